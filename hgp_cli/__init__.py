@@ -1,0 +1,1 @@
+"""The `hgp` command: parses, calls, prints."""

@@ -1,0 +1,65 @@
+"""The entry point. Commands are imported on demand, so that `hgp --help` stays instant."""
+
+import importlib
+import sys
+
+import click
+
+from hgp_core.errors import HgpError
+
+COMMANDS = {
+    "demo": "Show what hgp does, on a real local Storm cluster.",
+    "solve": "Map a graph file on a hierarchy.",
+    "cluster": "Start, inspect or stop a local Storm cluster.",
+    "submit": "Submit a streamparse or Java topology.",
+    "jar": "Build the scheduler and the hook, and print the storm.yaml lines.",
+    "doctor": "Check an installation, and say how to mend it.",
+    "hook": "Add the hook to a running topology.",
+    "snapshot": "Watch the cluster for one window, and save what was seen.",
+    "plan": "Propose the best layout. Changes nothing.",
+    "apply": "Make the moves of a saved plan.",
+    "daemon": "Observe, plan and decide in rounds. A dry run unless told otherwise.",
+    "status": "Show the leader, the latest decisions and any move under way.",
+    "history": "List past moves, with their predicted and measured gain.",
+    "pause": "Stop every daemon from starting moves.",
+    "resume": "Let daemons start moves again.",
+    "rollback": "Return a topology to the layout before its last move.",
+    "agent": "Publish this node's hardware, and pin threads to cores.",
+    "calibrate": "Measure what a tuple costs at each level.",
+}
+
+
+class LazyGroup(click.Group):
+    """Finds the command NAME as `command` in the module `hgp_cli.commands.NAME`."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return importlib.import_module(f"hgp_cli.commands.{cmd_name}").command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+
+@click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="storm-hgp", prog_name="hgp")
+def hgp() -> None:
+    """Place Apache Storm's executors by the traffic between them."""
+
+
+def main() -> None:
+    try:
+        hgp(prog_name="hgp")
+    except HgpError as error:
+        _fail(str(error))
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+
+
+def _fail(message: str) -> None:
+    click.echo(f"Error: {message}", err=True)
+    sys.exit(1)

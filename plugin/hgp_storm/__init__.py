@@ -1,0 +1,1 @@
+"""Observes a Storm cluster, plans its placement, decides, and applies the plan."""

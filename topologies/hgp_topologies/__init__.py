@@ -1,0 +1,1 @@
+"""Example topologies, written with streamparse."""
