@@ -1,0 +1,59 @@
+"""The machines: racks of nodes, with their supervisors and hardware."""
+
+from typing import Literal, get_args
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+
+from hgp_storm.model.record import Document, Record
+
+Level = Literal["rack", "node", "socket", "worker", "core"]
+LEVELS: tuple[Level, ...] = get_args(Level)
+
+
+class Core(Record):
+    """A physical core."""
+
+    id: NonNegativeInt
+    """Its lowest logical CPU, which makes it unique on the node."""
+
+    cpus: tuple[NonNegativeInt, ...] = Field(min_length=1)
+
+
+class Socket(Record):
+    id: NonNegativeInt
+    numa_nodes: tuple[int, ...] = ()
+    cores: tuple[Core, ...] = Field(min_length=1)
+
+
+class Hardware(Document):
+    """What a node's agent publishes."""
+
+    host: str
+    sockets: tuple[Socket, ...] = Field(min_length=1)
+    cpu_quota: PositiveFloat | None = None
+    """In cores, if a control group sets one."""
+
+    pinning: bool = False
+    """Whether the agent enforces sockets and cores."""
+
+
+class Supervisor(Record):
+    id: str
+    ports: tuple[int, ...]
+    memory_mb: NonNegativeFloat
+    numa_zone: int | None = None
+    """Set for each of the supervisors that Storm makes of one node's NUMA zones."""
+
+
+class Node(Record):
+    host: str
+    rack: str
+    storm_rack: str
+    """The rack as Storm's shuffle sees it, which knows only the topography plugin."""
+
+    cores: NonNegativeFloat
+    """CPU for executors: from the agent if there is one, else as the supervisors declare it."""
+
+    supervisors: tuple[Supervisor, ...]
+    blacklisted: bool = False
+    hardware: Hardware | None = None

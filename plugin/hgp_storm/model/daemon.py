@@ -1,0 +1,52 @@
+"""What a daemon knows, as it shows it to others."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from hgp_storm.model.decision import Decision, Reason
+from hgp_storm.model.move import Move
+from hgp_storm.model.plan import Plan
+from hgp_storm.model.snapshot import Snapshot
+
+Authority = Literal["dry-run", "on-rebalance", "apply"]
+
+
+@dataclass(frozen=True)
+class Round:
+    snapshot: Snapshot
+    plan: Plan
+    decisions: tuple[Decision, ...]
+    solve_secs: float
+
+
+@dataclass(frozen=True)
+class DaemonState:
+    """Replaced whole at each change, so that any thread may read it without a lock."""
+
+    authority: Authority
+    window_secs: float
+    started_at: float
+    beat_at: float
+    """When the loop last turned. It turns every few seconds, unless it is solving."""
+
+    leader: bool = False
+    """A dry run never leads."""
+
+    paused: bool = False
+    latest: Round | None = None
+    problem: str | None = None
+    """Why the last attempt at a round failed, until one succeeds."""
+
+    move: Move | None = None
+    """Under way, or left unfinished, by any process."""
+
+    history: tuple[Move, ...] = ()
+    """Oldest first, and bounded."""
+
+    rounds: int = 0
+    decisions: Mapping[tuple[str, Reason], int] = field(default_factory=dict)
+    """Counted since the start, by the name of a running topology."""
+
+    errors: Mapping[str, int] = field(default_factory=dict)
+    """Counted since the start, by source: nimbus, zookeeper, sample or internal."""

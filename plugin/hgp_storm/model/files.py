@@ -1,0 +1,42 @@
+"""Snapshots and plans as files."""
+
+import json
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import ValidationError
+
+from hgp_core.errors import InputError
+from hgp_core.files import write_atomically
+from hgp_storm.model.plan import Plan
+from hgp_storm.model.record import explain
+from hgp_storm.model.snapshot import Snapshot
+from hgp_storm.text_files import read_text
+
+MAX_FILE_BYTES = 256 * 2**20
+
+Saved = TypeVar("Saved", Snapshot, Plan)
+
+
+def save(document: Snapshot | Plan, path: Path) -> None:
+    # People read and compare plans. A snapshot is mostly columns of numbers.
+    indent = 1 if isinstance(document, Plan) else None
+    write_atomically(path, document.model_dump_json(indent=indent) + "\n")
+
+
+def load(kind: type[Saved], path: Path) -> Saved:
+    text = read_text(path, MAX_FILE_BYTES)
+    try:
+        content = json.loads(text)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{path}: {place}: not whole, valid JSON ({error.msg})") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{path}: not valid JSON") from None
+    noun = kind.__name__.lower()
+    if not isinstance(content, dict) or content.get("format") != f"hgp-{noun}":
+        raise InputError(f"{path}: not a {noun}; make one with `hgp {noun} --out FILE`")
+    try:
+        return kind.model_validate(content)
+    except ValidationError as error:
+        raise InputError(f"{path}: {explain(error)}") from None

@@ -1,0 +1,78 @@
+"""A move, from its intent to its entry in the history."""
+
+from enum import StrEnum
+from typing import Literal
+
+from hgp_storm.model.record import Document
+from hgp_storm.model.topology import Health, Layout, missing_from
+
+
+class Step(StrEnum):
+    """In their order. Each is recorded before it is begun."""
+
+    PAUSE = "pause"
+    DRAIN = "drain"
+    ASSIGN = "assign"
+    START = "start"
+    RESUME = "resume"
+    VERIFY = "verify"
+
+
+class Outcome(StrEnum):
+    MOVED = "moved"
+    ABANDONED = "abandoned"
+    """Given up with the layout unchanged."""
+
+    INTERRUPTED = "interrupted"
+    """The owner or a failure changed the topology in mid-move."""
+
+    ROLLED_BACK = "rolled_back"
+    """Made, and then undone. Its layout is not tried again."""
+
+
+class Move(Document):
+    id: str
+    kind: Literal["move", "rollback", "hook"] = "move"
+    topology_id: str
+    topology_name: str
+    requested_workers: int
+    before: Layout
+    after: Layout
+    reason: str
+    actor: str
+    """The host and process that began it."""
+
+    started_at: float
+    was_active: bool = True
+    """If not, its owner had deactivated the topology, and it is left so."""
+
+    step: Step = Step.PAUSE
+    step_started_at: float = 0.0
+    paused_at: float | None = None
+    resumed_at: float | None = None
+    undoes: str | None = None
+    """The id of the move that a rollback reverses."""
+
+    cost_before: float | None = None
+    predicted_gain: float | None = None
+    measured_gain: float | None = None
+    health_before: Health | None = None
+    health_after: Health | None = None
+
+    outcome: Outcome | None = None
+    detail: str = ""
+    finished_at: float | None = None
+
+    @property
+    def restarts(self) -> int:
+        if self.outcome is Outcome.ABANDONED:
+            return 0
+        if self.kind == "hook":
+            return len(self.before)
+        return len(missing_from(self.after, self.before))
+
+    @property
+    def pause_secs(self) -> float | None:
+        if self.paused_at is None or self.resumed_at is None:
+            return None
+        return max(0.0, self.resumed_at - self.paused_at)

@@ -1,0 +1,91 @@
+"""What the planner proposes. A plan is data: making it changes nothing."""
+
+from typing import Literal
+
+from hgp_storm.model.cluster import Level
+from hgp_storm.model.record import Document, Record
+from hgp_storm.model.topology import Layout, missing_from
+
+Mode = Literal["balanced", "pack"]
+
+
+class Score(Record):
+    """A layout under given traffic. A tuple counts at the highest level that it crosses."""
+
+    cost_by_level: dict[Level, float]
+    data_by_level: dict[Level, float]
+    """Tuples a second."""
+
+    acks_by_level: dict[Level, float]
+    data_total: float
+    """With the tuples that cross no level."""
+
+    acks_total: float
+    overload: float = 0.0
+    """Cores demanded past their ceiling, on the nodes that the layout uses."""
+
+    @property
+    def cost(self) -> float:
+        return sum(self.cost_by_level.values())
+
+    @property
+    def leaving_share(self) -> float:
+        """Of the data tuples, those that leave their worker."""
+        leaving = sum(rate for level, rate in self.data_by_level.items() if level != "core")
+        return leaving / self.data_total if self.data_total else 0.0
+
+
+class Proposal(Record):
+    """The best layout for one topology. `after` equals `before` if there is none better."""
+
+    topology_id: str
+    topology_name: str
+    requested_workers: int
+    before: Layout
+    after: Layout
+    now: Score | None = None
+    """As measured; absent if nothing was."""
+
+    planned: Score | None = None
+    lower_bound: float | None = None
+    declined: str | None = None
+    """Why the topology could not be planned."""
+
+    keyed_restarts: tuple[str, ...] = ()
+    """Keyed bolts that would restart, and so lose what they hold in plain fields."""
+
+    notes: tuple[str, ...] = ()
+
+    @property
+    def stopped(self) -> Layout:
+        return missing_from(self.after, self.before)
+
+    @property
+    def started(self) -> Layout:
+        return missing_from(self.before, self.after)
+
+    @property
+    def moves(self) -> bool:
+        return bool(self.stopped or self.started)
+
+    @property
+    def gain(self) -> float:
+        """The share of the cost that the move is predicted to save."""
+        if not (self.now and self.planned and self.now.cost):
+            return 0.0
+        return 1 - self.planned.cost / self.now.cost
+
+
+class Plan(Document):
+    format: Literal["hgp-plan"] = "hgp-plan"
+    snapshot_taken_at: float
+    mode: Mode
+    engine: str
+    enforced_levels: tuple[Level, ...]
+    """The others are advice, for want of an agent that pins."""
+
+    what_if: str | None = None
+    """How the snapshot was altered. Such a plan cannot be applied."""
+
+    proposals: tuple[Proposal, ...]
+    """One for each topology. Any of them can be applied without the others."""

@@ -1,0 +1,33 @@
+"""All that planning may know about the cluster."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from hgp_storm.model.cluster import Node
+from hgp_storm.model.record import Document
+from hgp_storm.model.topology import Topology
+
+
+class Snapshot(Document):
+    format: Literal["hgp-snapshot"] = "hgp-snapshot"
+    taken_at: float
+    """Like every time in the model, in seconds since 1970."""
+
+    nodes: tuple[Node, ...]
+    topologies: tuple[Topology, ...]
+
+    @model_validator(mode="after")
+    def _check_supervisors(self) -> Self:
+        known = {supervisor.id for node in self.nodes for supervisor in node.supervisors}
+        for topology in self.topologies:
+            for worker in topology.workers:
+                if worker.supervisor not in known:
+                    raise ValueError(
+                        f"{topology.name!r} has a worker on {worker.supervisor!r}, "
+                        "which is no node's supervisor"
+                    )
+        return self
+
+    def topology(self, topology_id: str) -> Topology | None:
+        return next((t for t in self.topologies if t.id == topology_id), None)

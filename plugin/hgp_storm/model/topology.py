@@ -1,0 +1,166 @@
+"""A running topology: its shape, where it runs, and what was measured.
+
+An executor is named everywhere by its first task.
+"""
+
+from collections.abc import Iterable
+from typing import Literal, Self
+
+from pydantic import JsonValue, NonNegativeFloat, model_validator
+
+from hgp_storm.model.record import Record
+
+Grouping = Literal[
+    "fields", "global", "all", "none", "shuffle", "local_or_shuffle", "direct", "custom"
+]
+Status = Literal["active", "inactive", "rebalancing", "killed"]
+Slot = tuple[str, int]
+"""A supervisor's id and a port."""
+
+ACKER = "__acker"
+
+
+class Component(Record):
+    name: str
+    kind: Literal["spout", "bolt"]
+    keyed: bool = False
+    """It takes a stream grouped by key, so it may well hold state in plain fields."""
+
+    memory_state: Literal["windowed", "stateful"] | None = None
+    """State that a restart is known to lose."""
+
+
+class Stream(Record):
+    """One component's subscription to a stream of another."""
+
+    source: str
+    name: str
+    target: str
+    grouping: Grouping
+
+    @property
+    def carries_acks(self) -> bool:
+        return ACKER in (self.source, self.target)
+
+
+class Executor(Record):
+    first_task: int
+    last_task: int
+    component: str
+    heap_mb: NonNegativeFloat = 128.0
+    offheap_mb: NonNegativeFloat = 0.0
+
+
+class Worker(Record):
+    supervisor: str
+    port: int
+    executors: tuple[int, ...]
+    """In rising order."""
+
+    socket: int | None = None
+    cores: tuple[int, ...] | None = None
+    """The core of each executor, where the node has an agent."""
+
+    @model_validator(mode="after")
+    def _check_cores(self) -> Self:
+        if self.cores is not None and len(self.cores) != len(self.executors):
+            raise ValueError("there must be one core for each executor")
+        return self
+
+    @property
+    def slot(self) -> Slot:
+        return self.supervisor, self.port
+
+
+Layout = tuple[Worker, ...]
+
+
+def by_slot(layout: Iterable[Worker]) -> dict[Slot, frozenset[int]]:
+    """A layout as Storm compares it: a worker restarts unless its entry stays the same."""
+    return {worker.slot: frozenset(worker.executors) for worker in layout}
+
+
+def missing_from(other: Iterable[Worker], layout: Iterable[Worker]) -> Layout:
+    """The workers of `layout` that `other` does not have as they are."""
+    kept = by_slot(other)
+    return tuple(w for w in layout if kept.get(w.slot) != frozenset(w.executors))
+
+
+class Flow(Record):
+    """The tuples a second on one stream, as three columns with a row for each executor pair."""
+
+    stream: Stream
+    senders: tuple[int, ...]
+    receivers: tuple[int, ...]
+    rates: tuple[NonNegativeFloat, ...]
+    tuple_bytes: NonNegativeFloat | None = None
+
+    @model_validator(mode="after")
+    def _check_columns(self) -> Self:
+        if not len(self.senders) == len(self.receivers) == len(self.rates):
+            raise ValueError("senders, receivers and rates must have one length")
+        return self
+
+
+class Health(Record):
+    """How well a topology works, as its owner would judge it."""
+
+    throughput: NonNegativeFloat
+    """Data tuples a second that the spouts emit."""
+
+    executed: dict[str, NonNegativeFloat] = {}
+    """Data tuples a second that each bolt executes."""
+
+    latency_ms: NonNegativeFloat | None = None
+    """From a spout's emit to the last ack, so unknown for a topology without acks."""
+
+
+class Measurement(Record):
+    """What one window showed. It covers every executor."""
+
+    source: Literal["hook", "estimate"]
+    seconds: NonNegativeFloat
+    flows: tuple[Flow, ...]
+    cpu: dict[int, NonNegativeFloat]
+    """Cores used by each executor and its subprocesses: a high quantile, less idle waiting."""
+
+    health: Health
+    sample_age_secs: NonNegativeFloat = 0.0
+    """Of the oldest among the workers' latest samples."""
+
+    youngest_worker_secs: NonNegativeFloat | None = None
+
+
+class Topology(Record):
+    id: str
+    name: str
+    status: Status
+    managed: bool
+    requested_workers: int
+    conf: dict[str, JsonValue] = {}
+    """Only the keys that bear on placement, since the others may hold secrets."""
+
+    components: tuple[Component, ...]
+    streams: tuple[Stream, ...]
+    executors: tuple[Executor, ...]
+    workers: Layout
+    """It lacks the executors of a dead worker."""
+
+    measurement: Measurement | None = None
+    unmeasured_because: str | None = None
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        known = {executor.first_task for executor in self.executors}
+        placed = [executor for worker in self.workers for executor in worker.executors]
+        if len(known) != len(self.executors) or len(set(placed)) != len(placed):
+            raise ValueError("an executor is listed twice")
+        mentioned = set(placed)
+        if self.measurement:
+            if missing := known - self.measurement.cpu.keys():
+                raise ValueError(f"the measurement lacks the CPU of executor {min(missing)}")
+            for flow in self.measurement.flows:
+                mentioned.update(flow.senders, flow.receivers)
+        if unknown := mentioned - known:
+            raise ValueError(f"executor {min(unknown)} is not among the topology's executors")
+        return self

@@ -1,0 +1,48 @@
+"""The settings file as a whole."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from hgp_storm.settings.agent import AgentSettings
+from hgp_storm.settings.connections import NimbusSettings, ZooKeeperSettings
+from hgp_storm.settings.daemon import DaemonSettings, MovingSettings
+from hgp_storm.settings.planning import Costs, DecidingSettings, PlanningSettings
+from hgp_storm.settings.section import FilePath, Section
+
+
+class Settings(Section):
+    version: Literal[1] = 1
+    storm_yaml: FilePath | None = None
+    """The cluster's own file, from which addresses not given here are read."""
+
+    nimbus: NimbusSettings = NimbusSettings()
+    zookeeper: ZooKeeperSettings = ZooKeeperSettings()
+    managed: tuple[str, ...] = ()
+    """Topologies that may be moved, besides those with `topology.hgp.managed: true`."""
+
+    racks: dict[str, tuple[str, ...]] = {}
+    """Hosts by rack. It overrides what Storm declares."""
+
+    costs: Costs = Costs()
+    planning: PlanningSettings = PlanningSettings()
+    deciding: DecidingSettings = DecidingSettings()
+    moving: MovingSettings = MovingSettings()
+    daemon: DaemonSettings = DaemonSettings()
+    agent: AgentSettings = AgentSettings()
+
+    @model_validator(mode="after")
+    def _check_racks(self) -> Self:
+        rack_of: dict[str, str] = {}
+        for rack, hosts in self.racks.items():
+            for host in hosts:
+                if rack_of.setdefault(host.lower(), rack) != rack:
+                    raise ValueError(
+                        f"racks: {host!r} is in both {rack_of[host.lower()]!r} and {rack!r}"
+                    )
+        return self
+
+    def changed(self, section: str, **values: object) -> Self:
+        """A copy with those of `values` that are not None set in one section."""
+        given = {key: value for key, value in values.items() if value is not None}
+        return self.model_copy(update={section: getattr(self, section).model_copy(update=given)})

@@ -1,0 +1,45 @@
+"""What every section of the settings has in common."""
+
+import difflib
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, model_validator
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_as_typed(cls, given: Any) -> Any:
+        """Keys and choices may be in any letter case, and a key without a value is not set."""
+        if not isinstance(given, dict):
+            return given
+        values: dict[str, Any] = {}
+        for typed_key, value in given.items():
+            key = str(typed_key).strip().lower()
+            if key not in cls.model_fields:
+                raise ValueError(_unknown_key(str(typed_key), list(cls.model_fields)))
+            if key in values:
+                raise ValueError(f"the key {key!r} is given twice")
+            kind = cls.model_fields[key].annotation
+            if isinstance(value, bool) and {int, float} & {kind, *get_args(kind)}:
+                raise ValueError(f"{key} must be a number")
+            is_choice = get_origin(kind) is Literal and isinstance(value, str)
+            values[key] = value.strip().lower() if is_choice else value
+        return {key: value for key, value in values.items() if value is not None}
+
+
+def _unknown_key(key: str, known: list[str]) -> str:
+    if similar := difflib.get_close_matches(key.lower(), known, n=1):
+        return f"unknown key {key!r}; did you mean {similar[0]!r}?"
+    return f"unknown key {key!r}; the keys here are {', '.join(known)}"
+
+
+def _beside_the_settings(path: Path, info: ValidationInfo) -> Path:
+    return (info.context or Path()) / path.expanduser()
+
+
+FilePath = Annotated[Path, AfterValidator(_beside_the_settings)]
+"""A relative one starts at the folder of the settings file."""

@@ -1,0 +1,45 @@
+"""Reading addresses from the operator's own storm.yaml."""
+
+from pathlib import Path
+from typing import Any
+
+from hgp_core.errors import InputError, UnsupportedError
+
+_PREFIXES = ("storm.", "nimbus.", "supervisor.", "hgp.")
+
+
+def is_storm_yaml(content: dict[Any, Any]) -> bool:
+    return any(str(key).startswith(_PREFIXES) for key in content)
+
+
+def connections(storm: dict[Any, Any], path: Path, *, tls: bool) -> dict[str, dict[str, Any]]:
+    """The sections `nimbus` and `zookeeper`, as far as storm.yaml tells them."""
+    _refuse_sasl(storm, path)
+    nimbus_port = storm.get("nimbus.thrift.tls.port" if tls else "nimbus.thrift.port", 6627)
+    zookeeper_port = storm.get("storm.zookeeper.port", 2181)
+    return {
+        "nimbus": {"seeds": _addresses(storm, "nimbus.seeds", nimbus_port, path)},
+        "zookeeper": {
+            "servers": _addresses(storm, "storm.zookeeper.servers", zookeeper_port, path),
+            "root": storm.get("hgp.zookeeper.root"),
+            "secret_file": storm.get("hgp.scheduler.secret.file"),
+            "hook_secret_file": storm.get("hgp.hook.secret.file"),
+        },
+    }
+
+
+def _addresses(storm: dict[Any, Any], key: str, port: object, path: Path) -> list[str]:
+    hosts = storm.get(key) or ["localhost"]
+    if not isinstance(hosts, list):
+        raise InputError(f"{path}: {key}: expected a list of hosts")
+    return [f"{host}:{port}" for host in hosts]
+
+
+def _refuse_sasl(storm: dict[Any, Any], path: Path) -> None:
+    transport = str(storm.get("storm.thrift.transport", ""))
+    if "Sasl" in transport:
+        mechanism = "Kerberos" if "Kerberos" in transport else "SASL"
+        raise UnsupportedError(
+            f"{path}: storm.thrift.transport: hgp does not support {mechanism}. "
+            "It reaches Nimbus over plain Thrift or TLS."
+        )

@@ -1,0 +1,170 @@
+"""What the jar and hgp say to each other. docs/formats.md describes every field."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, model_validator
+
+from hgp_storm.model import Authority, Decision, Executor, Layout, Level, Worker
+from hgp_storm.model.record import Document, Record
+
+Count = Annotated[int, Field(ge=0, lt=2**63)]
+
+
+class SupervisorState(Record):
+    id: str
+    host: str
+    rack: str
+    meta: dict[str, str] = {}
+    ports: tuple[int, ...]
+    cpu_percent: NonNegativeFloat
+    memory_mb: NonNegativeFloat
+    blacklisted: bool = False
+
+
+class TopologyState(Record):
+    id: str
+    name: str
+    requested_workers: int
+    executors: tuple[Executor, ...]
+    workers: Layout
+
+
+class ClusterState(Document):
+    """Written by the scheduler after each of its rounds."""
+
+    nimbus: str
+    storm_version: str
+    time_ms: int
+    round_secs: NonNegativeFloat
+    supervisors: tuple[SupervisorState, ...]
+    topologies: tuple[TopologyState, ...]
+
+    def topology(self, topology_id: str) -> TopologyState | None:
+        return next((t for t in self.topologies if t.id == topology_id), None)
+
+
+class Order(Document):
+    """A layout for the scheduler to apply, whole and once."""
+
+    id: str
+    topology_id: str
+    when: Literal["now", "rebalance"]
+    expires_ms: int
+    requested_workers: int
+    before: Layout
+    after: Layout
+
+
+class Receipt(Document):
+    """The scheduler's answer to a topology's latest order."""
+
+    order_id: str | None
+    """Absent if the order could not be read."""
+
+    topology_id: str
+    result: Literal["applied", "refused"]
+    reason: str = ""
+    time_ms: int
+
+
+class Sent(Record):
+    stream: str
+    tasks: tuple[Count, ...]
+    counts: tuple[Count, ...]
+
+    @model_validator(mode="after")
+    def _check_columns(self) -> Self:
+        if len(self.tasks) != len(self.counts):
+            raise ValueError("tasks and counts must have one length")
+        return self
+
+
+class ExecutorSample(Record):
+    first_task: Count
+    sent: tuple[Sent, ...] = ()
+    emitted: Count = 0
+    executed: Count = 0
+    backlog: Count = 0
+    cpu_ns: Count | None = None
+    subprocess_cpu_ns: Count = 0
+    thread_id: Count | None = None
+    subprocess_ids: tuple[Count, ...] = ()
+    completed: Count = 0
+    completion_ms: Count = 0
+
+
+class TupleSizes(Record):
+    """Bytes that arrived from other workers."""
+
+    source_task: Count
+    target_task: Count
+    bytes: Count
+
+
+class Route(Record):
+    supervisor: str
+    port: int
+    tasks: tuple[int, ...]
+
+
+class Sample(Document):
+    """One worker's counters since its start. Users' code runs in that JVM, so trust nothing."""
+
+    topology_id: str
+    supervisor: str
+    port: int
+    pid: Count
+    started_ms: Count
+    uptime_ms: Count
+    report_secs: NonNegativeFloat
+    process_cpu_ns: Count = 0
+    executors: tuple[ExecutorSample, ...]
+    routes: tuple[Route, ...] = ()
+    received: tuple[TupleSizes, ...] = ()
+
+    @property
+    def process(self) -> tuple[str, int, int, int]:
+        """Tells this JVM from an earlier one in the same slot."""
+        return self.supervisor, self.port, self.pid, self.started_ms
+
+    def describes(self, worker: Worker) -> bool:
+        """Storm names a NUMA zone's supervisor ID-numa-N, but its workers may know only ID."""
+        return (
+            self.port == worker.port
+            and same_supervisor(self.supervisor, worker.supervisor)
+            and sorted(e.first_task for e in self.executors) == sorted(worker.executors)
+        )
+
+
+NUMA_SEPARATOR = "-numa-"
+
+
+def same_supervisor(one: str, other: str) -> bool:
+    return one.partition(NUMA_SEPARATOR)[0] == other.partition(NUMA_SEPARATOR)[0]
+
+
+class CorePlan(Document):
+    """A topology's running workers with their sockets and cores, for the agents to enforce."""
+
+    topology_id: str
+    planned_at: float
+    workers: Layout
+
+
+class Pause(Document):
+    since: float
+    actor: str
+    reason: str = ""
+
+
+class Report(Document):
+    """A daemon's latest round, for `hgp status`."""
+
+    actor: str
+    authority: Authority
+    leader: bool
+    listen: str
+    time: float
+    enforced_levels: tuple[Level, ...] = ()
+    decisions: tuple[Decision, ...] = ()
+    problem: str | None = None
