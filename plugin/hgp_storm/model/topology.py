@@ -6,7 +6,7 @@ An executor is named everywhere by its first task.
 from collections.abc import Iterable
 from typing import Literal, Self
 
-from pydantic import JsonValue, NonNegativeFloat, model_validator
+from pydantic import Field, JsonValue, NonNegativeFloat, model_validator
 
 from hgp_storm.model.record import Record
 
@@ -108,7 +108,7 @@ class Health(Record):
     throughput: NonNegativeFloat
     """Data tuples a second that the spouts emit."""
 
-    executed: dict[str, NonNegativeFloat] = {}
+    executed: dict[str, NonNegativeFloat] = Field(default_factory=dict)
     """Data tuples a second that each bolt executes."""
 
     latency_ms: NonNegativeFloat | None = None
@@ -137,7 +137,7 @@ class Topology(Record):
     status: Status
     managed: bool
     requested_workers: int
-    conf: dict[str, JsonValue] = {}
+    conf: dict[str, JsonValue] = Field(default_factory=dict)
     """Only the keys that bear on placement, since the others may hold secrets."""
 
     components: tuple[Component, ...]

@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from hgp_storm.settings.agent import AgentSettings
 from hgp_storm.settings.connections import NimbusSettings, ZooKeeperSettings
@@ -21,7 +21,7 @@ class Settings(Section):
     managed: tuple[str, ...] = ()
     """Topologies that may be moved, besides those with `topology.hgp.managed: true`."""
 
-    racks: dict[str, tuple[str, ...]] = {}
+    racks: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     """Hosts by rack. It overrides what Storm declares."""
 
     costs: Costs = Costs()

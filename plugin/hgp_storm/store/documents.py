@@ -14,7 +14,7 @@ class SupervisorState(Record):
     id: str
     host: str
     rack: str
-    meta: dict[str, str] = {}
+    meta: dict[str, str] = Field(default_factory=dict)
     ports: tuple[int, ...]
     cpu_percent: NonNegativeFloat
     memory_mb: NonNegativeFloat
