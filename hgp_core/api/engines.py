@@ -1,0 +1,79 @@
+"""Running an engine, and holding its answer to the rules."""
+
+import os
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from hgp_core.api import checks, rules
+from hgp_core.api.instance import Instance
+from hgp_core.api.results import Score, evaluate
+from hgp_core.errors import InputError, NoPlacementFoundError
+from hgp_core.problem import Indices, Problem
+from hgp_core.search import Preset, Search
+
+Engine = Literal["multilevel", "paper", "exact"]
+
+
+@dataclass(frozen=True)
+class Method:
+    """An engine with its checked settings."""
+
+    engine: Engine
+    search: Search
+
+    epsilon: float | None
+    """If given, the paper's algorithm runs as its theorem states it, and may overload."""
+
+    def place(self, instance: Instance, deadline: float | None) -> tuple[Score, bool]:
+        """A checked placement, and whether it is proven optimal."""
+        leaves, proven = self._run(instance.problem, replace(self.search, deadline=deadline))
+        return accept(instance, leaves, may_overload=self.epsilon is not None), proven
+
+    def _run(self, problem: Problem, search: Search) -> tuple[Indices, bool]:
+        # Each engine is imported when it is needed, so that none pays for the others.
+        if problem.graph.task_count == 0:
+            return np.empty(0, np.int32), True
+        if self.engine == "multilevel":
+            from hgp_core import multilevel
+
+            return multilevel.place(problem, search), False
+        if self.engine == "exact":
+            from hgp_core import exact
+
+            return exact.place(problem, search)
+        from hgp_core import paper
+
+        if self.epsilon is None:
+            return paper.place(problem, search), False
+        return paper.place_faithfully(problem, search, self.epsilon), False
+
+
+def choose_method(
+    engine: Engine, preset: Preset, epsilon: float | None, seed: int, threads: int | None
+) -> Method:
+    checks.check_choice(engine, get_args(Engine), "the engine")
+    checks.check_choice(preset, get_args(Preset), "the preset")
+    if epsilon is not None:
+        if engine != "paper":
+            raise InputError(f"epsilon belongs to the paper engine, not to the {engine} engine")
+        if (epsilon := checks.amount(epsilon, "epsilon")) == 0:
+            raise InputError("epsilon must be more than 0")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    wanted = cores or 1 if threads is None else checks.whole_number(threads, "threads", least=1)
+    seed = checks.whole_number(seed, "the seed") % 2**63
+    return Method(engine, Search(seed, preset, min(wanted, 256)), epsilon)
+
+
+def accept(instance: Instance, leaves: Indices, may_overload: bool = False) -> Score:
+    """Score an engine's answer. One that breaks a rule never reaches the caller."""
+    in_range = ((leaves >= 0) & (leaves < instance.problem.tree.leaf_count)).all()
+    if leaves.shape != (len(instance.tasks),) or not in_range:
+        raise NoPlacementFoundError("no placement was found: the search left a task without a leaf")
+    scored = evaluate(instance, leaves)
+    for broken in rules.misplacements(instance, leaves) if may_overload else scored.violations:
+        raise NoPlacementFoundError(
+            f"no placement was found, though one may exist: in the nearest, {broken}"
+        )
+    return scored
