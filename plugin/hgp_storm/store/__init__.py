@@ -1,0 +1,29 @@
+"""hgp's nodes in ZooKeeper."""
+
+from hgp_storm.store.documents import (
+    ClusterState,
+    CorePlan,
+    ExecutorSample,
+    Order,
+    Pause,
+    Receipt,
+    Report,
+    Sample,
+    TopologyState,
+)
+from hgp_storm.store.locks import Lease
+from hgp_storm.store.store import Store
+
+__all__ = [
+    "ClusterState",
+    "CorePlan",
+    "ExecutorSample",
+    "Lease",
+    "Order",
+    "Pause",
+    "Receipt",
+    "Report",
+    "Sample",
+    "Store",
+    "TopologyState",
+]

@@ -86,6 +86,7 @@ class ExecutorSample(Record):
     executed: Count = 0
     backlog: Count = 0
     cpu_ns: Count | None = None
+    waits: Count = 0
     subprocess_cpu_ns: Count = 0
     thread_id: Count | None = None
     subprocess_ids: tuple[Count, ...] = ()
@@ -118,6 +119,7 @@ class Sample(Document):
     uptime_ms: Count
     report_secs: NonNegativeFloat
     process_cpu_ns: Count = 0
+    wait_cpu_ns: Count = 0
     executors: tuple[ExecutorSample, ...]
     routes: tuple[Route, ...] = ()
     received: tuple[TupleSizes, ...] = ()

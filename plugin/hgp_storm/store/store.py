@@ -1,0 +1,134 @@
+"""Every node under hgp's root, by what it means."""
+
+import logging
+from typing import Self
+
+from hgp_storm.model import Hardware, Move
+from hgp_storm.settings import ZooKeeperSettings
+from hgp_storm.store.access import Access
+from hgp_storm.store.codec import D, escape
+from hgp_storm.store.documents import ClusterState, CorePlan, Order, Pause, Receipt, Report, Sample
+from hgp_storm.store.locks import Lease, Lock
+from hgp_storm.store.session import Session
+from hgp_storm.store.shelf import Shelf, Unreadable
+
+MAX_SAMPLE_BYTES = 16 * 2**20
+
+log = logging.getLogger(__name__)
+
+
+class Store:
+    """Safe to share between threads. Every call ends in time, or raises `ZooKeeperError`.
+
+    Whatever can change a topology needs a lease on the move lock.
+    """
+
+    def __init__(self, settings: ZooKeeperSettings) -> None:
+        access = Access(settings)
+        self.session = Session(settings)
+        self._shelf = Shelf(self.session, access)
+        self.move_lock = Lock(self._shelf, "move")
+        self.leader_lock = Lock(self._shelf, "leader")
+        self._reported: set[Unreadable] = set()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.session.close()
+
+    # Written by the jar
+
+    def cluster(self) -> ClusterState | None:
+        return self._shelf.read(ClusterState, "cluster")
+
+    def receipt(self, topology_id: str) -> Receipt | None:
+        return self._shelf.read(Receipt, f"outcomes/{escape(topology_id)}")
+
+    def samples(self, topology_id: str | None = None) -> tuple[list[Sample], list[Unreadable]]:
+        """The latest of each worker, among them some of workers that have just died."""
+        prefix = f"{escape(topology_id)}@" if topology_id else ""
+        paths = [f"samples/{n}" for n in self._shelf.names("samples") if n.startswith(prefix)]
+        found = list(self._shelf.read_each(Sample, paths, MAX_SAMPLE_BYTES))
+        return (
+            [sample for sample in found if isinstance(sample, Sample)],
+            [fault for fault in found if isinstance(fault, Unreadable)],
+        )
+
+    # Written under the move lock
+
+    def orders(self) -> dict[str, Order]:
+        return {order.topology_id: order for order in self._read_folder(Order, "plans")}
+
+    def place_order(self, lease: Lease, order: Order) -> None:
+        self._shelf.write(f"plans/{escape(order.topology_id)}", order, lease.fence)
+
+    def withdraw_order(self, lease: Lease, topology_id: str) -> None:
+        self._shelf.delete(f"plans/{escape(topology_id)}", lease.fence)
+
+    def unfinished_moves(self) -> list[Move]:
+        return self._read_folder(Move, "moves")
+
+    def record_move(self, lease: Lease, move: Move) -> None:
+        self._shelf.write(f"moves/{escape(move.topology_id)}", move, lease.fence)
+
+    def clear_move(self, lease: Lease, topology_id: str) -> None:
+        self._shelf.delete(f"moves/{escape(topology_id)}", lease.fence)
+
+    def history(self) -> list[Move]:
+        """Oldest first."""
+        return self._read_folder(Move, "history")
+
+    def archive_move(self, lease: Lease, move: Move) -> None:
+        self._shelf.write(_history_path(move), move, lease.fence)
+
+    def forget_move(self, lease: Lease, move: Move) -> None:
+        self._shelf.delete(_history_path(move), lease.fence)
+
+    def core_plans(self) -> dict[str, CorePlan]:
+        return {plan.topology_id: plan for plan in self._read_folder(CorePlan, "cores")}
+
+    def publish_cores(self, lease: Lease, plan: CorePlan) -> None:
+        self._shelf.write(f"cores/{escape(plan.topology_id)}", plan, lease.fence)
+
+    def withdraw_cores(self, lease: Lease, topology_id: str) -> None:
+        self._shelf.delete(f"cores/{escape(topology_id)}", lease.fence)
+
+    # Written by anyone entitled
+
+    def hardware(self) -> dict[str, Hardware]:
+        return {found.host: found for found in self._read_folder(Hardware, "hardware")}
+
+    def publish_hardware(self, hardware: Hardware) -> None:
+        """It vanishes with the session, so publish it again from time to time."""
+        self._shelf.write(f"hardware/{escape(hardware.host)}", hardware, ephemeral=True)
+
+    def reports(self) -> list[Report]:
+        return self._read_folder(Report, "daemons")
+
+    def publish_report(self, report: Report) -> None:
+        self._shelf.write(f"daemons/{escape(report.actor)}", report, ephemeral=True)
+
+    def pause(self) -> Pause | None:
+        return self._shelf.read(Pause, "paused")
+
+    def set_pause(self, pause: Pause) -> None:
+        self._shelf.write("paused", pause)
+
+    def clear_pause(self) -> None:
+        self._shelf.delete("paused")
+
+    def _read_folder(self, kind: type[D], folder: str) -> list[D]:
+        paths = [f"{folder}/{name}" for name in self._shelf.names(folder)]
+        documents = []
+        for found in self._shelf.read_each(kind, paths):
+            if not isinstance(found, Unreadable):
+                documents.append(found)
+            elif found not in self._reported:
+                self._reported.add(found)
+                log.warning("%s", found)
+        return documents
+
+
+def _history_path(move: Move) -> str:
+    return f"history/{round(move.started_at * 1000):015d}-{escape(move.id)}"
