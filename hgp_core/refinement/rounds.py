@@ -1,0 +1,77 @@
+"""Refine a placement one window at a time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hgp_core.problem import Indices
+from hgp_core.refinement.cycle import Cycle, run_cycle
+from hgp_core.refinement.model import Model
+from hgp_core.refinement.records import Window
+from hgp_core.refinement.run import Run
+from hgp_core.refinement.scoring import score_window
+from hgp_core.refinement.windows import open_window, tasks_in
+
+MOST_SLOTS = 64
+
+
+def refine(
+    model: Model, positions: Indices, groups: Indices, cycles: Sequence[Cycle], run: Run
+) -> None:
+    """Improve `positions` among the groups, which are of one level: a round for each cycle."""
+    if len(groups) <= 64:
+        refine_windows(model, positions, [groups], cycles, run)
+        return
+    for cycle in cycles:
+        order = shuffled(model, groups, run.random)
+        parts = np.array_split(order, -(-len(order) // 64))
+        refine_windows(model, positions, [np.sort(part) for part in parts], [cycle], run)
+
+
+def refine_windows(
+    model: Model, positions: Indices, parts: list[Indices], cycles: Sequence[Cycle], run: Run
+) -> None:
+    """Run the cycles on each of the disjoint sets of groups, and keep what is no worse."""
+
+    def search(groups: Indices, run: Run) -> tuple[Indices, Indices] | None:
+        if run.expired or len(groups) < 2 or not len(tasks := tasks_in(model, positions, groups)):
+            return None
+        window = open_window(model, positions, tasks, groups)
+        start = _slots(positions, tasks, groups)
+        found = _best_of_cycles(window, start, cycles, run)
+        return None if found is start else (tasks, found)
+
+    untouched = True
+    for groups, result in zip(parts, run.map(search, parts), strict=True):
+        if result is None:
+            continue
+        tasks, found = result
+        if not untouched:
+            # The windows were searched apart, and the others' changes bear on this one.
+            window = open_window(model, positions, tasks, groups)
+            if score_window(window, found) > score_window(window, _slots(positions, tasks, groups)):
+                continue
+        positions[tasks], untouched = groups[found], False
+
+
+def shuffled(model: Model, groups: Indices, random: np.random.Generator) -> Indices:
+    """The groups in the order of a walk round the tree, with siblings in a random order."""
+    paths = model.ancestors[: model.levels[groups[0]] + 1, model.first_leaves[groups]]
+    order = np.lexsort(random.random(len(model.parents))[paths[::-1]])
+    return groups[order]
+
+
+def _slots(positions: Indices, tasks: Indices, groups: Indices) -> Indices:
+    return np.searchsorted(groups, positions[tasks]).astype(np.int32)
+
+
+def _best_of_cycles(window: Window, slots: Indices, cycles: Sequence[Cycle], run: Run) -> Indices:
+    score = score_window(window, slots)
+    for cycle in cycles:
+        if run.expired or score == (0, 0):
+            break
+        found = run_cycle(window, slots, cycle, run)
+        found_score = score_window(window, found)
+        if found_score <= score:
+            slots, score = found, found_score
+    return slots

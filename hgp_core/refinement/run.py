@@ -1,0 +1,48 @@
+"""What the steps of one search share: its clock and its threads."""
+
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import numpy as np
+
+from hgp_core.search import Search
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Run:
+    search: Search
+    random: np.random.Generator
+    _cancelled: threading.Event = field(default_factory=threading.Event)
+
+    @classmethod
+    def start(cls, search: Search) -> "Run":
+        return cls(search, np.random.default_rng(search.seed % 2**64))
+
+    @property
+    def expired(self) -> bool:
+        return self.search.expired or self._cancelled.is_set()
+
+    def fork(self) -> "Run":
+        """A run with random numbers of its own."""
+        return replace(self, random=np.random.default_rng(self.random.integers(2**63)))
+
+    def map(self, job: Callable[[Item, "Run"], Result], items: Sequence[Item]) -> list[Result]:
+        """Do independent jobs. Each has its own run, so the threads' timing decides nothing."""
+        runs = [self.fork() for _ in items]
+        threads = min(self.search.threads, len(items))
+        if threads <= 1:
+            return list(map(job, items, runs))
+        share = replace(self.search, threads=self.search.threads // threads)
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                return list(pool.map(job, items, [replace(run, search=share) for run in runs]))
+            except BaseException:
+                # After Ctrl-C the pool waits for the jobs under way, so they must hurry.
+                self._cancelled.set()
+                raise
