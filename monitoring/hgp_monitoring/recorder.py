@@ -1,0 +1,88 @@
+"""Remembers what the daemon's state forgets: earlier costs, and totals over a bounded history."""
+
+import threading
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from hgp_monitoring.health import running
+from hgp_storm.model import DaemonState, Move, Outcome, Round
+
+MAX_POINTS = 720
+"""For each topology: a day of rounds at the default window."""
+
+
+class Point(NamedTuple):
+    at: float
+    cost: float | None
+    planned_cost: float | None
+
+
+@dataclass(frozen=True)
+class Past:
+    """One topology since the daemon started."""
+
+    points: tuple[Point, ...] = ()
+    outcomes: Counter[Outcome] = field(default_factory=Counter)
+    restarts: int = 0
+    rollbacks: int = 0
+    pause_secs: float = 0.0
+
+    def with_point(self, point: Point) -> "Past":
+        return replace(self, points=(*self.points, point)[-MAX_POINTS:])
+
+    def with_move(self, move: Move, outcome: Outcome) -> "Past":
+        return replace(
+            self,
+            outcomes=self.outcomes + Counter([outcome]),
+            restarts=self.restarts + move.restarts,
+            rollbacks=self.rollbacks + (move.kind == "rollback"),
+            pause_secs=self.pause_secs + (move.pause_secs or 0.0),
+        )
+
+
+@dataclass(frozen=True)
+class Reading:
+    state: DaemonState
+    pasts: Mapping[str, Past]
+    """By the id of each running topology."""
+
+
+class Recorder:
+    """Must be read at least once a round, or that round is missing from the past."""
+
+    def __init__(self, state: Callable[[], DaemonState]) -> None:
+        self._state = state
+        self._lock = threading.Lock()
+        self._round: Round | None = None
+        self._counted: set[str] = set()
+        self._pasts: dict[str, Past] = {}
+
+    def read(self) -> Reading:
+        with self._lock:
+            state = self._state()
+            if state.latest is not None and state.latest is not self._round:
+                self._add_round(state.latest)
+            self._add_moves(state)
+            return Reading(state, dict(self._pasts))
+
+    def _add_round(self, latest: Round) -> None:
+        self._round = latest
+        self._pasts = {t.id: self._pasts.get(t.id, Past()) for t in running(latest.snapshot)}
+        for proposal in latest.plan.proposals:
+            if past := self._pasts.get(proposal.topology_id):
+                cost = proposal.now.cost if proposal.now else None
+                planned_cost = proposal.planned.cost if proposal.planned else None
+                point = Point(latest.snapshot.taken_at, cost, planned_cost)
+                self._pasts[proposal.topology_id] = past.with_point(point)
+
+    def _add_moves(self, state: DaemonState) -> None:
+        for move in state.history:
+            past = self._pasts.get(move.topology_id)
+            # Were older moves counted, Prometheus would see them happen again at each restart.
+            is_new = move.id not in self._counted and (move.finished_at or 0) >= state.started_at
+            if past and move.outcome and is_new:
+                self._pasts[move.topology_id] = past.with_move(move, move.outcome)
+                self._counted.add(move.id)
+        self._counted &= {move.id for move in state.history}
