@@ -1,0 +1,107 @@
+"""One Thrift connection, over which nothing can outlast a deadline."""
+
+import queue
+import socket
+import ssl
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+import thriftpy2
+from thriftpy2.protocol import TBinaryProtocolFactory
+from thriftpy2.thrift import TClient
+from thriftpy2.transport import TBufferedTransportFactory, TFramedTransportFactory, TTransportBase
+
+from hgp_storm.errors import NimbusError
+from hgp_storm.settings import TlsSettings
+
+Address = tuple[str, int]
+
+idl: Any = thriftpy2.load(str(Path(__file__).with_name("nimbus.thrift")))
+
+
+class Connection(TTransportBase):
+    """A socket's own timeout starts anew with every byte, so a dribbling peer would defeat it."""
+
+    def __init__(self, address: Address, tls: ssl.SSLContext | None, deadline: float) -> None:
+        self.address = address
+        self.deadline = deadline
+        self._socket = self._connect()
+        if tls:
+            self._socket.settimeout(max(deadline - time.monotonic(), 0.001))
+            self._socket = tls.wrap_socket(self._socket, server_hostname=address[0])
+        # Storm frames plain Thrift, but not Thrift over TLS.
+        framing = TBufferedTransportFactory() if tls else TFramedTransportFactory()
+        protocol = TBinaryProtocolFactory().get_protocol(framing.get_transport(self))
+        self.calls = TClient(idl.Nimbus, protocol)
+
+    def read(self, size: int) -> bytes:
+        self._socket.settimeout(self._seconds_left())
+        if data := self._socket.recv(size):
+            return data
+        raise ConnectionError("it closed the connection")
+
+    def write(self, data: bytes) -> None:
+        self._socket.settimeout(self._seconds_left())
+        self._socket.sendall(data)
+
+    def flush(self) -> None:
+        """Nothing is held back."""
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _connect(self) -> socket.socket:
+        *others, last = _resolve(self.address, self._seconds_left())
+        for address in others:
+            try:
+                return socket.create_connection(address, self._seconds_left() / 2)
+            except OSError:
+                continue
+        return socket.create_connection(last, self._seconds_left())
+
+    def _seconds_left(self) -> float:
+        if (seconds := self.deadline - time.monotonic()) <= 0:
+            raise TimeoutError("timed out")
+        return seconds
+
+
+def tls_context(settings: TlsSettings) -> ssl.SSLContext:
+    """Read for each call, so that renewed certificates need no restart."""
+    path = settings.ca_file
+    try:
+        context = ssl.create_default_context(cafile=path)
+        context.check_hostname = settings.verify_hostname
+        if settings.cert_file:
+            path = settings.cert_file
+            # Without a password, OpenSSL would ask for an encrypted key's on the terminal.
+            context.load_cert_chain(settings.cert_file, settings.key_file, password="")
+    except OSError as error:
+        files = f"{path} with {settings.key_file}" if path == settings.cert_file else path
+        raise NimbusError(
+            f"nimbus.tls: {files} cannot be used: {error.strerror}. "
+            "Certificates and keys must be unencrypted PEM files."
+        ) from None
+    return context
+
+
+def _resolve(address: Address, seconds: float) -> list[Address]:
+    """The system's resolver takes no timeout, so it runs in a thread that can be left behind."""
+    answers: queue.SimpleQueue[list[Address] | OSError] = queue.SimpleQueue()
+
+    def look_up() -> None:
+        try:
+            found = socket.getaddrinfo(*address, type=socket.SOCK_STREAM)
+            answers.put([(str(place[0]), address[1]) for *_, place in found])
+        except (OSError, UnicodeError):
+            answers.put(OSError("its name is not known"))
+
+    threading.Thread(target=look_up, daemon=True).start()
+    try:
+        answer = answers.get(timeout=seconds)
+    except queue.Empty:
+        raise TimeoutError("looking up its name timed out") from None
+    if isinstance(answer, OSError):
+        raise answer
+    return answer
