@@ -11,6 +11,7 @@ import org.apache.storm.thrift.server.THsHaServer;
 import org.apache.storm.thrift.server.TServer;
 import org.apache.storm.thrift.transport.TNonblockingServerSocket;
 import org.apache.storm.thrift.transport.TTransportException;
+import org.apache.storm.utils.ObjectReader;
 
 /**
  * Storm's plain Thrift transport, listening on the daemon's own loopback address alone.
@@ -19,32 +20,43 @@ import org.apache.storm.thrift.transport.TTransportException;
  * wire format is the same, so clients need nothing of ours. For the local cluster only.
  */
 public final class LoopbackTransport extends SimpleTransportPlugin {
-    private static final long NO_CONTAINER_LIMIT = -1;
+    /**
+     * Storm's clients ask every seed at the same port, yet a Nimbus exits if another on its machine
+     * has the same port. So each has a port of its own, and also answers at this common one.
+     */
+    private static final String SEED_PORT = "hgp.local.seed.port";
 
-    private int boundPort;
+    private static final long NO_CONTAINER_LIMIT = -1;
 
     @Override
     public TServer getServer(TProcessor processor) throws IOException, TTransportException {
+        int seedPort = ObjectReader.getInt(topoConf.get(SEED_PORT), getPort());
+        if (seedPort != getPort()) {
+            Thread seedServer = new Thread(listen(seedPort, processor)::serve, "seed-server");
+            seedServer.setDaemon(true);
+            seedServer.start();
+        }
+        return listen(getPort(), processor);
+    }
+
+    @Override
+    public int getPort() {
+        return type.getPort(topoConf);
+    }
+
+    private TServer listen(int port, TProcessor processor) throws IOException, TTransportException {
         InetAddress host = InetAddress.getByName((String) topoConf.get(Config.STORM_LOCAL_HOSTNAME));
         if (!host.isLoopbackAddress()) {
             throw new IOException(Config.STORM_LOCAL_HOSTNAME + " is not on loopback: " + host);
         }
-        TNonblockingServerSocket socket =
-                new TNonblockingServerSocket(new InetSocketAddress(host, type.getPort(topoConf)));
-        boundPort = socket.getPort();
-
         int maxRequestBytes = type.getMaxBufferSize(topoConf);
-        THsHaServer.Args args = new THsHaServer.Args(socket);
+        THsHaServer.Args args =
+                new THsHaServer.Args(new TNonblockingServerSocket(new InetSocketAddress(host, port)));
         args.processor(processor);
         args.maxWorkerThreads(type.getNumThreads(topoConf));
         args.protocolFactory(
                 new TBinaryProtocol.Factory(false, true, maxRequestBytes, NO_CONTAINER_LIMIT));
         args.maxReadBufferBytes = maxRequestBytes;
         return new THsHaServer(args);
-    }
-
-    @Override
-    public int getPort() {
-        return boundPort;
     }
 }

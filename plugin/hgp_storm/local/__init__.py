@@ -1,0 +1,15 @@
+"""ZooKeeper, Nimbus and supervisors as real processes on loopback, for demos and tests."""
+
+from hgp_storm.local.cluster import LocalCluster
+from hgp_storm.local.layout import Daemon
+from hgp_storm.local.processes import WorkerProcess
+from hgp_storm.local.spec import DEFAULT_FOLDER, ClusterError, ClusterSpec
+
+__all__ = [
+    "DEFAULT_FOLDER",
+    "ClusterError",
+    "ClusterSpec",
+    "Daemon",
+    "LocalCluster",
+    "WorkerProcess",
+]

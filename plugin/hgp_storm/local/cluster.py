@@ -1,0 +1,136 @@
+"""A Storm cluster of real processes on this machine."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Self
+
+from hgp_storm.errors import NimbusError
+from hgp_storm.jar import build_jar, find_jdk, find_storm
+from hgp_storm.local import files, processes
+from hgp_storm.local.launch import Launch, is_listening, wait_until_ready, zookeeper_serves
+from hgp_storm.local.layout import Daemon, Layout, place_daemons
+from hgp_storm.local.processes import WorkerProcess
+from hgp_storm.local.spec import DEFAULT_FOLDER, ClusterError, ClusterSpec
+from hgp_storm.local.watchdog import Watchdog
+from hgp_storm.nimbus import Nimbus
+from hgp_storm.settings import NimbusSettings, Settings, load_settings
+
+Report = Callable[[str], None]
+
+
+class LocalCluster:
+    """The cluster that lives in `folder`. Any process may make one, to inspect or to stop it.
+
+    Its daemons are named zookeeper, nimbus-1, nimbus-2, … and supervisor-1, supervisor-2, …
+    """
+
+    def __init__(self, folder: str | os.PathLike[str] = DEFAULT_FOLDER) -> None:
+        self.folder = Path(folder).resolve()
+        self._is_kept = False
+
+    def up(self, spec: ClusterSpec | None = None, report: Report = lambda step: None) -> Self:
+        """Start an empty cluster, return when it is ready, and leave it running."""
+        with self.temporary(spec, report):
+            self.keep()
+        return self
+
+    @contextmanager
+    def temporary(
+        self, spec: ClusterSpec | None = None, report: Report = lambda step: None
+    ) -> Iterator[Self]:
+        """A cluster that ends with the block, or with this process, however that ends."""
+        spec = spec or ClusterSpec()
+        files.check_usable(self.folder)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        watchdog = Watchdog(self.folder)
+        self._is_kept = False
+        try:
+            self._start_all(self._prepare(spec, report), report)
+            yield self
+        finally:
+            if not self._is_kept:
+                self.down()  # if this is interrupted in turn, the watchdog finishes it
+            watchdog.dismiss()
+
+    def keep(self) -> None:
+        """Let a temporary cluster run on after its block."""
+        self._is_kept = True
+
+    def down(self) -> int:
+        """End every process of the cluster, and return how many there were. The logs stay."""
+        return processes.kill_all(self.folder)
+
+    @property
+    def layout(self) -> Layout:
+        return Layout.load(self.folder)
+
+    @property
+    def config_file(self) -> Path:
+        return self.folder / files.SETTINGS_NAME
+
+    @property
+    def settings(self) -> Settings:
+        return load_settings(self.config_file)
+
+    @property
+    def nimbus(self) -> Nimbus:
+        return Nimbus(NimbusSettings(seeds=tuple(d.address for d in self.layout.having("nimbus"))))
+
+    def daemon(self, name: str) -> Daemon:
+        daemons = {daemon.name: daemon for daemon in self.layout.daemons}
+        if name not in daemons:
+            raise ClusterError(f"There is no daemon {name!r}, only {', '.join(daemons)}.")
+        return daemons[name]
+
+    def pid(self, name: str) -> int | None:
+        process = processes.find_daemons(self.folder).get(self.daemon(name).name)
+        return process.pid if process else None
+
+    def workers(self, topology_id: str | None = None) -> list[WorkerProcess]:
+        """The worker JVMs that are alive now, by port."""
+        workers = processes.find_workers(self.folder)
+        return [worker for worker in workers if topology_id in (None, worker.topology_id)]
+
+    def stop(self, name: str, *, with_workers: bool = False) -> None:
+        """Kill one daemon. Workers outlive their supervisor, unless its whole node is to fail."""
+        daemon = self.daemon(name)
+        if with_workers:
+            processes.kill_all(self.folder, daemon.name)
+        elif process := processes.find_daemons(self.folder).get(daemon.name):
+            processes.kill([process])
+
+    def start(self, name: str) -> None:
+        """Start a stopped daemon with its old data, and return when it listens."""
+        if self.pid(name) is None:
+            daemon = self.daemon(name)
+            is_ready = zookeeper_serves if daemon.role == "zookeeper" else is_listening
+            wait_until_ready([Launch(self.layout, daemon)], is_ready)
+
+    def _prepare(self, spec: ClusterSpec, report: Report) -> Layout:
+        jdk = find_jdk()
+        storm = find_storm(spec.storm_version, report)
+        jdk.require(storm.java_release, needed_by=f"Storm {storm.version}")
+        jar = build_jar(storm, report)
+        layout = Layout(self.folder, jdk.home, storm.version, spec.scheduler, place_daemons(spec))
+        files.write_home(layout, storm)
+        shutil.copy(jar, layout.storm_home / "extlib")
+        files.write_confs(layout, spec)
+        return layout
+
+    def _start_all(self, layout: Layout, report: Report) -> None:
+        report("Starting ZooKeeper")
+        wait_until_ready([Launch(layout, d) for d in layout.having("zookeeper")], zookeeper_serves)
+        supervisors = layout.having("supervisor")
+        report(f"Starting Storm {layout.storm_version}: Nimbus and {len(supervisors)} supervisors")
+        launches = [Launch(layout, daemon) for daemon in (*layout.having("nimbus"), *supervisors)]
+        wait_until_ready(launches, lambda daemon: is_listening(daemon) and self._has_joined(daemon))
+
+    def _has_joined(self, daemon: Daemon) -> bool:
+        try:
+            hosts = {supervisor.host for supervisor in self.nimbus.supervisors()}
+        except NimbusError:
+            return False
+        return daemon.role == "nimbus" or daemon.host in hosts

@@ -1,0 +1,113 @@
+"""Starts one daemon's JVM, and waits until it serves."""
+
+import os
+import socket
+import subprocess
+import threading
+import time
+from collections.abc import Callable
+
+from hgp_storm.jar.tools import QUICK_JVM_FLAGS
+from hgp_storm.local.layout import Daemon, Layout
+from hgp_storm.local.processes import marks
+from hgp_storm.local.spec import ClusterError
+
+_MAIN_CLASS = {
+    "zookeeper": "org.apache.storm.shade.org.apache.zookeeper.server.ZooKeeperServerMain",
+    "nimbus": "org.apache.storm.daemon.nimbus.Nimbus",
+    "supervisor": "org.apache.storm.daemon.supervisor.Supervisor",
+}
+_HEAP_MB = {"zookeeper": 512, "nimbus": 1024, "supervisor": 256}
+# These would give workers the settings or classes of another installation.
+_FOREIGN_VARIABLES = {"STORM_CONF_DIR", "STORM_EXT_CLASSPATH"}
+_READY_SECONDS = 180
+_SHOWN_LINES = 8
+
+
+class Launch:
+    """A daemon that has been started, and may not be ready yet."""
+
+    def __init__(self, layout: Layout, daemon: Daemon) -> None:
+        self.daemon = daemon
+        self._log_file = layout.log_file(daemon)
+        self._log_file.parent.mkdir(parents=True, exist_ok=True)
+        with self._log_file.open("ab") as log:
+            self._process = subprocess.Popen(
+                _command(layout, daemon),
+                cwd=layout.folder,
+                env=_environment(layout, daemon),
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+        # Without a waiter, a daemon that ends would linger as a zombie.
+        threading.Thread(target=self._process.wait, daemon=True).start()
+
+    def check_alive(self) -> None:
+        if (code := self._process.returncode) is not None:
+            raise self.failure(f"ended with code {code} while the cluster was starting")
+
+    def failure(self, what: str) -> ClusterError:
+        lines = self._log_file.read_text(errors="replace").splitlines()
+        telling = [line[:300] for line in lines if line and not line[0].isspace()]
+        heading = f"{self.daemon.name} {what}. {self._log_file} ends:"
+        return ClusterError("\n  ".join([heading, *telling[-_SHOWN_LINES:]]))
+
+
+def wait_until_ready(launches: list[Launch], is_ready: Callable[[Daemon], bool]) -> None:
+    deadline = time.monotonic() + _READY_SECONDS
+    for launch in launches:
+        while not is_ready(launch.daemon):
+            for other in launches:
+                other.check_alive()
+            if time.monotonic() > deadline:
+                raise launch.failure(f"was not ready after {_READY_SECONDS} s")
+            time.sleep(0.2)
+
+
+def is_listening(daemon: Daemon) -> bool:
+    with socket.socket() as probe:
+        probe.settimeout(1)
+        return probe.connect_ex((daemon.host, daemon.port)) == 0
+
+
+def zookeeper_serves(daemon: Daemon) -> bool:
+    """ZooKeeper listens before it has loaded its data, and turns clients away meanwhile."""
+    try:
+        with socket.create_connection((daemon.host, daemon.port), timeout=1) as connection:
+            connection.sendall(b"srvr")
+            return connection.recv(64).startswith(b"Zookeeper version")
+    except OSError:
+        return False
+
+
+def _command(layout: Layout, daemon: Daemon) -> list[str]:
+    home = layout.storm_home
+    properties = {
+        "storm.home": home,
+        "storm.conf.file": layout.conf_file(daemon),
+        "storm.log.dir": layout.log_file(daemon).parent,
+        "log4j.configurationFile": (home / "log4j2" / "daemon.xml").as_uri(),
+        "jdk.net.hosts.file": home / "conf" / "hosts",
+        "java.io.tmpdir": layout.data_folder(daemon),
+        "java.net.preferIPv4Stack": "true",
+        "java.deserialization.disabled": "true",
+    }
+    return [
+        str(layout.java_home / "bin" / "java"),
+        f"-Xmx{_HEAP_MB[daemon.role]}m",
+        *QUICK_JVM_FLAGS,
+        *(f"-D{name}={value}" for name, value in properties.items()),
+        *("-cp", f"{home}/lib/*{os.pathsep}{home}/extlib/*"),
+        _MAIN_CLASS[daemon.role],
+        *([str(layout.conf_file(daemon))] if daemon.role == "zookeeper" else []),
+    ]
+
+
+def _environment(layout: Layout, daemon: Daemon) -> dict[str, str]:
+    return {
+        **{name: value for name, value in os.environ.items() if name not in _FOREIGN_VARIABLES},
+        **marks(layout.folder, daemon.name),
+        "JAVA_HOME": str(layout.java_home),  # supervisors start workers with it
+    }

@@ -1,0 +1,89 @@
+"""The storm.yaml of each daemon of a local cluster."""
+
+from typing import Any
+
+from hgp_storm.jar import HOOK_CLASS, SCHEDULER_CLASS
+from hgp_storm.jar.tools import QUICK_JVM_FLAGS
+from hgp_storm.local.layout import LOOPBACK, Daemon, Layout
+from hgp_storm.local.spec import ClusterSpec
+
+_SCHEDULER_CLASSES = {
+    "hgp": SCHEDULER_CLASS,
+    "default": "org.apache.storm.scheduler.DefaultScheduler",
+    "ras": "org.apache.storm.scheduler.resource.ResourceAwareScheduler",
+}
+_OUR_CLASSES = {
+    "storm.thrift.transport": "hgp.local.LoopbackTransport",
+    "supervisor.thrift.transport": "hgp.local.LoopbackTransport",
+    "storm.network.topography.plugin": "hgp.local.LoopbackRacks",
+    "topology.auto.task.hooks": [HOOK_CLASS],
+}
+_SHORT_TIMERS = {
+    "hgp.hook.report.secs": 1,
+    "nimbus.monitor.freq.secs": 1,
+    "nimbus.task.timeout.secs": 15,
+    "nimbus.task.launch.secs": 90,
+    "supervisor.worker.heartbeats.max.timeout.secs": 15,
+    "supervisor.monitor.frequency.secs": 1,
+    "supervisor.heartbeat.frequency.secs": 1,
+    "supervisor.worker.shutdown.sleep.secs": 1,
+    "task.refresh.poll.secs": 1,
+    "executor.metrics.frequency.secs": 2,
+    "storm.zookeeper.session.timeout": 10_000,
+    # The blacklist counts rounds, which are now ten times as frequent.
+    "blacklist.scheduler.tolerance.count": 30,
+    "blacklist.scheduler.resume.time.secs": 10,
+}
+# Many JVMs share a few cores. By default idle executors spin, and the optimising compiler keeps a
+# restarted worker slow for minutes.
+_SHARED_MACHINE = {
+    "topology.bolt.wait.progressive.level2.count": 0,
+    "topology.backpressure.wait.progressive.level2.count": 0,
+    "worker.childopts": " ".join(["-Xmx%HEAP-MEM%m", *QUICK_JVM_FLAGS]),
+    "topology.worker.logwriter.childopts": " ".join(["-Xmx64m", *QUICK_JVM_FLAGS]),
+}
+
+
+def client_conf(layout: Layout) -> dict[str, Any]:
+    """What Storm's own clients need to find the cluster."""
+    nimbuses = layout.having("nimbus")
+    return {
+        "storm.zookeeper.servers": [LOOPBACK],
+        "storm.zookeeper.port": layout.having("zookeeper")[0].port,
+        "nimbus.seeds": [nimbus.host for nimbus in nimbuses],
+        "nimbus.thrift.port": nimbuses[0].seed_port,
+    }
+
+
+def daemon_conf(layout: Layout, daemon: Daemon, spec: ClusterSpec) -> dict[str, Any]:
+    return {
+        **client_conf(layout),
+        **_OUR_CLASSES,
+        **_SHORT_TIMERS,
+        **_SHARED_MACHINE,
+        "storm.local.dir": str(layout.data_folder(daemon)),
+        "storm.local.hostname": daemon.host,
+        **(_nimbus_conf(layout, daemon) if daemon.role == "nimbus" else _supervisor_conf(daemon)),
+        **spec.storm_conf,
+        **spec.daemon_conf.get(daemon.name, {}),
+    }
+
+
+def _nimbus_conf(layout: Layout, daemon: Daemon) -> dict[str, Any]:
+    return {
+        "nimbus.thrift.port": daemon.port,
+        "hgp.local.seed.port": daemon.seed_port,
+        "storm.scheduler": _SCHEDULER_CLASSES[layout.scheduler],
+        "storm.metricstore.rocksdb.location": str(layout.data_folder(daemon) / "metrics"),
+        # A standby that lacks a topology's code refuses to lead.
+        "topology.min.replication.count": len(layout.having("nimbus")),
+        "nimbus.code.sync.freq.secs": 1,
+    }
+
+
+def _supervisor_conf(daemon: Daemon) -> dict[str, Any]:
+    return {
+        "supervisor.thrift.port": daemon.port,
+        "supervisor.slots.ports": list(daemon.slots),
+        "supervisor.scheduler.meta": {"rack": daemon.rack},
+    }
