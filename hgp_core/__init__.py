@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from hgp_core.api.hierarchy import Group, Hierarchy
     from hgp_core.api.results import Score, Solution
     from hgp_core.api.solver import score, solve, trade_off
+    from hgp_core.formats.graphs import read_graph
+    from hgp_core.formats.hierarchies import read_hierarchy
 
 __all__ = [
     "Change",
@@ -37,6 +39,8 @@ __all__ = [
     "Score",
     "Solution",
     "UnsupportedError",
+    "read_graph",
+    "read_hierarchy",
     "score",
     "solve",
     "trade_off",
@@ -50,6 +54,8 @@ _MODULE_OF = {
     "Hierarchy": "api.hierarchy",
     "Score": "api.results",
     "Solution": "api.results",
+    "read_graph": "formats.graphs",
+    "read_hierarchy": "formats.hierarchies",
     "score": "api.solver",
     "solve": "api.solver",
     "trade_off": "api.solver",

@@ -66,7 +66,7 @@ class Hierarchy:
     def __init__(
         self, levels: Mapping[str, float], groups: Iterable[Group], *, leaf_cost: float = 0
     ) -> None:
-        self._levels, costs = _check_levels(levels)
+        self._levels, costs = check_levels(levels)
         self._leaf_cost = _check_leaf_cost(leaf_cost, costs)
         rows, parents, names = _list_by_level(groups, len(costs))
         self._resources = tuple(
@@ -97,7 +97,7 @@ class Hierarchy:
         if np.ndim(costs) != 1 or len(costs) != len(fanouts):
             raise InputError(f"{plural(len(fanouts), 'level')} need a cost each: {quote(costs)}")
         self = cls.__new__(cls)
-        self._levels, level_costs = _check_levels(dict(zip(fanouts, costs, strict=True)))
+        self._levels, level_costs = check_levels(dict(zip(fanouts, costs, strict=True)))
         self._leaf_cost = _check_leaf_cost(leaf_cost, level_costs)
         limits = limits or {}
         self._resources = tuple(dict.fromkeys(name for row in limits.values() for name in row))
@@ -192,7 +192,7 @@ class Hierarchy:
         return names
 
 
-def _check_levels(levels: Mapping[str, float]) -> tuple[tuple[str, ...], Floats]:
+def check_levels(levels: Mapping[str, float]) -> tuple[tuple[str, ...], Floats]:
     if not isinstance(levels, Mapping) or not levels:
         raise InputError(f"levels must map each level's name to its cost, not {quote(levels)}")
     checks.check_size(len(levels), checks.MAX_LEVELS, "levels")

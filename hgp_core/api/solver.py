@@ -97,6 +97,7 @@ def solve(
     instance = build_instance(graph, hierarchy, demands, resources, pinned, apart, occupy, weight)
     remapping = None if start is None else read_remapping(instance, start, change or Change())
     refuse_the_impossible(instance)
+    clock.load(engine, *["remapping"] * (start is not None), *["bounds"] * (bound != "none"))
     deadline = clock.deadline(_SEARCH_SHARE[bound])
     if remapping is None:
         (found, proven), changed = method.place(instance, deadline), None
@@ -172,6 +173,7 @@ def trade_off(
     instance = build_instance(graph, hierarchy, demands, resources, pinned, apart, occupy, weight)
     remapping = read_remapping(instance, start, change or Change())
     refuse_the_impossible(instance)
+    clock.load(engine, "remapping")
     steps = list_steps(instance, method, remapping, clock.deadline(_SEARCH_SHARE["cheap"]))
     seconds = clock.seconds
     return tuple(

@@ -1,0 +1,264 @@
+"""`hgp solve`: the partitioner on a file."""
+
+import json
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import product
+from typing import Any, get_args
+
+import click
+
+from hgp_core import Change, Hierarchy, InputError, Solution, read_graph, solve, trade_off
+from hgp_core.api.checks import figure, plural, quote
+from hgp_core.api.engines import Engine
+from hgp_core.api.graphs import TaskGraph
+from hgp_core.api.solver import Bound
+from hgp_core.formats import flags
+from hgp_core.formats.graphs import Format
+from hgp_core.formats.placements import named_placement, read_placement, write_placement
+from hgp_core.search import Preset
+
+REPORT_VERSION = 1
+
+_MOST_TASKS_LISTED = 50
+_FILE = click.Path(dir_okay=False)
+_POSITIVE = click.FloatRange(0, min_open=True)
+
+
+def _choice(literal: Any) -> click.Choice[str]:
+    return click.Choice(get_args(literal), case_sensitive=False)
+
+
+@click.command(context_settings={"show_default": True})
+@click.argument("graph_file", metavar="GRAPH", type=_FILE)
+@click.option("--format", type=_choice(Format), help="GRAPH's format, if its name does not tell.")
+@click.option("--demands", type=_FILE, help="A CSV file: task, demand and further resources.")
+@click.option("--weight", metavar="NAME", help="The column or attribute of the edges' weights.")
+@click.option("--tree", metavar="SPEC", help="A regular hierarchy, such as rack=2,node=4,core=8.")
+@click.option("--costs", metavar="LIST", help="What it costs to differ at each level: 100,30,1.")
+@click.option("--capacity", metavar="N", help="The capacity of every leaf, or a list of each's.")
+@click.option("--leaf-cost", type=float, help="What an edge within one leaf costs, if not 0.")
+@click.option("--limit", metavar="LEVEL:NAME=N", multiple=True, help="Such as node:memory=64.")
+@click.option("--hierarchy", type=_FILE, help="A YAML or JSON file, in place of the five above.")
+@click.option("--pin", metavar="TASK=LEAF", multiple=True, help="Keep a task on a leaf.")
+@click.option("--apart", metavar="LEVEL:A,B", multiple=True, help="Keep tasks in different groups.")
+@click.option("--occupy", metavar="LEVEL", help="Leave no group of this level empty.")
+@click.option("--engine", type=_choice(Engine), default="multilevel", help="The method.")
+@click.option("--preset", type=_choice(Preset), default="default", help="How hard to search.")
+@click.option("--epsilon", type=_POSITIVE, help="Run the paper's theorem as stated. It overloads.")
+@click.option("--bound", type=_choice(Bound), default="cheap", help="Effort on the lower bound.")
+@click.option("--seed", type=click.IntRange(0), default=0, help="The same gives the same answer.")
+@click.option("--time-limit", metavar="SECONDS", type=_POSITIVE, help="Return the best by then.")
+@click.option("--threads", type=click.IntRange(1), help="By default, one for each core.")
+@click.option("--start", metavar="MAP", type=_FILE, help="Improve this placement.")
+@click.option("--change-price", type=click.FloatRange(0), help="What a unit of change must save.")
+@click.option("--change-cap", type=click.IntRange(0), help="The most units of change.")
+@click.option("--change-level", metavar="LEVEL", help="Count touched groups, not moved tasks.")
+@click.option("--trade-off", "listing", is_flag=True, help="List what each further change gains.")
+@click.option("--out", metavar="MAP", type=_FILE, help="A leaf a line; names if .csv or .json.")
+@click.option("--plot", type=_FILE, help="Draw the placement, as .png, .svg or .pdf.")
+@click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
+def command(**options: Any) -> None:
+    """Map a graph file on a hierarchy, so that heavy edges stay low in it.
+
+    GRAPH is a METIS, Scotch, Matrix Market, GraphML or CSV file, perhaps gzipped. An edge costs its
+    weight times the cost of the topmost level at which its two leaves differ.
+
+    \b
+    hgp solve app.graph --tree node=4,core=8 --costs 30,1 --capacity 1000 --out app.map
+    """
+    began = time.monotonic() - time.process_time()
+    _check_combination(options)
+    with _interruptible():
+        hierarchy = _hierarchy(options)
+        graph = _graph(options, hierarchy)
+        solutions = _solve(options, graph, hierarchy, began)
+    if options["out"]:
+        write_placement(options["out"], solutions[-1])
+    if options["plot"]:
+        from hgp_core.formats.plot import write_plot
+
+        write_plot(options["plot"], graph, solutions[-1])
+    report = _as_json if options["as_json"] else _as_text
+    click.echo(report(options, solutions), err=options["out"] in ("/dev/stdout", "/dev/fd/1"))
+
+
+def _check_combination(options: Mapping[str, Any]) -> None:
+    def given(*names: str) -> list[str]:
+        return [f"--{name}" for name in names if options[name.replace("-", "_")] not in (None, ())]
+
+    regular = given("tree", "costs", "capacity", "leaf-cost", "limit")
+    if options["hierarchy"] and regular:
+        raise click.UsageError(f"{regular[0]} cannot go with --hierarchy, whose file says it all.")
+    if not options["hierarchy"] and len(given("tree", "costs", "capacity")) < 3:
+        raise click.UsageError("Give all of --tree, --costs and --capacity, or else --hierarchy.")
+    changes = given("change-price", "change-cap", "change-level")
+    if (changes or options["listing"]) and not options["start"]:
+        raise click.UsageError(f"{(*changes, '--trade-off')[0]} needs --start.")
+    if options["epsilon"] and (options["engine"] != "paper" or options["start"]):
+        raise click.UsageError("--epsilon needs --engine paper, and cannot go with --start.")
+    if options["plot"] and not options["plot"].lower().endswith((".png", ".svg", ".pdf")):
+        raise click.UsageError("The name of a --plot must end in .png, .svg or .pdf.")
+    for output, source in product(("out", "plot"), ("graph_file", "demands", "hierarchy")):
+        paths = options[output], options[source]
+        if all(path and os.path.isfile(path) for path in paths) and os.path.samefile(*paths):
+            raise click.UsageError(f"--{output} would overwrite the input {paths[1]}.")
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Python handles a signal only between kernels. Nothing is written yet, so just die of it."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _hierarchy(options: Mapping[str, Any]) -> Hierarchy:
+    if options["hierarchy"]:
+        from hgp_core import read_hierarchy
+
+        return read_hierarchy(options["hierarchy"])
+    capacities = flags.numbers(options["capacity"], "--capacity")
+    return Hierarchy.regular(
+        options["tree"],
+        flags.numbers(options["costs"], "--costs"),
+        capacities if len(capacities) > 1 else capacities[0],
+        limits=flags.limits(options["limit"]),
+        leaf_cost=options["leaf_cost"] or 0,
+    )
+
+
+def _graph(options: Mapping[str, Any], hierarchy: Hierarchy) -> TaskGraph:
+    graph = read_graph(
+        options["graph_file"],
+        format=options["format"],
+        demands=options["demands"],
+        resources=hierarchy.resources,
+        weight=options["weight"],
+    )
+    if not len(graph.tasks):
+        raise InputError(f"{options['graph_file']}: the graph has no tasks")
+    for name in hierarchy.resources:
+        if name not in graph.resources:
+            click.echo(
+                f"{quote(name)} is limited, but no file says what tasks take of it", err=True
+            )
+    return graph
+
+
+def _solve(
+    options: Mapping[str, Any], graph: TaskGraph, hierarchy: Hierarchy, began: float
+) -> Sequence[Solution]:
+    arguments = {name: options[name] for name in ("occupy", "engine", "preset", "seed", "threads")}
+    arguments["pinned"] = flags.pins(options["pin"], graph.tasks, hierarchy)
+    arguments["apart"] = flags.separations(options["apart"], graph.tasks)
+    if options["start"]:
+        arguments["start"] = read_placement(options["start"], graph.tasks, hierarchy)
+        arguments["change"] = Change(
+            price=options["change_price"] or 0,
+            cap=options["change_cap"],
+            level=options["change_level"],
+        )
+    if limit := options["time_limit"]:
+        # Starting and reading count against the limit, but never starve the search.
+        arguments["time_limit"] = max(limit - (time.monotonic() - began), limit / 2)
+    if options["listing"]:
+        return trade_off(graph, hierarchy, **arguments)
+    return [
+        solve(graph, hierarchy, epsilon=options["epsilon"], bound=options["bound"], **arguments)
+    ]
+
+
+def _as_json(options: Mapping[str, Any], solutions: Sequence[Solution]) -> str:
+    best = solutions[-1]
+    report = {
+        "version": REPORT_VERSION,
+        "cost": best.cost,
+        "lower_bound": _plain(best.lower_bound),
+        "optimal": best.optimal,
+        "max_load": _plain(best.max_load),
+        "feasible": best.feasible,
+        "overload": _plain(best.overload),
+        "seconds": best.seconds,
+        "engine": options["engine"],
+        "tasks": len(best.leaves),
+        "leaves_used": len(set(best.leaves.tolist())),
+        "cost_by_level": dict(best.cost_by_level),
+        "traffic_by_level": dict(best.traffic_by_level),
+    }
+    if options["epsilon"]:
+        report["overload_allowed"] = _overload_allowed(options, best)
+    if options["start"]:
+        report["change"] = best.change
+    if options["listing"]:
+        report["trade_off"] = [
+            {"change": step.change, "cost": step.cost, "gain": solutions[0].cost - step.cost}
+            for step in solutions
+        ]
+    if not options["out"]:
+        report["placement"] = named_placement(best)
+    return json.dumps(report, indent=1)
+
+
+def _as_text(options: Mapping[str, Any], solutions: Sequence[Solution]) -> str:
+    best = solutions[-1]
+    used = len(set(best.leaves.tolist()))
+    unit = f"touched {options['change_level']}" if options["change_level"] else "moved task"
+    facts = [("cost", figure(best.cost) + (" (optimal)" if best.optimal else ""))]
+    facts += [(f"  across {level}", figure(cost)) for level, cost in best.cost_by_level.items()]
+    if options["bound"] != "none" and not options["listing"]:
+        facts.append(("lower bound", figure(best.lower_bound)))
+    facts.append(("max load", figure(best.max_load)))
+    if options["epsilon"]:
+        allowed = _overload_allowed(options, best)
+        facts.append(("overload", f"{best.overload:.3g}× of the {allowed:.3g}× allowed"))
+    facts.append(("leaves used", f"{used:,} of {best.hierarchy.leaf_count:,}"))
+    if best.change is not None:
+        facts.append(("change", plural(best.change, unit)))
+    facts.append(("seconds", f"{best.seconds:.3f}"))
+    sections = [_columns(facts)]
+    if options["listing"]:
+        steps = [
+            (str(step.change), figure(step.cost), figure(solutions[0].cost - step.cost))
+            for step in solutions
+        ]
+        sections.append(_columns([(f"{unit}s", "cost", "gain"), *steps]))
+    if not options["out"]:
+        sections.append(_placement_text(best))
+    return "\n\n".join(sections)
+
+
+def _placement_text(solution: Solution) -> str:
+    if len(solution.leaves) > _MOST_TASKS_LISTED:
+        return "Give --out to save the placement."
+    rows = [
+        (_printable(task), _printable(leaf)) for task, leaf in named_placement(solution).items()
+    ]
+    return _columns([("task", "leaf"), *rows])
+
+
+def _columns(rows: Sequence[tuple[str, ...]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def _printable(name: str) -> str:
+    return name if name.isprintable() else repr(name)
+
+
+def _overload_allowed(options: Mapping[str, Any], solution: Solution) -> float:
+    return (1 + options["epsilon"]) * (1 + len(solution.hierarchy.levels))
+
+
+def _plain(number: float) -> float:
+    return int(number) if number % 1 == 0 and number < 2**53 else number

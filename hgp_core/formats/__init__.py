@@ -1,0 +1,1 @@
+"""The files that hgp reads and writes: graphs, demands, hierarchies and placements."""

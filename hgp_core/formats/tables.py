@@ -1,0 +1,139 @@
+"""CSV as it is met: any usual separator, with or without a header, perhaps under a title."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
+
+from hgp_core.api.checks import plural, quote
+from hgp_core.errors import InputError
+from hgp_core.formats.cells import AmountColumn
+from hgp_core.formats.source import Source
+
+Row = tuple[int, list[str]]
+"""A line's number and its cells."""
+
+_SEPARATORS = "\t;,| "
+_ROWS_TO_SNIFF = 30
+_SEPARATOR_LINE = re.compile(rb'"?sep=([^\w\n"])"?\n', re.IGNORECASE)
+_QUALIFIER = re.compile(r"[(\[/].*|(?<=\w)[ _-](?:name|id|task|node)$", re.IGNORECASE)
+
+
+class Table:
+    """The header is the first row that has a heading from each set of `required`."""
+
+    def __init__(self, source: Source, required: Sequence[Collection[str]]) -> None:
+        self.source = source
+        stated = _SEPARATOR_LINE.match(source.content)
+        self._skipped_lines = 1 if stated else 0
+        separators = stated[1].decode() if stated else _SEPARATORS
+        samples = {separator: self._sample(separator) for separator in separators}
+        self._separator, header = _find_header(samples, required)
+        self.header_line, self.headings = header or (0, [])
+        first = next(self._rows_below_header(), None)
+        if first is None and header is None:
+            raise source.error(None, "it is empty")
+        self.first_row: Row | None = first
+        self.width = len(self.headings) if header else _filled_width(first[1] if first else [])
+
+    def column(self, headings: Sequence[str]) -> int | None:
+        """The column under the first of `headings` that the table has."""
+        for wanted in headings:
+            found = [at for at, cell in enumerate(self.headings) if _key(cell) == _key(wanted)]
+            exact = [at for at in found if self.headings[at].casefold() == wanted.casefold()]
+            if len(found := exact or found) > 1:
+                raise self.source.error(self.header_line, f"two columns are named {quote(wanted)}")
+            if found:
+                return found[0]
+        return None
+
+    def rows(self) -> Iterator[Row]:
+        """Each has at least `width` cells, and nothing beyond them."""
+        for line, cells in self._rows_below_header():
+            if len(cells) < self.width:
+                cells += [""] * (self.width - len(cells))
+            elif len(cells) > self.width and any(cells[self.width :]):
+                found = plural(_filled_width(cells), "field")
+                first = self.header_line or (self.first_row or (0,))[0]
+                raise self.source.error(line, f"it has {found}, but line {first} has {self.width}")
+            yield line, cells
+
+    def amount_column(self, what: str) -> AmountColumn:
+        return AmountColumn(self.source, what, commas_likely=self._separator == ";")
+
+    def _rows_below_header(self) -> Iterator[Row]:
+        for row in self._read(self._separator):
+            if row[0] > self.header_line and row[1] != self.headings:
+                yield row
+
+    def _sample(self, separator: str) -> list[Row]:
+        rows: list[Row] = []
+        try:
+            for row in islice(self._read(separator, comments=True), _ROWS_TO_SNIFF):
+                rows.append(row)
+        except InputError:
+            pass  # A wrong separator breaks good quotes. With the right one, the error recurs.
+        return rows
+
+    def _read(self, separator: str, comments: bool = False) -> Iterator[Row]:
+        lines = io.TextIOWrapper(io.BytesIO(self.source.content), "utf-8", newline="")
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+        line = 1
+        try:
+            for raw in reader:
+                cells = [cell.strip() for cell in raw]
+                wanted = any(cells) and line > self._skipped_lines
+                if wanted and (comments or not _is_comment(cells)):
+                    yield line, cells
+                line = reader.line_num + 1
+        except csv.Error as error:
+            raise self.source.error(line, f"a quotation mark is out of place ({error})") from None
+
+
+def task_name(text: str) -> str:
+    """Editors differ in whether an accented letter is one character or two."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A task may be named "#general", so a comment has a blank after its mark, or one field."""
+    first = cells[0]
+    return first.startswith(("#", "%")) and (first[1:2] in " #%" or not any(cells[1:]))
+
+
+def _key(heading: str) -> str:
+    """A heading without its case, its punctuation, its unit and a last word such as "name"."""
+    return re.sub(r"[\W_]", "", _QUALIFIER.sub("", heading)).casefold()
+
+
+def _filled_width(cells: list[str]) -> int:
+    return max((at + 1 for at, cell in enumerate(cells) if cell), default=0)
+
+
+def _find_header(
+    samples: dict[str, list[Row]], required: Sequence[Collection[str]]
+) -> tuple[str, Row | None]:
+    separator = max(samples, key=lambda candidate: _regularity(candidate, samples[candidate]))
+    wanted = [set(map(_key, headings)) for headings in required]
+    for line, cells in samples[separator]:
+        cells = cells[1:] if separator == " " and cells[0] == "#" else cells
+        if all(keys & set(map(_key, cells)) for keys in wanted):
+            return separator, (line, cells)
+        # Whatever stands above a header is a title, and no title is as wide as the table.
+        if not _is_comment(cells) and _looks_like_data(cells, samples[separator]):
+            break
+    return separator, None
+
+
+def _looks_like_data(cells: list[str], sample: list[Row]) -> bool:
+    usual = Counter(_filled_width(row) for _, row in sample).most_common(1)[0][0]
+    return sum(map(bool, cells)) == usual > 1 and not cells[0].endswith(":")
+
+
+def _regularity(separator: str, sample: list[Row]) -> float:
+    """The number of rows of the most usual width. Blanks separate only if little else does."""
+    widths = Counter(len(cells) for _, cells in sample if len(cells) > 1 and not _is_comment(cells))
+    return max(widths.values(), default=0) * (0.3 if separator == " " else 1)
