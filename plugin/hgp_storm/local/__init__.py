@@ -3,7 +3,8 @@
 from hgp_storm.local.cluster import LocalCluster
 from hgp_storm.local.layout import Daemon
 from hgp_storm.local.processes import WorkerProcess
-from hgp_storm.local.spec import DEFAULT_FOLDER, ClusterError, ClusterSpec
+from hgp_storm.local.spec import DEFAULT_FOLDER, ClusterError, ClusterSpec, Scheduler
+from hgp_storm.local.status import describe
 
 __all__ = [
     "DEFAULT_FOLDER",
@@ -11,5 +12,7 @@ __all__ = [
     "ClusterSpec",
     "Daemon",
     "LocalCluster",
+    "Scheduler",
     "WorkerProcess",
+    "describe",
 ]

@@ -1,0 +1,97 @@
+"""`hgp cluster up|down|status`."""
+
+import json
+import shlex
+import sys
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+
+from hgp_cli.assignments import set_option
+from hgp_cli.options import json_option
+from hgp_storm.jar import DEFAULT_STORM_VERSION
+from hgp_storm.local import DEFAULT_FOLDER, ClusterSpec, LocalCluster, Scheduler, describe
+
+_folder_option = click.option(
+    "--dir",
+    "folder",
+    type=click.Path(file_okay=False, path_type=Path),
+    default=DEFAULT_FOLDER,
+    show_default=True,
+    help="The folder of the cluster's settings, data and logs.",
+)
+
+
+@click.group(context_settings={"show_default": True})
+def command() -> None:
+    """Start, inspect or stop a Storm cluster of real processes on this machine."""
+
+
+@command.command()
+@_folder_option
+@click.option("--supervisors", default=ClusterSpec.supervisors, help="How many supervisors.")
+@click.option("--slots", default=ClusterSpec.slots, help="Worker ports on each supervisor.")
+@click.option("--racks", default=ClusterSpec.racks, help="Racks to spread the supervisors over.")
+@click.option("--nimbuses", default=ClusterSpec.nimbuses, help="More than one, for failover.")
+@click.option(
+    "--scheduler",
+    type=click.Choice(get_args(Scheduler), case_sensitive=False),
+    default=ClusterSpec.scheduler,
+    help="hgp's, or Storm's DefaultScheduler or ResourceAwareScheduler.",
+)
+@click.option(
+    "--storm-version",
+    envvar="HGP_STORM_VERSION",
+    metavar="VERSION",
+    help=f"[default: the one in STORM_HOME, else {DEFAULT_STORM_VERSION}]",
+)
+@set_option("storm_conf", "A storm.yaml key for every daemon.")
+def up(folder: Path, **spec: Any) -> None:
+    """Start ZooKeeper, Nimbus and supervisors, and leave them running."""
+    cluster = LocalCluster(folder).up(ClusterSpec(**spec), lambda step: click.echo(step, err=True))
+    _print_status(describe(cluster))
+    where = "" if folder == DEFAULT_FOLDER else f" --dir {shlex.quote(str(folder))}"
+    click.echo(f"\nStop it with: hgp cluster down{where}")
+
+
+@command.command()
+@_folder_option
+def down(folder: Path) -> None:
+    """End every process of the cluster. Its logs stay."""
+    cluster = LocalCluster(folder)
+    if count := cluster.down():
+        click.echo(f"Stopped the cluster in {cluster.folder} ({count} processes).")
+    else:
+        click.echo(f"No cluster is running in {cluster.folder}.")
+
+
+@command.command()
+@_folder_option
+@json_option
+def status(folder: Path, as_json: bool) -> None:
+    """Show daemons, topologies and workers. The exit code is 1 if the cluster is down."""
+    state = describe(LocalCluster(folder))
+    if as_json:
+        click.echo(json.dumps(state, indent=2))
+    else:
+        _print_status(state)
+    sys.exit(0 if state["running"] else 1)
+
+
+def _print_status(state: dict[str, Any]) -> None:
+    click.echo(
+        f"Storm {state['storm_version']} with the {state['scheduler']} scheduler "
+        f"is {'running' if state['running'] else 'down'}."
+    )
+    click.echo(f"Settings: {state['config']}\nLogs:     {state['logs']}\n")
+    for daemon in state["daemons"]:
+        life = f"pid {daemon['pid']}" if daemon["pid"] else "stopped"
+        place = f"{daemon['rack']}, {len(daemon['slots'])} slots" if daemon["rack"] else ""
+        click.echo(f"  {daemon['name']:15}{daemon['address']:20}{life:13}{place}".rstrip())
+    for topology in state["topologies"]:
+        click.echo(f"\n{topology['name']!r} is {topology['status']}")
+        for worker in topology["workers"]:
+            click.echo(f"  {worker['supervisor']:15}port {worker['port']:<15}pid {worker['pid']}")
+    if state["problem"]:
+        click.echo(f"\n{state['problem']}")

@@ -1,0 +1,60 @@
+"""`hgp jar`."""
+
+import json
+from pathlib import Path
+
+import click
+
+from hgp_cli.options import json_option
+from hgp_core.files import write_atomically
+from hgp_storm.jar import DEFAULT_STORM_VERSION, HOOK_CLASS, SCHEDULER_CLASS, build_jar, find_storm
+
+_INSTRUCTIONS = """\
+# Built {jar} for Storm {version}.
+# Copy it into extlib/ on every Nimbus and every supervisor first: a worker without it crashes.
+# Then add these lines to storm.yaml on every Nimbus, and restart Nimbus.
+
+storm.scheduler: "{scheduler}"
+topology.auto.task.hooks: ["{hook}"]
+
+# The scheduler of new and unmanaged topologies. If you use the ResourceAwareScheduler now,
+# write "resource-aware".
+hgp.scheduler.fallback: "default"
+hgp.zookeeper.root: "/hgp"
+"""
+
+
+@click.command()
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    default="storm-hgp.jar",
+    show_default=True,
+    help="The file to write, or a folder such as Storm's extlib/.",
+)
+@click.option(
+    "--storm-version",
+    envvar="HGP_STORM_VERSION",
+    metavar="VERSION",
+    help=f"[default: the one in STORM_HOME, else {DEFAULT_STORM_VERSION}]",
+)
+@json_option
+def command(out: Path, storm_version: str | None, as_json: bool) -> None:
+    """Build the scheduler and the hook for your Storm, and print the storm.yaml lines."""
+    storm = find_storm(storm_version, _say)
+    built = build_jar(storm, _say)
+    jar = (out / built.name if out.is_dir() else out).absolute()
+    write_atomically(jar, built.read_bytes())
+    if as_json:
+        lines = {"storm.scheduler": SCHEDULER_CLASS, "topology.auto.task.hooks": [HOOK_CLASS]}
+        result = {"jar": str(jar), "storm_version": storm.version, "storm_yaml": lines}
+        click.echo(json.dumps(result, indent=2))
+    else:
+        text = _INSTRUCTIONS.format(
+            jar=jar, version=storm.version, scheduler=SCHEDULER_CLASS, hook=HOOK_CLASS
+        )
+        click.echo(text, nl=False)
+
+
+def _say(step: str) -> None:
+    click.echo(step, err=True)
