@@ -1,8 +1,21 @@
-"""How much load the groups of a tree can really take."""
+"""The groups of a tree: which lie in which, and how much load they can really take."""
 
 import numpy as np
 
 from hgp_core.problem import Floats, Tree
+
+ROOT = -1
+
+
+def child_groups(tree: Tree) -> dict[int, range]:
+    """The children of `ROOT` and of every group that is not a leaf."""
+    children = {ROOT: range(tree.ancestors[0, -1] + 1)}
+    for above, here in zip(tree.ancestors, tree.ancestors[1:], strict=False):
+        parents, first_leaves = np.unique(above, return_index=True)
+        firsts = here[first_leaves].tolist()
+        ranges = map(range, firsts, [*firsts[1:], here[-1] + 1])
+        children.update(zip(parents.tolist(), ranges, strict=True))
+    return children
 
 
 def usable_room(tree: Tree) -> Floats:

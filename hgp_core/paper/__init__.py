@@ -1,0 +1,5 @@
+"""The algorithm of "Hierarchical Graph Partitioning" (SPAA 2014); see docs/algorithm.md."""
+
+from hgp_core.paper.faithful import place_faithfully
+
+__all__ = ["place_faithfully"]

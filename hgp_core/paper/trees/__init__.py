@@ -1,0 +1,1 @@
+"""Trees that stand in for the graph, so that a dynamic program can run on them."""

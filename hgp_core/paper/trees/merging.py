@@ -1,0 +1,115 @@
+"""Merge trees: join, again and again, the two clusters with most weight for their sizes.
+
+That is average linkage, so following a chain of nearest neighbours until two of them choose each
+other gives the same tree as always joining the best pair of all.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hgp_core.kernels import inlined, kernel
+from hgp_core.paper.trees.task_tree import TaskTree, decomposition_tree
+from hgp_core.problem import Floats, Graph, Indices, Offsets
+
+# Each weight is varied by up to this share, so that the trees of one graph differ.
+NOISE = 0.2
+
+NONE = -1
+
+
+class Links(NamedTuple):
+    """The edges that leave each cluster, as linked lists. A head may since have been merged."""
+
+    first: Offsets
+    last: Offsets
+    following: Offsets
+    heads: Indices
+    weights: Floats
+
+
+def merge_tree(graph: Graph, sizes: Floats, random: np.random.Generator) -> TaskTree:
+    """Sizes are positive. The connected components hang from the root."""
+    count, degrees = graph.task_count, np.diff(graph.offsets)
+    phases = random.random(count)
+    noise = 1 + NOISE * (2 * ((np.repeat(phases, degrees) + phases[graph.neighbours]) % 1) - 1)
+    first, last = np.full((2, 2 * count), NONE)
+    first[:count] = np.where(degrees > 0, graph.offsets[:-1], NONE)
+    last[:count] = graph.offsets[1:] - 1
+    following = np.arange(1, len(noise) + 1)
+    following[last[:count][degrees > 0]] = NONE
+    links = Links(first, last, following, graph.neighbours.copy(), graph.weights * noise)
+    parents = np.full(2 * count, NONE, np.int32)
+    root = _agglomerate(links, np.append(sizes, np.zeros(count)), parents)
+    return decomposition_tree(graph, np.where(parents == NONE, root, parents)[:root])
+
+
+@kernel
+def _agglomerate(links: Links, sizes: Floats, parents: Indices) -> int:
+    """Fill in the parents, and return the number of clusters, single tasks among them."""
+    merged_into = np.arange(len(parents))
+    link_to, chain = np.empty(len(parents), np.int64), np.empty(len(parents), np.int64)
+    chained = np.zeros(len(parents), np.bool_)
+    link_to[:] = NONE
+    count, start, length = len(parents) // 2, 0, 0
+    while start < count:
+        if length == 0:
+            if parents[start] != NONE or links.first[start] == NONE:
+                start += 1
+                continue
+            chain[0], chained[start], length = start, True, 1
+        cluster = chain[length - 1]
+        _tidy(links, cluster, merged_into, link_to)
+        nearest = _nearest(links, cluster, sizes, link_to)
+        if nearest == NONE:
+            length = 0
+        elif not chained[nearest]:
+            chain[length], chained[nearest] = nearest, True
+            length += 1
+        else:
+            length -= 2
+            other = chain[length]
+            parents[cluster] = parents[other] = merged_into[cluster] = merged_into[other] = count
+            sizes[count] = sizes[cluster] + sizes[other]
+            links.first[count], links.last[count] = links.first[cluster], links.last[other]
+            links.following[links.last[cluster]] = links.first[other]
+            count += 1
+    return count
+
+
+@inlined
+def _tidy(links: Links, cluster: int, merged_into: Offsets, link_to: Offsets) -> None:
+    """Leave the cluster one link to each neighbouring cluster, and note it in `link_to`."""
+    link, previous = links.first[cluster], NONE
+    links.first[cluster] = NONE
+    while link != NONE:
+        head = int(links.heads[link])
+        while merged_into[head] != head:
+            merged_into[head] = merged_into[merged_into[head]]
+            head = merged_into[head]
+        if link_to[head] != NONE:
+            links.weights[link_to[head]] += links.weights[link]
+        elif head != cluster:
+            links.heads[link], link_to[head] = head, link
+            if previous == NONE:
+                links.first[cluster] = link
+            else:
+                links.following[previous] = link
+            previous = link
+        link = links.following[link]
+    if previous != NONE:
+        links.last[cluster], links.following[previous] = previous, NONE
+
+
+@inlined
+def _nearest(links: Links, cluster: int, sizes: Floats, link_to: Offsets) -> int:
+    """The neighbour with most weight for its size. `link_to` is cleared on the way."""
+    nearest, best = NONE, -1.0
+    link = links.first[cluster]
+    while link != NONE:
+        head = links.heads[link]
+        link_to[head] = NONE
+        if links.weights[link] / sizes[head] > best:
+            nearest, best = head, links.weights[link] / sizes[head]
+        link = links.following[link]
+    return nearest
