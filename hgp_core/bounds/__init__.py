@@ -18,13 +18,13 @@ from hgp_core.problem import Floats, Graph, Problem
 
 __all__ = ["lower_bound"]
 
+Effort = Literal["cheap", "full"]
+
 # Capacities grow and the result shrinks by this share, far more than rounding can shift either.
 ROUNDING_MARGIN = 1e-9
 
 
-def lower_bound(
-    problem: Problem, effort: Literal["cheap", "full"], deadline: float | None = None
-) -> float:
+def lower_bound(problem: Problem, effort: Effort, deadline: float | None = None) -> float:
     """A cost that no placement within the limits can go below.
 
     The cheap bound takes linear time. The full one improves on it until it has tried everything,
@@ -38,20 +38,28 @@ def lower_bound(
     cuts = np.zeros((len(costs), 1))
     for demands, limits in zip(problem.demands.T, capacities.T, strict=True):
         if demands.sum() > limits[-1] > 0:
-            found = _cuts(graph, np.ascontiguousarray(demands), np.ascontiguousarray(limits))
+            found = _cuts(graph, demands.copy(), limits.copy(), effort, deadline)
             cuts = np.maximum(cuts, found)
     bound = float(steps @ cuts.sum(axis=1)) * (1 - ROUNDING_MARGIN)
     return float(math.ceil(bound)) if _whole(costs) and _whole(graph.weights) else bound
 
 
-def _cuts(graph: Graph, demands: Floats, capacities: Floats) -> Floats:
+def _cuts(
+    graph: Graph, demands: Floats, capacities: Floats, effort: Effort, deadline: float | None
+) -> Floats:
     """`[level, component]`: weight that must be cut."""
     by_threshold, components = threshold_shares(graph, demands, capacities)
     by_knapsack = knapsack_shares(graph, demands, capacities)
-    return np.maximum(
+    cuts = np.maximum(
         [np.bincount(components, shares) for shares in by_threshold],
         [np.bincount(components, shares) for shares in by_knapsack],
     )
+    if effort == "cheap":
+        return cuts
+    # Importing scipy takes longer than the whole of the cheap bound.
+    from hgp_core.bounds.thorough import thorough_cuts
+
+    return np.maximum(cuts, thorough_cuts(graph, demands, capacities, components, deadline))
 
 
 def _whole(values: Floats) -> bool:
