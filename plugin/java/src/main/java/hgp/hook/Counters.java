@@ -1,0 +1,83 @@
+package hgp.hook;
+
+import hgp.store.Json;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicLong;
+import org.apache.storm.task.TopologyContext;
+
+/** One executor's tuples since the worker's start. Its tasks share it. */
+final class Counters {
+    /** Under which it is kept in Storm's executor data. */
+    static final String KEY = Counters.class.getName();
+
+    private final int lastTask;
+    private final Map<String, StreamCounters> streams = new ConcurrentHashMap<>();
+
+    // Only the executor's thread writes these, which spares them a locked instruction.
+    private final AtomicLong executed = new AtomicLong();
+    private final AtomicLong completed = new AtomicLong();
+    private final AtomicLong completionMs = new AtomicLong();
+
+    private volatile Throwable spoiledBy;
+
+    Counters(int lastTask) {
+        this.lastTask = lastTask;
+    }
+
+    static Counters of(TopologyContext context) {
+        if (context.getExecutorData(KEY) == null) {
+            context.setExecutorData(KEY, new Counters(Collections.max(context.getTaskToComponent().keySet())));
+        }
+        return (Counters) context.getExecutorData(KEY);
+    }
+
+    /** Any thread may call this: a ShellBolt emits from its reader, and a Java bolt from wherever it likes. */
+    void countEmit(String stream, Collection<Integer> targets) {
+        StreamCounters counters = streams.get(stream);
+        if (counters == null) {
+            counters = streams.computeIfAbsent(stream, name -> new StreamCounters(name, lastTask));
+        }
+        counters.count(targets);
+    }
+
+    void countExecute() {
+        executed.lazySet(executed.getPlain() + 1);
+    }
+
+    void countCompletion(long latencyMs) {
+        completionMs.lazySet(completionMs.getPlain() + latencyMs);
+        completed.lazySet(completed.getPlain() + 1);
+    }
+
+    /** A tuple went uncounted. No report is better than a wrong one. */
+    void spoil(Throwable cause) {
+        spoiledBy = cause;
+    }
+
+    long executed() {
+        return executed.get();
+    }
+
+    void describe(Json executor) {
+        if (spoiledBy != null) {
+            throw new IllegalStateException("a tuple went uncounted", spoiledBy);
+        }
+        List<Json> sent = new ArrayList<>();
+        long emitted = 0;
+        for (StreamCounters stream : new TreeMap<>(streams).values()) {
+            stream.toJson().ifPresent(sent::add);
+            emitted += stream.dataEmits();
+        }
+        executor.with("sent", sent)
+                .with("emitted", emitted)
+                .with("executed", executed.get())
+                .with("completed", completed.get())
+                .with("completion_ms", completionMs.get());
+    }
+}

@@ -1,0 +1,55 @@
+package hgp.hook;
+
+import static java.util.stream.Collectors.toList;
+
+import hgp.store.Json;
+import java.util.List;
+import java.util.Objects;
+import org.apache.storm.daemon.Task;
+import org.apache.storm.executor.Executor;
+import org.apache.storm.executor.ExecutorShutdown;
+import org.apache.storm.task.ShellBolt;
+
+/** Reads one executor's part of a sample. */
+final class ExecutorProbe {
+    private final Internals internals;
+    private final Executor executor;
+    private final List<Task> tasks;
+    private final Counters counters;
+    private final Backlog backlog;
+    private final CpuMeter cpu;
+
+    ExecutorProbe(Internals internals, ExecutorShutdown running, Counters counters) {
+        this.internals = internals;
+        this.counters = counters;
+        executor = internals.executor(running);
+        tasks = internals.tasks(running);
+        backlog = new Backlog(executor, internals.thread(running), counters);
+        cpu = new CpuMeter(internals.thread(running));
+    }
+
+    /** Its backlog is not yet in it: see {@link #backlog}. */
+    Json read() {
+        Json json = Json.object().with("first_task", executor.getTaskIds().get(0));
+        counters.describe(json);
+        cpu.describe(json, shells());
+        return json;
+    }
+
+    long backlog() {
+        return backlog.measure(shells());
+    }
+
+    /** Subprocesses start when the topology is first activated. */
+    private List<Shell> shells() {
+        if (!executor.getOpenOrPrepareWasCalled().get()) {
+            return List.of();
+        }
+        return tasks.stream()
+                .filter(Objects::nonNull)
+                .map(Task::getTaskObject)
+                .filter(ShellBolt.class::isInstance)
+                .map(bolt -> new Shell(internals, (ShellBolt) bolt))
+                .collect(toList());
+    }
+}

@@ -1,0 +1,148 @@
+package hgp.hook;
+
+import java.lang.reflect.Field;
+import java.lang.reflect.Modifier;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.atomic.AtomicReference;
+import org.apache.storm.StormTimer;
+import org.apache.storm.daemon.Task;
+import org.apache.storm.daemon.worker.Worker;
+import org.apache.storm.daemon.worker.WorkerState;
+import org.apache.storm.executor.Executor;
+import org.apache.storm.executor.ExecutorShutdown;
+import org.apache.storm.messaging.DeserializingConnectionCallback;
+import org.apache.storm.messaging.IConnection;
+import org.apache.storm.task.ShellBolt;
+import org.apache.storm.tuple.Tuple;
+import org.apache.storm.utils.ShellBoltMessageQueue;
+import org.apache.storm.utils.ShellProcess;
+
+/**
+ * Every private field of Storm's that the hook reads.
+ *
+ * <p>A hook's context knows neither routes nor queues nor even the supervisor, so there is no public way to
+ * them. The fields are looked up together: on a Storm that lacks one, the hook says so and reports nothing.
+ */
+final class Internals {
+    /** Storm's wrapper for a recurring job, then the job's lambda, then the worker that it captured. */
+    private static final int STEPS_FROM_TIMER_TO_WORKER = 2;
+
+    private final Field timerQueue = field(StormTimer.StormTimerTask.class, "queue");
+    private final Field workerState = field(Worker.class, "workerState");
+    private final Field workerExecutors = field(Worker.class, "executorsAtom");
+    private final Field executorItself = field(ExecutorShutdown.class, "executor");
+    private final Field executorThreads = field(ExecutorShutdown.class, "threads");
+    private final Field executorTasks = field(ExecutorShutdown.class, "taskDatas");
+    private final Field shellProcess = field(ShellBolt.class, "process");
+    private final Field shellReader = field(ShellBolt.class, "readerThread");
+    private final Field shellWriter = field(ShellBolt.class, "writerThread");
+    private final Field shellInputs = field(ShellBolt.class, "inputs");
+    private final Field shellWrites = field(ShellBolt.class, "pendingWrites");
+    private final Field shellMessages = field(ShellBoltMessageQueue.class, "boltMsgQueue");
+    private final Field byteCounts = field(DeserializingConnectionCallback.class, "byteCounts");
+
+    /** The worker's timer threads are the one handle on it. A job is out of sight while it runs, so ask again. */
+    Optional<Worker> findWorker(String topologyId, int port) {
+        List<Object> reached = new ArrayList<>();
+        for (Thread thread : Thread.getAllStackTraces().keySet()) {
+            if (thread instanceof StormTimer.StormTimerTask) {
+                Collection<StormTimer.QueueEntry> entries = read(timerQueue, thread);
+                entries.forEach(entry -> reached.add(entry.func));
+            }
+        }
+        return reached.stream()
+                .flatMap(job -> captured(job, STEPS_FROM_TIMER_TO_WORKER).stream())
+                .filter(Worker.class::isInstance)
+                .map(Worker.class::cast)
+                .filter(worker -> state(worker).getPort() == port && state(worker).getTopologyId().equals(topologyId))
+                .findAny();
+    }
+
+    WorkerState state(Worker worker) {
+        return read(workerState, worker);
+    }
+
+    /** Empty until all of them have started. */
+    Optional<List<ExecutorShutdown>> executors(Worker worker) {
+        AtomicReference<List<ExecutorShutdown>> executors = read(workerExecutors, worker);
+        return Optional.ofNullable(executors).map(AtomicReference::get);
+    }
+
+    Executor executor(ExecutorShutdown running) {
+        return read(executorItself, running);
+    }
+
+    Thread thread(ExecutorShutdown executor) {
+        List<Thread> threads = read(executorThreads, executor);
+        return threads.get(0);
+    }
+
+    List<Task> tasks(ExecutorShutdown executor) {
+        return read(executorTasks, executor);
+    }
+
+    ShellProcess process(ShellBolt bolt) {
+        return read(shellProcess, bolt);
+    }
+
+    List<Thread> readerAndWriter(ShellBolt bolt) {
+        return List.<Thread>of(read(shellReader, bolt), read(shellWriter, bolt));
+    }
+
+    /** The tuples that it was given, and has neither acked nor failed. */
+    Collection<Tuple> unanswered(ShellBolt bolt) {
+        Map<String, Tuple> inputs = read(shellInputs, bolt);
+        return inputs.values();
+    }
+
+    /** The tuples that wait to be written to its subprocess. */
+    int unwritten(ShellBolt bolt) {
+        Collection<?> messages = read(shellMessages, read(shellWrites, bolt));
+        return messages.size();
+    }
+
+    /** Bytes by "source-target" task, since Storm last reset them. */
+    Map<String, AtomicLong> receivedBytes(IConnection server) {
+        return read(byteCounts, read(field(server.getClass(), "cb"), server));
+    }
+
+    private static List<Object> captured(Object job, int steps) {
+        if (steps == 0) {
+            return List.of(job);
+        }
+        List<Object> values = new ArrayList<>();
+        if (job instanceof Runnable && job.getClass().getName().startsWith("org.apache.storm.")) {
+            for (Field field : job.getClass().getDeclaredFields()) {
+                Object value = !Modifier.isStatic(field.getModifiers()) && field.trySetAccessible() ? read(field, job) : null;
+                if (value != null) {
+                    values.addAll(captured(value, steps - 1));
+                }
+            }
+        }
+        return values;
+    }
+
+    private static Field field(Class<?> owner, String name) {
+        try {
+            Field field = owner.getDeclaredField(name);
+            field.setAccessible(true);
+            return field;
+        } catch (NoSuchFieldException e) {
+            throw new IllegalStateException("hgp does not support this Storm: " + owner.getName() + " has no " + name);
+        }
+    }
+
+    @SuppressWarnings("unchecked")
+    private static <T> T read(Field field, Object owner) {
+        try {
+            return (T) field.get(owner);
+        } catch (IllegalAccessException e) {
+            throw new IllegalStateException(e);
+        }
+    }
+}

@@ -1,0 +1,117 @@
+package hgp.hook;
+
+import hgp.store.Chore;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
+import org.apache.storm.daemon.worker.Worker;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Sends one worker's samples to ZooKeeper, from a thread of its own. */
+final class Reporter implements Chore.Job {
+    private static final Logger LOG = LoggerFactory.getLogger(Reporter.class);
+    private static final String PERIOD_KEY = "hgp.hook.report.secs";
+    private static final double DEFAULT_PERIOD_SECS = 5;
+    private static final long MOVE_PERIOD_MS = 500;
+    private static final long START_POLL_MS = 200;
+
+    /** Storm's LocalCluster runs many workers in one JVM. */
+    private static final Map<String, Reporter> BY_WORKER = new ConcurrentHashMap<>();
+
+    private final Map<String, Object> conf;
+    private final String topologyId;
+    private final int port;
+    private final double periodSecs;
+    private final Chore chore = new Chore("hgp-hook");
+    private Worker worker;
+    private WorkerProbe probe;
+    private SampleWriter writer;
+    private long nextReportNanos = System.nanoTime();
+
+    private Reporter(Map<String, Object> conf, String topologyId, int port) {
+        this.conf = conf;
+        this.topologyId = topologyId;
+        this.port = port;
+        periodSecs = periodSecs(conf);
+    }
+
+    /** Starts it, if this is the worker's first task. */
+    static Reporter of(Map<String, Object> conf, String topologyId, int port) {
+        return BY_WORKER.computeIfAbsent(topologyId + "@" + port, key -> {
+            Reporter reporter = new Reporter(conf, topologyId, port);
+            reporter.chore.start(reporter);
+            return reporter;
+        });
+    }
+
+    void stop() {
+        BY_WORKER.values().remove(this);
+        chore.stop();
+    }
+
+    @Override
+    public long step() throws Exception {
+        if (!isReady()) {
+            return START_POLL_MS;
+        }
+        // The mover takes two equal samples for a drained topology, so a wake-up must not bring them closer.
+        long earlyMs = (nextReportNanos - System.nanoTime()) / 1_000_000;
+        if (earlyMs > 0) {
+            return earlyMs;
+        }
+        nextReportNanos = System.nanoTime() + MOVE_PERIOD_MS * 1_000_000;
+        writer.write(probe.nodeName(), probe.read().with("report_secs", periodSecs));
+        return writer.isMoving(topologyId) ? 0 : Math.round(periodSecs * 1000);
+    }
+
+    @Override
+    public void finish() {
+        if (writer != null) {
+            writer.close();
+        }
+    }
+
+    private boolean isReady() throws Exception {
+        if (probe == null) {
+            probe = findProbe().orElse(null);
+        }
+        if (probe != null && writer == null) {
+            writer = new SampleWriter(zooKeeperConf(), chore::wake);
+        }
+        return writer != null && writer.isConnected();
+    }
+
+    private Optional<WorkerProbe> findProbe() {
+        Internals internals = new Internals();
+        if (worker == null) {
+            worker = internals.findWorker(topologyId, port).orElse(null);
+        }
+        return Optional.ofNullable(worker)
+                .flatMap(internals::executors)
+                .map(executors -> new WorkerProbe(internals, internals.state(worker), executors));
+    }
+
+    /** A topology's configuration has Nimbus's paths to key stores, and its supervisor's may differ. */
+    private Map<String, Object> zooKeeperConf() {
+        Map<String, Object> merged = new HashMap<>(conf);
+        probe.worker.getConf().forEach((key, value) -> {
+            if (key.startsWith("storm.zookeeper.")) {
+                merged.put(key, value);
+            }
+        });
+        return merged;
+    }
+
+    private static double periodSecs(Map<String, Object> conf) {
+        Object given = conf.get(PERIOD_KEY);
+        if (given instanceof Number && ((Number) given).doubleValue() > 0) {
+            return Math.max(((Number) given).doubleValue(), MOVE_PERIOD_MS / 1000.0);
+        }
+        if (given != null) {
+            LOG.warn("{} is '{}', but must be a positive number. Using {}.", PERIOD_KEY, given, DEFAULT_PERIOD_SECS);
+        }
+        return DEFAULT_PERIOD_SECS;
+    }
+}

@@ -1,0 +1,58 @@
+package hgp.hook;
+
+import hgp.store.Codec;
+import hgp.store.Identity;
+import hgp.store.Json;
+import hgp.store.Shelf;
+import java.io.IOException;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import org.apache.storm.shade.org.apache.zookeeper.CreateMode;
+import org.apache.storm.shade.org.apache.zookeeper.KeeperException;
+import org.apache.storm.shade.org.apache.zookeeper.ZooDefs;
+import org.apache.storm.shade.org.apache.zookeeper.data.ACL;
+
+/** The hook's side of ZooKeeper. It makes no folder, since it could not give one the right owner. */
+final class SampleWriter implements AutoCloseable {
+    private final Optional<Identity> identity;
+    private final Shelf shelf;
+
+    /** @param onChange runs when the connection changes, and when a move begins or ends */
+    SampleWriter(Map<String, Object> conf, Runnable onChange) throws IOException {
+        identity = Identity.read(conf, Identity.HOOK_KEY);
+        shelf = new Shelf(conf, identity, onChange);
+    }
+
+    boolean isConnected() {
+        return shelf.isConnected();
+    }
+
+    /** The node goes with the session, and the next write after an expiry makes it again. */
+    void write(String name, Json sample) throws Exception {
+        shelf.write("samples/" + name, sample, acl(), CreateMode.EPHEMERAL);
+    }
+
+    boolean isMoving(String topologyId) throws Exception {
+        try {
+            return shelf.stamp("moves/" + Codec.escape(topologyId)).isPresent();
+        } catch (KeeperException.NoAuthException e) {
+            return true; // only a node that exists can refuse
+        }
+    }
+
+    @Override
+    public void close() {
+        shelf.close();
+    }
+
+    /**
+     * On a secured root, hgp logs in as the hook too. Its own identity cannot be granted from here: ZooKeeper
+     * blanks the digests in an ACL for those who may not administer the node.
+     */
+    private List<ACL> acl() throws Exception {
+        boolean secured = identity.isPresent()
+                && shelf.acl("samples").stream().noneMatch(entry -> entry.getId().equals(ZooDefs.Ids.ANYONE_ID_UNSAFE));
+        return secured ? ZooDefs.Ids.CREATOR_ALL_ACL : ZooDefs.Ids.OPEN_ACL_UNSAFE;
+    }
+}

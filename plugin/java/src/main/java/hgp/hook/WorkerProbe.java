@@ -1,0 +1,107 @@
+package hgp.hook;
+
+import static java.util.Comparator.comparing;
+import static java.util.stream.Collectors.toList;
+
+import hgp.store.Codec;
+import hgp.store.Json;
+import java.lang.management.ManagementFactory;
+import java.lang.management.RuntimeMXBean;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import org.apache.storm.Config;
+import org.apache.storm.daemon.worker.WorkerState;
+import org.apache.storm.executor.Executor;
+import org.apache.storm.executor.ExecutorShutdown;
+import org.apache.storm.generated.NodeInfo;
+import org.apache.storm.messaging.IConnection;
+import org.apache.storm.task.WorkerTopologyContext;
+
+/** Reads a worker's sample. */
+final class WorkerProbe {
+    private static final RuntimeMXBean JVM = ManagementFactory.getRuntimeMXBean();
+    private static final ProcessHandle PROCESS = ProcessHandle.current();
+
+    final WorkerState worker;
+
+    private final WorkerTopologyContext context;
+    private final List<ExecutorProbe> executors = new ArrayList<>();
+    private final long waitCpuNanos = CpuMeter.timeOneWait();
+    private ReceivedBytes received;
+
+    WorkerProbe(Internals internals, WorkerState worker, List<ExecutorShutdown> running) {
+        this.worker = worker;
+        context = worker.getWorkerTopologyContext();
+        boolean sizesCounted =
+                Boolean.TRUE.equals(worker.getTopologyConf().get(Config.TOPOLOGY_SERIALIZED_MESSAGE_SIZE_METRICS));
+        for (ExecutorShutdown each : running.stream().sorted(comparing(WorkerProbe::firstTask)).collect(toList())) {
+            Executor executor = internals.executor(each);
+            Counters counters = (Counters) executor.getSharedExecutorData().get(Counters.KEY);
+            if (counters != null) {
+                executors.add(new ExecutorProbe(internals, each, counters));
+            } else if (firstTask(each) < 0 && sizesCounted) {
+                received = new ReceivedBytes(executor, internals.receivedBytes(worker.getReceiver()));
+            }
+        }
+    }
+
+    String nodeName() {
+        return String.join("@",
+                Codec.escape(worker.getTopologyId()),
+                Codec.escape(context.getAssignmentId()),
+                Integer.toString(worker.getPort()),
+                Long.toString(PROCESS.pid()));
+    }
+
+    Json read() {
+        boolean active = worker.getIsTopologyActive().get();
+        // Backlogs come first: a tuple that leaves one unseen then shows in the counters.
+        List<Long> backlogs = executors.stream().map(ExecutorProbe::backlog).collect(toList());
+        backlogs.set(0, backlogs.get(0) + worker.getTransferQueue().size());
+        long uptimeMs = JVM.getUptime();
+        List<Json> readings = new ArrayList<>();
+        for (int index = 0; index < executors.size(); index++) {
+            readings.add(executors.get(index).read().with("backlog", backlogs.get(index)));
+        }
+        return Json.document()
+                .with("topology_id", worker.getTopologyId())
+                .with("supervisor", context.getAssignmentId())
+                .with("port", worker.getPort())
+                .with("pid", PROCESS.pid())
+                .with("started_ms", JVM.getStartTime())
+                .with("uptime_ms", uptimeMs)
+                .with("active", active)
+                .with("process_cpu_ns", PROCESS.info().totalCpuDuration().orElse(Duration.ZERO).toNanos())
+                .with("wait_cpu_ns", waitCpuNanos)
+                .with("executors", readings)
+                .with("routes", routes())
+                .with("received", received == null ? List.of() : received.read());
+    }
+
+    private List<Json> routes() {
+        Map<NodeInfo, List<Integer>> tasksBySlot = new HashMap<>();
+        new TreeMap<>(context.getTaskToNodePort().get())
+                .forEach((task, slot) -> tasksBySlot.computeIfAbsent(slot, any -> new ArrayList<>()).add(task));
+        List<Json> routes = new ArrayList<>();
+        tasksBySlot.forEach((slot, tasks) -> routes.add(Json.object()
+                .with("supervisor", slot.get_node())
+                .with("port", slot.get_port_iterator().next())
+                .with("tasks", tasks)
+                .with("connected", worker.getLocalTaskIds().containsAll(tasks) || isConnected(slot))));
+        return routes;
+    }
+
+    /** Storm drops what it sends to a worker that it is not connected to. */
+    private boolean isConnected(NodeInfo slot) {
+        IConnection connection = worker.getCachedNodeToPortSocket().get().get(slot);
+        return connection != null && WorkerState.isConnectionReady(connection);
+    }
+
+    private static long firstTask(ExecutorShutdown executor) {
+        return executor.getExecutorId().get(0);
+    }
+}

@@ -1,0 +1,83 @@
+package hgp.scheduler;
+
+import static java.util.Comparator.comparing;
+import static java.util.stream.Collectors.toList;
+
+import hgp.store.Json;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.TreeSet;
+import org.apache.storm.DaemonConfig;
+import org.apache.storm.networktopography.DNSToSwitchMapping;
+import org.apache.storm.scheduler.Cluster;
+import org.apache.storm.scheduler.ExecutorDetails;
+import org.apache.storm.scheduler.SupervisorDetails;
+import org.apache.storm.scheduler.TopologyDetails;
+import org.apache.storm.utils.VersionInfo;
+
+/** The {@code cluster} document, which tells what Thrift does not: ports, racks and supervisors' ids. */
+final class ClusterState {
+    private ClusterState() {}
+
+    /** It lacks {@code nimbus}, whose look-up may wait for DNS. */
+    static Json of(Cluster cluster, long nowMs) {
+        return Json.document()
+                .with("storm_version", VersionInfo.getVersion())
+                .with("time_ms", nowMs)
+                .with("round_secs", cluster.getConf().get(DaemonConfig.NIMBUS_MONITOR_FREQ_SECS))
+                .with("supervisors", supervisors(cluster))
+                .with("topologies", cluster.getTopologies().getTopologies().stream()
+                        .sorted(comparing(TopologyDetails::getId))
+                        .map(topology -> topology(cluster, topology))
+                        .collect(toList()));
+    }
+
+    private static List<Json> supervisors(Cluster cluster) {
+        Map<String, String> racks = new HashMap<>();
+        cluster.getNetworkTopography().forEach((rack, hosts) -> hosts.forEach(host -> racks.put(host, rack)));
+        return cluster.getSupervisors().values().stream()
+                .sorted(comparing(SupervisorDetails::getId))
+                .map(supervisor -> Json.object()
+                        .with("id", supervisor.getId())
+                        .with("host", supervisor.getHost())
+                        .with("rack", Objects.toString(racks.get(supervisor.getHost()), DNSToSwitchMapping.DEFAULT_RACK))
+                        .with("meta", meta(supervisor))
+                        .with("ports", new TreeSet<>(supervisor.getAllPorts()))
+                        .with("cpu_percent", supervisor.getTotalCpu())
+                        .with("memory_mb", supervisor.getTotalMemory())
+                        .with("blacklisted", cluster.isBlacklistedHost(supervisor.getHost())))
+                .collect(toList());
+    }
+
+    private static Json meta(SupervisorDetails supervisor) {
+        Json meta = Json.object();
+        if (supervisor.getSchedulerMeta() instanceof Map) {
+            ((Map<?, ?>) supervisor.getSchedulerMeta())
+                    .forEach((key, value) -> meta.with(String.valueOf(key), String.valueOf(value)));
+        }
+        return meta;
+    }
+
+    private static Json topology(Cluster cluster, TopologyDetails topology) {
+        return Json.object()
+                .with("id", topology.getId())
+                .with("name", topology.getName())
+                .with("requested_workers", topology.getNumWorkers())
+                .with("workers", Layout.running(cluster, topology.getId()).toJson())
+                .with("executors", topology.getExecutors().stream()
+                        .sorted(comparing(ExecutorDetails::getStartTask))
+                        .map(executor -> executor(topology, executor))
+                        .collect(toList()));
+    }
+
+    private static Json executor(TopologyDetails topology, ExecutorDetails executor) {
+        return Json.object()
+                .with("first_task", executor.getStartTask())
+                .with("last_task", executor.getEndTask())
+                .with("component", topology.getComponentFromExecutor(executor))
+                .with("heap_mb", Objects.requireNonNullElse(topology.getOnHeapMemoryRequirement(executor), 0.0))
+                .with("offheap_mb", Objects.requireNonNullElse(topology.getOffHeapMemoryRequirement(executor), 0.0));
+    }
+}

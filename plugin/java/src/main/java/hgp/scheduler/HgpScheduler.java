@@ -1,0 +1,69 @@
+package hgp.scheduler;
+
+import java.util.Map;
+import org.apache.storm.metric.StormMetricsRegistry;
+import org.apache.storm.scheduler.Cluster;
+import org.apache.storm.scheduler.DefaultScheduler;
+import org.apache.storm.scheduler.IScheduler;
+import org.apache.storm.scheduler.Topologies;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The class to name in {@code storm.scheduler}. It applies hgp's orders, guards the layouts that come from
+ * them, leaves every other topology to a stock scheduler, and publishes the cluster's state.
+ *
+ * <p>Any throw from a scheduler ends Nimbus, and any wait stalls it. So nothing escapes from here, and only
+ * the {@link Courier}'s thread talks to ZooKeeper.
+ */
+public final class HgpScheduler implements IScheduler {
+    private static final Logger LOG = LoggerFactory.getLogger(HgpScheduler.class);
+
+    private Fallback fallback = new Fallback(new DefaultScheduler());
+    private Rounds rounds;
+    private Courier courier;
+
+    @Override
+    public void prepare(Map<String, Object> conf, StormMetricsRegistry metrics) {
+        shield("set up its fallback, and uses DefaultScheduler", () -> {
+            IScheduler stock = Fallback.chosenBy(conf);
+            stock.prepare(conf, metrics);
+            fallback = new Fallback(stock);
+        });
+        rounds = new Rounds(fallback);
+        courier = new Courier(conf);
+        shield("start", courier::start);
+    }
+
+    @Override
+    public void schedule(Topologies topologies, Cluster cluster) {
+        shield("finish this round", () -> courier.send(rounds.run(cluster, courier.inbox(), System.currentTimeMillis())));
+    }
+
+    @Override
+    @SuppressWarnings("unchecked") // the interface returns a raw Map
+    public Map<String, Map<String, Double>> config() {
+        try {
+            return fallback.stock.config();
+        } catch (Throwable failure) {
+            LOG.error("hgp could not read its fallback's configuration", failure);
+            return Map.of();
+        }
+    }
+
+    @Override
+    public void cleanup() {
+        shield("stop", () -> {
+            courier.stop();
+            fallback.stock.cleanup();
+        });
+    }
+
+    private static void shield(String purpose, Runnable work) {
+        try {
+            work.run();
+        } catch (Throwable failure) {
+            LOG.error("hgp could not {}", purpose, failure);
+        }
+    }
+}

@@ -1,0 +1,64 @@
+package hgp.scheduler;
+
+import hgp.store.Json;
+import hgp.store.UnreadableException;
+
+/** What a node under {@code plans} holds: a layout to apply, or something unreadable. */
+final class Order {
+    /** Tells it from every other order, even if it has no id. */
+    final String key;
+
+    /** Null if not even that could be read. */
+    final String id;
+
+    /** Why it is unreadable, in which case the fields below mean nothing. Else null. */
+    final String fault;
+
+    final String topologyId;
+    final boolean awaitsRebalance;
+    final long expiresMs;
+    final int requestedWorkers;
+    final Layout before;
+    final Layout after;
+
+    private Order(String id, Json json) throws UnreadableException {
+        String when = json.text("when");
+        if (!when.equals("now") && !when.equals("rebalance")) {
+            throw new UnreadableException("when must be now or rebalance");
+        }
+        this.key = id;
+        this.id = id;
+        fault = null;
+        topologyId = json.text("topology_id");
+        awaitsRebalance = when.equals("rebalance");
+        expiresMs = json.number("expires_ms");
+        requestedWorkers = json.integer("requested_workers");
+        before = Layout.parse(json.objects("before"));
+        after = Layout.parse(json.objects("after"));
+    }
+
+    private Order(String key, String id, String fault) {
+        this.key = key;
+        this.id = id;
+        this.fault = fault;
+        topologyId = null;
+        awaitsRebalance = false;
+        expiresMs = 0;
+        requestedWorkers = 0;
+        before = Layout.EMPTY;
+        after = Layout.EMPTY;
+    }
+
+    static Order parse(Json json) throws UnreadableException {
+        String id = json.text("id");
+        try {
+            return new Order(id, json);
+        } catch (UnreadableException e) {
+            return new Order(id, id, e.getMessage());
+        }
+    }
+
+    static Order unreadable(long stamp, String fault) {
+        return new Order("unreadable@" + stamp, null, fault);
+    }
+}

@@ -1,0 +1,23 @@
+package hgp.scheduler;
+
+import hgp.store.Json;
+import java.util.Map;
+import java.util.Set;
+
+/** What one round has for ZooKeeper. It replaces that of any earlier round. */
+final class Outbox {
+    final long madeNanos = System.nanoTime();
+    final Json clusterState;
+
+    /** By topology id. */
+    final Map<String, Receipt> receipts;
+
+    /** The names of the orders and receipts whose topologies are gone. */
+    final Set<String> obsolete;
+
+    Outbox(Json clusterState, Map<String, Receipt> receipts, Set<String> obsolete) {
+        this.clusterState = clusterState;
+        this.receipts = receipts;
+        this.obsolete = obsolete;
+    }
+}

@@ -1,0 +1,143 @@
+package hgp.scheduler;
+
+import static java.util.Comparator.comparing;
+import static java.util.stream.Collectors.toList;
+
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.stream.IntStream;
+import org.apache.storm.scheduler.Cluster;
+import org.apache.storm.scheduler.SupervisorDetails;
+import org.apache.storm.scheduler.WorkerSlot;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Finds slots for one topology's unassigned executors and leaves its live workers alone, which
+ * DefaultScheduler would not. Executors that shared a worker stay together, as near their old slot as can be.
+ */
+final class Repairer {
+    private static final Logger LOG = LoggerFactory.getLogger(Repairer.class);
+
+    /** Nimbus hides a dead worker's port for one round, so a full cluster is worth a short wait. */
+    private static final int ROUNDS_TO_WAIT_FOR_A_SLOT = 3;
+
+    /** By a worker's first executor, the supervisor on which it last died. */
+    private final Map<Integer, String> lastDeaths = new HashMap<>();
+
+    private int roundsWithoutSlot;
+
+    /** Puts workers back in the slots that they had. After a rebalance, those keep their processes. */
+    static void restore(Placement placement, Layout known) {
+        for (WorkerSlot slot : known.slots()) {
+            SupervisorDetails supervisor = placement.cluster.getSupervisorById(slot.getNodeId());
+            if (supervisor != null
+                    && supervisor.getAllPorts().contains(slot.getPort())
+                    && !placement.cluster.isSlotOccupied(slot)) {
+                placement.assign(slot, known.executors(slot));
+            }
+        }
+    }
+
+    /** @param known the latest whole layout, or the empty one */
+    void repair(Placement placement, Layout known) {
+        if (known.isEmpty()) {
+            startMissingWorkers(placement);
+        } else {
+            known.slotsMissingFrom(placement.running()).forEach(slot -> replace(placement, slot, known));
+        }
+        if (placement.unassigned().isEmpty()) {
+            roundsWithoutSlot = 0;
+        } else if (++roundsWithoutSlot >= ROUNDS_TO_WAIT_FOR_A_SLOT) {
+            joinSmallestWorker(placement);
+        }
+    }
+
+    private void replace(Placement placement, WorkerSlot dead, Layout known) {
+        List<Integer> executors = known.executors(dead);
+        boolean diedThereBefore = dead.getNodeId().equals(lastDeaths.get(executors.get(0)));
+        Comparator<WorkerSlot> preference = diedThereBefore
+                ? comparing(slot -> slot.getNodeId().equals(dead.getNodeId()))
+                : nearness(placement.cluster, dead.getNodeId());
+        bestSlot(placement, executors, preference).ifPresent(slot -> {
+            // Some of its executors may still count as alive. It restarts in any case.
+            if (!placement.running().executors(dead).isEmpty()) {
+                placement.cluster.freeSlot(dead);
+            }
+            placement.assign(slot, executors);
+            lastDeaths.put(executors.get(0), dead.getNodeId());
+            LOG.info("{}: the worker in {} goes to {}", placement.topology.getId(), dead.getId(), slot.getId());
+        });
+    }
+
+    private static void startMissingWorkers(Placement placement) {
+        List<Integer> orphans = placement.unassigned();
+        int missing = placement.topology.getNumWorkers() - placement.running().slots().size();
+        int room = Math.min(orphans.size(), placement.cluster.getAvailableSlots().size());
+        int workers = Math.min(Math.max(missing, 1), room);
+        for (int worker = 0; worker < workers; worker++) {
+            List<Integer> share = IntStream.iterate(worker, at -> at < orphans.size(), at -> at + workers)
+                    .mapToObj(orphans::get)
+                    .collect(toList());
+            bestSlot(placement, share, (one, other) -> 0).ifPresent(slot -> placement.assign(slot, share));
+        }
+    }
+
+    /** The last resort: one restart is better than executors that never come back. */
+    private static void joinSmallestWorker(Placement placement) {
+        Layout running = placement.running();
+        running.slots().stream()
+                .filter(slot -> placement.cluster.getSupervisorById(slot.getNodeId()) != null)
+                .min(comparing(slot -> placement.memoryMb(running.executors(slot))))
+                .ifPresent(slot -> {
+                    List<Integer> executors = new ArrayList<>(running.executors(slot));
+                    executors.addAll(placement.unassigned());
+                    placement.cluster.freeSlot(slot);
+                    placement.assign(slot, executors);
+                    LOG.warn("{}: no slot is free, so {} takes the dead executors",
+                            placement.topology.getId(), slot.getId());
+                });
+    }
+
+    /** Memory outranks the preference. But a node short of it beats none, since capacities are only declared. */
+    private static Optional<WorkerSlot> bestSlot(
+            Placement placement, List<Integer> executors, Comparator<WorkerSlot> preference) {
+        Cluster cluster = placement.cluster;
+        double neededMb = placement.memoryMb(executors);
+        Comparator<WorkerSlot> fit = comparing(slot -> freeMemoryMb(cluster, slot) < neededMb);
+        return cluster.getAvailableSlots().stream()
+                .min(fit.thenComparing(preference)
+                        .thenComparing(slot -> -freeMemoryMb(cluster, slot))
+                        .thenComparing(Layout.SLOT_ORDER));
+    }
+
+    private static double freeMemoryMb(Cluster cluster, WorkerSlot slot) {
+        String id = slot.getNodeId();
+        return cluster.getSupervisorById(id).getTotalMemory() - cluster.getScheduledMemoryForNode(id);
+    }
+
+    private static Comparator<WorkerSlot> nearness(Cluster cluster, String supervisorId) {
+        SupervisorDetails origin = cluster.getSupervisorById(supervisorId);
+        if (origin == null) {
+            return (one, other) -> 0;
+        }
+        Collection<String> rack = cluster.getNetworkTopography().values().stream()
+                .filter(hosts -> hosts.contains(origin.getHost()))
+                .findAny()
+                .map(Set::copyOf)
+                .orElse(Set.of());
+        return comparing(slot -> {
+            String host = cluster.getSupervisorById(slot.getNodeId()).getHost();
+            if (host.equals(origin.getHost())) {
+                return slot.getNodeId().equals(supervisorId) ? 0 : 1;
+            }
+            return rack.contains(host) ? 2 : 3;
+        });
+    }
+}

@@ -1,0 +1,121 @@
+package hgp.scheduler;
+
+import static java.util.Comparator.comparing;
+import static java.util.stream.Collectors.toList;
+
+import hgp.store.Codec;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.BiConsumer;
+import org.apache.storm.scheduler.Cluster;
+import org.apache.storm.scheduler.TopologyDetails;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The scheduling itself, on Nimbus's thread. It works from memory and never touches ZooKeeper. */
+final class Rounds {
+    private static final Logger LOG = LoggerFactory.getLogger(Rounds.class);
+
+    /** Nimbus leaves a topology out of a round if it cannot read its code just then. */
+    private static final int ABSENCES_OF_THE_DEAD = 3;
+
+    private final Fallback fallback;
+    private final Map<String, Ward> wards = new HashMap<>();
+    private final Map<String, Integer> absences = new HashMap<>();
+
+    Rounds(Fallback fallback) {
+        this.fallback = fallback;
+    }
+
+    /** @param inbox empty until ZooKeeper has been read once */
+    Outbox run(Cluster cluster, Optional<Inbox> inbox, long nowMs) {
+        // A rebalanced topology's slots look free, so it goes before those that might take them.
+        List<Placement> all = cluster.getTopologies().getTopologies().stream()
+                .sorted(comparing((TopologyDetails topology) -> cluster.getAssignedNumWorkers(topology) > 0)
+                        .thenComparing(TopologyDetails::getId))
+                .map(topology -> new Placement(cluster, topology))
+                .collect(toList());
+        inbox.ifPresent(mail -> each(all, (ward, placement) -> follow(mail, ward, placement, nowMs)));
+
+        List<Placement> ours = new ArrayList<>();
+        List<TopologyDetails> others = new ArrayList<>();
+        for (Placement placement : all) {
+            // Before ZooKeeper has been read, any running layout may be a guarded one.
+            if (inbox.isPresent() ? ward(placement).isGuarded() : !placement.running().isEmpty()) {
+                ours.add(placement);
+            } else {
+                others.add(placement.topology);
+            }
+        }
+        each(ours, Ward::repair);
+        List<TopologyDetails> failed = fallback.schedule(others, cluster);
+        each(failed.stream().map(topology -> new Placement(cluster, topology)).collect(toList()), Ward::repair);
+        each(all, Rounds::showStatus);
+
+        Set<String> obsolete = forgetTheDead(cluster, inbox.map(Inbox::names).orElse(Set.of()));
+        return new Outbox(ClusterState.of(cluster, nowMs), receipts(all), obsolete);
+    }
+
+    private static void follow(Inbox inbox, Ward ward, Placement placement, long nowMs) {
+        String name = name(placement);
+        ward.learn(inbox.receipts.get(name));
+        if (inbox.current && inbox.orders.containsKey(name)) {
+            ward.answer(inbox.orders.get(name), placement, nowMs);
+        }
+        ward.reclaim(placement);
+    }
+
+    private static void showStatus(Ward ward, Placement placement) {
+        String status = ward.status(placement);
+        String shown = placement.cluster.getStatus(placement.topology.getId());
+        // ResourceAwareScheduler says here why it could not place a topology.
+        boolean fallbackExplains = !ward.isGuarded() && !placement.unassigned().isEmpty() && shown != null;
+        if (status != null && !status.equals(shown) && !fallbackExplains) {
+            placement.cluster.setStatus(placement.topology, status);
+        }
+    }
+
+    /** A failure on one topology hands it to the fallback, and spares the others. */
+    private void each(List<Placement> placements, BiConsumer<Ward, Placement> step) {
+        for (Placement placement : placements) {
+            try {
+                step.accept(ward(placement), placement);
+            } catch (RuntimeException failure) {
+                LOG.error("{}: scheduling failed, so the fallback has it", placement.topology.getId(), failure);
+                ward(placement).release();
+            }
+        }
+    }
+
+    private Map<String, Receipt> receipts(List<Placement> all) {
+        Map<String, Receipt> receipts = new HashMap<>();
+        all.forEach(placement -> receipts.put(placement.topology.getId(), ward(placement).receipt()));
+        receipts.values().removeIf(Receipt.NONE::equals);
+        return receipts;
+    }
+
+    private Set<String> forgetTheDead(Cluster cluster, Set<String> stored) {
+        Set<String> absent = new HashSet<>(stored);
+        absent.addAll(wards.keySet());
+        cluster.getTopologies().getAllIds().forEach(id -> absent.remove(Codec.escape(id)));
+        absences.keySet().retainAll(absent);
+        absent.forEach(name -> absences.merge(name, 1, Integer::sum));
+        absent.removeIf(name -> absences.get(name) < ABSENCES_OF_THE_DEAD);
+        wards.keySet().removeAll(absent);
+        absent.retainAll(stored);
+        return absent;
+    }
+
+    private Ward ward(Placement placement) {
+        return wards.computeIfAbsent(name(placement), name -> new Ward());
+    }
+
+    private static String name(Placement placement) {
+        return Codec.escape(placement.topology.getId());
+    }
+}

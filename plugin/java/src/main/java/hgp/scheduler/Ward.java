@@ -1,0 +1,94 @@
+package hgp.scheduler;
+
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** One topology from round to round: its orders, and the layout that is guarded for it. */
+final class Ward {
+    private static final Logger LOG = LoggerFactory.getLogger(Ward.class);
+
+    private final Repairer repairer = new Repairer();
+    private Receipt receipt = Receipt.NONE;
+
+    Receipt receipt() {
+        return receipt;
+    }
+
+    boolean isGuarded() {
+        return receipt.guard != null;
+    }
+
+    /** Takes over what another leader wrote. */
+    void learn(Receipt stored) {
+        if (stored != null && stored.revision > receipt.revision) {
+            receipt = stored;
+        }
+    }
+
+    void answer(Order order, Placement placement, long nowMs) {
+        // Nimbus hides a topology's whole assignment in the round of its rebalance.
+        if (receipt.answers(order) || (order.awaitsRebalance && !placement.running().isEmpty())) {
+            return;
+        }
+        String topologyId = placement.topology.getId();
+        try {
+            if (receipt.remembers(order)) {
+                throw new Refusal("an order with this id has been answered before");
+            }
+            OrderApplier.apply(order, placement, nowMs);
+            receipt = receipt.applied(order, nowMs);
+            LOG.info("{}: applied order {}", topologyId, order.key);
+        } catch (Refusal refusal) {
+            receipt = receipt.refused(order, refusal.getMessage(), nowMs);
+            LOG.warn("{}: refused order {}: {}", topologyId, order.key, refusal.getMessage());
+        } catch (RuntimeException failure) {
+            receipt = receipt.refused(order, "Storm rejected the layout: " + failure, nowMs);
+            LOG.error("{}: refused order {}", topologyId, order.key, failure);
+        }
+    }
+
+    /** Restores the guarded layout after a rebalance, or gives it up if the owner asked for another shape. */
+    void reclaim(Placement placement) {
+        if (isGuarded() && !receipt.guard.suits(placement.topology)) {
+            release();
+            LOG.info("{}: its executors or workers have changed, so the fallback has it", placement.topology.getId());
+        }
+        if (isGuarded() && placement.running().isEmpty()) {
+            Repairer.restore(placement, receipt.guard.layout);
+        }
+    }
+
+    void repair(Placement placement) {
+        if (!placement.unassigned().isEmpty()) {
+            Placement draft = placement.draft();
+            repairer.repair(draft, knownLayout(placement.running()));
+            placement.commit(draft);
+        }
+        if (isGuarded() && placement.unassigned().isEmpty() && !placement.running().equals(receipt.guard.layout)) {
+            receipt = receipt.guarding(new Guard(receipt.guard.requestedWorkers, placement.running()));
+        }
+    }
+
+    void release() {
+        if (isGuarded()) {
+            receipt = receipt.guarding(null);
+        }
+    }
+
+    /** For {@code sched_status}. Null where hgp has nothing to say. */
+    String status(Placement placement) {
+        String refused = receipt.refusal == null ? "" : "; refused the latest order: " + receipt.refusal;
+        if (isGuarded()) {
+            int waiting = placement.unassigned().size();
+            return "hgp: guarding its layout" + (waiting == 0 ? "" : "; executors without a slot: " + waiting) + refused;
+        }
+        return receipt == Receipt.NONE ? null : "hgp: left to the fallback" + refused;
+    }
+
+    /** The guarded layout, unless live executors run elsewhere: an earlier leader may have left it unsaved. */
+    private Layout knownLayout(Layout running) {
+        boolean agrees = isGuarded() && running.slots().stream()
+                .allMatch(slot -> receipt.guard.layout.executors(slot).containsAll(running.executors(slot)));
+        return agrees ? receipt.guard.layout : Layout.EMPTY;
+    }
+}

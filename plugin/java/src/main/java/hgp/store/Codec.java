@@ -1,0 +1,55 @@
+package hgp.store;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.util.zip.GZIPInputStream;
+import java.util.zip.GZIPOutputStream;
+import java.util.zip.ZipException;
+
+/** Names and documents as ZooKeeper holds them. hgp_storm.store.codec does the same in Python. */
+public final class Codec {
+    static final int MAX_DOCUMENT_BYTES = 64 << 20;
+
+    private Codec() {}
+
+    /** One step of a path, whatever the name holds. */
+    public static String escape(String name) {
+        StringBuilder escaped = new StringBuilder();
+        for (byte unit : name.getBytes(UTF_8)) {
+            if (unit > 0 && (Character.isLetterOrDigit(unit) || unit == '_' || unit == '-')) {
+                escaped.append((char) unit);
+            } else {
+                escaped.append(String.format("%%%02X", unit));
+            }
+        }
+        return escaped.toString();
+    }
+
+    public static byte[] encode(Json document) throws IOException {
+        ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+        try (OutputStream gzip = new GZIPOutputStream(bytes)) {
+            gzip.write(document.toString().getBytes(UTF_8));
+        }
+        return bytes.toByteArray();
+    }
+
+    static Json decode(byte[] data, int maxBytes) throws UnreadableException {
+        byte[] text;
+        try (InputStream gzip = new GZIPInputStream(new ByteArrayInputStream(data))) {
+            text = gzip.readNBytes(maxBytes + 1);
+        } catch (ZipException e) {
+            throw new UnreadableException("it is not gzipped JSON");
+        } catch (IOException e) {
+            throw new UnreadableException("it is cut short");
+        }
+        if (text.length > maxBytes) {
+            throw new UnreadableException("it inflates past " + (maxBytes >> 20) + " MiB");
+        }
+        return Json.parseDocument(new String(text, UTF_8));
+    }
+}

@@ -1,0 +1,182 @@
+package hgp.store;
+
+import java.io.ByteArrayOutputStream;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
+import org.apache.storm.shade.org.apache.curator.framework.CuratorFramework;
+import org.apache.storm.shade.org.apache.zookeeper.CreateMode;
+import org.apache.storm.shade.org.apache.zookeeper.KeeperException;
+import org.apache.storm.shade.org.apache.zookeeper.Watcher;
+import org.apache.storm.shade.org.apache.zookeeper.ZooKeeper;
+import org.apache.storm.shade.org.apache.zookeeper.data.ACL;
+import org.apache.storm.shade.org.apache.zookeeper.data.Stat;
+
+/**
+ * Documents of any size under hgp's root, to which paths are relative.
+ *
+ * <p>Calls wait for ZooKeeper, so they belong on a thread of our own. None is retried, and an expired
+ * session is replaced.
+ */
+public final class Shelf implements AutoCloseable {
+    private static final int READ_ATTEMPTS = 4;
+    private static final int SYNC_TIMEOUT_SECS = 5;
+
+    private final String root;
+    private final CuratorFramework client;
+    private final Watcher watcher;
+
+    /**
+     * @param onChange runs when the connection changes, or a node that {@link #names} or {@link #stamp}
+     *     has looked at
+     */
+    public Shelf(Map<String, Object> conf, Optional<Identity> identity, Runnable onChange) {
+        Ensemble ensemble = new Ensemble(conf);
+        root = ensemble.root;
+        watcher = event -> onChange.run();
+        client = ensemble.connect(identity);
+        client.getConnectionStateListenable().addListener((source, state) -> onChange.run());
+    }
+
+    public boolean isConnected() {
+        return client.getZookeeperClient().isConnected();
+    }
+
+    /** Returns once every change made before the call has been announced to {@code onChange}. */
+    public void catchUp() throws Exception {
+        CompletableFuture<Integer> answer = new CompletableFuture<>();
+        session().sync(root, (code, path, context) -> answer.complete(code), null);
+        KeeperException.Code code = KeeperException.Code.get(answer.get(SYNC_TIMEOUT_SECS, TimeUnit.SECONDS));
+        if (code != KeeperException.Code.OK) {
+            throw KeeperException.create(code, root);
+        }
+    }
+
+    /** Makes the folder if it is missing. The empty path makes the root, with its parents. */
+    public void ensureFolder(String path, List<ACL> acl) throws Exception {
+        ensure(path.isEmpty() ? root : absolute(path), acl);
+    }
+
+    public List<String> names(String folder) throws Exception {
+        return session().getChildren(absolute(folder), watcher).stream()
+                .filter(name -> !name.contains(Parts.MARK))
+                .collect(Collectors.toList());
+    }
+
+    /** A number that changes with each write to the node. Empty if there is no such node. */
+    public Optional<Long> stamp(String path) throws Exception {
+        return Optional.ofNullable(session().exists(absolute(path), watcher)).map(Stat::getMzxid);
+    }
+
+    public List<ACL> acl(String path) throws Exception {
+        return session().getACL(absolute(path), new Stat());
+    }
+
+    public Optional<Json> read(String path) throws Exception {
+        for (int attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
+            Optional<byte[]> node = get(path);
+            if (node.isEmpty()) {
+                return Optional.empty();
+            }
+            Optional<Parts> parts = Parts.in(node.get());
+            Optional<byte[]> whole = parts.isPresent() ? join(parts.get().paths(path)) : node;
+            if (whole.isPresent()) {
+                return Optional.of(Codec.decode(whole.get(), Codec.MAX_DOCUMENT_BYTES));
+            }
+        }
+        throw new UnreadableException("a part of it is missing");
+    }
+
+    public void write(String path, Json document, List<ACL> acl, CreateMode mode) throws Exception {
+        byte[] data = Codec.encode(document);
+        if (data.length > Parts.MAX_NODE_BYTES) {
+            Parts parts = Parts.forSize(data.length);
+            int start = 0;
+            for (String part : parts.paths(path)) {
+                int end = Math.min(start + Parts.MAX_NODE_BYTES, data.length);
+                session().create(absolute(part), Arrays.copyOfRange(data, start, end), acl, mode);
+                start = end;
+            }
+            data = Codec.encode(parts.toJson());
+        }
+        Optional<byte[]> earlier = get(path);
+        if (earlier.isPresent()) {
+            session().setData(absolute(path), data, -1);
+            deleteParts(path, earlier.get());
+        } else {
+            session().create(absolute(path), data, acl, mode);
+        }
+    }
+
+    public void delete(String path) throws Exception {
+        Optional<byte[]> earlier = get(path);
+        if (earlier.isPresent()) {
+            deleteNode(path);
+            deleteParts(path, earlier.get());
+        }
+    }
+
+    @Override
+    public void close() {
+        client.close();
+    }
+
+    private void ensure(String absolute, List<ACL> acl) throws Exception {
+        if (absolute.isEmpty() || session().exists(absolute, false) != null) {
+            return;
+        }
+        ensure(absolute.substring(0, absolute.lastIndexOf('/')), acl);
+        try {
+            session().create(absolute, new byte[0], acl, CreateMode.PERSISTENT);
+        } catch (KeeperException.NodeExistsException e) {
+            // Another Nimbus or a daemon came first.
+        }
+    }
+
+    private Optional<byte[]> get(String path) throws Exception {
+        try {
+            byte[] data = session().getData(absolute(path), false, null);
+            return Optional.of(data == null ? new byte[0] : data);
+        } catch (KeeperException.NoNodeException e) {
+            return Optional.empty();
+        }
+    }
+
+    private Optional<byte[]> join(List<String> paths) throws Exception {
+        ByteArrayOutputStream whole = new ByteArrayOutputStream();
+        for (String path : paths) {
+            Optional<byte[]> part = get(path);
+            if (part.isEmpty()) {
+                return Optional.empty();
+            }
+            whole.writeBytes(part.get());
+        }
+        return Optional.of(whole.toByteArray());
+    }
+
+    private void deleteParts(String path, byte[] node) throws Exception {
+        for (String part : Parts.in(node).map(parts -> parts.paths(path)).orElse(List.of())) {
+            deleteNode(part);
+        }
+    }
+
+    private void deleteNode(String path) throws Exception {
+        try {
+            session().delete(absolute(path), -1);
+        } catch (KeeperException.NoNodeException e) {
+            // Gone already.
+        }
+    }
+
+    private ZooKeeper session() throws Exception {
+        return client.getZookeeperClient().getZooKeeper();
+    }
+
+    private String absolute(String path) {
+        return root + "/" + path;
+    }
+}
