@@ -2,15 +2,15 @@
 
 import json
 import shlex
+import signal
 import sys
 from pathlib import Path
 from typing import Any, get_args
 
 import click
 
-from hgp_cli.assignments import set_option
 from hgp_cli.options import json_option
-from hgp_storm.jar import DEFAULT_STORM_VERSION
+from hgp_cli.storm_options import report_step, set_option, storm_version_option
 from hgp_storm.local import DEFAULT_FOLDER, ClusterSpec, LocalCluster, Scheduler, describe
 
 _folder_option = click.option(
@@ -40,16 +40,12 @@ def command() -> None:
     default=ClusterSpec.scheduler,
     help="hgp's, or Storm's DefaultScheduler or ResourceAwareScheduler.",
 )
-@click.option(
-    "--storm-version",
-    envvar="HGP_STORM_VERSION",
-    metavar="VERSION",
-    help=f"[default: the one in STORM_HOME, else {DEFAULT_STORM_VERSION}]",
-)
+@storm_version_option
 @set_option("storm_conf", "A storm.yaml key for every daemon.")
 def up(folder: Path, **spec: Any) -> None:
     """Start ZooKeeper, Nimbus and supervisors, and leave them running."""
-    cluster = LocalCluster(folder).up(ClusterSpec(**spec), lambda step: click.echo(step, err=True))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
+    cluster = LocalCluster(folder).up(ClusterSpec(**spec), report_step)
     _print_status(describe(cluster))
     where = "" if folder == DEFAULT_FOLDER else f" --dir {shlex.quote(str(folder))}"
     click.echo(f"\nStop it with: hgp cluster down{where}")

@@ -6,8 +6,9 @@ from pathlib import Path
 import click
 
 from hgp_cli.options import json_option
+from hgp_cli.storm_options import report_step, storm_version_option
 from hgp_core.files import write_atomically
-from hgp_storm.jar import DEFAULT_STORM_VERSION, HOOK_CLASS, SCHEDULER_CLASS, build_jar, find_storm
+from hgp_storm.jar import HOOK_CLASS, SCHEDULER_CLASS, build_jar, find_storm
 
 _INSTRUCTIONS = """\
 # Built {jar} for Storm {version}.
@@ -32,17 +33,12 @@ hgp.zookeeper.root: "/hgp"
     show_default=True,
     help="The file to write, or a folder such as Storm's extlib/.",
 )
-@click.option(
-    "--storm-version",
-    envvar="HGP_STORM_VERSION",
-    metavar="VERSION",
-    help=f"[default: the one in STORM_HOME, else {DEFAULT_STORM_VERSION}]",
-)
+@storm_version_option
 @json_option
 def command(out: Path, storm_version: str | None, as_json: bool) -> None:
     """Build the scheduler and the hook for your Storm, and print the storm.yaml lines."""
-    storm = find_storm(storm_version, _say)
-    built = build_jar(storm, _say)
+    storm = find_storm(storm_version, report_step)
+    built = build_jar(storm, report_step)
     jar = (out / built.name if out.is_dir() else out).absolute()
     write_atomically(jar, built.read_bytes())
     if as_json:
@@ -54,7 +50,3 @@ def command(out: Path, storm_version: str | None, as_json: bool) -> None:
             jar=jar, version=storm.version, scheduler=SCHEDULER_CLASS, hook=HOOK_CLASS
         )
         click.echo(text, nl=False)
-
-
-def _say(step: str) -> None:
-    click.echo(step, err=True)

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from hgp_cli.assignments import set_option
 from hgp_cli.options import config_option, require_settings
+from hgp_cli.storm_options import report_step, set_option
 from hgp_storm.nimbus import Nimbus
 from hgp_storm.submit import submit_java, submit_python, wait_until_running
 
@@ -54,7 +54,9 @@ def command(
     if workers:
         conf["topology.workers"] = workers
     if is_java:
-        started = submit_java(nimbus, Path(target), program[0], program[1:], conf=conf, report=_say)
+        started = submit_java(
+            nimbus, Path(target), program[0], program[1:], conf=conf, report=report_step
+        )
     else:
         started = [submit_python(nimbus, target, conf=conf, **python_options)]
     if not started:
@@ -83,7 +85,3 @@ def _check_python_usage(target: str, program: tuple[str, ...]) -> None:
             raise click.NoSuchOption(word)
     if program:
         raise click.UsageError(f"{target!r} is no .jar file, so it takes no {program[0]!r}.")
-
-
-def _say(step: str) -> None:
-    click.echo(step, err=True)

@@ -95,7 +95,7 @@ def _read_storm_home(home: Path) -> StormRelease:
 def _fetch(version: str, home: Path, report: Callable[[str], None]) -> None:
     find_jdk()  # Maven's own complaint would not say what to install
     maven = find_maven()
-    report(f"Fetching Storm {version} with Maven (once; about 150 MB)")
+    report(f"Fetching Storm {version} with Maven (once; about 200 MB)")
     for folder, artifact in _ARTIFACT_BY_FOLDER.items():
         with tempfile.TemporaryDirectory() as project:
             Path(project, "pom.xml").write_text(_POM.format(artifact=artifact, version=version))

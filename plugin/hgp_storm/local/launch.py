@@ -20,7 +20,7 @@ _MAIN_CLASS = {
 _HEAP_MB = {"zookeeper": 512, "nimbus": 1024, "supervisor": 256}
 # These would give workers the settings or classes of another installation.
 _FOREIGN_VARIABLES = {"STORM_CONF_DIR", "STORM_EXT_CLASSPATH"}
-_READY_SECONDS = 180
+_READY_SECONDS = 120
 _SHOWN_LINES = 8
 
 

@@ -39,6 +39,7 @@ class Watchdog:
             )
 
     def dismiss(self) -> None:
+        """End the watchdog alone."""
         self._process.kill()
         self._process.communicate()
 
