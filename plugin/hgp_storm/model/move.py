@@ -53,6 +53,9 @@ class Move(Document):
     undoes: str | None = None
     """The id of the move that a rollback reverses."""
 
+    forced: bool = False
+    """Go on even if the drain does not end, and lose the tuples that are stuck."""
+
     cost_before: float | None = None
     predicted_gain: float | None = None
     measured_gain: float | None = None
@@ -60,6 +63,8 @@ class Move(Document):
     health_after: Health | None = None
 
     outcome: Outcome | None = None
+    """Known from the step RESUME on, if the move was given up."""
+
     detail: str = ""
     finished_at: float | None = None
 

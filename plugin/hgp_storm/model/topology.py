@@ -111,6 +111,9 @@ class Health(Record):
     executed: dict[str, NonNegativeFloat] = Field(default_factory=dict)
     """Data tuples a second that each bolt executes."""
 
+    stuck: tuple[str, ...] = ()
+    """Bolts of which an executor had tuples waiting, and executed none."""
+
     latency_ms: NonNegativeFloat | None = None
     """From a spout's emit to the last ack, so unknown for a topology without acks."""
 
@@ -137,6 +140,7 @@ class Topology(Record):
     status: Status
     managed: bool
     requested_workers: int
+    hooked: bool = True
     conf: dict[str, JsonValue] = Field(default_factory=dict)
     """Only the keys that bear on placement, since the others may hold secrets."""
 

@@ -14,8 +14,11 @@ class DaemonSettings(Section):
 
 class MovingSettings(Section):
     drain_timeout_secs: PositiveFloat = 60.0
-    start_timeout_secs: PositiveFloat = 150.0
-    """For the scheduler to take the plan, then for the workers to start, then for tuples."""
+    start_timeout_secs: PositiveFloat = 180.0
+    """For the new workers to start, and for Nimbus or ZooKeeper to come back in mid-move."""
+
+    flow_timeout_secs: PositiveFloat = 60.0
+    """For tuples to flow again after the pause."""
 
     warmup_secs: NonNegativeFloat = 120.0
     """After a move, the time in which fresh JVMs are not judged."""

@@ -49,9 +49,10 @@ class Lock:
 
     def release(self) -> None:
         """If ZooKeeper is out of reach, the node goes with the session or at the next `tidy`."""
-        with contextlib.suppress(ZooKeeperError):
-            self._drop_own_node()
-        self._in_use.release()
+        if self._in_use.locked():
+            with contextlib.suppress(ZooKeeperError):
+                self._drop_own_node()
+            self._in_use.release()
 
     def tidy(self) -> None:
         """Remove a node that a lost answer has left in this session's name."""

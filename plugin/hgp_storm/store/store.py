@@ -7,7 +7,16 @@ from hgp_storm.model import Hardware, Move
 from hgp_storm.settings import ZooKeeperSettings
 from hgp_storm.store.access import Access
 from hgp_storm.store.codec import D, escape
-from hgp_storm.store.documents import ClusterState, CorePlan, Order, Pause, Receipt, Report, Sample
+from hgp_storm.store.documents import (
+    NUMA_SEPARATOR,
+    ClusterState,
+    CorePlan,
+    Order,
+    Pause,
+    Receipt,
+    Report,
+    Sample,
+)
 from hgp_storm.store.locks import Lease, Lock
 from hgp_storm.store.session import Session
 from hgp_storm.store.shelf import Shelf, Unreadable
@@ -45,10 +54,14 @@ class Store:
     def receipt(self, topology_id: str) -> Receipt | None:
         return self._shelf.read(Receipt, f"outcomes/{escape(topology_id)}")
 
-    def samples(self, topology_id: str | None = None) -> tuple[list[Sample], list[Unreadable]]:
+    def samples(
+        self, topology_id: str | None = None, supervisor: str | None = None
+    ) -> tuple[list[Sample], list[Unreadable]]:
         """The latest of each worker, among them some of workers that have just died."""
         prefix = f"{escape(topology_id)}@" if topology_id else ""
-        paths = [f"samples/{n}" for n in self._shelf.names("samples") if n.startswith(prefix)]
+        mark = "@" + escape(supervisor.partition(NUMA_SEPARATOR)[0]) if supervisor else ""
+        names = self._shelf.names("samples")
+        paths = [f"samples/{name}" for name in names if name.startswith(prefix) and mark in name]
         found = list(self._shelf.read_each(Sample, paths, MAX_SAMPLE_BYTES))
         return (
             [sample for sample in found if isinstance(sample, Sample)],
@@ -87,6 +100,9 @@ class Store:
 
     def core_plans(self) -> dict[str, CorePlan]:
         return {plan.topology_id: plan for plan in self._read_folder(CorePlan, "cores")}
+
+    def core_plan(self, topology_id: str) -> CorePlan | None:
+        return self._shelf.read(CorePlan, f"cores/{escape(topology_id)}")
 
     def publish_cores(self, lease: Lease, plan: CorePlan) -> None:
         self._shelf.write(f"cores/{escape(plan.topology_id)}", plan, lease.fence)

@@ -1,0 +1,29 @@
+"""Where the daemon's threads meet."""
+
+import dataclasses
+import threading
+from collections import Counter
+from typing import Any
+
+from hgp_storm.model import DaemonState, Round
+
+
+class Board:
+    def __init__(self, state: DaemonState) -> None:
+        self.state = state
+        self._lock = threading.RLock()
+
+    def update(self, **changes: Any) -> None:
+        with self._lock:
+            self.state = dataclasses.replace(self.state, **changes)
+
+    def count_errors(self, source: str, count: int = 1) -> None:
+        with self._lock:
+            self.update(errors=Counter(self.state.errors) + Counter({source: count}))
+
+    def post(self, latest: Round) -> None:
+        running = {topology.name for topology in latest.snapshot.topologies}
+        with self._lock:
+            counts = Counter({k: n for k, n in self.state.decisions.items() if k[0] in running})
+            counts.update((each.topology_name, each.reason) for each in latest.decisions)
+            self.update(latest=latest, problem=None, rounds=self.state.rounds + 1, decisions=counts)

@@ -1,0 +1,133 @@
+"""Making the record of a move that is yet to begin, or refusing to."""
+
+import uuid
+from typing import Any
+
+from hgp_storm.errors import MoveRefusedError
+from hgp_storm.link import Link
+from hgp_storm.model import (
+    Layout,
+    Move,
+    Proposal,
+    Slot,
+    Snapshot,
+    Topology,
+    Worker,
+    by_slot,
+    missing_from,
+)
+from hgp_storm.planning import objections, score
+
+
+def for_proposal(link: Link, snapshot: Snapshot, proposal: Proposal, reason: str) -> Move:
+    topology = _running(snapshot, proposal.topology_id, proposal.topology_name)
+    changes = _changes(topology, proposal)
+    if faults := changes or objections(snapshot, topology, proposal.after, link.settings):
+        raise MoveRefusedError(f"the plan for {topology.name} no longer holds: {'; '.join(faults)}")
+    gain = proposal.gain if proposal.now and proposal.planned else None
+    return _intent(link, snapshot, topology, proposal.after, reason=reason, predicted_gain=gain)
+
+
+def for_rollback(link: Link, snapshot: Snapshot, undone: Move, reason: str, forced: bool) -> Move:
+    topology = _running(snapshot, undone.topology_id, undone.topology_name)
+    is_hook = undone.kind == "hook"
+    return _intent(
+        link,
+        snapshot,
+        topology,
+        topology.workers if is_hook else earlier_layout(snapshot, topology, undone),
+        kind="hook" if is_hook else "rollback",
+        reason=reason,
+        undoes=undone.id,
+        forced=forced,
+    )
+
+
+def for_hook(link: Link, snapshot: Snapshot, topology: Topology) -> Move:
+    _running(snapshot, topology.id, topology.name)
+    return _intent(link, snapshot, topology, topology.workers, kind="hook", reason="add the hook")
+
+
+def earlier_layout(snapshot: Snapshot, topology: Topology, undone: Move) -> Layout:
+    """The workers as they were before a move, each on its supervisor, on a port that is free now."""
+    known = {executor.first_task for executor in topology.executors}
+    if known != {executor for worker in undone.before for executor in worker.executors} or (
+        topology.requested_workers != undone.requested_workers
+    ):
+        raise MoveRefusedError(f"{topology.name} has been rebalanced to another size since then")
+    running = {(w.supervisor, frozenset(w.executors)): w for w in topology.workers}
+    kept = {w: running.get((w.supervisor, frozenset(w.executors))) for w in undone.before}
+    taken = {w.slot for t in snapshot.topologies if t.id != topology.id for w in t.workers}
+    taken |= {worker.slot for worker in kept.values() if worker}
+    layout = []
+    for worker, survivor in kept.items():
+        layout.append(survivor or _on_a_free_port(worker, snapshot, topology, taken))
+        taken.add(layout[-1].slot)
+    return tuple(layout)
+
+
+def _on_a_free_port(
+    worker: Worker, snapshot: Snapshot, topology: Topology, taken: set[Slot]
+) -> Worker:
+    free = [
+        port
+        for node in snapshot.nodes
+        for supervisor in node.supervisors
+        for port in supervisor.ports
+        if supervisor.id == worker.supervisor
+        and not node.blacklisted
+        and (supervisor.id, port) not in taken
+    ]
+    if not free:
+        raise MoveRefusedError(
+            f"supervisor {worker.supervisor}, on which {topology.name} ran, is gone or full"
+        )
+    in_use = by_slot(topology.workers)
+    port = min(free, key=lambda port: ((worker.supervisor, port) in in_use, port != worker.port))
+    return worker.model_copy(update={"port": port})
+
+
+def _running(snapshot: Snapshot, topology_id: str, name: str) -> Topology:
+    topology = snapshot.topology(topology_id)
+    if topology is None or topology.status == "killed":
+        again = any(t.name == name and t.id != topology_id for t in snapshot.topologies)
+        raise MoveRefusedError(f"{name} has been killed{' and submitted again' if again else ''}")
+    if topology.status == "rebalancing":
+        raise MoveRefusedError(f"{name} is being rebalanced")
+    return topology
+
+
+def _changes(topology: Topology, proposal: Proposal) -> list[str]:
+    if by_slot(topology.workers) == by_slot(proposal.after):
+        return ["it has been applied already"]
+    changes = [
+        f"the worker on port {worker.port} of {worker.supervisor} is gone or has other executors"
+        for worker in missing_from(topology.workers, proposal.before)
+    ] or [
+        f"there is a new worker on port {worker.port} of {worker.supervisor}"
+        for worker in missing_from(proposal.before, topology.workers)
+    ]
+    if topology.requested_workers != proposal.requested_workers:
+        asked = f"{topology.requested_workers} workers, not {proposal.requested_workers}"
+        changes.insert(0, f"its owner now asks for {asked}")
+    return changes
+
+
+def _intent(
+    link: Link, snapshot: Snapshot, topology: Topology, after: Layout, **details: Any
+) -> Move:
+    measured = topology.measurement
+    return Move(
+        id=uuid.uuid4().hex[:12],
+        topology_id=topology.id,
+        topology_name=topology.name,
+        requested_workers=topology.requested_workers,
+        before=topology.workers,
+        after=after,
+        actor=link.actor,
+        started_at=link.clock.time(),
+        was_active=topology.status == "active",
+        health_before=measured.health if measured else None,
+        cost_before=score(snapshot, topology, link.settings).cost if measured else None,
+        **details,
+    )

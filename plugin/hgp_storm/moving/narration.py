@@ -1,0 +1,33 @@
+"""A move in words."""
+
+from hgp_storm.model import Move, Outcome, Step
+
+_STEPS = {
+    Step.PAUSE: "pausing its spouts",
+    Step.DRAIN: "waiting for its tuples to drain",
+    Step.ASSIGN: "handing the new layout to Nimbus",
+    Step.START: "waiting for its new workers",
+    Step.RESUME: "resuming its spouts",
+    Step.VERIFY: "checking that it runs well",
+}
+
+
+def narrate(move: Move) -> str:
+    if move.finished_at is None:
+        if move.undoes and move.step is Step.PAUSE:
+            return f"rolling back ({move.reason}): {_STEPS[move.step]}"
+        return _STEPS[move.step]
+    facts = [f"{move.restarts} of {len(move.before)} workers restarted"]
+    if move.pause_secs is not None:
+        facts.append(f"paused for {move.pause_secs:.1f} s")
+    if move.measured_gain is not None and move.predicted_gain is not None:
+        facts.append(f"gain {move.measured_gain:.0%}, predicted {move.predicted_gain:.0%}")
+    return f"{result(move)}: {move.detail} ({'; '.join(facts)})"
+
+
+def result(move: Move) -> str:
+    if move.outcome is not Outcome.MOVED:
+        return str(move.outcome).replace("_", " ")
+    if move.kind == "hook":
+        return "hook removed again" if move.undoes else "hook added"
+    return "earlier layout restored" if move.undoes else "moved"

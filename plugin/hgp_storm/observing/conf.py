@@ -1,0 +1,28 @@
+"""What hgp reads from a topology's own configuration."""
+
+from collections.abc import Mapping
+from typing import Any
+
+HOOK_CLASS = "hgp.hook.TrafficHook"
+HOOKS_KEY = "topology.auto.task.hooks"
+MANAGED_KEY = "topology.hgp.managed"
+
+Conf = Mapping[str, Any]
+
+
+def hooks(conf: Conf) -> list[str]:
+    listed = conf.get(HOOKS_KEY)
+    return listed if isinstance(listed, list) else []
+
+
+def has_hook(conf: Conf) -> bool:
+    return HOOK_CLASS in hooks(conf)
+
+
+def opted_in(conf: Conf) -> bool:
+    return str(conf.get(MANAGED_KEY)).strip().lower() == "true"
+
+
+def number(conf: Conf, key: str, default: float) -> float:
+    value = conf.get(key)
+    return float(value) if isinstance(value, int | float) else default

@@ -1,0 +1,155 @@
+"""From the hook's counters to rates between executors."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from hgp_storm.model import Flow, Health, Measurement, Stream, Topology
+from hgp_storm.observing.window import Track, Unknown, Window
+from hgp_storm.store import ExecutorSample
+
+# Past these, a sample is broken or forged.
+_MAX_TUPLES_A_SECOND = 1e10
+_MAX_CORES = 1024.0
+
+Rates = dict[tuple[int, int], float]
+
+
+def measure(topology: Topology, window: Window) -> Measurement:
+    tracks = [window.whole_track(topology.id, worker) for worker in topology.workers]
+    return Measurement(
+        source="hook",
+        seconds=min(track.seconds for track in tracks),
+        flows=_flows(topology, tracks),
+        cpu=dict(_loads(tracks)),
+        health=_health(topology, tracks),
+        sample_age_secs=max(window.age(track) for track in tracks),
+        youngest_worker_secs=min(track.last.uptime_ms for track in tracks) / 1000,
+    )
+
+
+def _spans(tracks: list[Track]) -> Iterator[tuple[ExecutorSample, ExecutorSample, float]]:
+    """Each executor's first and last counters, and the seconds between them."""
+    for track in tracks:
+        first = {executor.first_task: executor for executor in track.first.executors}
+        for last in track.last.executors:
+            yield first[last.first_task], last, track.seconds
+
+
+def _rate(before: int, after: int, seconds: float, executor: int) -> float:
+    if after < before:
+        raise Unknown(f"a counter of executor {executor} was reset")
+    rate = (after - before) / seconds
+    if rate > _MAX_TUPLES_A_SECOND:
+        raise Unknown(f"executor {executor} reports an impossible {rate:.3g} tuples a second")
+    return rate
+
+
+def _sent(executor: ExecutorSample) -> dict[tuple[str, int], int]:
+    return {
+        (sent.stream, task): count
+        for sent in executor.sent
+        for task, count in zip(sent.tasks, sent.counts, strict=True)
+    }
+
+
+def _flows(topology: Topology, tracks: list[Track]) -> tuple[Flow, ...]:
+    owner = {t: e for e in topology.executors for t in range(e.first_task, e.last_task + 1)}
+    rates: dict[tuple[str, str, str], Rates] = defaultdict(lambda: defaultdict(float))
+    for first, last, seconds in _spans(tracks):
+        sender, before, after = last.first_task, _sent(first), _sent(last)
+        source = owner[sender].component
+        for key in before.keys() | after.keys():
+            stream, task = key
+            if task not in owner:
+                raise Unknown(f"executor {sender} reports tuples for task {task}, which is none")
+            if rate := _rate(before.get(key, 0), after.get(key, 0), seconds, sender):
+                receiver = owner[task]
+                rates[source, stream, receiver.component][sender, receiver.first_task] += rate
+    declared = {(s.source, s.name, s.target): s for s in topology.streams}
+    sizes = _TupleSizes(tracks, {task: executor.first_task for task, executor in owner.items()})
+    for pairs in rates.values():
+        sizes.count(pairs)
+    return tuple(
+        as_flow(declared.get(key) or _undeclared(*key), pairs, sizes.mean(pairs))
+        for key, pairs in sorted(rates.items())
+    )
+
+
+def _undeclared(source: str, name: str, target: str) -> Stream:
+    return Stream(source=source, name=name, target=target, grouping="direct")
+
+
+def as_flow(stream: Stream, rates: Rates, tuple_bytes: float | None = None) -> Flow:
+    pairs = sorted(rates)
+    return Flow(
+        stream=stream,
+        senders=tuple(sender for sender, _ in pairs),
+        receivers=tuple(receiver for _, receiver in pairs),
+        rates=tuple(round(rates[pair], 6) for pair in pairs),
+        tuple_bytes=tuple_bytes,
+    )
+
+
+class _TupleSizes:
+    """Storm counts bytes by pair of tasks, and only between workers. It knows no streams."""
+
+    def __init__(self, tracks: list[Track], executor_of: dict[int, int]) -> None:
+        self._bytes: Rates = defaultdict(float)
+        self._tuples: Rates = defaultdict(float)
+        for track in tracks:
+            before = {(r.source_task, r.target_task): r.bytes for r in track.first.received}
+            for received in track.last.received:
+                source, target = received.source_task, received.target_task
+                grown = received.bytes - before.get((source, target), 0)
+                if grown > 0 and source in executor_of and target in executor_of:
+                    self._bytes[executor_of[source], executor_of[target]] += grown / track.seconds
+
+    def count(self, rates: Rates) -> None:
+        for pair in rates.keys() & self._bytes.keys():
+            self._tuples[pair] += rates[pair]
+
+    def mean(self, rates: Rates) -> float | None:
+        pairs = rates.keys() & self._bytes.keys()
+        if not pairs:
+            return None
+        return sum(self._bytes[p] for p in pairs) / sum(self._tuples[p] for p in pairs)
+
+
+def _loads(tracks: list[Track]) -> Iterator[tuple[int, float]]:
+    for track in tracks:
+        for executor in track.last.executors:
+            load = track.load(executor.first_task)
+            if load is None or load > _MAX_CORES:
+                raise Unknown(f"the CPU of executor {executor.first_task} is not known")
+            yield executor.first_task, round(load, 6)
+
+
+def _health(topology: Topology, tracks: list[Track]) -> Health:
+    component_of = {executor.first_task: executor.component for executor in topology.executors}
+    spouts = {component.name for component in topology.components if component.kind == "spout"}
+    totals: dict[str, float] = defaultdict(float)
+    executed: dict[str, float] = defaultdict(float)
+    stuck = set()
+    for first, last, seconds in _spans(tracks):
+        component = component_of[last.first_task]
+        if is_system(component):
+            continue
+        if component not in spouts:
+            executed[component] += _rate(first.executed, last.executed, seconds, last.first_task)
+            if first.backlog and last.backlog > 1 and first.executed == last.executed:
+                stuck.add(component)
+            continue
+        for counter in ("emitted", "completed", "completion_ms"):
+            before, after = getattr(first, counter), getattr(last, counter)
+            totals[counter] += _rate(before, after, seconds, last.first_task)
+    return Health(
+        throughput=totals["emitted"],
+        executed=executed,
+        stuck=tuple(sorted(stuck)),
+        latency_ms=totals["completion_ms"] / totals["completed"] if totals["completed"] else None,
+    )
+
+
+def is_system(name: str) -> bool:
+    """Storm's own components and streams, such as ackers and checkpoints."""
+    return name.startswith(("__", "$checkpoint"))

@@ -1,0 +1,198 @@
+"""Watching the cluster for a window, to make a snapshot of it."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from hgp_storm.clock import Clock
+from hgp_storm.errors import NimbusError
+from hgp_storm.model import Layout, Node, Snapshot, Status, Step, Topology, by_slot
+from hgp_storm.nimbus import Nimbus, Structure, TopologyGoneError, TopologyInfo
+from hgp_storm.observing import conf
+from hgp_storm.observing.estimate import estimate
+from hgp_storm.observing.measure import measure
+from hgp_storm.observing.nodes import find_nodes
+from hgp_storm.observing.window import Unknown, Window
+from hgp_storm.planning import bears_on_placement
+from hgp_storm.settings import Settings
+from hgp_storm.store import ClusterState, CorePlan, Store, TopologyState
+
+_INTERVALS = 5
+# A window is stretched to hold two reports of each worker, but only so far.
+_MAX_STRETCH_SECS = 15.0
+_STALE_SECS = 60.0
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Glance:
+    """The cluster at one moment, without its traffic."""
+
+    cluster: ClusterState
+    statuses: Mapping[str, Status]
+    moving: frozenset[str]
+    confs: Mapping[str, conf.Conf]
+    statistics: Mapping[str, TopologyInfo]
+    """Only of the topologies that have no hook."""
+
+
+class Observer:
+    def __init__(self, store: Store, nimbus: Nimbus, settings: Settings, clock: Clock) -> None:
+        self._store = store
+        self._nimbus = nimbus
+        self._settings = settings
+        self._clock = clock
+        self._structures: dict[str, Structure] = {}
+        self.bad_samples = 0
+
+    def look(self) -> Snapshot:
+        """The cluster as it is now, with nothing measured."""
+        return self._snapshot(self._glance(only=None))
+
+    def watch(self, seconds: float, only: str | None = None) -> Snapshot:
+        """Measure every topology, or `only` the one with that id."""
+        first = self._glance(only)
+        window = self._follow(seconds, only)
+        last = self._glance(only)
+        snapshot = self._snapshot(last, scheduler_seen=first.cluster.time_ms)
+        topologies = tuple(
+            _measured(topology, snapshot.nodes, window, first, last)
+            if only in (None, topology.id)
+            else topology
+            for topology in snapshot.topologies
+        )
+        return snapshot.model_copy(update={"topologies": topologies})
+
+    def _follow(self, seconds: float, only: str | None) -> Window:
+        window, start = Window(), self._clock.monotonic()
+        for interval in range(_INTERVALS + 1):
+            self._clock.sleep(start + seconds * interval / _INTERVALS - self._clock.monotonic())
+            samples, faults = self._store.samples(only)
+            window.add(samples, self._clock.monotonic())
+            if not interval:
+                slowest = max((sample.report_secs for sample in samples), default=0)
+                seconds = max(seconds, min(2.2 * slowest, _MAX_STRETCH_SECS))
+        if faults:
+            self.bad_samples += len(faults)
+            log.warning("%s (bad samples in all: %d)", faults[0], len(faults))
+        return window
+
+    def _glance(self, only: str | None) -> _Glance:
+        cluster = published_cluster(self._store)
+        statuses = {summary.id: summary.status for summary in self._nimbus.topologies()}
+        confs, statistics = {}, {}
+        for topology_id in statuses:
+            try:
+                confs[topology_id] = _of_interest(self._nimbus.conf(topology_id))
+                if topology_id not in self._structures:
+                    self._structures[topology_id] = self._nimbus.structure(topology_id)
+                if only in (None, topology_id) and not conf.has_hook(confs[topology_id]):
+                    statistics[topology_id] = self._nimbus.info(topology_id)
+            except TopologyGoneError:
+                confs.pop(topology_id, None)
+        self._structures = {each: self._structures[each] for each in confs}
+        moves = self._store.unfinished_moves()
+        moving = frozenset(move.topology_id for move in moves if move.step is not Step.VERIFY)
+        return _Glance(cluster, statuses, moving, confs, statistics)
+
+    def _snapshot(self, glance: _Glance, scheduler_seen: int | None = None) -> Snapshot:
+        cluster, now = glance.cluster, self._clock.time()
+        # A round seen within the window proves the scheduler alive, whatever its clock says.
+        if scheduler_seen in (None, cluster.time_ms):
+            require_fresh(cluster, now)
+        core_plans = self._store.core_plans()
+        return Snapshot(
+            taken_at=now,
+            nodes=find_nodes(cluster, self._store.hardware(), self._settings),
+            topologies=tuple(
+                self._topology(state, glance, core_plans.get(state.id))
+                for state in sorted(cluster.topologies, key=lambda state: state.name)
+                if state.id in glance.confs
+            ),
+        )
+
+    def _topology(self, state: TopologyState, glance: _Glance, cores: CorePlan | None) -> Topology:
+        structure, own_conf = self._structures[state.id], glance.confs[state.id]
+        supervisors = {supervisor.id for supervisor in glance.cluster.supervisors}
+        workers = tuple(worker for worker in state.workers if worker.supervisor in supervisors)
+        return Topology(
+            id=state.id,
+            name=state.name,
+            status=glance.statuses[state.id],
+            managed=conf.opted_in(own_conf) or state.name in self._settings.managed,
+            requested_workers=state.requested_workers,
+            hooked=conf.has_hook(own_conf),
+            conf={key: value for key, value in own_conf.items() if bears_on_placement(key)},
+            components=structure.components,
+            streams=structure.streams,
+            executors=tuple(sorted(state.executors, key=lambda executor: executor.first_task)),
+            workers=_with_cores(workers, cores),
+            unmeasured_because="it was not watched",
+        )
+
+
+def published_cluster(store: Store) -> ClusterState:
+    if cluster := store.cluster():
+        return cluster
+    raise NimbusError(
+        f"hgp's scheduler has published nothing under {store.session.root} in ZooKeeper. "
+        "`hgp jar` shows how to install it, and `hgp doctor` checks that."
+    )
+
+
+def require_fresh(cluster: ClusterState, now: float) -> None:
+    age = now - cluster.time_ms / 1000
+    if age > _STALE_SECS + 3 * cluster.round_secs:
+        raise NimbusError(
+            f"the scheduler on {cluster.nimbus} last reported {age:.0f} s ago. Either Nimbus is "
+            "still recovering from a restart, or hgp's scheduler no longer runs in it."
+        )
+
+
+def _of_interest(whole: conf.Conf) -> conf.Conf:
+    return {
+        key: value
+        for key, value in whole.items()
+        if key in (conf.HOOKS_KEY, conf.MANAGED_KEY) or bears_on_placement(key)
+    }
+
+
+def _with_cores(workers: Layout, plan: CorePlan | None) -> Layout:
+    planned = {(w.slot, w.executors): w for w in plan.workers} if plan else {}
+    tidy = (w.model_copy(update={"executors": tuple(sorted(w.executors))}) for w in workers)
+    return tuple(
+        sorted((planned.get((w.slot, w.executors), w) for w in tidy), key=lambda w: w.slot)
+    )
+
+
+def _measured(
+    topology: Topology, nodes: tuple[Node, ...], window: Window, first: _Glance, last: _Glance
+) -> Topology:
+    try:
+        _require_steady(topology, first, last)
+        if topology.hooked:
+            measurement = measure(topology, window)
+        elif topology.id in first.statistics:
+            statistics = first.statistics[topology.id], last.statistics[topology.id]
+            measurement = estimate(topology, nodes, *statistics)
+        else:
+            raise Unknown("its hook was removed within the window")
+    except Unknown as unknown:
+        return topology.model_copy(update={"unmeasured_because": str(unknown)})
+    return topology.model_copy(update={"measurement": measurement, "unmeasured_because": None})
+
+
+def _require_steady(topology: Topology, first: _Glance, last: _Glance) -> None:
+    earlier = first.cluster.topology(topology.id)
+    if topology.id in first.moving | last.moving:
+        raise Unknown("it was being moved")
+    if topology.status != "active":
+        raise Unknown(f"it is {topology.status}")
+    if earlier is None or first.statuses.get(topology.id) != "active":
+        raise Unknown("it became active within the window")
+    homeless = len(topology.executors) - sum(len(w.executors) for w in topology.workers)
+    if homeless or not topology.workers:
+        raise Unknown(f"{homeless} of its executors have no live worker")
+    if by_slot(earlier.workers) != by_slot(topology.workers):
+        raise Unknown("its workers changed within the window")
