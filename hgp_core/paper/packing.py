@@ -107,4 +107,4 @@ def _weight_towards(graph: Graph, members: Offsets, groups: Indices, choices: ra
     edges = shifts + np.arange(len(shifts))
     targets = groups[graph.neighbours[edges]] - choices.start
     inside = (targets >= 0) & (targets < len(choices))
-    return np.bincount(targets[inside], graph.weights[edges[inside]], len(choices))
+    return np.bincount(targets[inside], graph.weights[edges[inside]], len(choices)).astype(float)

@@ -1,0 +1,143 @@
+"""The algorithm made practical: a few good trees, coarse tables, then repair and local search."""
+
+import itertools
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hgp_core.capacity import usable_room
+from hgp_core.errors import NoPlacementFoundError, UnsupportedError
+from hgp_core.paper.cost import placement_cost
+from hgp_core.paper.packing import pack_by_traffic, repack
+from hgp_core.paper.relaxation import Coarsening, Relaxation, solve_relaxation
+from hgp_core.paper.trees.bisection import bisection_tree
+from hgp_core.paper.trees.merging import merge_tree
+from hgp_core.problem import LIMIT_TOLERANCE, Floats, Indices, Problem
+from hgp_core.refinement import improve, repair
+from hgp_core.search import Preset, Search
+
+
+class Effort(NamedTuple):
+    trees: int
+    coarsening: Coarsening
+
+    finalists: int
+    """How many of the cheapest placements get the local search."""
+
+
+EFFORTS: dict[Preset, Effort] = {
+    "fast": Effort(trees=2, coarsening=Coarsening(buckets=8, beam=16), finalists=1),
+    "default": Effort(trees=8, coarsening=Coarsening(buckets=32, beam=64), finalists=6),
+    "strong": Effort(trees=32, coarsening=Coarsening(buckets=32, beam=64), finalists=8),
+}
+
+# Building a tree cannot be interrupted, and around a hub it takes quadratic time.
+MAX_TASKS = 100_000
+
+# Past this many tasks, fewer trees are tried in proportion, down to one of each kind.
+TASKS_AT_FULL_EFFORT = 3000
+
+# A repair that fails has tried hard, so the search ends after this many.
+MAX_FAILED_REPAIRS = 4
+
+# A late answer is better than none: the first repair gets this long whatever the deadline.
+GRACE_SECONDS = 1.0
+
+# For the first tree, if the deadline leaves no time to do it well.
+HURRIED = Coarsening(buckets=4, beam=4)
+
+# Of the time that a limit leaves. The rest is for the local search.
+TREES_SHARE = 0.5
+
+# The trees are built as if every task had this share of the mean demand more: some have none.
+SIZE_PADDING = 0.01
+
+
+def place(problem: Problem, search: Search) -> Indices:
+    """A placement within every rule. No bound on its cost is promised."""
+    if problem.graph.task_count > MAX_TASKS:
+        raise UnsupportedError(
+            f"the paper engine takes at most {MAX_TASKS:,} tasks, not "
+            f"{problem.graph.task_count:,}: use the multilevel engine"
+        )
+    effort = EFFORTS[search.preset]
+    candidates = _repaired(problem, effort, search)
+    if not candidates:
+        raise NoPlacementFoundError(
+            "no placement was found, though one may exist: no tree's sets could be repaired"
+        )
+    candidates.sort(key=lambda leaves: placement_cost(problem, leaves))
+    finalists = candidates[: effort.finalists]
+    for rank, leaves in enumerate(finalists):
+        if not search.expired:
+            own = replace(_with_share(search, 1 / (len(finalists) - rank)), seed=search.seed ^ rank)
+            finalists[rank] = improve(problem, leaves, own)
+    return min(finalists, key=lambda leaves: placement_cost(problem, leaves))
+
+
+def _repaired(problem: Problem, effort: Effort, search: Search) -> list[Indices]:
+    """Each tree's sets, packed in both ways and brought within the rules."""
+    placements: list[Indices] = []
+    failures = 0
+    for labels in _nested_sets(problem, effort, _with_share(search, TREES_SHARE)):
+        for pack in (pack_by_traffic, repack):
+            own = replace(search, seed=search.seed ^ failures)
+            try:
+                packed = pack(problem, labels)
+                placements.append(repair(problem, packed, own if placements else _with_grace(own)))
+            except NoPlacementFoundError:
+                failures += 1
+            if search.expired or failures == MAX_FAILED_REPAIRS:
+                return placements
+    return placements
+
+
+def _nested_sets(problem: Problem, effort: Effort, search: Search) -> Iterator[Indices]:
+    """The dynamic program's sets on each tree: on one at least, however little time there is."""
+    random, sizes = np.random.default_rng(search.seed), _sizes(problem)
+    plans = itertools.product(_relaxations(problem), (merge_tree, bisection_tree))
+    count = max(effort.trees * TASKS_AT_FULL_EFFORT // max(len(sizes), TASKS_AT_FULL_EFFORT), 2)
+    for number, (relaxation, build) in zip(range(count), itertools.cycle(plans)):
+        tree = build(problem.graph, sizes, random)
+        try:
+            sets = solve_relaxation(relaxation, tree, effort.coarsening, deadline=search.deadline)
+        except TimeoutError:
+            if number > 0:
+                return
+            sets = solve_relaxation(relaxation, tree, HURRIED)
+        yield sets.labels
+        if search.expired:
+            return
+
+
+def _relaxations(problem: Problem) -> list[Relaxation]:
+    """Sets as large as each level's largest group, and sets as large as its median one."""
+    tree, room = problem.tree, usable_room(problem.tree) * LIMIT_TOLERANCE
+    by_level = [np.sort(room[groups[0] : groups[-1] + 1], axis=0) for groups in tree.ancestors]
+    largest = np.array([rooms[-1] for rooms in by_level])
+    median = np.minimum.accumulate([rooms[len(rooms) // 2] for rooms in by_level])
+    return [
+        Relaxation(tree.costs, np.minimum(problem.demands, capacities[-1]), capacities)
+        for capacities in (largest, np.where(median[-1] > 0, median, largest))
+    ]
+
+
+def _sizes(problem: Problem) -> Floats:
+    demands = problem.demands[:, 0]
+    return demands / (demands.mean() or 1.0) + SIZE_PADDING
+
+
+def _with_share(search: Search, share: float) -> Search:
+    if search.deadline is None:
+        return search
+    now = time.monotonic()
+    return replace(search, deadline=now + share * (search.deadline - now))
+
+
+def _with_grace(search: Search) -> Search:
+    if search.deadline is None:
+        return search
+    return replace(search, deadline=max(search.deadline, time.monotonic() + GRACE_SECONDS))
