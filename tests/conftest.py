@@ -16,7 +16,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session")
 def cluster(tmp_path_factory):
-    """Four supervisors in two racks, with hgp's scheduler. A test restarts what it has stopped."""
+    """Four supervisors in two racks, with hgp's scheduler. To break one, start your own."""
     from hgp_storm.local import LocalCluster
 
     with LocalCluster(tmp_path_factory.mktemp("cluster")).temporary() as running:

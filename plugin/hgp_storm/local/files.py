@@ -24,7 +24,12 @@ _SETTINGS_HEADING = (
 _LOCAL_SETTINGS = {
     "daemon": {"window_secs": 15},
     "deciding": {"cooldown_secs": 60, "lasting_windows": 2},
-    "moving": {"drain_timeout_secs": 30, "warmup_secs": 10, "verify_secs": 15},
+    "moving": {
+        "drain_timeout_secs": 30,
+        "start_timeout_secs": 90,
+        "warmup_secs": 10,
+        "verify_secs": 10,
+    },
     "agent": {"all_supervisors": True},
 }
 
@@ -105,6 +110,7 @@ def write_confs(layout: Layout, spec: ClusterSpec) -> None:
         "zookeeper": {
             "servers": [daemon.address for daemon in layout.having("zookeeper")],
             "root": spec.storm_conf.get("hgp.zookeeper.root", "/hgp"),
+            "session_timeout_secs": 6,
         },
         **_LOCAL_SETTINGS,
     }

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from thriftpy2.thrift import TApplicationException
 
 from hgp_storm.errors import NimbusError
+from hgp_storm.model import Status
 from hgp_storm.nimbus import views
 from hgp_storm.nimbus.leader import LeaderFinder, explain
 from hgp_storm.nimbus.structure import Structure, read_structure
@@ -61,6 +62,16 @@ class Nimbus:
     def cluster_conf(self) -> dict[str, Any]:
         """The leader's storm.yaml over Storm's defaults. It may hold secrets."""
         return json.loads(self._ask("show its settings", lambda calls: calls.getNimbusConf()))
+
+    def status(self, topology_id: str) -> Status | None:
+        """None if the topology is gone. Far cheaper than `info`."""
+        try:
+            raw = self._ask(
+                f"describe {topology_id!r}", lambda calls: calls.getTopologySummary(topology_id)
+            )
+        except TopologyGoneError:
+            return None
+        return views.read_summary(raw).status
 
     def info(self, topology_id: str) -> TopologyInfo:
         options = idl.InfoOptions(idl.ErrorsWanted.NONE)  # errors cost reads of ZooKeeper

@@ -1,5 +1,5 @@
 // The part of Nimbus's wire interface that hgp uses. Thrift skips the fields left out here, so this
-// reads any Storm from 2.0 on. Field numbers and call names are Storm's; the other names are free.
+// reads any Storm from 2.3 on. Field numbers and call names are Storm's; the other names are free.
 
 struct Nothing {}
 
@@ -74,6 +74,7 @@ struct BoltStats {
   1: map<string, map<StreamId, i64>> acked
   2: map<string, map<StreamId, i64>> failed
   4: map<string, map<StreamId, i64>> executed
+  5: map<string, map<StreamId, double>> execute_ms
 }
 
 struct SpoutStats {
@@ -150,6 +151,8 @@ service Nimbus {
   string getNimbusConf() throws (1: Forbidden forbidden)
 
   TopologyInfo getTopologyInfoWithOpts(1: string id, 2: InfoOptions options)
+    throws (1: NotAlive not_alive, 2: Forbidden forbidden)
+  TopologySummary getTopologySummary(1: string id)
     throws (1: NotAlive not_alive, 2: Forbidden forbidden)
   Topology getTopology(1: string id) throws (1: NotAlive not_alive, 2: Forbidden forbidden)
   string getTopologyConf(1: string id) throws (1: NotAlive not_alive, 2: Forbidden forbidden)

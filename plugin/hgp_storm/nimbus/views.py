@@ -46,6 +46,9 @@ class Counts:
     executed: dict[tuple[str, str], int]
     """By source component and stream. Empty for a spout."""
 
+    busy_ms: float
+    """The time that a bolt has spent in `execute`. 0 for a spout."""
+
     acked: int
     failed: int
     complete_latency_ms: float | None
@@ -126,15 +129,26 @@ def _read_executor(raw: Any) -> ExecutorInfo:
 
 def _read_counts(stats: Any) -> Counts:
     bolt, spout = stats.role.bolt, stats.role.spout
-    executed = bolt.executed.get(_ALL_TIME, {}) if bolt else {}
     return Counts(
         emitted=stats.emitted.get(_ALL_TIME, {}),
         transferred=stats.transferred.get(_ALL_TIME, {}),
-        executed={(source.component, source.stream): count for source, count in executed.items()},
+        executed=_by_source(bolt.executed) if bolt else {},
+        busy_ms=_busy_ms(bolt) if bolt else 0.0,
         acked=sum((bolt or spout).acked.get(_ALL_TIME, {}).values()),
         failed=sum((bolt or spout).failed.get(_ALL_TIME, {}).values()),
         complete_latency_ms=_mean_latency_ms(spout) if spout else None,
     )
+
+
+def _busy_ms(bolt: Any) -> float:
+    mean_ms = _by_source(bolt.execute_ms)
+    return sum(count * mean_ms.get(key, 0.0) for key, count in _by_source(bolt.executed).items())
+
+
+def _by_source(statistic: Any) -> dict[tuple[str, str], Any]:
+    return {
+        (key.component, key.stream): value for key, value in statistic.get(_ALL_TIME, {}).items()
+    }
 
 
 def _mean_latency_ms(spout: Any) -> float | None:
