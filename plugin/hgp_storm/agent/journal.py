@@ -1,0 +1,118 @@
+"""The masks that workers had before they were pinned, kept on disk against a crash."""
+
+import fcntl
+import hashlib
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, NonNegativeInt, ValidationError
+
+from hgp_core.errors import HgpError, InputError
+from hgp_core.files import write_atomically
+from hgp_storm.agent.procfs import Task, boot_id
+from hgp_storm.model.record import Document, Record, explain
+from hgp_storm.settings import Settings
+from hgp_storm.text_files import read_text
+
+MAX_JOURNAL_BYTES = 16 * 2**20
+
+
+class ThreadMask(Record):
+    thread: Task
+    cpus: frozenset[NonNegativeInt] = Field(min_length=1)
+
+
+class Entry(Record):
+    """One worker. Threads and subprocesses that it starts later count as having had its mask."""
+
+    worker: Task
+    cpus: frozenset[NonNegativeInt] = Field(min_length=1)
+    exceptions: tuple[ThreadMask, ...] = ()
+    subprocesses: tuple[Task, ...] = ()
+    """They may outlive the worker, and cannot be found from it then."""
+
+
+class _Content(Document):
+    format: Literal["hgp-masks"] = "hgp-masks"
+    boot_id: str
+    workers: tuple[Entry, ...]
+
+
+class Journal:
+    """While it is open, no other agent can open it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._lock = _take_lock(path)
+        try:
+            self.entries = {entry.worker: entry for entry in self._load()}
+        except BaseException:
+            os.close(self._lock)
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        os.close(self._lock)
+
+    def record(self, entry: Entry) -> None:
+        if self.entries.get(entry.worker) != entry:
+            self._save(self.entries | {entry.worker: entry})
+
+    def forget(self, worker: Task) -> None:
+        self._save({key: entry for key, entry in self.entries.items() if key != worker})
+
+    def _save(self, entries: dict[Task, Entry]) -> None:
+        if entries:
+            content = _Content(boot_id=boot_id(), workers=tuple(entries.values()))
+            write_atomically(self.path, content.model_dump_json() + "\n")
+        else:
+            self.path.unlink(missing_ok=True)
+        self.entries = entries
+
+    def _load(self) -> Iterable[Entry]:
+        if not self.path.exists():
+            return ()
+        try:
+            content = _Content.model_validate_json(read_text(self.path, MAX_JOURNAL_BYTES))
+        except ValidationError as error:
+            raise InputError(
+                f"{self.path}: {explain(error)}. It holds the masks that workers had before they "
+                "were pinned. If you delete it, restart this node's workers to free them."
+            ) from None
+        # Ids and start times begin anew with each boot.
+        return content.workers if content.boot_id == boot_id() else ()
+
+
+def journal_path(settings: Settings) -> Path:
+    """One for each cluster that the machine serves."""
+    zookeeper = settings.zookeeper
+    cluster = repr((sorted(zookeeper.servers), zookeeper.chroot, zookeeper.root))
+    digest = hashlib.sha256(f"{cluster} {settings.agent.host}".encode()).hexdigest()[:12]
+    return (settings.agent.state_dir or _default_folder()) / f"masks-{digest}.json"
+
+
+def _default_folder() -> Path:
+    if from_systemd := os.environ.get("STATE_DIRECTORY"):
+        return Path(from_systemd.partition(":")[0])
+    return Path(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")) / "hgp"
+
+
+def _take_lock(journal: Path) -> int:
+    try:
+        journal.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        descriptor = os.open(journal.with_suffix(".lock"), os.O_RDWR | os.O_CREAT, 0o600)
+    except OSError as error:
+        raise InputError(
+            f"{journal.parent}: cannot keep the journal of masks here ({error.strerror}). "
+            "Name another folder in agent.state_dir."
+        ) from None
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(descriptor)
+        raise HgpError(f"another agent already serves this node: it holds {journal}") from None
+    return descriptor

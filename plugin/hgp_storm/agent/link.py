@@ -1,0 +1,142 @@
+"""The agent's side of ZooKeeper. It has its own thread, so an outage holds up no mask."""
+
+import logging
+import threading
+import time
+from dataclasses import dataclass
+
+from hgp_core.errors import HgpError
+from hgp_storm.agent.discovery import discover
+from hgp_storm.agent.hosts import own_hosts, own_names
+from hgp_storm.agent.news import News
+from hgp_storm.agent.seats import Seat, find_seat
+from hgp_storm.model import Hardware
+from hgp_storm.settings import AgentSettings
+from hgp_storm.store import ClusterState, Store, TopologyState
+
+_REPUBLISH_SECS = 10.0
+
+
+@dataclass(frozen=True)
+class Wishes:
+    seats: tuple[Seat, ...] = ()
+    missing: str | None = None
+    """Why there are no seats."""
+
+
+class Link:
+    def __init__(self, store: Store, settings: AgentSettings) -> None:
+        self.wishes = Wishes()
+        """The latest that could be read."""
+
+        self.pinning = settings.pin
+        """Whether to tell the cluster that sockets and cores are enforced here."""
+
+        self._store = store
+        self._settings = settings
+        self._names: list[str] = []
+        self._hardware: Hardware | None = None
+        self._published: tuple[set[str], bool] = (set(), False)
+        self._published_at = 0.0
+        self._hardware_news, self._host_news = News(), News()
+
+    def run(self, stop: threading.Event) -> None:
+        faults = News()
+        while not stop.is_set():
+            try:
+                self._exchange()
+                faults.tell(None)
+            except Exception as error:
+                # The session may be new by the next turn, and without the hardware's node.
+                self._hardware = None
+                self._hardware_news.tell(None)
+                cause = str(error) if isinstance(error, HgpError) else repr(error)
+                if not stop.is_set():
+                    faults.tell(f"{cause}. Trying again; masks stay as planned.", logging.WARNING)
+            stop.wait(self._settings.poll_secs)
+
+    def _exchange(self) -> None:
+        self._names = self._names or ([self._settings.host] if self._settings.host else own_names())
+        cluster = self._store.cluster()
+        hosts = self._own_hosts(cluster)
+        hardware = self._publish(hosts or {self._names[0]})
+        if self._settings.pin:
+            self.wishes = self._read_wishes(cluster, hosts, hardware) if cluster else Wishes()
+
+    def _own_hosts(self, cluster: ClusterState | None) -> set[str]:
+        hosts = {supervisor.host for supervisor in cluster.supervisors} if cluster else set()
+        if not self._settings.all_supervisors:
+            hosts = own_hosts(hosts, self._names)
+        problem = None
+        if cluster is None:
+            problem = "hgp's scheduler has not reported the cluster yet; `hgp doctor` tells why."
+        elif not hosts:
+            problem = (
+                f"No supervisor runs on {self._names[0]!r}. "
+                "If Storm knows this node by another name, give that in agent.host."
+            )
+        self._host_news.tell(problem, logging.WARNING)
+        return hosts
+
+    def _publish(self, hosts: set[str]) -> Hardware:
+        state = hosts, self.pinning
+        is_fresh = time.monotonic() - self._published_at < _REPUBLISH_SECS
+        if self._hardware and is_fresh and state == self._published:
+            return self._hardware
+        found = discover(self._names[0])
+        for host in sorted(hosts):
+            self._store.publish_hardware(
+                found.model_copy(update={"host": host, "pinning": state[1]})
+            )
+        self._hardware, self._published, self._published_at = found, state, time.monotonic()
+        self._hardware_news.tell(f"Published {_describe(found)} for {_list(hosts)}.")
+        return found
+
+    def _read_wishes(self, cluster: ClusterState, hosts: set[str], hardware: Hardware) -> Wishes:
+        host_of = {s.id: s.host for s in cluster.supervisors if s.host in hosts}
+        local = [t for t in cluster.topologies if any(w.supervisor in host_of for w in t.workers)]
+        if not local:
+            return Wishes(missing="no worker runs on this node" if hosts else None)
+        seats = tuple(seat for t in local for seat in self._read_seats(t, host_of, hardware))
+        return Wishes(seats, None if seats else self._why_no_plan())
+
+    def _read_seats(
+        self, topology: TopologyState, host_of: dict[str, str], hardware: Hardware
+    ) -> list[Seat]:
+        plan = self._store.core_plan(topology.id)
+        if plan is None:
+            return []
+        workers = [worker for worker in topology.workers if worker.supervisor in host_of]
+        samples = {
+            s: self._store.samples(topology.id, s)[0] for s in {w.supervisor for w in workers}
+        }
+        seats = (find_seat(w, plan, host_of, hardware, samples[w.supervisor]) for w in workers)
+        return [seat for seat in seats if seat]
+
+    def _why_no_plan(self) -> str:
+        if any(report.authority == "apply" for report in self._store.reports()):
+            return (
+                "the daemon has published no core plan for this node's workers yet. "
+                "It does so only for managed topologies"
+            )
+        return (
+            "there is no core plan for this node's workers, and no daemon to make one. "
+            "Run `hgp daemon --apply`, or `hgp plan --out FILE` and `hgp apply FILE`"
+        )
+
+
+def _describe(hardware: Hardware) -> str:
+    cores = [core for socket in hardware.sockets for core in socket.cores]
+    counts = {
+        "sockets": len(hardware.sockets),
+        "NUMA nodes": len({zone for socket in hardware.sockets for zone in socket.numa_nodes}),
+        "cores": len(cores),
+        "logical CPUs": sum(len(core.cpus) for core in cores),
+    }
+    parts = [f"{n} {noun.removesuffix('s') if n == 1 else noun}" for noun, n in counts.items()]
+    quota = f" (quota: {hardware.cpu_quota:g} cores)" if hardware.cpu_quota else ""
+    return f"{', '.join(parts[:-1])} and {parts[-1]}{quota}"
+
+
+def _list(hosts: set[str]) -> str:
+    return ", ".join(map(repr, sorted(hosts)))

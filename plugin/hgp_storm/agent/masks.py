@@ -1,0 +1,185 @@
+"""Changing and restoring affinity masks. No mask changes before the journal has the earlier one."""
+
+import errno
+import logging
+import os
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+
+from hgp_storm.agent.cpus import Cpus
+from hgp_storm.agent.journal import Entry, Journal, ThreadMask
+from hgp_storm.agent.procfs import (
+    ProcessTable,
+    Task,
+    WorkerProcess,
+    has_thread,
+    identify,
+    thread_ids,
+)
+from hgp_storm.agent.seats import Seat
+
+# A thread that starts while masks are being restored may inherit one that is not restored yet.
+_RESTORING_PASSES = 5
+_ANY_CPU = range(8192)
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Tally:
+    """What one pass over the workers achieved."""
+
+    workers: int = 0
+    executors: int = 0
+    denied: list[WorkerProcess] = field(default_factory=list)
+
+
+class Pinner:
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+
+    def pin(self, seats: Sequence[Seat], widened: Collection[Cpus] = ()) -> Tally:
+        """Pin the workers that have a seat, and free all others.
+
+        It must be called again and again, since a new thread inherits its creator's core.
+        """
+        tally = Tally()
+        if not seats and not self._journal.entries:
+            return tally
+        table = ProcessTable()
+        seated = [(w, seat) for w in table.storm_workers() for seat in seats if seat.is_for(w)]
+        self._restore(self._journal.entries.keys() - {w.process for w, _ in seated}, table)
+        for worker, seat in seated:
+            try:
+                tally.executors += self._pin_worker(worker, seat, widened, table)
+                tally.workers += 1
+            except _DeniedError:
+                tally.denied.append(worker)
+        return tally
+
+    def restore_all(self) -> list[Task]:
+        """Returns the workers that stay pinned, and in the journal, for want of permission."""
+        self.pin(())
+        return list(self._journal.entries)
+
+    def _pin_worker(
+        self, worker: WorkerProcess, seat: Seat, widened: Collection[Cpus], table: ProcessTable
+    ) -> int:
+        family = list(table.family(worker.process))
+        entry = self._journal.entries.get(worker.process) or _earlier_masks(family)
+        if entry is None:
+            return 0
+        self._journal.record(entry.model_copy(update={"subprocesses": tuple(family[1:])}))
+        core_of, executors = _verified_cores(worker, seat, table)
+        earlier = _mask_lookup(entry)
+
+        def wanted(thread_id: int) -> Cpus:
+            # Never past what the thread was given, say by numactl.
+            given = earlier(thread_id)
+            nearest_first = (core_of.get(thread_id, seat.socket), seat.socket)
+            choices = (cpus & given for cpus in nearest_first if cpus not in widened)
+            return next(filter(None, choices), given)
+
+        _set_masks(family, wanted)
+        return executors
+
+    def _restore(self, workers: Iterable[Task], table: ProcessTable) -> None:
+        for worker in workers:
+            entry = self._journal.entries[worker]
+            try:
+                for attempt in range(_RESTORING_PASSES):
+                    processes = _survivors(entry, ProcessTable() if attempt else table)
+                    if not _set_masks(processes, _mask_lookup(entry), otherwise=_ANY_CPU):
+                        break
+            except _DeniedError:
+                continue
+            try:
+                self._journal.forget(worker)
+            except OSError as error:
+                # A full disk must not keep the other workers pinned.
+                del self._journal.entries[worker]
+                log.warning("Cannot update %s: %s.", self._journal.path, error.strerror)
+
+
+class _DeniedError(Exception):
+    """Unlike a `PermissionError`, it cannot have come from writing the journal."""
+
+
+def _earlier_masks(family: list[Task]) -> Entry | None:
+    worker = family[0]
+    usual = _get_mask(worker.id)
+    exceptions = [
+        ThreadMask(thread=thread, cpus=cpus)
+        for process in family
+        for thread_id in thread_ids(process)
+        if (cpus := _get_mask(thread_id)) and cpus != usual and (thread := identify(thread_id))
+    ]
+    return Entry(worker=worker, cpus=usual, exceptions=tuple(exceptions)) if usual else None
+
+
+def _mask_lookup(entry: Entry) -> Callable[[int], Cpus]:
+    exceptions = {mask.thread.id: mask.cpus for mask in entry.exceptions if mask.thread.exists()}
+    return lambda thread_id: exceptions.get(thread_id, entry.cpus)
+
+
+def _survivors(entry: Entry, table: ProcessTable) -> list[Task]:
+    living = (process for process in (entry.worker, *entry.subprocesses) if process.exists())
+    return list(dict.fromkeys(member for process in living for member in table.family(process)))
+
+
+def _verified_cores(
+    worker: WorkerProcess, seat: Seat, table: ProcessTable
+) -> tuple[dict[int, Cpus], int]:
+    """The cores of the threads that /proc confirms as the worker's, and how many executors."""
+    sample = seat.sample_of(worker)
+    own_threads = set(thread_ids(worker.process))
+    subprocesses = {p.id: p for p in table.family(worker.process) if p != worker.process}
+    core_of: dict[int, Cpus] = {}
+    executors = 0
+    for executor in sample.executors if sample else ():
+        if not (core := seat.cores.get(executor.first_task)):
+            continue
+        if executor.thread_id is not None and executor.thread_id in own_threads:
+            core_of[executor.thread_id] = core
+            executors += 1
+        for pid in subprocesses.keys() & executor.subprocess_ids:
+            for process in table.family(subprocesses[pid]):
+                core_of |= dict.fromkeys(thread_ids(process), core)
+    return core_of, executors
+
+
+def _set_masks(
+    processes: Iterable[Task], wanted: Callable[[int], Cpus], otherwise: Iterable[int] = ()
+) -> bool:
+    """Returns whether any thread had another mask."""
+    changed = False
+    for process in processes:
+        for thread_id in thread_ids(process):
+            cpus = wanted(thread_id)
+            if _get_mask(thread_id) not in (cpus, None) and has_thread(process, thread_id):
+                changed = True
+                if not _set_mask(thread_id, cpus) and otherwise:
+                    _set_mask(thread_id, otherwise)
+    return changed
+
+
+def _get_mask(thread_id: int) -> Cpus | None:
+    try:
+        return frozenset(os.sched_getaffinity(thread_id))
+    except ProcessLookupError:
+        return None
+
+
+def _set_mask(thread_id: int, cpus: Iterable[int]) -> bool:
+    """False if none of the CPUs is online and in the thread's cpuset any longer."""
+    try:
+        os.sched_setaffinity(thread_id, cpus)
+    except ProcessLookupError:
+        pass
+    except PermissionError:
+        raise _DeniedError from None
+    except OSError as error:
+        if error.errno != errno.EINVAL:
+            raise
+        return False
+    return True
