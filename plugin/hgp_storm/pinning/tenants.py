@@ -1,0 +1,98 @@
+"""The workers on each node, with the load and the traffic that stay inside it."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hgp_storm.model import Node, Snapshot, Topology, Worker
+from hgp_storm.settings import PlanningSettings
+
+# What Storm assumes of an executor that declares nothing.
+_UNMEASURED_CORES = 0.1
+# An idle executor may wake, so such executors are spread too.
+_LEAST_CORES = 0.005
+
+
+@dataclass(eq=False)
+class Tenant:
+    """A worker, as its node sees it."""
+
+    topology_id: str
+    worker: Worker
+    numa_zone: int | None
+    demands: list[float]
+    held: bool
+    """It keeps whatever socket and cores it has."""
+
+    inner: list[tuple[int, int, float]] = field(default_factory=list)
+    """Tuples a second between its executors, which are given by their position."""
+
+    outer: dict["Tenant", float] = field(default_factory=lambda: defaultdict(float))
+    """Weighted traffic to other workers on the node."""
+
+
+def tenants_by_node(
+    snapshot: Snapshot, settings: PlanningSettings, held: Collection[str]
+) -> Iterator[tuple[Node, list[Tenant]]]:
+    """For the nodes whose hardware is known."""
+    nodes = [node for node in snapshot.nodes if node.hardware]
+    homes = {s.id: (index, s) for index, node in enumerate(nodes) for s in node.supervisors}
+    found: dict[int, list[Tenant]] = defaultdict(list)
+    for topology in snapshot.topologies:
+        # Without a measurement there is no ground for changing what an earlier one chose.
+        stays = topology.id in held or topology.measurement is None
+        own = []
+        for worker in topology.workers:
+            if worker.supervisor in homes and worker.executors:
+                index, supervisor = homes[worker.supervisor]
+                demands = _demands(topology, worker)
+                tenant = Tenant(topology.id, worker, supervisor.numa_zone, demands, stays)
+                own.append((index, tenant))
+                found[index].append(tenant)
+        if own:
+            _add_traffic(topology, own, settings)
+    return ((nodes[index], tenants) for index, tenants in found.items())
+
+
+def _demands(topology: Topology, worker: Worker) -> list[float]:
+    if topology.measurement is None:
+        return [_UNMEASURED_CORES] * len(worker.executors)
+    return [max(topology.measurement.cpu[e], _LEAST_CORES) for e in worker.executors]
+
+
+def _add_traffic(
+    topology: Topology, tenants: list[tuple[int, Tenant]], settings: PlanningSettings
+) -> None:
+    seats = {
+        executor: (node, number, position)
+        for number, (node, tenant) in enumerate(tenants)
+        for position, executor in enumerate(tenant.worker.executors)
+    }
+    executors = np.array(sorted(seats))
+    table = np.array([seats[executor] for executor in executors.tolist()])
+    for flow in topology.measurement.flows if topology.measurement else ():
+        senders = _look_up(executors, table, flow.senders)
+        receivers = _look_up(executors, table, flow.receivers)
+        rates = np.array(flow.rates)
+        near = (senders[:, 0] >= 0) & (senders[:, 0] == receivers[:, 0]) & (rates > 0)
+        weight = settings.weight(flow)
+        rows = (senders[near].tolist(), receivers[near].tolist(), rates[near].tolist())
+        for (_, source, sender), (_, target, receiver), rate in zip(*rows, strict=True):
+            tenant = tenants[source][1]
+            if source != target:
+                tenant.outer[tenants[target][1]] += rate * weight
+            elif sender != receiver:
+                # Inside a worker a tuple is a pointer, whatever it holds.
+                tenant.inner.append((sender, receiver, rate))
+
+
+def _look_up(
+    keys: NDArray[np.int64], table: NDArray[np.int64], wanted: tuple[int, ...]
+) -> NDArray[np.int64]:
+    """The table's row for each wanted key, or a row of -1."""
+    column = np.array(wanted, dtype=np.int64)
+    rows = np.minimum(np.searchsorted(keys, column), len(keys) - 1)
+    return np.where((keys[rows] == column)[:, None], table[rows], -1)
