@@ -2,11 +2,13 @@
 
 import math
 from pathlib import Path
+from typing import get_args
 
 import click
 
 from hgp_core.errors import InputError
-from hgp_storm.settings import Settings, load_settings
+from hgp_storm.model import Mode
+from hgp_storm.settings import PlanningSettings, Settings, load_settings
 
 DEFAULT_CONFIGS = (Path("hgp.yaml"), Path(".hgp/hgp.yaml"))
 
@@ -49,9 +51,21 @@ config_option = click.option(
     help="hgp's settings, or a storm.yaml.  [default: hgp.yaml, else .hgp/hgp.yaml]",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+mode_option = click.option(
+    "--mode",
+    type=click.Choice(get_args(Mode), case_sensitive=False),
+    help="Keep the owner's number of workers, or use as few as pays.  [default: planning.mode]",
+)
 window_option = click.option(
     "--window",
     type=Number(min=1),
     metavar="SECONDS",
     help="How long to watch.  [default: daemon.window_secs]",
+)
+engine_option = click.option(
+    "--engine",
+    type=click.Choice(
+        get_args(PlanningSettings.model_fields["engine"].annotation), case_sensitive=False
+    ),
+    help="The partitioner.  [default: planning.engine]",
 )

@@ -41,7 +41,6 @@ class Herald:
             leader=state.leader,
             listen=self._url,
             time=state.latest.snapshot.taken_at if state.latest else state.started_at,
-            enforced_levels=state.latest.plan.enforced_levels if state.latest else (),
             decisions=state.latest.decisions if state.latest else (),
             problem=state.problem,
         )

@@ -7,6 +7,7 @@ import contextlib
 from collections.abc import Callable
 
 from hgp_storm.errors import FencedError, NimbusError, ZooKeeperError
+from hgp_storm.jar import HOOK_CLASS
 from hgp_storm.link import Link
 from hgp_storm.model import Layout, Move, Outcome, Status, by_slot, missing_from
 from hgp_storm.moving.signs import signs_for
@@ -201,8 +202,8 @@ class Handover:
         now = self._conf()
         if self._move.kind != "hook":
             return now
-        hooks = [hook for hook in conf.hooks(now) if hook != conf.HOOK_CLASS]
-        return {**now, conf.HOOKS_KEY: hooks if self._move.undoes else [*hooks, conf.HOOK_CLASS]}
+        hooks = [hook for hook in conf.hooks(now) if hook != HOOK_CLASS]
+        return {**now, conf.HOOKS_KEY: hooks if self._move.undoes else [*hooks, HOOK_CLASS]}
 
     def _whole_layout(self) -> Layout:
         state = published_cluster(self._link.store).topology(self._move.topology_id)

@@ -49,7 +49,7 @@ def for_hook(link: Link, snapshot: Snapshot, topology: Topology) -> Move:
 
 
 def earlier_layout(snapshot: Snapshot, topology: Topology, undone: Move) -> Layout:
-    """The workers as they were before a move, each on its supervisor, on a port that is free now."""
+    """The workers as they were before a move, each on a free port of its supervisor."""
     known = {executor.first_task for executor in topology.executors}
     if known != {executor for worker in undone.before for executor in worker.executors} or (
         topology.requested_workers != undone.requested_workers

@@ -1,7 +1,7 @@
 """What an operator can ask for by hand. Each takes the move lock."""
 
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from hgp_storm.errors import FencedError, MoveRefusedError
 from hgp_storm.link import Link
@@ -13,6 +13,10 @@ from hgp_storm.store import CorePlan, Lease
 
 _BASELINE_SECS = 3.0
 _LOCK_POLL_SECS = 0.5
+
+
+class _LockHeldError(MoveRefusedError):
+    pass
 
 
 def apply_plan(
@@ -77,9 +81,9 @@ def add_hook(link: Link, name: str, listener: Listener, *, allow_state_loss: boo
 
 
 def finish_unfinished(link: Link, listener: Listener) -> None:
-    """Finish or undo whatever a dead process has left."""
+    """Finish or undo whatever a dead process has left. A live one is left to its work."""
     if link.store.unfinished_moves():
-        with _mover(link, listener):
+        with suppress(_LockHeldError), _mover(link, listener):
             return
 
 
@@ -144,7 +148,7 @@ def _wait_for_lock(link: Link) -> Lease:
     deadline = clock.monotonic() + 1.5 * link.settings.zookeeper.session_timeout_secs
     while not (lease := lock.try_take(link.actor)):
         if clock.monotonic() >= deadline:
-            raise MoveRefusedError(
+            raise _LockHeldError(
                 f"{lock.holder() or 'another process'} holds the move lock, and only one move is "
                 "made at a time. `hgp status` shows how far it is."
             )

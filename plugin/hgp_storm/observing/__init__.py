@@ -1,5 +1,5 @@
 """From the running cluster to a snapshot. Nothing here changes the cluster."""
 
-from hgp_storm.observing.observer import Observer
+from hgp_storm.observing.observer import Observer, published_cluster
 
-__all__ = ["Observer"]
+__all__ = ["Observer", "published_cluster"]

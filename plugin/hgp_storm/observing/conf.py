@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-HOOK_CLASS = "hgp.hook.TrafficHook"
+from hgp_storm.jar import HOOK_CLASS
+
 HOOKS_KEY = "topology.auto.task.hooks"
 MANAGED_KEY = "topology.hgp.managed"
 

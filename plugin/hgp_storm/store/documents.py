@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
-from hgp_storm.model import Authority, Decision, Executor, Layout, Level, Worker
+from hgp_storm.model import Authority, Decision, Executor, Layout, Worker
 from hgp_storm.model.record import Document, Record
 
 Count = Annotated[int, Field(ge=0, lt=2**63)]
@@ -167,6 +167,5 @@ class Report(Document):
     leader: bool
     listen: str
     time: float
-    enforced_levels: tuple[Level, ...] = ()
     decisions: tuple[Decision, ...] = ()
     problem: str | None = None

@@ -1,0 +1,1 @@
+"""The main job, start to finish, on a local cluster."""

@@ -1,0 +1,127 @@
+"""The steps of the demo."""
+
+import shutil
+import statistics
+import sys
+import tempfile
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from hgp_storm.planning import make_plan, score
+
+from hgp_cli.demo.kept import start_daemon
+from hgp_cli.terminal import say
+from hgp_core.errors import HgpError
+from hgp_storm.link import Link, connect
+from hgp_storm.local import DEFAULT_FOLDER, ClusterSpec, LocalCluster
+from hgp_storm.model import Move, Outcome, Score, Snapshot
+from hgp_storm.moving import apply_plan
+from hgp_storm.moving.narration import narrate
+from hgp_storm.submit import submit_python, wait_until_running
+from hgp_topologies.latency import LATENCY_FILE, read_latencies_ms
+
+TOPOLOGY = "ad-analytics"
+
+_TARGET = "hgp_topologies.ad_analytics:AdAnalytics"
+_WARMUP_SECS = 10.0
+_WINDOW_SECS = 15.0
+_MEASURING_TRIES = 3
+
+
+@dataclass(frozen=True)
+class Reading:
+    snapshot: Snapshot
+    score: Score
+    workers: int
+    throughput: float
+    latency_ms: float | None
+
+
+@dataclass(frozen=True)
+class DemoResult:
+    before: Reading
+    after: Reading
+    predicted: Score
+    move: Move
+    kept_in: Path | None = None
+    url: str | None = None
+
+
+class _Progress:
+    def __init__(self) -> None:
+        self._began = time.monotonic()
+
+    def __call__(self, step: str) -> None:
+        say(f"{time.monotonic() - self._began:4.0f} s  {step}", err=True)
+
+
+def run_demo(folder: Path | None, storm_version: str | None, *, keep: bool) -> DemoResult:
+    progress = _Progress()
+    home = folder or (DEFAULT_FOLDER if keep else Path(tempfile.mkdtemp(prefix="hgp-demo-")))
+    try:
+        spec = ClusterSpec(storm_version=storm_version)
+        with LocalCluster(home).temporary(spec, progress) as cluster:
+            with connect(cluster.settings) as link:
+                result = _compare(link, cluster.folder / "data" / "latency.log", progress)
+            if keep:
+                progress("Starting a daemon in dry run")
+                result = replace(result, kept_in=home, url=start_daemon(cluster))
+                cluster.keep()
+            else:
+                progress("Stopping the cluster")
+    except HgpError as error:
+        if (home / "logs").exists():
+            raise HgpError(f"{error}\nThe cluster's logs are in {home / 'logs'}.") from None
+        raise
+    finally:
+        is_temporary = not (folder or keep)
+        if is_temporary and not _is_failing(home):
+            shutil.rmtree(home, ignore_errors=True)
+    return result
+
+
+def _is_failing(home: Path) -> bool:
+    """Whether an error is on its way out, and has logs to go with it."""
+    return isinstance(sys.exception(), Exception) and (home / "logs").exists()
+
+
+def _compare(link: Link, latency_file: Path, progress: _Progress) -> DemoResult:
+    progress(f"Submitting {TOPOLOGY}, for Storm's DefaultScheduler to place")
+    conf = {"topology.hgp.managed": True, LATENCY_FILE: str(latency_file)}
+    topology_id = submit_python(link.nimbus, _TARGET, name=TOPOLOGY, conf=conf)
+    wait_until_running(link.nimbus, topology_id)
+    progress("Measuring Storm's placement")
+    before = _measure(link, topology_id, latency_file)
+
+    progress("Planning")
+    plan = make_plan(before.snapshot, link.settings)
+    (proposal,) = plan.proposals
+    if not (proposal.moves and proposal.planned):
+        raise HgpError(f"hgp found no better layout: {proposal.declined or 'none would help'}")
+    progress(f"Moving, for a predicted gain of {proposal.gain:.0%}")
+    (move,), _ = apply_plan(link, plan, lambda move: progress(f"  {narrate(move)}"))
+    if move.outcome is not Outcome.MOVED or move.undoes:
+        raise HgpError(f"the move failed: {narrate(move)}")
+
+    progress("Measuring hgp's placement")
+    return DemoResult(before, _measure(link, topology_id, latency_file), proposal.planned, move)
+
+
+def _measure(link: Link, topology_id: str, latency_file: Path) -> Reading:
+    link.clock.sleep(_WARMUP_SECS)
+    for _ in range(_MEASURING_TRIES):
+        began = link.clock.time()
+        snapshot = link.observer().watch(_WINDOW_SECS)
+        topology = snapshot.topology(topology_id)
+        if topology and topology.measurement:
+            latencies = read_latencies_ms(latency_file, since=began)
+            return Reading(
+                snapshot=snapshot,
+                score=score(snapshot, topology, link.settings),
+                workers=len(topology.workers),
+                throughput=topology.measurement.health.throughput,
+                latency_ms=statistics.median(latencies) if latencies else None,
+            )
+    why = topology.unmeasured_because if topology else "it is gone"
+    raise HgpError(f"{TOPOLOGY} could not be measured: {why}")

@@ -1,0 +1,102 @@
+"""A plan, for the terminal and as JSON."""
+
+from typing import Any
+
+from hgp_cli.terminal import print_table, say
+from hgp_storm.model import LEVELS, Level, Plan, Proposal, Score, Snapshot, Topology, Worker
+
+
+def plan_as_json(plan: Plan) -> dict[str, Any]:
+    """The saved form, with the figures that follow from it."""
+    content = plan.model_dump(mode="json")
+    for entry, proposal in zip(content["proposals"], plan.proposals, strict=True):
+        entry.update(moves=proposal.moves, gain=proposal.gain, restarts=len(proposal.stopped))
+        for name, score in (("now", proposal.now), ("planned", proposal.planned)):
+            if score:
+                entry[name].update(cost=score.cost, leaving_share=score.leaving_share)
+    return content
+
+
+def print_plan(plan: Plan, snapshot: Snapshot) -> None:
+    if plan.what_if:
+        say(f"What if: {plan.what_if}", "bold")
+        say()
+    hosts = {s.id: f"{n.host} ({n.rack})" for n in snapshot.nodes for s in n.supervisors}
+    for proposal in plan.proposals:
+        if topology := snapshot.topology(proposal.topology_id):
+            _print_proposal(proposal, topology, hosts)
+            say()
+    if not plan.proposals:
+        say("No topology is running.")
+    say(describe_levels(plan.enforced_levels), "dim")
+
+
+def describe_levels(enforced: tuple[Level, ...]) -> str:
+    text = f"Enforced levels: {', '.join(enforced)}."
+    if advice := [level for level in LEVELS if level not in enforced]:
+        text += f" Only advice, without `hgp agent --pin`: {', '.join(advice)}."
+    return text
+
+
+def _print_proposal(proposal: Proposal, topology: Topology, hosts: dict[str, str]) -> None:
+    say(f"{topology.name}: {_headline(proposal)}", "bold")
+    if proposal.now and proposal.planned:
+        _print_levels(proposal.now, proposal.planned)
+    if proposal.moves:
+        say()
+        kept = len(proposal.before) - len(proposal.stopped)
+        say(f"  {len(proposal.stopped)} workers would restart, and {kept} keep running:")
+        for verb, workers in (("stop ", proposal.stopped), ("start", proposal.started)):
+            for worker in workers:
+                host = hosts.get(worker.supervisor, worker.supervisor)
+                say(f"    {verb} {host} port {worker.port}: {_contents(worker, topology)}")
+    for note in _notes(proposal, topology):
+        say(f"  Note: {note}", "yellow")
+
+
+def _headline(proposal: Proposal) -> str:
+    if proposal.declined:
+        return f"not planned: {proposal.declined}"
+    if not proposal.moves:
+        return "no move would help"
+    return f"predicted gain {proposal.gain:.0%}"
+
+
+def _print_levels(now: Score, planned: Score) -> None:
+    columns = [("Cost", "cost_by_level"), ("Tuples/s", "data_by_level")]
+    if now.acks_total:
+        columns.append(("Acks/s", "acks_by_level"))
+    cells = [getattr(score, field) for _, field in columns for score in (now, planned)]
+    levels = [level for level in LEVELS if any(by_level.get(level) for by_level in cells)]
+    rows = [[level, *(f"{by_level.get(level, 0):,.0f}" for by_level in cells)] for level in levels]
+    rows.append(["all", *(f"{sum(by_level.values()):,.0f}" for by_level in cells)])
+    headers = [f"{name} {time}" for name, _ in columns for time in ("before", "after")]
+    print_table(["Crossing", *headers], rows, text_columns=1)
+    say(
+        f"  Data tuples that leave their worker: {now.leaving_share:.0%} before, "
+        f"{planned.leaving_share:.0%} after."
+    )
+    if now.overload or planned.overload:
+        say(f"  Overload: {now.overload:.2f} cores before, {planned.overload:.2f} after.")
+
+
+def _contents(worker: Worker, topology: Topology) -> str:
+    held = set(worker.executors)
+    components = [e.component for e in topology.executors if e.first_task in held]
+    counts = {name: components.count(name) for name in components}
+    return ", ".join(name if count == 1 else f"{name} ×{count}" for name, count in counts.items())
+
+
+def _notes(proposal: Proposal, topology: Topology) -> list[str]:
+    notes = list(proposal.notes)
+    if proposal.keyed_restarts:
+        notes.append(
+            "These keyed bolts would restart, and lose what they hold in memory: "
+            f"{', '.join(proposal.keyed_restarts)}."
+        )
+    if proposal.moves and not topology.managed:
+        notes.append(
+            "It has not opted in (topology.hgp.managed), so `hgp apply` moves it only if it is "
+            "named with --topology."
+        )
+    return notes

@@ -1,0 +1,60 @@
+"""What hgp is doing on a cluster."""
+
+from typing import Any
+
+from hgp_cli.terminal import print_table, say, when
+from hgp_cli.views.moves import move_as_json
+from hgp_cli.views.plan import describe_levels
+from hgp_storm.daemon.overview import Overview
+from hgp_storm.model import Move, Step
+from hgp_storm.moving.narration import narrate
+
+
+def status_as_json(overview: Overview) -> dict[str, Any]:
+    return {
+        "scheduler": {"nimbus": overview.nimbus, "age_secs": overview.scheduler_age_secs},
+        "leader": overview.leader,
+        "daemons": overview.daemons,
+        "paused": overview.pause,
+        "move_lock": overview.move_lock,
+        "moves": [move_as_json(move) for move in overview.moves],
+        "enforced_levels": overview.enforced_levels,
+        "decisions": overview.decisions,
+    }
+
+
+def print_status(overview: Overview) -> None:
+    say(f"Scheduler: on {overview.nimbus}, last round {overview.scheduler_age_secs:.0f} s ago")
+    for daemon in overview.daemons:
+        role = "leader" if daemon.actor == overview.leader else "standby"
+        role = daemon.authority if daemon.authority == "dry-run" else f"{daemon.authority}, {role}"
+        say(f"Daemon:    {daemon.actor} ({role}) at {daemon.listen}")
+        if daemon.problem:
+            say(f"           its last round failed: {daemon.problem}", "red")
+    if not overview.daemons:
+        say("Daemon:    none is running")
+    if pause := overview.pause:
+        why = f": {pause.reason}" if pause.reason else ""
+        say(f"Paused:    since {when(pause.since)}, by {pause.actor}{why}", "yellow")
+    for move in overview.moves:
+        _print_move(move, overview)
+    say(describe_levels(overview.enforced_levels), "dim")
+    if overview.decisions:
+        say()
+        rows = ([each.topology_name, each.reason, each.sentence] for each in overview.decisions)
+        print_table(["Topology", "Decision", "Why"], rows, text_columns=3)
+
+
+def _print_move(move: Move, overview: Overview) -> None:
+    paused = move.was_active and move.step is not Step.VERIFY
+    say(
+        f"Move:      {move.topology_name}{' is paused' if paused else ''}, at step {move.step} "
+        f"since {when(move.step_started_at)}: {narrate(move)}",
+        "yellow",
+    )
+    if overview.move_lock is None:
+        say(
+            f"           {move.actor} left it unfinished. The leading daemon finishes or undoes "
+            "it, and so does `hgp resume`.",
+            "red",
+        )

@@ -1,0 +1,40 @@
+"""What hgp is doing on a cluster, as any machine can read it from ZooKeeper."""
+
+from dataclasses import dataclass
+
+from hgp_storm.model import LEVELS, Decision, Level, Move
+from hgp_storm.observing import published_cluster
+from hgp_storm.store import Pause, Report, Store
+
+
+@dataclass(frozen=True)
+class Overview:
+    nimbus: str
+    scheduler_age_secs: float
+    daemons: list[Report]
+    leader: str | None
+    move_lock: str | None
+    moves: list[Move]
+    pause: Pause | None
+    enforced_levels: tuple[Level, ...]
+    decisions: tuple[Decision, ...]
+    """The leader's, or else the latest of any daemon."""
+
+
+def read_overview(store: Store, now: float) -> Overview:
+    cluster, daemons, leader = published_cluster(store), store.reports(), store.leader_lock.holder()
+    speaker = max(daemons, key=lambda each: (each.actor == leader, each.time), default=None)
+    pinning = {host for host, hardware in store.hardware().items() if hardware.pinning}
+    hosts = {supervisor.host for supervisor in cluster.supervisors}
+    pinned = bool(hosts) and hosts <= pinning
+    return Overview(
+        nimbus=cluster.nimbus,
+        scheduler_age_secs=max(0.0, now - cluster.time_ms / 1000),
+        daemons=daemons,
+        leader=leader,
+        move_lock=store.move_lock.holder(),
+        moves=store.unfinished_moves(),
+        pause=store.pause(),
+        enforced_levels=LEVELS if pinned else ("rack", "node", "worker"),
+        decisions=speaker.decisions if speaker else (),
+    )
