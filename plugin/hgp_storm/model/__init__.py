@@ -4,7 +4,7 @@ from hgp_storm.model.cluster import LEVELS, Core, Hardware, Level, Node, Socket,
 from hgp_storm.model.daemon import Authority, DaemonState, Round
 from hgp_storm.model.decision import Decision, Reason
 from hgp_storm.model.move import Move, Outcome, Step
-from hgp_storm.model.plan import Mode, Plan, Proposal, Score
+from hgp_storm.model.plan import Benefit, Link, Mode, Plan, Proposal, Score, StreamScore
 from hgp_storm.model.snapshot import Snapshot
 from hgp_storm.model.topology import (
     ACKER,
@@ -25,9 +25,9 @@ from hgp_storm.model.topology import (
 )
 
 __all__ = [
-    "ACKER", "LEVELS", "Authority", "Component", "Core", "DaemonState", "Decision", "Executor",
-    "Flow", "Grouping", "Hardware", "Health", "Layout", "Level", "Measurement", "Mode", "Move",
-    "Node", "Outcome", "Plan", "Proposal", "Reason", "Round", "Score", "Slot", "Snapshot",
-    "Socket", "Status", "Step", "Stream", "Supervisor", "Topology", "Worker", "by_slot",
-    "missing_from",
+    "ACKER", "LEVELS", "Authority", "Benefit", "Component", "Core", "DaemonState", "Decision",
+    "Executor", "Flow", "Grouping", "Hardware", "Health", "Layout", "Level", "Link", "Measurement",
+    "Mode", "Move", "Node", "Outcome", "Plan", "Proposal", "Reason", "Round", "Score", "Slot",
+    "Snapshot", "Socket", "Status", "Step", "Stream", "StreamScore", "Supervisor", "Topology",
+    "Worker", "by_slot", "missing_from",
 ]  # fmt: skip

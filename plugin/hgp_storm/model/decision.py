@@ -27,6 +27,7 @@ class Reason(StrEnum):
     ANOTHER_MOVE = "another_move"
     DRY_RUN = "dry_run"
     AWAITING_REBALANCE = "awaiting_rebalance"
+    STANDBY = "standby"
 
 
 class Decision(Record):

@@ -4,9 +4,24 @@ from typing import Literal
 
 from hgp_storm.model.cluster import Level
 from hgp_storm.model.record import Document, Record
-from hgp_storm.model.topology import Layout, missing_from
+from hgp_storm.model.topology import Layout, Stream, missing_from
 
 Mode = Literal["balanced", "pack"]
+
+
+class StreamScore(Record):
+    stream: Stream
+    rate: float
+    rate_by_level: dict[Level, float]
+    cost: float
+
+
+class Link(Record):
+    workers: tuple[int, int]
+    """By their positions in the layout."""
+
+    rate: float
+    """Data tuples a second, in both directions together."""
 
 
 class Score(Record):
@@ -24,6 +39,10 @@ class Score(Record):
     overload: float = 0.0
     """Cores demanded past their ceiling, on the nodes that the layout uses."""
 
+    streams: tuple[StreamScore, ...] = ()
+    links: tuple[Link, ...] = ()
+    """The heaviest, first to last."""
+
     @property
     def cost(self) -> float:
         return sum(self.cost_by_level.values())
@@ -33,6 +52,20 @@ class Score(Record):
         """Of the data tuples, those that leave their worker."""
         leaving = sum(rate for level, rate in self.data_by_level.items() if level != "core")
         return leaving / self.data_total if self.data_total else 0.0
+
+
+class Benefit(Record):
+    """What only restarting workers can win. Sockets and cores, which a re-pin sets, are left out."""
+
+    saving: float
+    gain: float
+    """The saving as a share of the present cost."""
+
+    relief: float
+    """Cores of overload taken off hot nodes."""
+
+    restart_share: float
+    """Of the running workers, those that would stop."""
 
 
 class Proposal(Record):
@@ -47,6 +80,12 @@ class Proposal(Record):
     """As measured; absent if nothing was."""
 
     planned: Score | None = None
+    planned_cpu: dict[int, float] | None = None
+    """The cores that each executor would use, if the move changes where shuffles go."""
+
+    benefit: Benefit | None = None
+    """Present if a complete layout would change."""
+
     lower_bound: float | None = None
     declined: str | None = None
     """Why the topology could not be planned."""

@@ -3,9 +3,10 @@
 from itertools import pairwise
 from typing import Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveInt, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
-from hgp_storm.model import LEVELS, Level, Mode
+from hgp_storm.model import LEVELS, Flow, Level, Mode
+from hgp_storm.settings.quiet_hours import Periods, TimeZone
 from hgp_storm.settings.section import Section
 
 
@@ -36,8 +37,49 @@ class PlanningSettings(Section):
     mode: Mode = "balanced"
     engine: Literal["multilevel", "paper", "exact"] = "multilevel"
     seed: int = Field(0, ge=0)
+    effort: float = Field(1.0, gt=0, le=100)
+    """Scales the length of the search."""
+
+    ceiling: float = Field(0.8, gt=0, le=1)
+    """The share of a core, or of a node's cores, that a plan may fill."""
+
+    hot_margin: float = Field(0.1, ge=0, le=1)
+    """How far past the ceiling a node must be to need relief. In between, nothing moves."""
+
+    imbalance: NonNegativeFloat = 0.25
+    """How far above the mean a worker's load may lie in `balanced` mode."""
+
+    light_imbalance: NonNegativeFloat = 1.0
+    """The same for a worker that stays under one core, and so can be no bottleneck."""
+
+    max_worker_heap_mb: PositiveFloat = 8192.0
+    ack_weight: float = Field(0.7, ge=0, le=10)
+    heavy_tuple_bytes: PositiveFloat = 512.0
+    """A tuple of twice this size counts twice. Smaller ones count once."""
+
+    restart_price: float = Field(0.05, ge=0, le=1)
+    """The share of a topology's cost that restarting all its workers is held to be worth."""
+
+    def weight(self, flow: Flow) -> float:
+        """What one of the flow's tuples weighs, where a small data tuple weighs 1."""
+        if flow.stream.carries_acks:
+            return self.ack_weight
+        return max(1.0, (flow.tuple_bytes or 0.0) / self.heavy_tuple_bytes)
 
 
 class DecidingSettings(Section):
+    min_gain: float = Field(0.1, ge=0, le=1)
+    """The share of the cost that a move must save, beyond the price of its restarts."""
+
+    min_saving: NonNegativeFloat = 200.0
+    """The cost that it must save. At the default costs, ten tuples a second kept in a worker."""
+
+    min_relief_cores: PositiveFloat = 0.1
+    lasting_windows: int = Field(3, ge=1, le=30)
     cooldown_secs: NonNegativeFloat = 1800.0
-    lasting_windows: PositiveInt = 3
+    backoff_secs: NonNegativeFloat = 300.0
+    """Added to the cool-down after a failed move, and doubled with each further one."""
+
+    max_restarts: PositiveInt = 8
+    quiet_hours: Periods = ()
+    time_zone: TimeZone = "UTC"
