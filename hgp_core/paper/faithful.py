@@ -16,7 +16,7 @@ MAX_TASKS_TIMES_EDGES = 400_000
 
 # Pairs of signatures over all trees. The first tree may use its even share, so that a refusal
 # comes at once; all together may use some times more, since trees differ.
-EXPECTED_PAIRS = 150_000_000
+EXPECTED_PAIRS = 60_000_000
 MAX_PAIRS = 4 * EXPECTED_PAIRS
 
 # Finer rounding would be lost in that of floating point.

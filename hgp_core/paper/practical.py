@@ -15,7 +15,7 @@ from hgp_core.paper.packing import pack_by_traffic, repack
 from hgp_core.paper.relaxation import Coarsening, Relaxation, solve_relaxation
 from hgp_core.paper.trees.bisection import bisection_tree
 from hgp_core.paper.trees.merging import merge_tree
-from hgp_core.problem import LIMIT_TOLERANCE, Floats, Indices, Problem
+from hgp_core.problem import LIMIT_TOLERANCE, Floats, Graph, Indices, Problem
 from hgp_core.refinement import improve, repair
 from hgp_core.search import Preset, Search
 
@@ -37,8 +37,9 @@ EFFORTS: dict[Preset, Effort] = {
 # Building a tree cannot be interrupted, and around a hub it takes quadratic time.
 MAX_TASKS = 100_000
 
-# Past this many tasks, fewer trees are tried in proportion, down to one of each kind.
+# Past either size, the trees and the finalists grow fewer in proportion.
 TASKS_AT_FULL_EFFORT = 3000
+EDGES_AT_FULL_EFFORT = 150_000
 
 # A repair that fails has tried hard, so the search ends after this many.
 MAX_FAILED_REPAIRS = 4
@@ -63,7 +64,7 @@ def place(problem: Problem, search: Search) -> Indices:
             f"the paper engine takes at most {MAX_TASKS:,} tasks, not "
             f"{problem.graph.task_count:,}: use the multilevel engine"
         )
-    effort = EFFORTS[search.preset]
+    effort = _scaled(EFFORTS[search.preset], problem.graph)
     candidates = _repaired(problem, effort, search)
     if not candidates:
         raise NoPlacementFoundError(
@@ -78,6 +79,13 @@ def place(problem: Problem, search: Search) -> Indices:
     return min(finalists, key=lambda leaves: placement_cost(problem, leaves))
 
 
+def _scaled(effort: Effort, graph: Graph) -> Effort:
+    edges = len(graph.weights) / 2
+    size = max(graph.task_count / TASKS_AT_FULL_EFFORT, edges / EDGES_AT_FULL_EFFORT, 1)
+    trees, finalists = max(int(effort.trees / size), 2), max(int(effort.finalists / size), 1)
+    return Effort(trees, effort.coarsening, finalists)
+
+
 def _repaired(problem: Problem, effort: Effort, search: Search) -> list[Indices]:
     """Each tree's sets, packed in both ways and brought within the rules."""
     placements: list[Indices] = []
@@ -90,7 +98,8 @@ def _repaired(problem: Problem, effort: Effort, search: Search) -> list[Indices]
                 placements.append(repair(problem, packed, own if placements else _with_grace(own)))
             except NoPlacementFoundError:
                 failures += 1
-            if search.expired or failures == MAX_FAILED_REPAIRS:
+            unbeatable = placements and placement_cost(problem, placements[-1]) == 0
+            if unbeatable or search.expired or failures == MAX_FAILED_REPAIRS:
                 return placements
     return placements
 
@@ -99,8 +108,7 @@ def _nested_sets(problem: Problem, effort: Effort, search: Search) -> Iterator[I
     """The dynamic program's sets on each tree: on one at least, however little time there is."""
     random, sizes = np.random.default_rng(search.seed), _sizes(problem)
     plans = itertools.product(_relaxations(problem), (merge_tree, bisection_tree))
-    count = max(effort.trees * TASKS_AT_FULL_EFFORT // max(len(sizes), TASKS_AT_FULL_EFFORT), 2)
-    for number, (relaxation, build) in zip(range(count), itertools.cycle(plans)):
+    for number, (relaxation, build) in zip(range(effort.trees), itertools.cycle(plans)):
         tree = build(problem.graph, sizes, random)
         try:
             sets = solve_relaxation(relaxation, tree, effort.coarsening, deadline=search.deadline)
