@@ -7,10 +7,12 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from hgp_monitoring.health import running
-from hgp_storm.model import DaemonState, Move, Outcome, Round
+from hgp_storm.model import DaemonState, Decision, Move, Outcome, Reason, Round
 
 MAX_POINTS = 720
 """For each topology: a day of rounds at the default window."""
+
+MAX_SPELLS = 50
 
 
 class Point(NamedTuple):
@@ -19,11 +21,21 @@ class Point(NamedTuple):
     planned_cost: float | None
 
 
+class Spell(NamedTuple):
+    """Rounds in a row that were decided for one reason, with the sentence of the latest."""
+
+    since: float
+    rounds: int
+    reason: Reason
+    sentence: str
+
+
 @dataclass(frozen=True)
 class Past:
     """One topology since the daemon started."""
 
     points: tuple[Point, ...] = ()
+    spells: tuple[Spell, ...] = ()
     outcomes: Counter[Outcome] = field(default_factory=Counter)
     restarts: int = 0
     rollbacks: int = 0
@@ -31,6 +43,12 @@ class Past:
 
     def with_point(self, point: Point) -> "Past":
         return replace(self, points=(*self.points, point)[-MAX_POINTS:])
+
+    def with_decision(self, decision: Decision, at: float) -> "Past":
+        earlier, spell = self.spells, Spell(at, 1, decision.reason, decision.sentence)
+        if earlier and (last := earlier[-1]).reason is decision.reason:
+            earlier, spell = earlier[:-1], spell._replace(since=last.since, rounds=last.rounds + 1)
+        return replace(self, spells=(*earlier, spell)[-MAX_SPELLS:])
 
     def with_move(self, move: Move, outcome: Outcome) -> "Past":
         return replace(
@@ -68,14 +86,17 @@ class Recorder:
             return Reading(state, dict(self._pasts))
 
     def _add_round(self, latest: Round) -> None:
-        self._round = latest
+        self._round, taken_at = latest, latest.snapshot.taken_at
         self._pasts = {t.id: self._pasts.get(t.id, Past()) for t in running(latest.snapshot)}
         for proposal in latest.plan.proposals:
             if past := self._pasts.get(proposal.topology_id):
                 cost = proposal.now.cost if proposal.now else None
                 planned_cost = proposal.planned.cost if proposal.planned else None
-                point = Point(latest.snapshot.taken_at, cost, planned_cost)
+                point = Point(taken_at, cost, planned_cost)
                 self._pasts[proposal.topology_id] = past.with_point(point)
+        for decision in latest.decisions:
+            if past := self._pasts.get(decision.topology_id):
+                self._pasts[decision.topology_id] = past.with_decision(decision, taken_at)
 
     def _add_moves(self, state: DaemonState) -> None:
         for move in state.history:
@@ -85,4 +106,3 @@ class Recorder:
             if past and move.outcome and is_new:
                 self._pasts[move.topology_id] = past.with_move(move, move.outcome)
                 self._counted.add(move.id)
-        self._counted &= {move.id for move in state.history}

@@ -8,7 +8,7 @@ from prometheus_client import registry
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
 from hgp_monitoring.health import fresh_round, running, why_unready
-from hgp_monitoring.loads import node_loads, nodes_by_supervisor, worker_load
+from hgp_monitoring.loads import measured_cpu, node_loads, nodes_by_supervisor, total_load
 from hgp_monitoring.metrics import catalog
 from hgp_monitoring.metrics.catalog import Metric, Sample
 from hgp_monitoring.recorder import Past, Reading
@@ -50,7 +50,7 @@ class Collector(registry.Collector):
         state, now = self.reading.state, self.now
         fresh = fresh_round(state, now)
         yield from _daemon(state, now)
-        if state.move and not state.move.outcome:
+        if state.move:
             yield from _unfinished_move(state.move, now)
         # Old measurements are withheld: a gap in a graph is truer than a flat line.
         if fresh:
@@ -106,7 +106,7 @@ def _loads(snapshot: Snapshot) -> Iterator[Sample]:
         yield catalog.NODE_CAPACITY(node.cores, node.rack, node.host)
     for topology in running(snapshot):
         for worker in topology.workers:
-            if (load := worker_load(topology, worker)) is not None:
+            if (load := total_load(measured_cpu(topology), worker.executors)) is not None:
                 host = nodes[worker.supervisor].host
                 yield catalog.WORKER_LOAD(load, topology.name, host, str(worker.port))
 

@@ -1,14 +1,18 @@
 """What each path answers."""
 
+import threading
 import time
+from dataclasses import replace
 from http import HTTPStatus
 
 from prometheus_client import generate_latest
 
-from hgp_monitoring.health import why_unhealthy, why_unready
+from hgp_monitoring.health import fresh_round, why_unhealthy, why_unready
 from hgp_monitoring.metrics import Collector
-from hgp_monitoring.recorder import Recorder
+from hgp_monitoring.page import embed
+from hgp_monitoring.recorder import Reading, Recorder
 from hgp_monitoring.server.listener import Response
+from hgp_monitoring.view import daemon_view
 
 EXPOSITION_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -16,10 +20,18 @@ EXPOSITION_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 class Routes:
     def __init__(self, recorder: Recorder) -> None:
         self._recorder = recorder
+        self._view_lock = threading.Lock()
+        self._view_of: object = None
+        self._view = ""
 
     def answer(self, path: str) -> Response:
         reading, now = self._recorder.read(), time.time()
         match path:
+            case "/":
+                page = embed(self._current_view(reading, now))
+                return Response(page.encode(), "text/html; charset=utf-8")
+            case "/api/state":
+                return Response(self._current_view(reading, now).encode(), "application/json")
             case "/metrics":
                 return Response(generate_latest(Collector(reading, now)), EXPOSITION_TYPE)
             case "/healthz":
@@ -27,6 +39,14 @@ class Routes:
             case "/readyz":
                 return _probe(why_unready(reading.state, now))
         return Response(b"not found\n", status=HTTPStatus.NOT_FOUND)
+
+    def _current_view(self, reading: Reading, now: float) -> str:
+        """Built once for each change, since open pages poll and share the daemon's interpreter."""
+        subject = replace(reading.state, beat_at=0.0), fresh_round(reading.state, now) is None
+        with self._view_lock:
+            if subject != self._view_of:
+                self._view, self._view_of = daemon_view(reading, now), subject
+            return self._view
 
 
 def _probe(fault: str | None) -> Response:

@@ -1,0 +1,143 @@
+"""One topology in the view: its shape, its streams, and its present and proposed layouts."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from hgp_monitoring.loads import measured_cpu, total_load
+from hgp_storm.model import LEVELS, Layout, Level, Node, Proposal, Score, Topology, Worker
+
+Json = dict[str, Any]
+Cpu = Mapping[int, float] | None
+
+
+def topology_view(topology: Topology, proposal: Proposal | None, nodes: Mapping[str, Node]) -> Json:
+    proposal = proposal or _no_change(topology)
+    cpu = measured_cpu(topology)
+    now = _layout(proposal.before, proposal.stopped, proposal.now, cpu, nodes)
+    planned = None
+    # A change of sockets or cores can gain something and restart nothing.
+    if proposal.moves or round(proposal.gain, 2) > 0:
+        planned_cpu = proposal.planned_cpu or cpu
+        planned = _layout(proposal.after, proposal.started, proposal.planned, planned_cpu, nodes)
+    return {
+        **topology.model_dump(include={"id", "name", "status", "managed", "unmeasured_because"}),
+        **proposal.model_dump(include={"lower_bound", "declined", "keyed_restarts", "notes"}),
+        "components": _components(topology, cpu),
+        "executors": [
+            {
+                "first_task": executor.first_task,
+                "last_task": executor.last_task,
+                "component": executor.component,
+                "load": total_load(cpu, [executor.first_task]),
+            }
+            for executor in topology.executors
+        ],
+        "measurement": _measurement(topology),
+        "now": now,
+        "planned": planned,
+        "gain": proposal.gain if proposal.now and proposal.planned else None,
+        "streams": _streams(proposal),
+    }
+
+
+def _no_change(topology: Topology) -> Proposal:
+    return Proposal(
+        topology_id=topology.id,
+        topology_name=topology.name,
+        requested_workers=topology.requested_workers,
+        before=topology.workers,
+        after=topology.workers,
+    )
+
+
+def _components(topology: Topology, cpu: Cpu) -> list[Json]:
+    """Spouts first and Storm's own last. The order never changes, since it sets the colours."""
+    members = defaultdict(list)
+    for executor in topology.executors:
+        members[executor.component].append(executor.first_task)
+    spouts = {component.name for component in topology.components if component.kind == "spout"}
+    return [
+        {
+            "name": name,
+            "kind": "spout" if name in spouts else "bolt",
+            "executors": len(members[name]),
+            "load": total_load(cpu, members[name]),
+        }
+        for name in sorted(members, key=lambda n: (n.startswith("__"), n not in spouts, n))
+    ]
+
+
+def _measurement(topology: Topology) -> Json | None:
+    if (measurement := topology.measurement) is None:
+        return None
+    return {
+        **measurement.model_dump(include={"source", "seconds", "sample_age_secs"}),
+        **measurement.health.model_dump(include={"throughput", "latency_ms"}),
+    }
+
+
+def _layout(
+    layout: Layout,
+    restarting: Layout,
+    score: Score | None,
+    cpu: Cpu,
+    nodes: Mapping[str, Node],
+) -> Json:
+    restarting_slots = {worker.slot for worker in restarting}
+    workers = [
+        {
+            **worker.model_dump(include={"port", "socket", "executors", "cores"}),
+            "node": nodes[worker.supervisor].host,
+            "load": total_load(cpu, worker.executors),
+            "restarts": worker.slot in restarting_slots,
+        }
+        for worker in layout
+    ]
+    flows = [
+        {
+            "workers": link.workers,
+            "rate": link.rate,
+            "level": _level_between(layout[link.workers[0]], layout[link.workers[1]], nodes),
+        }
+        for link in (score.links if score else ())
+    ]
+    return {
+        "workers": workers,
+        "flows": flows,
+        "cost": score.cost if score else None,
+        "leaving_share": score.leaving_share if score else None,
+        "overload": score.overload if score else None,
+        "tuples": _crossings(score.data_by_level, score.data_total) if score else None,
+    }
+
+
+def _level_between(one: Worker, other: Worker, nodes: Mapping[str, Node]) -> Level:
+    here, there = nodes[one.supervisor], nodes[other.supervisor]
+    if here.rack != there.rack:
+        return "rack"
+    if here.host != there.host:
+        return "node"
+    return "worker" if len({one.socket, other.socket} - {None}) < 2 else "socket"
+
+
+def _crossings(by_level: Mapping[Level, float], total: float) -> dict[str, float]:
+    leaving = {level: by_level.get(level, 0.0) for level in LEVELS if level != "core"}
+    inside = total - sum(leaving.values())
+    return {**leaving, "inside": inside if inside > 1e-9 * total else 0.0}
+
+
+def _streams(proposal: Proposal) -> list[Json]:
+    if proposal.now is None:
+        return []
+    planned = {s.stream: s.cost for s in proposal.planned.streams} if proposal.planned else {}
+    return [
+        {
+            **score.stream.model_dump(),
+            "rate": score.rate,
+            "tuples": _crossings(score.rate_by_level, score.rate),
+            "cost": score.cost,
+            "planned_cost": planned.get(score.stream),
+        }
+        for score in sorted(proposal.now.streams, key=lambda score: (-score.cost, -score.rate))
+    ]
