@@ -20,8 +20,9 @@ from hgp_core.errors import (
 
 if TYPE_CHECKING:
     from hgp_core.api.change import Change
+    from hgp_core.api.explicit import Group
     from hgp_core.api.graphs import EdgeList
-    from hgp_core.api.hierarchy import Group, Hierarchy
+    from hgp_core.api.hierarchy import Hierarchy
     from hgp_core.api.results import Score, Solution
     from hgp_core.api.solver import score, solve, trade_off
     from hgp_core.formats.graphs import read_graph
@@ -50,7 +51,7 @@ __all__ = [
 _MODULE_OF = {
     "Change": "api.change",
     "EdgeList": "api.graphs",
-    "Group": "api.hierarchy",
+    "Group": "api.explicit",
     "Hierarchy": "api.hierarchy",
     "Score": "api.results",
     "Solution": "api.results",

@@ -1,6 +1,5 @@
 """`hgp solve`: the partitioner on a file."""
 
-import json
 import os
 import signal
 import threading
@@ -12,19 +11,17 @@ from typing import Any, get_args
 
 import click
 
+from hgp_cli.solve_report import Report
 from hgp_core import Change, Hierarchy, InputError, Solution, read_graph, solve, trade_off
-from hgp_core.api.checks import figure, plural, quote
+from hgp_core.api.checks import quote
 from hgp_core.api.engines import Engine
 from hgp_core.api.graphs import TaskGraph
 from hgp_core.api.solver import Bound
 from hgp_core.formats import flags
 from hgp_core.formats.graphs import Format
-from hgp_core.formats.placements import named_placement, read_placement, write_placement
+from hgp_core.formats.placements import read_placement, write_placement
 from hgp_core.search import Preset
 
-REPORT_VERSION = 1
-
-_MOST_TASKS_LISTED = 50
 _FILE = click.Path(dir_okay=False)
 _POSITIVE = click.FloatRange(0, min_open=True)
 
@@ -83,8 +80,16 @@ def command(**options: Any) -> None:
         from hgp_core.formats.plot import write_plot
 
         write_plot(options["plot"], graph, solutions[-1])
-    report = _as_json if options["as_json"] else _as_text
-    click.echo(report(options, solutions), err=options["out"] in ("/dev/stdout", "/dev/fd/1"))
+    report = Report(
+        solutions,
+        engine=options["engine"],
+        epsilon=options["epsilon"],
+        change_level=options["change_level"],
+        lists_steps=options["listing"],
+        lists_placement=not options["out"],
+    )
+    text = report.as_json() if options["as_json"] else report.as_text()
+    click.echo(text, err=options["out"] in ("/dev/stdout", "/dev/fd/1"))
 
 
 def _check_combination(options: Mapping[str, Any]) -> None:
@@ -177,88 +182,3 @@ def _solve(
     return [
         solve(graph, hierarchy, epsilon=options["epsilon"], bound=options["bound"], **arguments)
     ]
-
-
-def _as_json(options: Mapping[str, Any], solutions: Sequence[Solution]) -> str:
-    best = solutions[-1]
-    report = {
-        "version": REPORT_VERSION,
-        "cost": best.cost,
-        "lower_bound": _plain(best.lower_bound),
-        "optimal": best.optimal,
-        "max_load": _plain(best.max_load),
-        "feasible": best.feasible,
-        "overload": _plain(best.overload),
-        "seconds": best.seconds,
-        "engine": options["engine"],
-        "tasks": len(best.leaves),
-        "leaves_used": len(set(best.leaves.tolist())),
-        "cost_by_level": dict(best.cost_by_level),
-        "traffic_by_level": dict(best.traffic_by_level),
-    }
-    if options["epsilon"]:
-        report["overload_allowed"] = _overload_allowed(options, best)
-    if options["start"]:
-        report["change"] = best.change
-    if options["listing"]:
-        report["trade_off"] = [
-            {"change": step.change, "cost": step.cost, "gain": solutions[0].cost - step.cost}
-            for step in solutions
-        ]
-    if not options["out"]:
-        report["placement"] = named_placement(best)
-    return json.dumps(report, indent=1)
-
-
-def _as_text(options: Mapping[str, Any], solutions: Sequence[Solution]) -> str:
-    best = solutions[-1]
-    used = len(set(best.leaves.tolist()))
-    unit = f"touched {options['change_level']}" if options["change_level"] else "moved task"
-    facts = [("cost", figure(best.cost) + (" (optimal)" if best.optimal else ""))]
-    facts += [(f"  across {level}", figure(cost)) for level, cost in best.cost_by_level.items()]
-    if options["bound"] != "none" and not options["listing"]:
-        facts.append(("lower bound", figure(best.lower_bound)))
-    facts.append(("max load", figure(best.max_load)))
-    if options["epsilon"]:
-        allowed = _overload_allowed(options, best)
-        facts.append(("overload", f"{best.overload:.3g}× of the {allowed:.3g}× allowed"))
-    facts.append(("leaves used", f"{used:,} of {best.hierarchy.leaf_count:,}"))
-    if best.change is not None:
-        facts.append(("change", plural(best.change, unit)))
-    facts.append(("seconds", f"{best.seconds:.3f}"))
-    sections = [_columns(facts)]
-    if options["listing"]:
-        steps = [
-            (str(step.change), figure(step.cost), figure(solutions[0].cost - step.cost))
-            for step in solutions
-        ]
-        sections.append(_columns([(f"{unit}s", "cost", "gain"), *steps]))
-    if not options["out"]:
-        sections.append(_placement_text(best))
-    return "\n\n".join(sections)
-
-
-def _placement_text(solution: Solution) -> str:
-    if len(solution.leaves) > _MOST_TASKS_LISTED:
-        return "Give --out to save the placement."
-    rows = [
-        (_printable(task), _printable(leaf)) for task, leaf in named_placement(solution).items()
-    ]
-    return _columns([("task", "leaf"), *rows])
-
-
-def _columns(rows: Sequence[tuple[str, ...]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-
-
-def _printable(name: str) -> str:
-    return name if name.isprintable() else repr(name)
-
-
-def _overload_allowed(options: Mapping[str, Any], solution: Solution) -> float:
-    return (1 + options["epsilon"]) * (1 + len(solution.hierarchy.levels))
-
-
-def _plain(number: float) -> float:
-    return int(number) if number % 1 == 0 and number < 2**53 else number

@@ -53,7 +53,7 @@ class Tasks:
         return np.fromiter(map(self.number, names), np.int32)
 
     def describe(self, task: int | np.integer[Any]) -> str:
-        return f"task {quote(self.names[task])}"
+        return f"task {quote(self.names[int(task)])}"
 
     @cached_property
     def _numbers(self) -> dict[Hashable, int]:
@@ -165,7 +165,7 @@ def _check_weights(tasks: Tasks, sources: Any, targets: Any, weights: Any) -> ND
 def _from_edge_list(edges: EdgeList) -> TaskGraph:
     columns: list[Any] = [edges.sources, edges.targets]
     try:
-        lengths = [len(column) for column in (*columns, edges.weights) if column is not None]
+        lengths = list(map(len, columns if edges.weights is None else [*columns, edges.weights]))
     except TypeError:
         lengths = []
     if len(set(lengths)) != 1:

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from hgp_core.api import checks
 from hgp_core.api.checks import plural, quote
 from hgp_core.api.graphs import TaskGraph, Tasks, is_networkx, to_task_graph
-from hgp_core.api.hierarchy import Hierarchy, Layout
+from hgp_core.api.hierarchy import Hierarchy, layout_of
+from hgp_core.api.layout import Layout
 from hgp_core.errors import InputError
 from hgp_core.problem import LIMIT_TOLERANCE, UNPINNED, Floats, Indices, Problem, Separation, Tree
 
@@ -37,8 +38,12 @@ class Instance:
     def tasks(self) -> Tasks:
         return self.graph.tasks
 
+    @property
+    def layout(self) -> Layout:
+        return layout_of(self.hierarchy)
+
     def describe_group(self, group: int | np.integer[Any]) -> str:
-        return self.hierarchy._describe(int(group))
+        return self.layout.describe(int(group))
 
 
 def build_instance(
@@ -51,39 +56,36 @@ def build_instance(
     occupy: str | None,
     weight: str | None,
 ) -> Instance:
-    if not isinstance(hierarchy, Hierarchy):
-        raise InputError(
-            f"expected a Hierarchy, such as Hierarchy.regular(…), not {quote(hierarchy)}"
-        )
+    layout = layout_of(hierarchy)
     task_graph = to_task_graph(graph, weight)
-    tasks, layout = task_graph.tasks, hierarchy._layout
-    table = _demand_table(graph, task_graph, hierarchy, demands, resources or {})
+    tasks = task_graph.tasks
+    table = _demand_table(graph, task_graph, layout, demands, resources or {})
     problem = Problem(
         task_graph.adjacency,
         # Every edge pays the leaf cost wherever it lies, so the engines need not know of it.
-        Tree(layout.costs - hierarchy.leaf_cost, layout.ancestors, _room(layout, table)),
+        Tree(layout.costs - layout.leaf_cost, layout.ancestors, _room(layout, table)),
         table,
-        read_leaves({} if pinned is None else pinned, tasks, hierarchy, "pinned"),
-        _separations(apart, tasks, hierarchy),
-        None if occupy is None else hierarchy._level_index(occupy),
+        read_leaves({} if pinned is None else pinned, tasks, layout, "pinned"),
+        _separations(apart, tasks, layout),
+        None if occupy is None else layout.level_index(occupy),
     )
-    return Instance(task_graph, hierarchy, problem, ("demand", *map(quote, hierarchy.resources)))
+    return Instance(task_graph, hierarchy, problem, ("demand", *map(quote, layout.resources)))
 
 
-def read_leaves(given: Leaves, tasks: Tasks, hierarchy: Hierarchy, what: str) -> Indices:
+def read_leaves(given: Leaves, tasks: Tasks, layout: Layout, what: str) -> Indices:
     """`[task]`: its leaf, or -1 for a task that is left out, or given None or -1."""
     leaves = np.full(len(tasks), UNPINNED, np.int32)
     if isinstance(given, Mapping):
         entries: Iterable[tuple[int, Any]] = zip(tasks.numbers(given), given.values(), strict=True)
     else:
         _check_length(given, tasks, what)
-        if _are_leaf_numbers(given, hierarchy.leaf_count):
+        if _are_leaf_numbers(given, layout.leaf_count):
             return np.array(given, np.int32)
         entries = enumerate(given)
     for task, leaf in entries:
         try:
             if leaf is not None and not np.array_equal(leaf, UNPINNED):
-                leaves[task] = hierarchy._leaf_index(leaf)
+                leaves[task] = layout.leaf_index(leaf)
         except InputError as error:
             raise InputError(f"{what}, {tasks.describe(task)}: {error}") from None
     return leaves
@@ -107,19 +109,19 @@ def _check_length(given: Any, tasks: Tasks, what: str) -> None:
 def _demand_table(
     original: Any,
     graph: TaskGraph,
-    hierarchy: Hierarchy,
+    layout: Layout,
     demands: Amounts | None,
     resources: Mapping[str, Amounts],
 ) -> Floats:
     for name in resources:
-        if name not in hierarchy.resources:
-            known = ", ".join(map(quote, hierarchy.resources)) or "no further resource"
+        if name not in layout.resources:
+            known = ", ".join(map(quote, layout.resources)) or "no further resource"
             raise InputError(f"the hierarchy has no limit on {quote(name)}; it limits {known}")
-    table = np.zeros((len(graph.tasks), 1 + len(hierarchy.resources)))
+    table = np.zeros((len(graph.tasks), 1 + len(layout.resources)))
     if demands is None:
         demands = _own_amounts(original, "demand", graph.demands, 1)
     table[:, 0] = _amounts(demands, original, graph.tasks, "demand")
-    for column, name in enumerate(hierarchy.resources, start=1):
+    for column, name in enumerate(layout.resources, start=1):
         given = resources.get(name)
         if given is None:
             given = _own_amounts(original, name, graph.resources.get(name), 0)
@@ -169,13 +171,13 @@ def _room(layout: Layout, demands: Floats) -> Floats:
     return room
 
 
-def _separations(apart: Apart, tasks: Tasks, hierarchy: Hierarchy) -> tuple[Separation, ...]:
+def _separations(apart: Apart, tasks: Tasks, layout: Layout) -> tuple[Separation, ...]:
     separations = []
     for rule in apart:
         is_pair = isinstance(rule, tuple | list) and len(rule) == 2
         if not is_pair or isinstance(rule[1], str) or not isinstance(rule[1], Iterable):
             raise InputError(f"apart takes pairs like ('node', ['a', 'b']), not {quote(rule)}")
-        level, members = hierarchy._level_index(rule[0]), np.sort(tasks.numbers(rule[1]))
+        level, members = layout.level_index(rule[0]), np.sort(tasks.numbers(rule[1]))
         if (twice := members[1:][members[1:] == members[:-1]]).size:
             raise InputError(f"{tasks.describe(twice[0])} cannot be kept apart from itself")
         if len(members) > 1:

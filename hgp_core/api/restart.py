@@ -20,8 +20,8 @@ def read_remapping(instance: Instance, start: Leaves, change: Change) -> Remappi
     if not isinstance(change, Change):
         raise InputError(f"change must be like Change(cap=10), not {quote(change)}")
     return Remapping(
-        read_leaves(start, instance.tasks, instance.hierarchy, "the start"),
-        None if change.level is None else instance.hierarchy._level_index(change.level),
+        read_leaves(start, instance.tasks, instance.layout, "the start"),
+        None if change.level is None else instance.layout.level_index(change.level),
         float(change.price),
         None if change.cap is None else min(int(change.cap), 2**31 - 1),
     )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hgp_core.api import checks, rules
 from hgp_core.api.graphs import TaskGraph, Tasks
-from hgp_core.api.hierarchy import Hierarchy
+from hgp_core.api.hierarchy import Hierarchy, layout_of
 from hgp_core.api.instance import Instance
 from hgp_core.problem import LIMIT_TOLERANCE, Floats, Indices, Tree
 
@@ -88,10 +88,10 @@ class Score:
         if resource is not None:
             checks.check_choice(resource, self.hierarchy.resources, "a resource")
             column = 1 + self.hierarchy.resources.index(resource)
-        row = self.hierarchy._layout.ancestors[self.hierarchy._level_index(level)]
+        row = layout_of(self.hierarchy).ancestors[layout_of(self.hierarchy).level_index(level)]
         groups = slice(row[0], row[-1] + 1)
         loads = self._loads[groups, column].tolist()
-        return FrozenMap(zip(self.hierarchy._group_names[groups], loads, strict=True))
+        return FrozenMap(zip(layout_of(self.hierarchy).group_names[groups], loads, strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +119,7 @@ def evaluate(instance: Instance, leaves: Indices) -> Score:
     costs = [weight * _exact(cost) for weight, cost in zip(traffic, hierarchy.costs, strict=True)]
     within_leaves = unavoidable_cost(instance) - sum(traffic) * _exact(hierarchy.leaf_cost)
     added = rules.group_loads(tree, instance.problem.demands, leaves)
-    loads = added + hierarchy._layout.present
+    loads = added + layout_of(hierarchy).present
     return Score(
         cost=sum(costs) + within_leaves,
         cost_by_level=FrozenMap(zip(hierarchy.levels, costs, strict=True)),

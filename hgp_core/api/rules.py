@@ -20,7 +20,7 @@ def group_loads(tree: Tree, demands: Floats, leaves: Indices) -> Floats:
 
 
 def overloads(instance: Instance, loads: Floats) -> Iterator[str]:
-    layout = instance.hierarchy._layout
+    layout = instance.layout
     for group, resource in np.argwhere(loads > instance.problem.tree.room * LIMIT_TOLERANCE):
         held = loads[group, resource] + layout.present[group, resource]
         yield (

@@ -133,7 +133,7 @@ def score(
     ("core 'node0/core0' holds 2 of demand, over its limit of 1",)
     """
     instance = build_instance(graph, hierarchy, demands, resources, pinned, apart, occupy, weight)
-    leaves = read_leaves(placement, instance.tasks, hierarchy, "the placement")
+    leaves = read_leaves(placement, instance.tasks, instance.layout, "the placement")
     for task in np.flatnonzero(leaves < 0):
         raise InputError(f"the placement gives {instance.tasks.describe(task)} no leaf")
     return evaluate(instance, leaves)

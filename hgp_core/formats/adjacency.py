@@ -28,11 +28,12 @@ class Arcs:
             raise self._error(self.owners[loop], self.owners[loop], "{0} lists itself")
         keys, weights = self._sorted_half(self.owners, self.neighbours)
         back_keys, back_weights = self._sorted_half(self.neighbours, self.owners)
-        self._check_pairing(keys, back_keys, "{0} lists {1}, but {1} does not list {0}")
+        self._check_pairing(keys, back_keys)
         for at in np.flatnonzero(weights != back_weights)[:1]:
             here, there = figure(back_weights[at].item()), figure(weights[at].item())
             cause = f"{{0}} gives its edge to {{1}} the weight {here}, but {{1}} gives it {there}"
-            raise self._error(*reversed(_ends(keys[at])), cause)
+            lower, upper = _ends(keys[at])
+            raise self._error(upper, lower, cause)
         return from_edges(self.tasks, (keys >> 32).astype(np.int32), keys.astype(np.int32), weights)
 
     def _sorted_half(self, lower: Indices, upper: Indices) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -45,11 +46,12 @@ class Arcs:
             raise self._error(self.owners[arc], self.neighbours[arc], "{0} lists {1} twice")
         return keys, self.weights[half][order]
 
-    def _check_pairing(self, keys: NDArray[Any], back_keys: NDArray[Any], cause: str) -> None:
+    def _check_pairing(self, keys: NDArray[Any], back_keys: NDArray[Any]) -> None:
         if not np.array_equal(keys, back_keys):
             key = np.setxor1d(keys, back_keys, assume_unique=True)[0]
             lower, upper = _ends(key)
-            raise self._error(*((lower, upper) if key in keys else (upper, lower)), cause)
+            owner, neighbour = (lower, upper) if key in keys else (upper, lower)
+            raise self._error(owner, neighbour, "{0} lists {1}, but {1} does not list {0}")
 
     def _error(self, owner: Any, neighbour: Any, cause: str) -> InputError:
         names = (f"vertex {self.tasks.names[end]}" for end in (owner, neighbour))

@@ -24,8 +24,8 @@ _UNGROUPING = {mark: str.maketrans("", "", other + _SPACERS) for mark, other in 
 class AmountColumn:
     """Whether the decimal mark is a point or a comma is told from the whole column."""
 
-    def __init__(self, source: Source, what: str, *, commas_likely: bool = False) -> None:
-        self._source, self._what, self._commas_likely = source, what, commas_likely
+    def __init__(self, source: Source, what: str, separator: str | None = None) -> None:
+        self._source, self._what, self._separator = source, what, separator
         self._spellings: dict[str, int] = {}
         self._first_lines = array("i")
         self._cells = array("i")
@@ -39,7 +39,8 @@ class AmountColumn:
     def values(self) -> NDArray[Any]:
         texts = list(self._spellings)
         numbers = [_read(text, ".") for text in texts]
-        if self._commas_likely or any("," in text for text in texts):
+        # Semicolons come from countries with a decimal comma, and commas from those without.
+        if self._separator == ";" or any("," in text for text in texts):
             numbers = self._choose(texts, numbers, [_read(text, ",") for text in texts])
         for text, line, number in zip(texts, self._first_lines, numbers, strict=True):
             if number is None or not 0 <= number <= MAX_AMOUNT:
@@ -61,6 +62,9 @@ class AmountColumn:
         if needs_point or needs_comma:
             return by_point if needs_point else by_comma
         for text, line, one, another in readings:
+            if one != another and self._separator == ",":
+                self._source.warn(f"{self._what} {quote(text)} on line {line} is read as {one}")
+                break
             if one != another:
                 raise self._source.error(
                     line,

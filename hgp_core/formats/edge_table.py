@@ -1,12 +1,11 @@
 """CSV edge lists, and the CSV file of demands that may go with any graph."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from hgp_core.api import checks
 from hgp_core.api.checks import plural, quote
 from hgp_core.api.graphs import TaskGraph, Tasks, from_edges
 from hgp_core.formats.cells import is_number
@@ -49,6 +48,7 @@ def read_edge_table(source: Source, weight: str | None) -> TaskGraph:
     values = None if weight_at is None else weights.values()
     if table.width == 2 and not table.headings and {0, 1}.isdisjoint(sources[1:] + targets[1:]):
         source.warn("the first row is read as an edge; if it is a header, call it source,target")
+    _warn_of_odd_names(source, numbers)
     with source.at(None):
         return from_edges(Tasks(tuple(numbers)), np.asarray(sources), np.asarray(targets), values)
 
@@ -77,11 +77,22 @@ def add_demands(
     return replace(graph, tasks=tasks, demands=demands, resources={**graph.resources, **further})
 
 
+def _warn_of_odd_names(source: Source, names: Collection[str]) -> None:
+    by_letters: dict[str, str] = {}
+    for name in names:
+        if (twin := by_letters.setdefault(name.casefold(), name)) != name:
+            source.warn(f"{quote(twin)} and {quote(name)} are read as two tasks")
+            break
+    if marked := next((name for name in names if name[0] in "#%"), None):
+        source.warn(f"{quote(marked)} is read as a task; a comment has a blank after its mark")
+
+
 def _edge_columns(table: Table, weight: str | None) -> tuple[int, int, int | None]:
     line, first = table.first_row or (table.header_line, [])
     source_at, target_at = table.column(SOURCE), table.column(TARGET)
     if source_at is None or target_at is None:
-        if weight or not (table.width == 2 or (table.width == 3 and is_number(first[2]))):
+        is_pair = table.width == 2 and not table.starts_with_one_of(["weight"])
+        if weight or not (is_pair or (table.width == 3 and is_number(first[2]))):
             raise table.source.error(
                 line,
                 "expected the header 'source,target,weight', or an edge like 'a,b,5', but found "
@@ -142,6 +153,9 @@ def _match_tasks(tasks: Tasks, source: Source, line_of: dict[str, int], may_add:
     strangers = [name for name in line_of if name not in known]
     if strangers and not may_add:
         raise source.error(line_of[strangers[0]], f"the graph has no task {quote(strangers[0])}")
+    for name in strangers:
+        if name.casefold().rstrip(":") in ("total", "totals", "grand total", "sum"):
+            raise source.error(line_of[name], f"{quote(name)} is no task: remove the row of totals")
     if missing := [name for name in known if name not in line_of]:
         more = f", nor for {plural(len(missing) - 1, 'other')}" if missing[1:] else ""
         hint = f" (line {line_of[strangers[0]]} has {quote(strangers[0])})" if strangers else ""
@@ -150,5 +164,4 @@ def _match_tasks(tasks: Tasks, source: Source, line_of: dict[str, int], may_add:
         return tasks
     source.warn(f"{plural(len(strangers), 'task')} without any edge: {quote(strangers)}")
     with source.at(None):
-        checks.check_size(len(line_of), checks.MAX_TASKS, "tasks")
-    return Tasks((*tasks.names, *strangers))
+        return Tasks((*tasks.names, *strangers))

@@ -43,9 +43,9 @@ def read_graphml(source: Source, weight: str | None, resources: Sequence[str]) -
     weights = document.amounts("edge", weight or "weight", 1)
     if weight and weights is None:
         raise source.error(None, f"edges have no attribute {quote(weight)}")
-    ends = np.array([[numbers[end] for end in edge.names] for edge in document.edges], np.int32)
+    ends = np.array([numbers[end] for edge in document.edges for end in edge.names], np.int32)
     with source.at(None):
-        graph = from_edges(Tasks(tuple(numbers)), *ends.reshape(-1, 2).T, weights)
+        graph = from_edges(Tasks(tuple(numbers)), ends[0::2], ends[1::2], weights)
     demands = document.amounts("node", "demand", 1)
     further = {name: document.amounts("node", name, 0) for name in resources}
     return replace(

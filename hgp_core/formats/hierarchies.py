@@ -15,7 +15,9 @@ import yaml
 
 from hgp_core.api import checks
 from hgp_core.api.checks import quote
-from hgp_core.api.hierarchy import Group, Hierarchy, check_levels
+from hgp_core.api.explicit import Group
+from hgp_core.api.hierarchy import Hierarchy
+from hgp_core.api.layout import check_levels
 from hgp_core.errors import InputError
 from hgp_core.formats.numbers import NUMBER
 from hgp_core.formats.source import FilePath, Source, read_source, suffix
@@ -33,9 +35,9 @@ Fields = dict[str, yaml.Node]
 
 
 def read_hierarchy(path: FilePath) -> Hierarchy:
-    """Read a YAML or JSON file whose keys are the arguments of `Hierarchy` and of `Group`.
+    """Read a YAML or JSON file of `levels`, each a name and a cost, and of nested `groups`.
 
-    A group with a `count` stands for that many, numbered from 0 after its name.
+    A group has the keys of `Group`. With a `count` it stands for that many, numbered from 0.
 
     Raises:
         InputError: The file is malformed; the message has its line and the cause.
@@ -45,7 +47,7 @@ def read_hierarchy(path: FilePath) -> Hierarchy:
 
 
 def _compose(source: Source) -> yaml.Node:
-    text = source.content.decode()
+    text = source.content.decode().replace("\N{NO-BREAK SPACE}", " ")
     if suffix(source.name) == ".json":
         text = _json_as_yaml(source, text)
     try:
@@ -54,11 +56,14 @@ def _compose(source: Source) -> yaml.Node:
             depth += isinstance(event, yaml.CollectionStartEvent)
             depth -= isinstance(event, yaml.CollectionEndEvent)
             if depth > _MAX_NESTING:
-                raise source.error(event.start_mark.line + 1, "it is nested too deeply")
+                line = event.start_mark.line + 1 if event.start_mark else None
+                raise source.error(line, "it is nested too deeply")
         root = yaml.compose(text, _LOADER)
     except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else None
-        raise source.error(line, f"the YAML is malformed: {error.problem}") from None
+        row = error.problem_mark.line if error.problem_mark else 0
+        tabbed = any(re.match(" *\t", line) for line in text.split("\n")[row : row + 1])
+        cause = "it is indented with a tab, not with spaces" if tabbed else error.problem
+        raise source.error(row + 1, f"the YAML is malformed: {cause}") from None
     except yaml.YAMLError as error:
         raise source.error(None, f"the YAML is malformed: {str(error).splitlines()[0]}") from None
     if root is None:
@@ -96,13 +101,29 @@ class _Reader:
         for key in ("levels", "groups"):
             if key not in top:
                 raise self._error(root, f"the key {key!r} is missing")
-        levels = self._amounts(top["levels"], "levels")
+        levels = self._levels(top["levels"])
         leaf_cost = self._amount(top["leaf_cost"], "leaf_cost") if "leaf_cost" in top else 0
         with self._source.at(top["levels"].start_mark.line + 1):
             self._height = len(check_levels(levels)[0])
         groups, _ = self._groups(top["groups"], 1)
         with self._source.at(None):
             return Hierarchy(levels, groups, leaf_cost=leaf_cost)
+
+    def _levels(self, node: yaml.Node) -> dict[str, float]:
+        """They are a list, since their order matters and tools sort the keys of a mapping."""
+        if not isinstance(node, yaml.SequenceNode):
+            raise self._error(
+                node, "levels must be a list, from the top, of a name and a cost each"
+            )
+        levels: dict[str, float] = {}
+        for item in node.value:
+            fields = self._fields(item, "a level", ("name", "cost"))
+            if len(fields) < 2:
+                raise self._error(item, "a level needs a name and a cost")
+            if (name := self._text(fields["name"], "a name")) in levels:
+                raise self._error(item, f"two levels are named {quote(name)}")
+            levels[name] = self._amount(fields["cost"], "the cost")
+        return levels
 
     def _groups(self, node: yaml.Node, depth: int) -> tuple[list[Group], int]:
         """A list of groups, and the number of their leaves."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from hgp_core.api.checks import plural, quote
 from hgp_core.api.graphs import Tasks
-from hgp_core.api.hierarchy import Hierarchy
+from hgp_core.api.hierarchy import Hierarchy, layout_of
 from hgp_core.api.results import Score
 from hgp_core.files import write_atomically
 from hgp_core.formats.edge_table import TASK
@@ -47,14 +47,10 @@ def read_placement(path: FilePath, tasks: Tasks, hierarchy: Hierarchy) -> Indice
 
 def typed_leaf(text: str, hierarchy: Hierarchy) -> int:
     """A leaf as a user types it. Digits are its number, unless they are its whole path."""
+    layout = layout_of(hierarchy)
     is_number = text.isdecimal() and len(text) < 20
-    if is_number and not (text in hierarchy._leaf_by_name and _is_path(text, hierarchy)):
-        return hierarchy._leaf_index(int(text))
-    return hierarchy._leaf_index(text)
-
-
-def _is_path(text: str, hierarchy: Hierarchy) -> bool:
-    return hierarchy.group_of(text, hierarchy.levels[-1]) == text
+    is_path = text in layout.leaf_by_name and layout.leaf_names[layout.leaf_by_name[text]] == text
+    return layout.leaf_index(int(text) if is_number and not is_path else text)
 
 
 def named_placement(scored: Score) -> dict[str, str]:
@@ -67,7 +63,9 @@ def _as_mapping(scored: Score) -> str:
 
 def _as_csv(scored: Score) -> str:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    marked = any(str(task).startswith(("#", "%")) for task in scored.placement)
+    quoting: Any = csv.QUOTE_NONNUMERIC if marked else csv.QUOTE_MINIMAL
+    writer = csv.writer(text, lineterminator="\n", quoting=quoting)
     writer.writerow(["task", "leaf", "leaf_number"])
     rows = zip(scored.placement.items(), scored.leaves.tolist(), strict=True)
     writer.writerows((task, leaf, number) for (task, leaf), number in rows)
@@ -95,7 +93,7 @@ def _csv_entries(source: Source) -> Iterator[Entry]:
     headings = ("leaf", "leaf_number")
     table = Table(source, [TASK, headings])
     task_at, leaf_at = table.column(TASK) or 0, table.column(headings)
-    if leaf_at is None and table.width != 2:
+    if leaf_at is None and (table.width != 2 or table.starts_with_one_of(headings)):
         raise source.error(
             table.first_row and table.first_row[0], "expected the header 'task,leaf'"
         )
@@ -125,14 +123,16 @@ def _from_entries(
     """A graph changes between two placements, so each may have tasks that the other lacks."""
     leaf_of: dict[str, int] = {}
     for line, task, leaf in entries:
-        if (name := task_name(task)) in leaf_of:
+        if not (name := task_name(task)):
+            raise source.error(line, "the task is missing")
+        if name in leaf_of:
             raise source.error(line, f"task {quote(name)} is listed twice")
         with source.at(line):
             leaf_of[name] = -1 if leaf in (None, "", -1, "-1") else typed_leaf(str(leaf), hierarchy)
     listed = len(leaf_of)
     leaves = np.array([leaf_of.pop(str(name), -1) for name in tasks.names], np.int32)
-    if leaf_of and len(leaf_of) == listed:
-        raise source.error(None, f"the graph has none of its tasks: {quote(list(leaf_of))}")
+    if len(leaf_of) == listed:
+        raise source.error(None, "it places none of the graph's tasks")
     if leaf_of:
         source.warn(f"the graph lacks {plural(len(leaf_of), 'task')}: {quote(list(leaf_of))}")
     return leaves

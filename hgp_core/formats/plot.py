@@ -6,35 +6,40 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from hgp_core.api.checks import figure, plural
 from hgp_core.api.graphs import TaskGraph, add_up, edge_keys
+from hgp_core.api.hierarchy import layout_of
 from hgp_core.api.results import Score
 from hgp_core.files import write_atomically
 from hgp_core.formats.source import FilePath, suffix
 from hgp_core.problem import Floats
 
-_RINGS = (1.0, 1.17)
-_BARS = (1.19, 1.40)
+_RINGS = (1.0, 1.23)
+_BARS = (1.25, 1.45)
 _MOST_CHORDS_A_LEVEL = 800
 _MOST_GROUPS_A_RING = 10_000
 _MOST_LABELS_A_RING = 40
 _MOST_NAMED_TASKS = 120
+_MOST_LABELS_AROUND = 180
+_LONGEST_NAME = 20
 _INK, _FAINT, _PRESENT, _LOAD, _OVERLOAD = "#22303c", "#e9edf1", "#a9b4be", "#3d5a73", "#d1242f"
 
 
 def write_plot(path: FilePath, graph: TaskGraph, scored: Score) -> None:
     """The extension tells the format: `.png`, `.svg` or `.pdf`."""
-    picture = Figure(figsize=(12, 8.4), layout="constrained")
+    picture = Figure(figsize=(12, 8.4), layout=ConstrainedLayoutEngine(h_pad=0.12))
     axes = picture.subplot_mosaic([["wheel", "cost"], ["wheel", "key"]], width_ratios=[3, 1])
     height = len(scored.hierarchy.levels)
-    colours = colormaps["plasma"](np.linspace(0.05, 0.85, height))
+    colours = colormaps["plasma"](np.linspace(0.08, 0.76, height))
     _Wheel(axes["wheel"], scored).draw(graph, colours)
     _draw_costs(axes["cost"], scored, colours)
     _draw_key(axes["key"], scored)
@@ -57,7 +62,7 @@ class _Wheel:
 
     def __init__(self, axes: Axes, scored: Score) -> None:
         self._axes, self._scored = axes, scored
-        self._layout = scored.hierarchy._layout
+        self._layout = layout_of(scored.hierarchy)
         self._leaf_count = scored.hierarchy.leaf_count
         # Every group's leaves, from `first` up to `last`.
         sizes = np.bincount(self._layout.ancestors.ravel())
@@ -70,9 +75,11 @@ class _Wheel:
             self._draw_ring(level, colour)
         self._draw_loads()
         named = len(graph.tasks) <= _MOST_NAMED_TASKS and self._leaf_count <= _MOST_NAMED_TASKS
+        reach = _BARS[1] + 0.04
         if named:
             self._name_tasks(graph)
-        reach = _BARS[1] + (0.42 if named else 0.03)
+            longest = max(len(str(name)) for name in graph.tasks.names)
+            reach += 0.027 * min(longest, _LONGEST_NAME)
         self._axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
         self._axes.set_axis_off()
 
@@ -100,7 +107,7 @@ class _Wheel:
         if len(groups) > _MOST_LABELS_A_RING or outer - inner < 0.03:
             return
         for group in groups:
-            name = self._scored.hierarchy._group_names[group].rpartition("/")[2]
+            name = self._layout.group_names[group].rpartition("/")[2]
             middle = (self._first[group] + self._last[group]) / 2
             turn = 360 * middle / self._leaf_count
             room = int(250 * (self._last[group] - self._first[group]) / self._leaf_count)
@@ -115,7 +122,7 @@ class _Wheel:
         """The tallest bar stands for the greatest capacity, or for a greater load."""
         leaves = self._groups(-1)
         capacity, present = self._layout.limits[leaves, 0], self._layout.present[leaves, 0]
-        load = self._scored._loads[leaves, 0]
+        load = np.array(list(self._scored.loads.values()))[leaves - leaves[0]]
         scale = (_BARS[1] - _BARS[0]) / (max(capacity.max(), load.max()) or 1)
         layers = [
             (capacity, _FAINT),
@@ -153,17 +160,21 @@ class _Wheel:
         rim, inside = self._points(places, 0.995), self._points(places, depth)
         controls = np.stack([rim[:, 0], inside[:, 0], inside[:, 1], rim[:, 1]], axis=1)
         along = np.linspace(0, 1, 32)[:, None]
-        bezier = [1, 3, 3, 1] * along ** np.arange(4) * (1 - along) ** np.arange(3, -1, -1)
+        powers = np.arange(4)
+        bezier = np.array([1, 3, 3, 1]) * along**powers * (1 - along) ** (3 - powers)
         return bezier @ controls
 
     def _name_tasks(self, graph: TaskGraph) -> None:
-        most = _MOST_NAMED_TASKS * 2 // self._leaf_count
+        most = _MOST_LABELS_AROUND // self._leaf_count
         for leaf in np.unique(self._scored.leaves):
             here = np.flatnonzero(self._scored.leaves == leaf)
-            names = [_shorten(str(graph.tasks.names[task]), 20) for task in here]
+            names = [
+                _shorten(str(graph.tasks.names[task]), _LONGEST_NAME) for task in here.tolist()
+            ]
             if len(names) > most:
                 names[most - 1 :] = [f"and {len(names) - most + 1} more"]
-            offsets = (np.arange(len(names)) - (len(names) - 1) / 2) * min(1 / most, 0.4)
+            spacing = min(1 / len(names), self._leaf_count / 110)
+            offsets = (np.arange(len(names)) - (len(names) - 1) / 2) * spacing
             for name, place in zip(names, leaf + 0.5 + offsets, strict=True):
                 turn = 360 * place / self._leaf_count
                 self._label(
@@ -192,11 +203,11 @@ def _draw_costs(axes: Axes, scored: Score, colours: Floats) -> None:
 
 def _draw_key(axes: Axes, scored: Score) -> None:
     kinds = {"capacity": _FAINT, "load placed": _LOAD}
-    if scored.hierarchy._layout.present[:, 0].any():
+    if layout_of(scored.hierarchy).present[:, 0].any():
         kinds["load already present"] = _PRESENT
     if scored.overload > 1:
         kinds["overload"] = _OVERLOAD
-    handles = [Patch(facecolor=colour, label=kind) for kind, colour in kinds.items()]
+    handles: list[Artist] = [Patch(facecolor=colour, label=kind) for kind, colour in kinds.items()]
     handles.append(
         Line2D([], [], color=_INK, label="traffic between two leaves,\nwider if heavier")
     )

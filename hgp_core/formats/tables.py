@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
 from itertools import islice
 
 from hgp_core.api.checks import plural, quote
@@ -50,6 +51,11 @@ class Table:
                 return found[0]
         return None
 
+    def starts_with_one_of(self, headings: Collection[str]) -> bool:
+        """Whether the first row is no data after all, but a header that lacks a column."""
+        cells = self.first_row[1] if self.first_row else []
+        return not set(map(_key, headings)).isdisjoint(map(_key, cells))
+
     def rows(self) -> Iterator[Row]:
         """Each has at least `width` cells, and nothing beyond them."""
         for line, cells in self._rows_below_header():
@@ -62,7 +68,16 @@ class Table:
             yield line, cells
 
     def amount_column(self, what: str) -> AmountColumn:
-        return AmountColumn(self.source, what, commas_likely=self._separator == ";")
+        return AmountColumn(self.source, what, separator=self._separator)
+
+    def _is_quoted(self, line: int, cells: list[str]) -> bool:
+        """Quotes make a name of what would be a comment."""
+        return any(cells[1:]) and line in self._lines_with_quoted_marks
+
+    @cached_property
+    def _lines_with_quoted_marks(self) -> set[int]:
+        lines = enumerate(io.BytesIO(self.source.content), start=1)
+        return {line for line, text in lines if text.startswith((b'"#', b'"%'))}
 
     def _rows_below_header(self) -> Iterator[Row]:
         for row in self._read(self._separator):
@@ -86,7 +101,7 @@ class Table:
             for raw in reader:
                 cells = [cell.strip() for cell in raw]
                 wanted = any(cells) and line > self._skipped_lines
-                if wanted and (comments or not _is_comment(cells)):
+                if wanted and (comments or not _is_comment(cells) or self._is_quoted(line, cells)):
                     yield line, cells
                 line = reader.line_num + 1
         except csv.Error as error:
