@@ -116,7 +116,8 @@ class LocalCluster:
         jar = build_jar(storm, report)
         layout = Layout(self.folder, jdk.home, storm.version, spec.scheduler, place_daemons(spec))
         files.write_home(layout, storm)
-        shutil.copy(jar, layout.storm_home / "extlib")
+        for plugin in (jar, *spec.extra_jars):
+            shutil.copy(plugin, layout.storm_home / "extlib")
         files.write_confs(layout, spec)
         return layout
 

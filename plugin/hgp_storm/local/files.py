@@ -67,7 +67,7 @@ def write_home(layout: Layout, storm: StormRelease) -> None:
     for name in ("lib", "lib-worker"):
         (home / name).symlink_to(storm.home / name)
     (home / "extlib").mkdir()
-    # With the machine's name on loopback, so is Nimbus's TLS port, which Storm binds to that name.
+    # Nimbus needs the machine's name to resolve, and binds a TLS port to it.
     write_atomically(home / "conf" / "hosts", f"{LOOPBACK} localhost {socket.gethostname()}\n")
     for daemon in layout.daemons:
         layout.data_folder(daemon).mkdir(parents=True)

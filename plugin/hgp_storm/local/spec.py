@@ -1,6 +1,6 @@
 """What a local cluster is made of."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -22,6 +22,7 @@ class ClusterError(HgpError):
 class ClusterSpec:
     """`storm_conf` goes into every daemon's storm.yaml, over ours; `daemon_conf` into one's alone.
 
+    `extra_jars` join hgp's on the class path of daemons and workers.
     A move gives each changed worker a new port, so `slots` leaves room for twice the workers.
     """
 
@@ -33,6 +34,7 @@ class ClusterSpec:
     storm_version: str | None = None
     storm_conf: Mapping[str, Any] = field(default_factory=dict)
     daemon_conf: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    extra_jars: Sequence[Path] = ()
 
     def __post_init__(self) -> None:
         for name, largest in _LARGEST.items():

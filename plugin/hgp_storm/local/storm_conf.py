@@ -75,9 +75,8 @@ def _nimbus_conf(layout: Layout, daemon: Daemon) -> dict[str, Any]:
         "hgp.local.seed.port": daemon.seed_port,
         "storm.scheduler": _SCHEDULER_CLASSES[layout.scheduler],
         "storm.metricstore.rocksdb.location": str(layout.data_folder(daemon) / "metrics"),
-        # A standby that lacks a topology's code refuses to lead.
-        "topology.min.replication.count": len(layout.having("nimbus")),
-        "nimbus.code.sync.freq.secs": 1,
+        "nimbus.blobstore.class": "hgp.local.SharedBlobStore",
+        "blobstore.dir": str(layout.folder / "data"),
     }
 
 

@@ -23,7 +23,7 @@ T = TypeVar("T")
 _CHUNK_BYTES = 300 * 1024
 # Nimbus may wait a minute for its standbys to copy a new topology.
 _REPLICATION_SECONDS = 60
-_TOPOLOGY_NAME = re.compile(r"[^/.:\\]+")
+_TOPOLOGY_NAME = re.compile(r"[\w -]+")  # it becomes part of the keys in Nimbus's blob store
 
 
 class TopologyGoneError(NimbusError):
@@ -64,7 +64,7 @@ class Nimbus:
         return json.loads(self._ask("show its settings", lambda calls: calls.getNimbusConf()))
 
     def status(self, topology_id: str) -> Status | None:
-        """None if the topology is gone. Far cheaper than `info`."""
+        """None if the topology is gone. It reads no statistics."""
         try:
             raw = self._ask(
                 f"describe {topology_id!r}", lambda calls: calls.getTopologySummary(topology_id)
@@ -130,7 +130,7 @@ class Nimbus:
         """
         if not _TOPOLOGY_NAME.fullmatch(name) or not name.strip():
             raise NimbusError(
-                f"{name!r} cannot name a topology: it is blank or has one of / . : \\"
+                f"{name!r} cannot name a topology: use letters, digits, spaces, - and _."
             )
         json_conf = _to_json(conf)
         connection, _ = self._finder.connect(self._deadline())

@@ -59,8 +59,8 @@ def _locations(package: str) -> list[Path]:
     spec = importlib.util.find_spec(package)
     if spec is None:
         return []
-    places = spec.submodule_search_locations or [spec.origin]
-    return [Path(place) for place in places if place and os.path.exists(place)]
+    places = spec.submodule_search_locations or [spec.origin or ""]
+    return [Path(place) for place in places if os.path.exists(place)]
 
 
 def _is_installed(location: Path) -> bool:
