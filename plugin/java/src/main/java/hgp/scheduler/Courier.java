@@ -18,10 +18,10 @@ final class Courier implements Chore.Job {
     private static final long REST_MS = 250;
 
     /** A cut cable or a frozen JVM announces nothing, so word from ZooKeeper holds only this long. */
-    private static final long TRUST_NANOS = TimeUnit.SECONDS.toNanos(1);
+    static final long TRUST_MS = 1000;
 
     /** After this long, another Nimbus may lead. If not, the next round has everything again. */
-    private static final long OUTBOX_LIFE_NANOS = TimeUnit.SECONDS.toNanos(5);
+    private static final long OUTBOX_LIFE_MS = 5000;
 
     private static final List<String> FOLDERS = List.of("", "plans", "outcomes", "samples", "moves");
 
@@ -53,7 +53,7 @@ final class Courier implements Chore.Job {
         return Optional.ofNullable(reading).map(last -> new Inbox(
                 last.orders,
                 last.receipts,
-                last.changes == changes.get() && System.nanoTime() - last.confirmedNanos < TRUST_NANOS));
+                last.changes == changes.get() && millisSince(last.confirmedNanos) < TRUST_MS));
     }
 
     void send(Outbox latest) {
@@ -65,13 +65,14 @@ final class Courier implements Chore.Job {
     public long step() throws Exception {
         if (shelf == null) {
             access = new Access(conf);
-            nimbus = NimbusInfo.fromConf(conf).toHostPortString();
+            NimbusInfo self = NimbusInfo.fromConf(conf);
+            nimbus = self.getHost() + ":" + self.getPort();
             shelf = new Shelf(conf, access.scheduler, this::noteChange);
         }
         if (shelf.isConnected()) {
             read();
             Outbox latest = outbox.getAndSet(null);
-            if (latest != null && System.nanoTime() - latest.madeNanos < OUTBOX_LIFE_NANOS) {
+            if (latest != null && millisSince(latest.madeNanos) < OUTBOX_LIFE_MS) {
                 deliver(latest);
             }
         }
@@ -121,6 +122,10 @@ final class Courier implements Chore.Job {
 
     private void write(String path, Json document) throws Exception {
         shelf.write(path, document, access.acl(path), CreateMode.PERSISTENT);
+    }
+
+    private static long millisSince(long nanos) {
+        return TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - nanos);
     }
 
     private static final class Reading {

@@ -1,0 +1,182 @@
+package hgp.scheduler;
+
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertNull;
+
+import hgp.store.Json;
+import java.util.Map;
+import java.util.Optional;
+import org.apache.storm.metric.StormMetricsRegistry;
+import org.apache.storm.scheduler.Cluster;
+import org.apache.storm.scheduler.DefaultScheduler;
+import org.apache.storm.scheduler.IScheduler;
+import org.apache.storm.scheduler.Topologies;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class GuardTest extends RoundsFixture {
+    @ParameterizedTest
+    @ValueSource(strings = {"default", "resource-aware"})
+    void aGuardedLayoutHoldsBesideTheFallbacksTopologies(String name) throws Exception {
+        IScheduler stock = Fallback.chosenBy(Map.of("hgp.scheduler.fallback", name));
+        stock.prepare(Stage.CONF, new StormMetricsRegistry());
+        rounds = new Rounds(new Fallback(stock));
+        guard(PACKED);
+
+        stage.submit("other", 4, 2);
+        stage.submit("too-large", 23, 1); // for which ResourceAwareScheduler would like to evict
+        round();
+        round();
+
+        assertRuns(PACKED);
+        assertEquals(4, stage.running("other").executors().size());
+        stock.cleanup();
+    }
+
+    @Test
+    void withoutAGuardTheFallbackUndoesThatLayout() {
+        stage.place("t", PACKED);
+        round();
+        assertEquals(3, stage.running("t").slots().size());
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {true, false})
+    void aFallbackThatThrowsOrTrespassesHarmsNoTopology(boolean throwing) throws Exception {
+        rounds = new Rounds(new Fallback(new DefaultScheduler() {
+            @Override
+            public void schedule(Topologies topologies, Cluster cluster) {
+                if (topologies.getById("cursed") == null) {
+                    super.schedule(topologies, cluster);
+                    return;
+                }
+                cluster.freeSlot(cluster.getUsedSlotsByTopologyId("t").iterator().next());
+                if (throwing) {
+                    throw new NoClassDefFoundError();
+                }
+            }
+        }));
+        guard(PACKED);
+
+        stage.submit("cursed", 4, 2);
+        stage.submit("other", 4, 2);
+        round();
+
+        assertRuns(PACKED);
+        assertEquals(4, stage.running("other").executors().size());
+        assertEquals(4, stage.running("cursed").executors().size());
+    }
+
+    @Test
+    void aDeadWorkerComesBackWholeOnItsNodeAndThenElsewhere() throws Exception {
+        guard(PACKED);
+        stage.killWorker("t", "b2");
+        round();
+        assertRuns("a1=1,2 b1=3,4,5,6");
+
+        stage.killWorker("t", "b1");
+        round();
+        assertRuns("a1=1,2 c1=3,4,5,6");
+    }
+
+    @Test
+    void aDeadWorkerStaysInItsRackIfItsNodeIsBlacklisted() throws Exception {
+        guard(PACKED);
+        stage.blacklist.add("host-b");
+        stage.killWorker("t", "b2");
+        round();
+        assertRuns("a1=1,2 a2=3,4,5,6");
+    }
+
+    @Test
+    void aDeadWorkerGoesWhereThereIsMemory() throws Exception {
+        guard(PACKED);
+        stage.submit("other", 12, 2);
+        stage.place("other", "a3=1,2,3,4,5,6 b3=7,8,9,10,11,12");
+        stage.killWorker("t", "b2");
+        round();
+        assertRuns("a1=1,2 c1=3,4,5,6");
+    }
+
+    @Test
+    void aHalfDeadWorkerMovesWhole() throws Exception {
+        guard(PACKED);
+        stage.place("t", "a1=1,2 b2=3,4");
+        round();
+        assertRuns("a1=1,2 b1=3,4,5,6");
+    }
+
+    @Test
+    void inAFullClusterADeadWorkerWaitsForItsOwnPort() throws Exception {
+        fillTheCluster();
+        stage.killWorker("t", "b2");
+        round();
+        assertRuns("a1=1,2");
+        round();
+        assertRuns(PACKED);
+    }
+
+    @Test
+    void whenNoSlotComesFreeASurvivorTakesTheExecutors() throws Exception {
+        fillTheCluster();
+        stage.supervisors.remove("b");
+        stage.killWorker("t", "b2");
+        round();
+        round();
+        assertRuns("a1=1,2");
+        round();
+        assertRuns("a1=1,2,3,4,5,6");
+    }
+
+    @Test
+    void aRebalanceKeepsTheLayoutThoughANewTopologyWantsItsSlots() throws Exception {
+        guard(PACKED);
+        stage.submit("t", 6, 3);
+        stage.submit("a-newcomer", 9, 9);
+        round();
+        assertRuns(PACKED);
+    }
+
+    @ParameterizedTest
+    @CsvSource({"6, 2", "9, 3"})
+    void aRebalanceToAnotherShapeReleasesTheTopology(int executors, int workers) throws Exception {
+        guard(PACKED);
+        stage.submit("t", executors, workers);
+        round();
+        assertNull(receipt().guard);
+        assertEquals(workers, stage.running("t").slots().size());
+        assertEquals(executors, stage.running("t").executors().size());
+    }
+
+    @Test
+    void theNextLeaderGuardsFromTheReceiptAlone() throws Exception {
+        guard(PACKED);
+        stored.put("t", Receipt.parse(Json.parseDocument(receipt().toJson("t").toString())));
+        orders.clear();
+        rounds = new Rounds(new Fallback(new DefaultScheduler()));
+
+        stage.submit("t", 6, 3);
+        round();
+        assertRuns(PACKED);
+    }
+
+    @Test
+    void beforeZooKeeperHasBeenReadNoLiveWorkerIsMovedAndAllElseIsPlaced() {
+        stage.place("t", PACKED);
+        stage.killWorker("t", "a1");
+        stage.submit("other", 4, 2);
+        stage.round(cluster -> rounds.run(cluster, Optional.empty(), 0));
+
+        assertEquals(0, Stage.layout("b2=3,4,5,6").slotsMissingFrom(stage.running("t")).size());
+        assertEquals(6, stage.running("t").executors().size());
+        assertEquals(4, stage.running("other").executors().size());
+    }
+
+    private void fillTheCluster() throws Exception {
+        guard(PACKED);
+        stage.submit("other", 7, 7);
+        round();
+    }
+}
