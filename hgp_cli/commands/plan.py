@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import click
-from hgp_storm.planning import make_plan, with_traffic, without_node
 
 from hgp_cli import options
 from hgp_cli.connecting import take_snapshot
@@ -14,6 +13,7 @@ from hgp_core.files import write_atomically
 from hgp_monitoring import render_page
 from hgp_storm.model import Mode, Snapshot
 from hgp_storm.model.files import load, save
+from hgp_storm.planning import make_plan, with_traffic, without_node
 from hgp_storm.settings import Settings
 
 

@@ -8,8 +8,6 @@ import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hgp_storm.planning import make_plan, score
-
 from hgp_cli.demo.kept import start_daemon
 from hgp_cli.terminal import say
 from hgp_core.errors import HgpError
@@ -18,6 +16,7 @@ from hgp_storm.local import DEFAULT_FOLDER, ClusterSpec, LocalCluster
 from hgp_storm.model import Move, Outcome, Score, Snapshot
 from hgp_storm.moving import apply_plan
 from hgp_storm.moving.narration import narrate
+from hgp_storm.planning import make_plan, score
 from hgp_storm.submit import submit_python, wait_until_running
 from hgp_topologies.latency import LATENCY_FILE, read_latencies_ms
 

@@ -57,7 +57,7 @@ def _zookeeper(link: Link) -> Checks:
             "warning",
             "ZooKeeper",
             f"anyone who reaches it may write under {session.root}, and so move any worker",
-            "On a shared ensemble, give hgp and its hook digest identities (zookeeper.secret_file).",
+            "On a shared ensemble, give hgp and its hook identities (zookeeper.secret_file).",
         )
     return True
 

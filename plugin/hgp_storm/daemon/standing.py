@@ -40,7 +40,7 @@ class Standing:
         published = store.core_plans()
         for topology_id in published:
             topology = snapshot.topology(topology_id)
-            if topology is None:
+            if topology is None or not topology.managed:
                 store.withdraw_cores(self._lease, topology_id)
         now = self._link.clock.time()
         for plan in core_plans_due(snapshot, published, self._link.settings, now):

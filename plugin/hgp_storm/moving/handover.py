@@ -9,7 +9,7 @@ from collections.abc import Callable
 from hgp_storm.errors import FencedError, NimbusError, ZooKeeperError
 from hgp_storm.jar import HOOK_CLASS
 from hgp_storm.link import Link
-from hgp_storm.model import Layout, Move, Outcome, Status, by_slot, missing_from
+from hgp_storm.model import Layout, Move, Outcome, Status, by_slot
 from hgp_storm.moving.signs import signs_for
 from hgp_storm.nimbus import TopologyGoneError
 from hgp_storm.observing import conf
@@ -17,8 +17,6 @@ from hgp_storm.observing.observer import published_cluster
 from hgp_storm.store import Lease, Order
 
 _POLL_SECS = 0.25
-# Survivors keep a dead connection to a reused port until a 30 s timer in Netty's client fires.
-_REUSED_PORT_SECS = 35.0
 _ORDER_LIFE_SECS = 30.0
 # Between a successor's call to activate and the end of its record.
 _SUCCESSOR_SECS = 3.0
@@ -107,12 +105,15 @@ class Handover:
         def passing() -> str | None:
             receipt = store.receipt(move.topology_id)
             rounds.add(published_cluster(store).time_ms)
-            if receipt and receipt.order_id == move.id and len(rounds) > 1:
+            if receipt and receipt.order_id == move.id:
                 return None
             return None if len(rounds) > 2 else "the scheduler is silent"
 
         with contextlib.suppress(TimedOut):
             self._await(passing, _ORDER_LIFE_SECS + 3 * published_cluster(store).round_secs)
+        receipt = store.receipt(move.topology_id)
+        if receipt and receipt.order_id == move.id:
+            return receipt.result == "applied"
         running = self._link.nimbus.info(move.topology_id).workers
         return {(port, tasks) for (_, port), tasks in running.items()} != {
             (port, tasks) for (_, port), tasks in by_slot(move.before).items()
@@ -123,29 +124,17 @@ class Handover:
 
         That need not be the planned one: the scheduler repairs what a lost supervisor breaks.
         """
-        move, clock, own_conf = self._move, self._link.clock, self._conf_after()
-        signs = signs_for(self._link, move.topology_id, own_conf)
-        # Netty's client retries at this interval, at worst.
-        connect_secs = 1 + conf.number(own_conf, "storm.messaging.netty.max_wait_ms", 1000) / 1000
+        signs = signs_for(self._link, self._move.topology_id, self._conf_after())
         layout: Layout = ()
-        ready_at: float | None = None
 
         def starting() -> str | None:
-            nonlocal layout, ready_at
-            was_ready_at, ready_at = ready_at, None
+            nonlocal layout
             if self._status() == "rebalancing":
                 return "it is being rebalanced"
             layout = self._whole_layout()
-            if awaited := signs.starting(move.before, layout) if layout else "a worker is missing":
-                return awaited
-            ready_at = was_ready_at or clock.monotonic()
-            wait_secs = _REUSED_PORT_SECS if self._reuses_a_port(layout) else connect_secs
-            return (
-                "its workers are connecting" if clock.monotonic() < ready_at + wait_secs else None
-            )
+            return signs.starting(self._move.before, layout) if layout else "a worker is missing"
 
-        extra_secs = _REUSED_PORT_SECS if self._reuses_a_port(move.after) else 0
-        self._await(starting, self._limits.start_timeout_secs + extra_secs)
+        self._await(starting, self._limits.start_timeout_secs)
         return layout
 
     def resume(self) -> None:
@@ -185,10 +174,7 @@ class Handover:
             return "the scheduler has not answered"
         if receipt.result == "refused":
             raise GivenUp(Outcome.ABANDONED, f"the scheduler refused it: {receipt.reason}")
-        cluster = published_cluster(self._link.store)
-        state = cluster.topology(order.topology_id)
-        shown = state is not None and by_slot(state.workers) == by_slot(order.after)
-        return None if shown or cluster.time_ms > receipt.time_ms else "the new layout is not shown"
+        return None
 
     def _switch_hook(self) -> None:
         self._require_lease()
@@ -210,11 +196,6 @@ class Handover:
         if state and sum(len(w.executors) for w in state.workers) == len(state.executors):
             return state.workers
         return ()
-
-    def _reuses_a_port(self, layout: Layout) -> bool:
-        before = self._move.before
-        started = layout if self._move.kind == "hook" else missing_from(before, layout)
-        return len(layout) > 1 and any(worker.slot in by_slot(before) for worker in started)
 
     def _status(self) -> Status:
         """By id: the name may by now be another topology's."""

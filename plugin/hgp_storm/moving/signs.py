@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from hgp_storm.link import Link
-from hgp_storm.model import Layout, missing_from
+from hgp_storm.model import Layout, by_slot, missing_from
 from hgp_storm.observing import conf
 from hgp_storm.observing.window import Track, Window
 from hgp_storm.store import Sample
@@ -14,6 +14,8 @@ _QUIET_MS = 1000
 # Three of the hook's quick reports.
 _SILENCE_SECS = 1.5
 _SUPERVISOR_POLL_SECS = 10.0
+_CONNECT_SECS = 3.0
+_RECONNECT_SECS = 35.0
 
 
 class Signs(Protocol):
@@ -43,6 +45,8 @@ class HookSigns:
         samples = [track.last for track in self._read(layout)]
         if silent := len(layout) - len(samples):
             return f"{silent} of its workers do not report"
+        if any(sample.active for sample in samples):
+            return "a worker has not noticed the pause"
         counters = [(sample.process, _tuples_handled(sample)) for sample in samples]
         if counters != self._counters:
             self._counters = counters
@@ -60,6 +64,9 @@ class HookSigns:
             return f"{missing} of its workers have not started"
         if not all(_routes_agree(track.last, layout) for track in tracks):
             return "a worker still has the old routes"
+        # On a reused port this takes until a 30 s timer in Storm's Netty client fires.
+        if not all(route.connected for track in tracks for route in track.last.routes):
+            return "its workers are not connected yet"
         # A spout in a worker that is yet to be killed would wake with the others.
         stopped = [
             self._window.live_track(self._topology_id, w) for w in missing_from(layout, before)
@@ -101,6 +108,7 @@ class TimedSigns:
         self._link = link
         self._topology_id = topology_id
         self._began_at = link.clock.monotonic()
+        self._started_at: float | None = None
         self._drain_secs = conf.number(own_conf, "topology.message.timeout.secs", 30)
         self._routes_secs = _SUPERVISOR_POLL_SECS + conf.number(
             own_conf, "task.refresh.poll.secs", 10
@@ -116,7 +124,15 @@ class TimedSigns:
             return "a worker may still have the old routes"
         executors = self._link.nimbus.info(self._topology_id).executors
         if silent := sum(not (each.uptime_secs or each.counts) for each in executors):
+            self._started_at = None
             return f"{silent} of its executors have not started"
+        now = self._link.clock.monotonic()
+        self._started_at = self._started_at or now
+        # If the layout is the same, the configuration has changed and every worker restarted.
+        started = missing_from(before, layout) or layout
+        reused = any(worker.slot in by_slot(before) for worker in started)
+        if now < self._started_at + (_RECONNECT_SECS if reused else _CONNECT_SECS):
+            return "its workers may not be connected yet"
         return None
 
     def _elapsed(self) -> float:

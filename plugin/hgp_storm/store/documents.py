@@ -106,6 +106,7 @@ class Route(Record):
     supervisor: str
     port: int
     tasks: tuple[int, ...]
+    connected: bool = False
 
 
 class Sample(Document):
@@ -118,6 +119,7 @@ class Sample(Document):
     started_ms: Count
     uptime_ms: Count
     report_secs: NonNegativeFloat
+    active: bool = True
     process_cpu_ns: Count = 0
     wait_cpu_ns: Count = 0
     executors: tuple[ExecutorSample, ...]

@@ -35,11 +35,12 @@ class Session:
     def __init__(self, settings: ZooKeeperSettings) -> None:
         self.root = (settings.chroot or "") + settings.root
         self._settings = settings
-        secret = read_secret(settings.secret_file) if settings.secret_file else None
+        # Samples belong to the hook's identity alone, so hgp logs in as both.
+        secret_files = filter(None, (settings.secret_file, settings.hook_secret_file))
         self._client = KazooClient(
             hosts=",".join(settings.servers),
             timeout=settings.session_timeout_secs,
-            auth_data=[("digest", secret)] if secret else None,
+            auth_data=[("digest", read_secret(path)) for path in secret_files],
             connection_retry=KazooRetry(max_tries=-1, delay=0.2, max_delay=2),
             logger=_KAZOO_LOG,
             **(_tls_options(settings.tls) if settings.tls else {}),

@@ -1,0 +1,64 @@
+"""A cluster of its own, with two Nimbus servers, since these tests break it."""
+
+import contextlib
+import itertools
+
+import pytest
+
+from hgp_storm.local import ClusterSpec, LocalCluster
+from tests.support.daemons import RunningDaemon
+from tests.support.moves import OUTAGES, running_ledger, write_settings
+from tests.support.topologies import Submitter
+from tests.support.waiting import wait_until
+
+ACKED = {"topology.acker.executors": 1}
+
+
+@pytest.fixture(scope="package")
+def cluster(tmp_path_factory):
+    spec = ClusterSpec(nimbuses=2, storm_conf={"nimbus.task.launch.secs": 30})
+    with LocalCluster(tmp_path_factory.mktemp("faults")).temporary(spec) as running:
+        yield running
+
+
+@pytest.fixture(autouse=True)
+def nimbus_lives(cluster):
+    """Nimbus is down only where a test has stopped it, and that test starts it again."""
+    yield
+    assert cluster.pid("nimbus-1")
+    assert cluster.pid("nimbus-2")
+
+
+def _ledger(cluster, folder, conf):
+    with Submitter(cluster) as submit, running_ledger(cluster, submit, folder, conf) as ledger:
+        yield ledger
+        assert wait_until(lambda: not ledger.link.store.unfinished_moves(), ignoring=OUTAGES)
+
+
+@pytest.fixture(scope="module")
+def ledger(cluster, tmp_path_factory):
+    """Unacked, so a tuple that is dropped is lost for good."""
+    yield from _ledger(cluster, tmp_path_factory.mktemp("ledger"), {})
+
+
+@pytest.fixture
+def acked_ledger(cluster, tmp_path):
+    """For faults in which Storm itself drops tuples."""
+    yield from _ledger(cluster, tmp_path / "ledger", ACKED)
+
+
+@pytest.fixture
+def daemon(cluster, tmp_path):
+    """`daemon(*options)` runs one until the test ends."""
+    config = write_settings(
+        cluster,
+        tmp_path / "hgp.yaml",
+        zookeeper={"session_timeout_secs": 4},
+        deciding={"cooldown_secs": 3600, "lasting_windows": 1},
+        moving={"warmup_secs": 3, "verify_secs": 4, "flow_timeout_secs": 15},
+    )
+    numbers = itertools.count()
+    with contextlib.ExitStack() as running:
+        yield lambda *options, **halt: running.enter_context(
+            RunningDaemon(config, tmp_path / f"daemon-{next(numbers)}.log", *options, **halt)
+        )

@@ -1,0 +1,71 @@
+import signal
+
+import pytest
+
+from hgp_storm.model import Outcome, Step
+from tests.support.moves import hgp
+
+pytestmark = pytest.mark.faults
+
+
+def assert_restarted_only(ledger, pids, move):
+    kept = {worker.port for worker in set(move.before) & set(move.after)}
+    assert {port for port, pid in ledger.pids().items() if pids.get(port) == pid} == kept
+
+
+@pytest.mark.parametrize("step", Step)
+def test_a_standby_finishes_or_undoes_what_a_killed_leader_left(ledger, daemon, step):
+    ledger.start_afresh()
+    pids = ledger.pids()
+    leader = daemon("--apply", halt=(step, signal.SIGKILL))
+    leader.says("is the leader")
+    standby = daemon("--apply")
+    assert leader.process.wait(180) == -signal.SIGKILL
+
+    (move,) = ledger.finished_moves()
+    if step in (Step.PAUSE, Step.DRAIN, Step.ASSIGN):
+        assert (move.outcome, ledger.pids()) == (Outcome.ABANDONED, pids)
+    else:
+        assert (move.outcome, move.detail) == (Outcome.MOVED, "verified")
+        assert ledger.runs_as(move.after)
+        assert_restarted_only(ledger, pids, move)
+    ledger.assert_whole()
+    assert standby.stop() == 0
+
+
+def test_status_shows_an_unfinished_move_and_resume_finishes_it(ledger, daemon):
+    ledger.start_afresh()
+    config = "--config", ledger.cluster.config_file
+    daemon("--apply", halt=(Step.START, signal.SIGKILL)).process.wait(180)
+    assert f"{ledger.name} is paused, at step start" in hgp("status", *config).stdout
+    hgp("resume", *config)
+    (move,) = ledger.finished_moves()
+    assert ledger.runs_as(move.after)
+    ledger.assert_whole()
+
+
+@pytest.mark.parametrize("step", [Step.PAUSE, Step.ASSIGN])
+def test_a_frozen_leader_that_wakes_changes_nothing(ledger, daemon, step):
+    ledger.start_afresh()
+    pids = ledger.pids()
+    frozen = daemon("--apply", halt=(step, signal.SIGSTOP))
+    frozen.says("halting")
+    successor = daemon("--apply")
+    history = ledger.finished_moves()
+
+    frozen.process.send_signal(signal.SIGCONT)
+    frozen.says("no longer the leader")
+    assert ledger.finished_moves() == history
+    assert ledger.pids() == pids
+    ledger.assert_whole()
+    assert (frozen.stop(), successor.stop()) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("step", "outcome"), [(Step.DRAIN, Outcome.ABANDONED), (Step.START, Outcome.MOVED)]
+)
+def test_sigterm_leaves_nothing_paused(ledger, daemon, step, outcome):
+    ledger.start_afresh()
+    assert daemon("--apply", halt=(step, signal.SIGTERM)).process.wait(180) == 0
+    assert [move.outcome for move in ledger.finished_moves(timeout=0)] == [outcome]
+    ledger.assert_whole()

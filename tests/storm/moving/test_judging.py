@@ -1,0 +1,72 @@
+"""The parts of a move that need no cluster."""
+
+import pytest
+
+from hgp_storm.errors import MoveRefusedError
+from hgp_storm.model import Health, Move, Outcome, by_slot
+from hgp_storm.moving.intents import earlier_layout
+from hgp_storm.moving.journal import expendable
+from hgp_storm.moving.verdict import decline, stall
+from hgp_storm.settings import MovingSettings
+from tests.support.snapshots import Job, chain, nodes, snapshot
+
+BEFORE = Health(throughput=100, executed={"main": 100, "rare": 0.5}, latency_ms=50)
+
+
+def move(name="t", **fields):
+    blank = {"id": name, "topology_id": name, "requested_workers": 4, "before": (), "after": ()}
+    return Move(**blank | fields, topology_name=name, reason="", actor="", started_at=0)
+
+
+@pytest.mark.parametrize(
+    ("change", "harm"),
+    [
+        ({}, None),
+        ({"throughput": 80, "executed": {"main": 80}, "latency_ms": 95}, None),
+        ({"latency_ms": None}, None),
+        ({"throughput": 0}, "its spouts emit nothing"),
+        ({"executed": {"main": 0}}, "main executes nothing"),
+        ({"stuck": ("main",)}, "main has tuples waiting and executes none"),
+        ({"stuck": ("rare",)}, None),
+        ({"throughput": 60}, "throughput fell from 100 to 60 tuples a second"),
+        ({"executed": {"main": 20}}, "the rate of main fell from 100 to 20 tuples a second"),
+        ({"latency_ms": 120}, "latency rose from 50 to 120 ms"),
+    ],
+)
+def test_only_clear_harm_condemns_a_move(change, harm):
+    after = BEFORE.model_copy(update=change)
+    assert (stall(BEFORE, after, 10) or decline(BEFORE, after, 10, MovingSettings())) == harm
+
+
+def test_history_forgets_last_what_still_holds_a_running_topology_back():
+    history = [
+        move("a", id="barred", outcome=Outcome.ROLLED_BACK),
+        move("gone", outcome=Outcome.ROLLED_BACK),
+        move("b", id="cooling"),
+        move("a", id="old"),
+        move("a", id="new"),
+    ]
+    assert expendable(history, 5, {"a", "b"}) == []
+    assert [m.id for m in expendable(history, 3, {"a", "b"})] == ["gone", "old"]
+    assert [m.id for m in expendable(history, 2, {"a", "b"})] == ["gone", "old", "barred"]
+
+
+def test_a_rollback_keeps_what_did_not_move_and_avoids_ports_in_use():
+    world = snapshot(nodes(4), Job("t", chain(4, 2)))
+    (topology,) = world.topologies
+    one, other, *rest = topology.workers
+    swapped = [
+        one.model_copy(update={"executors": other.executors}),
+        other.model_copy(update={"executors": one.executors}),
+    ]
+    undone = move(before=(*swapped, *rest))
+    layout = earlier_layout(world, topology, undone)
+    assert list(layout[2:]) == rest
+    for worker, earlier in zip(layout, swapped, strict=False):
+        assert (worker.supervisor, worker.executors) == (earlier.supervisor, earlier.executors)
+        assert worker.slot not in by_slot(topology.workers)
+
+    with pytest.raises(MoveRefusedError, match="rebalanced to another size"):
+        earlier_layout(world, topology, move(before=rest))
+    with pytest.raises(MoveRefusedError, match="gone or full"):
+        earlier_layout(world.model_copy(update={"nodes": ()}), topology, undone)
