@@ -16,6 +16,7 @@ final class Reporter implements Chore.Job {
     private static final double DEFAULT_PERIOD_SECS = 5;
     private static final long MOVE_PERIOD_MS = 500;
     private static final long START_POLL_MS = 200;
+    private static final int SEARCHES_BEFORE_COMPLAINT = 100;
 
     /** Storm's LocalCluster runs many workers in one JVM. */
     private static final Map<String, Reporter> BY_WORKER = new ConcurrentHashMap<>();
@@ -25,6 +26,7 @@ final class Reporter implements Chore.Job {
     private final int port;
     private final double periodSecs;
     private final Chore chore = new Chore("hgp-hook");
+    private int searches;
     private Worker worker;
     private WorkerProbe probe;
     private SampleWriter writer;
@@ -87,6 +89,9 @@ final class Reporter implements Chore.Job {
         Internals internals = new Internals();
         if (worker == null) {
             worker = internals.findWorker(topologyId, port).orElse(null);
+        }
+        if (worker == null && ++searches > SEARCHES_BEFORE_COMPLAINT) {
+            throw new IllegalStateException("hgp does not support this Storm: no timer leads to the worker");
         }
         return Optional.ofNullable(worker)
                 .flatMap(internals::executors)
