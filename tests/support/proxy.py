@@ -6,7 +6,7 @@ from hgp_storm.settings import split_address
 
 
 class Proxy:
-    """Forwards a loopback port to `target`. While cut it swallows everything, as a network would."""
+    """Forwards a loopback port to `target`. While it is cut, it swallows everything."""
 
     def __init__(self, target):
         self._target = split_address(target)
