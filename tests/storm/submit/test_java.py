@@ -1,0 +1,70 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from hgp_core.errors import InputError
+from hgp_storm.jar import ToolError
+from hgp_storm.submit import submit_java
+from tests.support.java import compile_jar
+from tests.support.topologies import kill_topologies
+
+
+@pytest.fixture(scope="module")
+def jar(tmp_path_factory):
+    return compile_jar(Path(__file__).with_name("Stateful.java"), tmp_path_factory.mktemp("jar"))
+
+
+@pytest.fixture(scope="module")
+def submitted(cluster, jar):
+    command = [sys.executable, "-m", "hgp_cli", "submit", jar, "Stateful", "java", "--its-own=é"]
+    options = ["--workers", "1", "--set", 'list=["a,b", "c=d+é"]', "--config", cluster.config_file]
+    output = subprocess.run([*command, *options], check=True, capture_output=True, text=True).stdout
+    [topology] = [each for each in cluster.nimbus.topologies() if each.name == "java"]
+    assert topology.id in output
+    yield topology.id
+    kill_topologies(cluster, {"java"})
+
+
+def test_the_program_gets_its_arguments_and_our_settings_win(cluster, submitted):
+    conf = cluster.nimbus.conf(submitted)
+    assert conf["note"] == "--its-own=é"
+    assert conf["topology.workers"] == 1
+    assert conf["list"] == ["a,b", "c=d+é"]
+
+
+def test_state_that_a_restart_would_lose_is_detected(cluster, submitted):
+    components = cluster.nimbus.structure(submitted).components
+    assert {each.name: each.memory_state for each in components if each.memory_state} == {
+        "window": "windowed",
+        "state-window": "windowed",
+        "state": "stateful",
+    }
+    assert {each.name for each in components if each.keyed} == {"partial", "state"}
+
+
+def test_every_kind_of_grouping_is_told_apart(cluster, submitted):
+    streams = cluster.nimbus.structure(submitted).streams
+    assert {
+        s.target: s.grouping for s in streams if (s.source, s.name) == ("words", "default")
+    } == {
+        "plain": "local_or_shuffle",
+        "partial": "custom",
+        "window": "all",
+        "state": "global",
+        "stored-state": "none",
+        "state-window": "shuffle",
+        "stored-window": "shuffle",
+    }
+
+
+def test_a_program_that_fails_is_an_error(cluster, jar):
+    with pytest.raises(ToolError, match=r"Absent in .* ended with code 1"):
+        submit_java(cluster.nimbus, jar, "Absent")
+
+
+def test_a_file_that_is_no_jar_is_refused_before_nimbus_is_asked(tmp_path):
+    (tmp_path / "app.jar").write_text("<html>")
+    with pytest.raises(InputError, match=r"app\.jar: not a jar"):
+        submit_java(None, tmp_path / "app.jar", "Main")
