@@ -75,6 +75,7 @@ def _nimbus_conf(layout: Layout, daemon: Daemon) -> dict[str, Any]:
         "hgp.local.seed.port": daemon.seed_port,
         "storm.scheduler": _SCHEDULER_CLASSES[layout.scheduler],
         "storm.metricstore.rocksdb.location": str(layout.data_folder(daemon) / "metrics"),
+        "nimbus.topology.validator": "hgp.local.KeepClusterHooks",
         "nimbus.blobstore.class": "hgp.local.SharedBlobStore",
         "blobstore.dir": str(layout.folder / "data"),
     }

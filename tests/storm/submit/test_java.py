@@ -5,10 +5,12 @@ from pathlib import Path
 import pytest
 
 from hgp_core.errors import InputError
-from hgp_storm.jar import ToolError
+from hgp_storm.jar import HOOK_CLASS, ToolError
 from hgp_storm.submit import submit_java
 from tests.support.java import compile_jar
 from tests.support.topologies import kill_topologies
+
+OWN_HOOK = "org.apache.storm.hooks.BaseTaskHook"
 
 
 @pytest.fixture(scope="module")
@@ -20,6 +22,7 @@ def jar(tmp_path_factory):
 def submitted(cluster, jar):
     command = [sys.executable, "-m", "hgp_cli", "submit", jar, "Stateful", "java", "--its-own=é"]
     options = ["--workers", "1", "--set", 'list=["a,b", "c=d+é"]', "--config", cluster.config_file]
+    options += ["--set", f'topology.auto.task.hooks=["{OWN_HOOK}"]']
     output = subprocess.run([*command, *options], check=True, capture_output=True, text=True).stdout
     [topology] = [each for each in cluster.nimbus.topologies() if each.name == "java"]
     assert topology.id in output
@@ -32,6 +35,10 @@ def test_the_program_gets_its_arguments_and_our_settings_win(cluster, submitted)
     assert conf["note"] == "--its-own=é"
     assert conf["topology.workers"] == 1
     assert conf["list"] == ["a,b", "c=d+é"]
+
+
+def test_the_local_cluster_adds_its_hook_to_a_topologys_own(cluster, submitted):
+    assert cluster.nimbus.conf(submitted)["topology.auto.task.hooks"] == [OWN_HOOK, HOOK_CLASS]
 
 
 def test_state_that_a_restart_would_lose_is_detected(cluster, submitted):
