@@ -2,9 +2,12 @@
 
 Each daemon starts inside the cluster's folder with two marks in its environment. Workers and their
 subprocesses inherit both, so they are known even after their parents have died.
+
+This file is also the watchdog's program. It imports nothing of hgp's, so that it starts at once.
 """
 
 import os
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,8 +15,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
-
-from hgp_storm.local.spec import ClusterError
 
 _FOLDER_MARK = "HGP_LOCAL_CLUSTER"
 _DAEMON_MARK = "HGP_LOCAL_DAEMON"
@@ -91,7 +92,7 @@ def kill(processes: list[psutil.Process]) -> None:
     deadline = time.monotonic() + _EXIT_SECONDS
     while alive := [process.pid for process in processes if _holds_resources(process)]:
         if time.monotonic() > deadline:
-            raise ClusterError(f"Processes {alive} were killed, but have not ended.")
+            raise TimeoutError(f"Processes {alive} were killed, but have not ended.")
         time.sleep(0.02)
 
 
@@ -103,3 +104,8 @@ def _holds_resources(process: psutil.Process) -> bool:
         )
     except psutil.NoSuchProcess:
         return False
+
+
+if __name__ == "__main__":
+    sys.stdin.read()
+    kill_all(Path(sys.argv[1]))

@@ -11,12 +11,11 @@ import time
 from pathlib import Path
 from typing import IO
 
-from hgp_storm.local.processes import find_processes, kill_all
+from hgp_storm.local import processes
 from hgp_storm.local.spec import ClusterError
 
 _LOCK_NAME = ".cluster.lock"
 _LOCK_SECONDS = 5
-_PROGRAM = f"import sys, {__name__} as watchdog; watchdog.watch(sys.argv[1])"
 
 
 class Watchdog:
@@ -25,12 +24,12 @@ class Watchdog:
     def __init__(self, folder: Path) -> None:
         with open(folder / _LOCK_NAME, "w") as lock:
             _acquire(lock, folder)
-            if any(find_processes(folder)):
+            if any(processes.find_processes(folder)):
                 raise ClusterError(
                     f"A cluster is already running in {folder}. Stop it with `hgp cluster down`."
                 )
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _PROGRAM, folder],
+                [sys.executable, "-P", processes.__file__, folder],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
@@ -42,11 +41,6 @@ class Watchdog:
         """End the watchdog alone."""
         self._process.kill()
         self._process.communicate()
-
-
-def watch(folder: str) -> None:
-    sys.stdin.read()
-    kill_all(Path(folder))
 
 
 def _acquire(lock: IO[str], folder: Path) -> None:
