@@ -17,6 +17,7 @@ from hgp_storm.nimbus.wire import Address, Connection, idl, tls_context
 from hgp_storm.settings import NimbusSettings, split_address
 
 _ELECTION_POLL_SECONDS = 0.25
+_OTHER_TRANSPORT = " (it may expect TLS, or Kerberos, which hgp does not support)"
 
 
 class LeaderFinder:
@@ -64,7 +65,8 @@ class _Search:
                 self.was_answered = True
                 self._note(address, "it knows of no leader")
             except Exception as error:  # what is not Nimbus can break the decoder in any way
-                self._note(address, explain(error))
+                was_turned_away = isinstance(error, ConnectionResetError)
+                self._note(address, explain(error) + (_OTHER_TRANSPORT if was_turned_away else ""))
         return None
 
     def _ask(self, address: Address, deadline: float) -> tuple[Connection, Leader] | None:

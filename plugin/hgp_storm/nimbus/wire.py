@@ -40,7 +40,7 @@ class Connection(TTransportBase):
         self._socket.settimeout(self._seconds_left())
         if data := self._socket.recv(size):
             return data
-        raise ConnectionError("it closed the connection")
+        raise ConnectionResetError("it closed the connection")
 
     def write(self, data: bytes) -> None:
         self._socket.settimeout(self._seconds_left())
