@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from hgp_cli.terminal import say
 from hgp_storm.jar import DEFAULT_STORM_VERSION
 
 _WORDS = {"true": True, "false": False, "null": None}
@@ -19,7 +20,7 @@ storm_version_option = click.option(
 
 
 def report_step(step: str) -> None:
-    click.echo(step, err=True)
+    say(step, "dim", err=True)
 
 
 def set_option(name: str, purpose: str) -> Callable[[Any], Any]:

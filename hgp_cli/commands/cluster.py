@@ -1,6 +1,5 @@
 """`hgp cluster up|down|status`."""
 
-import json
 import shlex
 import signal
 import sys
@@ -11,6 +10,7 @@ import click
 
 from hgp_cli.options import json_option
 from hgp_cli.storm_options import report_step, set_option, storm_version_option
+from hgp_cli.terminal import print_json, say
 from hgp_storm.local import DEFAULT_FOLDER, ClusterSpec, LocalCluster, Scheduler, describe
 
 _folder_option = click.option(
@@ -47,8 +47,12 @@ def up(folder: Path, **spec: Any) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     cluster = LocalCluster(folder).up(ClusterSpec(**spec), report_step)
     _print_status(describe(cluster))
-    where = "" if folder == DEFAULT_FOLDER else f" --dir {shlex.quote(str(folder))}"
-    click.echo(f"\nStop it with: hgp cluster down{where}")
+    say()
+    if folder == DEFAULT_FOLDER:
+        say("Stop it with: hgp cluster down")
+    else:
+        say(f"Give other commands: --config {shlex.quote(str(folder / cluster.config_file.name))}")
+        say(f"Stop it with: hgp cluster down --dir {shlex.quote(str(folder))}")
 
 
 @command.command()
@@ -57,9 +61,9 @@ def down(folder: Path) -> None:
     """End every process of the cluster. Its logs stay."""
     cluster = LocalCluster(folder)
     if count := cluster.down():
-        click.echo(f"Stopped the cluster in {cluster.folder} ({count} processes).")
+        say(f"Stopped the cluster in {cluster.folder} ({count} processes).")
     else:
-        click.echo(f"No cluster is running in {cluster.folder}.")
+        say(f"No cluster is running in {cluster.folder}.")
 
 
 @command.command()
@@ -69,25 +73,29 @@ def status(folder: Path, as_json: bool) -> None:
     """Show daemons, topologies and workers. The exit code is 1 if the cluster is down."""
     state = describe(LocalCluster(folder))
     if as_json:
-        click.echo(json.dumps(state, indent=2))
+        print_json(state)
     else:
         _print_status(state)
     sys.exit(0 if state["running"] else 1)
 
 
 def _print_status(state: dict[str, Any]) -> None:
-    click.echo(
+    say(
         f"Storm {state['storm_version']} with the {state['scheduler']} scheduler "
         f"is {'running' if state['running'] else 'down'}."
     )
-    click.echo(f"Settings: {state['config']}\nLogs:     {state['logs']}\n")
+    say(f"Settings: {state['config']}")
+    say(f"Logs:     {state['logs']}")
+    say()
     for daemon in state["daemons"]:
         life = f"pid {daemon['pid']}" if daemon["pid"] else "stopped"
         place = f"{daemon['rack']}, {len(daemon['slots'])} slots" if daemon["rack"] else ""
-        click.echo(f"  {daemon['name']:15}{daemon['address']:20}{life:13}{place}".rstrip())
+        say(f"  {daemon['name']:15}{daemon['address']:20}{life:13}{place}".rstrip())
     for topology in state["topologies"]:
-        click.echo(f"\n{topology['name']!r} is {topology['status']}")
+        say()
+        say(f"{topology['name']!r} is {topology['status']}")
         for worker in topology["workers"]:
-            click.echo(f"  {worker['supervisor']:15}port {worker['port']:<15}pid {worker['pid']}")
+            say(f"  {worker['supervisor']:15}port {worker['port']:<15}pid {worker['pid']}")
     if state["problem"]:
-        click.echo(f"\n{state['problem']}")
+        say()
+        say(state["problem"])

@@ -1,12 +1,12 @@
 """`hgp jar`."""
 
-import json
 from pathlib import Path
 
 import click
 
 from hgp_cli.options import json_option
 from hgp_cli.storm_options import report_step, storm_version_option
+from hgp_cli.terminal import print_json
 from hgp_core.files import write_atomically
 from hgp_storm.jar import HOOK_CLASS, SCHEDULER_CLASS, build_jar, find_storm
 
@@ -44,7 +44,7 @@ def command(out: Path, storm_version: str | None, as_json: bool) -> None:
     if as_json:
         lines = {"storm.scheduler": SCHEDULER_CLASS, "topology.auto.task.hooks": [HOOK_CLASS]}
         result = {"jar": str(jar), "storm_version": storm.version, "storm_yaml": lines}
-        click.echo(json.dumps(result, indent=2))
+        print_json(result)
     else:
         text = _INSTRUCTIONS.format(
             jar=jar, version=storm.version, scheduler=SCHEDULER_CLASS, hook=HOOK_CLASS

@@ -7,6 +7,7 @@ import click
 
 from hgp_cli.options import config_option, require_settings
 from hgp_cli.storm_options import report_step, set_option
+from hgp_cli.terminal import say
 from hgp_storm.nimbus import Nimbus
 from hgp_storm.submit import submit_java, submit_python, wait_until_running
 
@@ -60,12 +61,12 @@ def command(
     else:
         started = [submit_python(nimbus, target, conf=conf, **python_options)]
     if not started:
-        click.echo(f"{program[0]} has ended, and no new topology is running.")
+        say(f"{program[0]} has ended, and no new topology is running.")
     for topology_id in started:
-        click.echo(f"Submitted {topology_id!r}.")
+        say(f"Submitted {topology_id!r}.")
         if wait:
             info = wait_until_running(nimbus, topology_id)
-            click.echo(f"Tuples flow in {len(info.workers)} workers.")
+            say(f"Tuples flow in {len(info.workers)} workers.")
 
 
 def _check_java_usage(program: tuple[str, ...], python_options: dict[str, Any]) -> None:
