@@ -41,6 +41,7 @@ class Schedule(NamedTuple):
 
     sweeps: float
     settling_sweeps: float
+    settling_rate: float
     cooling: float
     """The last temperature over the first."""
 
@@ -261,7 +262,7 @@ def _adjust_fines(
 ) -> None:
     """Also marks the troubled groups."""
     progress, least = walk.tally[PROGRESS], schedule.least_fine
-    rise = 1 + (schedule.fine_rate if progress < 1 else 0.3)
+    rise = 1 + (schedule.fine_rate if progress < 1 else schedule.settling_rate)
     fall = rise ** -(schedule.leniency * max(1 - progress, 0.0))
     most = least * 1e40
     for group in range(len(window.parents) - 1, -1, -1):

@@ -28,7 +28,7 @@ def coarsen(window: Window, labels: Indices, random: np.random.Generator) -> lis
     largest = 1.0 * min(window.room.max(), window.sizes.sum()) or bulk.sum()
     limit = bulk.mean()
     contractions = []
-    while len(bulk) > 4 * len(window.room) and len(window.edges.columns):
+    while len(bulk) > 6 * len(window.room) and len(window.edges.columns):
         limit = min(max(3.0 * bulk.mean(), 2 * limit), largest)
         leader_of = np.full(len(bulk), NONE, np.int32)
         order = random.permutation(len(bulk)).astype(np.int32)

@@ -28,6 +28,7 @@ class Cycle:
     """The overload that coarse levels may leave to finer ones, in mean vertices a slot."""
 
     contract: bool = True
+    insist: bool = True
 
 
 def run_cycle(window: Window, slots: Indices | None, cycle: Cycle, run: Run) -> Indices:
@@ -45,10 +46,14 @@ def run_cycle(window: Window, slots: Indices | None, cycle: Cycle, run: Run) -> 
             slots = slots[contraction.leaders]
     for coarse, clusters, _ in reversed(contractions):
         slack = cycle.tolerance * coarse.sizes.mean()
-        effort = cycle.effort * 1.0 * (len(window.sizes) / len(coarse.sizes)) ** 0.6
-        slots = _anneal(coarse._replace(room=coarse.room + slack), slots, effort, heat, 16, run)
+        effort = cycle.effort * 0.5 * (len(window.sizes) / len(coarse.sizes)) ** 0.6
+        slots = _anneal(
+            coarse._replace(room=coarse.room + slack), slots, effort, heat, (16, 0.2), run
+        )
         slots, heat = slots[clusters], cycle.heat
-    return _anneal(window, slots, cycle.effort, heat, 64, run)
+    return _anneal(
+        window, slots, cycle.effort, heat, (500, 0.04) if cycle.insist else (16, 0.2), run
+    )
 
 
 def _anneal(
@@ -63,20 +68,21 @@ def _anneal(
     scale = step * np.sqrt(scale)
     typical = scale.mean() or window.move_price or 1.0
     size = window.sizes.mean() or 1.0
-    fine = 2.0 * typical / size
+    fine = 2.0 * max(heat, 1.0) * (typical + window.move_price * window.residents.mean()) / size
     sweeps = max(4 * effort, 1.0)
     schedule = Schedule(
         work=float(max(effort, 1.0) * len(slots)),
         sweeps=float(sweeps),
-        settling_sweeps=float(settle),
-        cooling=min(0.03 / heat, 1.0),
-        fine_rate=float(np.clip(1.0 / np.sqrt(effort), 0.01, 0.3)),
-        least_fine=0.01 * fine,
-        leniency=float(0.5),
-        stiffness=2.0 / size,
+        settling_sweeps=float(settle[0]),
+        settling_rate=settle[1],
+        cooling=min(0.04 / heat, 1.0),
+        fine_rate=float(np.clip(1.1 / np.sqrt(effort), 0.01, 0.3)),
+        least_fine=0.02 * fine / max(heat, 1.0),
+        leniency=0.6,
+        stiffness=1.5 / size,
     )
     walk = Walk(
-        heat=heat * typical * np.maximum(scale / typical, 1e-6) ** 0.5,
+        heat=heat * typical * np.maximum(scale / typical, 1e-6) ** 0.65,
         strength=window.steps[0] * strength,
         active=np.empty(len(slots), np.int32),
         troubled=np.ones(len(window.parents), np.int32) * 0,

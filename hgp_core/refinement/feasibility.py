@@ -4,39 +4,42 @@ from dataclasses import replace
 
 import numpy as np
 
+from hgp_core.errors import NoPlacementFoundError
 from hgp_core.problem import Indices
 from hgp_core.refinement.cycle import Cycle
 from hgp_core.refinement.model import Model
-from hgp_core.refinement.packing import first_fit
-from hgp_core.refinement.records import NONE
-from hgp_core.refinement.rounds import MOST_SLOTS, refine_windows, shuffled
+from hgp_core.refinement.packing import packed
+from hgp_core.refinement.rounds import MOST_SLOTS, refine, refine_windows, shuffled
 from hgp_core.refinement.rows import no_rows
 from hgp_core.refinement.run import Run
 
 _GENTLE_EFFORTS = (10, 30, 100, 300)
-_BLIND_EFFORTS = (30, 100, 300, 1000, 1000, 3000, 3000, 10_000)
+_BLIND_EFFORTS = (100, 300, 1000, 3000)
+
+# A late answer is better than none, so a placement that breaks a rule gets at least this long.
+_GRACE_SECONDS = 1.0
 
 
 def make_feasible(model: Model, positions: Indices, run: Run) -> bool:
-    """Change `positions` as little as will do. Returns whether they now keep every rule."""
-    if _relieve(model, positions, _GENTLE_EFFORTS, run):
-        return True
+    """Change `positions` at little cost, if that will do. Returns whether they keep every rule."""
+    return _relieve(model, positions, _GENTLE_EFFORTS, run)
+
+
+def require_feasible(model: Model, positions: Indices, run: Run) -> Indices:
+    """Positions within every rule: near those given if possible, and at any cost if not."""
+    positions = positions.copy()
+    if make_feasible(model, positions, run):
+        return positions
+    if run.expired and not model.score(repacked := packed(model)).excess:
+        return repacked
+    run = run.with_grace(_GRACE_SECONDS)
     blind = replace(model, edges=no_rows(len(positions)), move_price=0.0)
-    if _relieve(blind, positions, _BLIND_EFFORTS[:4], run):
-        return True
-    repacked = packed(model)
-    if model.score(repacked).excess < model.score(positions).excess:
-        positions[:] = repacked
-    return _relieve(blind, positions, _BLIND_EFFORTS, run)
-
-
-def packed(model: Model) -> Indices:
-    """Positions that heed the pins and, if first-fit can, the leaves' main capacity."""
-    room = model.room[model.leaf_groups]
-    leaves = first_fit(model.sizes, room)
-    left_over = np.flatnonzero(leaves == NONE)
-    leaves[left_over] = np.resize(np.argsort(-room, kind="stable"), len(left_over))
-    return model.positions(leaves)
+    if not _relieve(blind, positions, _BLIND_EFFORTS, run):
+        positions = min(positions, packed(model), key=blind.score)
+        if not _relieve(blind, positions, (10000, 10000, 30000), run):
+            raise NoPlacementFoundError("no placement was found, though one may exist")
+    refine(model, positions, model.leaf_groups, [Cycle(100, heat) for heat in (1, 0.5, 0.2)], run)
+    return positions
 
 
 def _relieve(model: Model, positions: Indices, efforts: tuple[int, ...], run: Run) -> bool:

@@ -34,6 +34,9 @@ class Model:
     rules: Rules
     pins: Indices
     costs: Floats
+    problem_levels: Indices
+    """`[the problem's level]`: its number here, where wide groups have had levels added."""
+
     ancestors: Indices
     parents: Indices
     levels: Indices
@@ -49,6 +52,10 @@ class Model:
         return self.ancestors[-1]
 
     @property
+    def top_groups(self) -> Indices:
+        return np.arange(self.ancestors[0, -1] + 1, dtype=np.int32)
+
+    @property
     def free_tasks(self) -> Indices:
         return np.flatnonzero(self.pins == UNPINNED).astype(np.int32)
 
@@ -58,6 +65,15 @@ class Model:
 
     def leaves(self, positions: Indices) -> Indices:
         return self.first_leaves[positions]
+
+    def children(self, groups: Indices) -> Indices:
+        firsts, ends = np.searchsorted(self.parents, [groups, groups + 1]).tolist()
+        spans = zip(firsts, ends, strict=True)
+        return np.concatenate([np.arange(first, end, dtype=np.int32) for first, end in spans])
+
+    def leaves_under(self, groups: Indices) -> Indices:
+        """The groups of the last level that lie in the ones given."""
+        return self.leaf_groups[np.isin(self.ancestors[self.levels[groups[0]]], groups)]
 
     def steps(self, level: int) -> Floats:
         """`[level]`: its cost less that of the next, if the tree ended at the level given."""
@@ -86,7 +102,7 @@ class Model:
 
 
 def build_model(problem: Problem) -> Model:
-    problem = _narrowed(problem)
+    problem, problem_levels = _narrowed(problem, np.arange(problem.tree.height, dtype=np.int32))
     graph, ancestors = problem.graph, np.array(problem.tree.ancestors, np.int32)
     demands, room = _net_of_pins(problem)
     usable = usable_room(replace(problem.tree, room=room))
@@ -111,6 +127,7 @@ def build_model(problem: Problem) -> Model:
         rules=gather_rules(problem, demands, usable, capped_above),
         pins=problem.pins,
         costs=np.array(problem.tree.costs, np.float64),
+        problem_levels=problem_levels,
         ancestors=ancestors,
         parents=parents,
         levels=levels,
@@ -128,24 +145,23 @@ def _net_of_pins(problem: Problem) -> tuple[Floats, Floats]:
     for groups in problem.tree.ancestors[:, problem.pins[pinned]]:
         np.subtract.at(room, groups, demands[pinned])
     if (room < 0).any():
-        raise NoPlacementFoundError("The pinned tasks alone exceed a limit.")
+        raise NoPlacementFoundError("the pinned tasks alone exceed a limit")
     demands[pinned] = 0
     return demands, room
 
 
-def _narrowed(problem: Problem) -> Problem:
-    """Add levels that cost nothing, until no group has too many children."""
+def _narrowed(problem: Problem, levels: Indices) -> tuple[Problem, Indices]:
+    """Add levels that cost nothing, until no group has too many children; renumber `levels`."""
     above = np.zeros(problem.tree.leaf_count, np.int32)
     for level, groups in enumerate(problem.tree.ancestors):
         first_siblings = np.maximum.accumulate(np.where(np.diff(above, prepend=NONE), groups, 0))
         ranks = groups - first_siblings
         if ranks.max() >= _MOST_CHILDREN:
             bundles = first_siblings + ranks - ranks % _CHILDREN_OF_ADDED_GROUP
-            return _narrowed(
-                _with_level(problem, level, np.unique(bundles, return_inverse=True)[1])
-            )
+            deeper = _with_level(problem, level, np.unique(bundles, return_inverse=True)[1])
+            return _narrowed(deeper, levels + (levels >= level))
         above = groups
-    return problem
+    return problem, levels
 
 
 def _with_level(problem: Problem, level: int, bundles: Indices) -> Problem:

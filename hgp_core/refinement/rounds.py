@@ -9,7 +9,7 @@ from hgp_core.refinement.cycle import Cycle, run_cycle
 from hgp_core.refinement.model import Model
 from hgp_core.refinement.records import Window
 from hgp_core.refinement.run import Run
-from hgp_core.refinement.scoring import score_window
+from hgp_core.refinement.scoring import PERFECT, score_window
 from hgp_core.refinement.windows import open_window, tasks_in
 
 MOST_SLOTS = 64
@@ -19,12 +19,12 @@ def refine(
     model: Model, positions: Indices, groups: Indices, cycles: Sequence[Cycle], run: Run
 ) -> None:
     """Improve `positions` among the groups, which are of one level: a round for each cycle."""
-    if len(groups) <= 64:
+    if len(groups) <= 48:
         refine_windows(model, positions, [groups], cycles, run)
         return
     for cycle in cycles:
         order = shuffled(model, groups, run.random)
-        parts = np.array_split(order, -(-len(order) // 64))
+        parts = np.array_split(order, -(-len(order) // 48))
         refine_windows(model, positions, [np.sort(part) for part in parts], [cycle], run)
 
 
@@ -37,21 +37,24 @@ def refine_windows(
         if run.expired or len(groups) < 2 or not len(tasks := tasks_in(model, positions, groups)):
             return None
         window = open_window(model, positions, tasks, groups)
-        start = _slots(positions, tasks, groups)
+        start = _slots(groups, positions[tasks])
         found = _best_of_cycles(window, start, cycles, run)
-        return None if found is start else (tasks, found)
+        return None if found is start else (tasks, groups[found])
 
-    untouched = True
-    for groups, result in zip(parts, run.map(search, parts), strict=True):
-        if result is None:
-            continue
-        tasks, found = result
-        if not untouched:
-            # The windows were searched apart, and the others' changes bear on this one.
-            window = open_window(model, positions, tasks, groups)
-            if score_window(window, found) > score_window(window, _slots(positions, tasks, groups)):
-                continue
-        positions[tasks], untouched = groups[found], False
+    for groups, found in zip(parts, run.map(search, parts), strict=True):
+        # The windows were searched apart, and what the others changed bears on this one.
+        if found is not None:
+            adopt_if_no_worse(model, positions, groups, *found)
+
+
+def adopt_if_no_worse(
+    model: Model, positions: Indices, groups: Indices, tasks: Indices, proposed: Indices
+) -> None:
+    """`tasks` are all the free ones in the groups, and `proposed` has one of the groups for each."""
+    window = open_window(model, positions, tasks, groups)
+    present = score_window(window, _slots(groups, positions[tasks]))
+    if score_window(window, _slots(groups, proposed)) <= present:
+        positions[tasks] = proposed
 
 
 def shuffled(model: Model, groups: Indices, random: np.random.Generator) -> Indices:
@@ -61,14 +64,14 @@ def shuffled(model: Model, groups: Indices, random: np.random.Generator) -> Indi
     return groups[order]
 
 
-def _slots(positions: Indices, tasks: Indices, groups: Indices) -> Indices:
-    return np.searchsorted(groups, positions[tasks]).astype(np.int32)
+def _slots(groups: Indices, positions: Indices) -> Indices:
+    return np.searchsorted(groups, positions).astype(np.int32)
 
 
 def _best_of_cycles(window: Window, slots: Indices, cycles: Sequence[Cycle], run: Run) -> Indices:
     score = score_window(window, slots)
     for cycle in cycles:
-        if run.expired or score == (0, 0):
+        if run.expired or score == PERFECT:
             break
         found = run_cycle(window, slots, cycle, run)
         found_score = score_window(window, found)

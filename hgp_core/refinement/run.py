@@ -1,6 +1,7 @@
 """What the steps of one search share: its clock and its threads."""
 
 import threading
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -27,6 +28,13 @@ class Run:
     @property
     def expired(self) -> bool:
         return self.search.expired or self._cancelled.is_set()
+
+    def with_grace(self, seconds: float) -> "Run":
+        """A run that has at least so long from now."""
+        if self.search.deadline is None:
+            return self
+        deadline = max(self.search.deadline, time.monotonic() + seconds)
+        return replace(self, search=replace(self.search, deadline=deadline))
 
     def fork(self) -> "Run":
         """A run with random numbers of its own."""

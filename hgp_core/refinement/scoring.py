@@ -17,6 +17,9 @@ class Score(NamedTuple):
     cost: float
 
 
+PERFECT = Score(0.0, 0.0)
+
+
 def score_window(window: Window, slots: Indices) -> Score:
     """The cost is off by a constant: that of the edges to tasks outside the window."""
     loads, usage = np.empty(len(window.room)), np.empty(window.allowance.shape)
