@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 from hgp_storm.clock import Clock
@@ -9,6 +10,7 @@ from hgp_storm.errors import NimbusError
 from hgp_storm.model import Layout, Node, Snapshot, Status, Step, Topology, by_slot
 from hgp_storm.nimbus import Nimbus, Structure, TopologyGoneError, TopologyInfo
 from hgp_storm.observing import conf
+from hgp_storm.observing.conf import Conf
 from hgp_storm.observing.estimate import estimate
 from hgp_storm.observing.measure import measure
 from hgp_storm.observing.nodes import find_nodes
@@ -26,13 +28,19 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
+class _Definition:
+    structure: Structure
+    conf: Conf
+
+
+@dataclass(frozen=True)
 class _Glance:
     """The cluster at one moment, without its traffic."""
 
     cluster: ClusterState
     statuses: Mapping[str, Status]
     moving: frozenset[str]
-    confs: Mapping[str, conf.Conf]
+    definitions: Mapping[str, _Definition]
     statistics: Mapping[str, TopologyInfo]
     """Only of the topologies that have no hook."""
 
@@ -43,7 +51,7 @@ class Observer:
         self._nimbus = nimbus
         self._settings = settings
         self._clock = clock
-        self._structures: dict[str, Structure] = {}
+        self._definitions: dict[str, _Definition] = {}
         self.bad_samples = 0
 
     def look(self) -> Snapshot:
@@ -52,7 +60,7 @@ class Observer:
 
     def watch(self, seconds: float, only: str | None = None) -> Snapshot:
         """Measure every topology, or `only` the one with that id."""
-        first = self._glance(only)
+        first = self._glance(only, reread=False)
         window = self._follow(seconds, only)
         last = self._glance(only)
         snapshot = self._snapshot(last, scheduler_seen=first.cluster.time_ms)
@@ -78,23 +86,29 @@ class Observer:
             log.warning("%s (bad samples in all: %d)", faults[0], len(faults))
         return window
 
-    def _glance(self, only: str | None) -> _Glance:
+    def _glance(self, only: str | None, *, reread: bool = True) -> _Glance:
         cluster = published_cluster(self._store)
         statuses = {summary.id: summary.status for summary in self._nimbus.topologies()}
-        confs, statistics = {}, {}
+        definitions, statistics = {}, {}
         for topology_id in statuses:
-            try:
-                confs[topology_id] = _of_interest(self._nimbus.conf(topology_id))
-                if topology_id not in self._structures:
-                    self._structures[topology_id] = self._nimbus.structure(topology_id)
-                if only in (None, topology_id) and not conf.has_hook(confs[topology_id]):
+            watched = only in (None, topology_id)
+            with suppress(TopologyGoneError):
+                definition = self._define(topology_id, reread=reread and watched)
+                if watched and not conf.has_hook(definition.conf):
                     statistics[topology_id] = self._nimbus.info(topology_id)
-            except TopologyGoneError:
-                confs.pop(topology_id, None)
-        self._structures = {each: self._structures[each] for each in confs}
+                definitions[topology_id] = definition
+        self._definitions = definitions
         moves = self._store.unfinished_moves()
         moving = frozenset(move.topology_id for move in moves if move.step is not Step.VERIFY)
-        return _Glance(cluster, statuses, moving, confs, statistics)
+        return _Glance(cluster, statuses, moving, definitions, statistics)
+
+    def _define(self, topology_id: str, *, reread: bool) -> _Definition:
+        """A topology's structure never changes, but a rebalance may change its configuration."""
+        known = self._definitions.get(topology_id)
+        if known and not reread:
+            return known
+        structure = known.structure if known else self._nimbus.structure(topology_id)
+        return _Definition(structure, _of_interest(self._nimbus.conf(topology_id)))
 
     def _snapshot(self, glance: _Glance, scheduler_seen: int | None = None) -> Snapshot:
         cluster, now = glance.cluster, self._clock.time()
@@ -108,12 +122,13 @@ class Observer:
             topologies=tuple(
                 self._topology(state, glance, core_plans.get(state.id))
                 for state in sorted(cluster.topologies, key=lambda state: state.name)
-                if state.id in glance.confs
+                if state.id in glance.definitions
             ),
         )
 
     def _topology(self, state: TopologyState, glance: _Glance, cores: CorePlan | None) -> Topology:
-        structure, own_conf = self._structures[state.id], glance.confs[state.id]
+        definition = glance.definitions[state.id]
+        structure, own_conf = definition.structure, definition.conf
         supervisors = {supervisor.id for supervisor in glance.cluster.supervisors}
         workers = tuple(worker for worker in state.workers if worker.supervisor in supervisors)
         return Topology(
@@ -150,7 +165,7 @@ def require_fresh(cluster: ClusterState, now: float) -> None:
         )
 
 
-def _of_interest(whole: conf.Conf) -> conf.Conf:
+def _of_interest(whole: Conf) -> Conf:
     return {
         key: value
         for key, value in whole.items()
