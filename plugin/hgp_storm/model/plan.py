@@ -55,7 +55,7 @@ class Score(Record):
 
 
 class Benefit(Record):
-    """What only restarting workers can win. Sockets and cores, which a re-pin sets, are left out."""
+    """What only a restart can win: sockets and cores, which a re-pin sets, are left out."""
 
     saving: float
     gain: float

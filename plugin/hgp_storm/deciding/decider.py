@@ -1,0 +1,145 @@
+"""One decision for each topology in each round."""
+
+from collections.abc import Sequence
+
+from hgp_storm.deciding.evidence import Evidence
+from hgp_storm.deciding.gate import Gate
+from hgp_storm.deciding.record import TrackRecord
+from hgp_storm.deciding.wording import duration, offer, plural
+from hgp_storm.model import (
+    Authority,
+    Benefit,
+    Decision,
+    Move,
+    Plan,
+    Proposal,
+    Reason,
+    Snapshot,
+    Topology,
+)
+from hgp_storm.planning import reason_to_move
+from hgp_storm.settings import Settings
+
+# A snapshot may wait this long, or two windows, for its plan and its decisions.
+_FRESH_SECS = 120.0
+
+# An owner's rebalance restarts the workers anyway, so what guards against restarts does not apply.
+_STANDING = frozenset({
+    Reason.LOWER_COST, Reason.RELIEVE_OVERLOAD, Reason.GAIN_NOT_LASTING, Reason.COOLING_DOWN,
+    Reason.QUIET_HOURS, Reason.TOO_MANY_RESTARTS, Reason.ANOTHER_MOVE, Reason.AWAITING_REBALANCE,
+})  # fmt: skip
+
+_Verdict = tuple[Reason, str]
+
+
+class Decider:
+    """It remembers the latest windows. One that starts afresh only waits a little longer."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._evidence = Evidence(settings)
+
+    def decide(
+        self,
+        snapshot: Snapshot,
+        plan: Plan,
+        *,
+        history: Sequence[Move],
+        now: float,
+        paused: bool,
+        moving: Move | None,
+        authority: Authority,
+    ) -> tuple[Decision, ...]:
+        """In the order of the snapshot's topologies. At most one of them moves."""
+        proposals = {proposal.topology_id: proposal for proposal in plan.proposals}
+        verdicts: dict[str, _Verdict] = {}
+        paying: dict[str, Reason | None] = {}
+        for topology in snapshot.topologies:
+            proposal = proposals[topology.id]
+            if unfit := self._unfit(topology, proposal, now - snapshot.taken_at, moving):
+                verdicts[topology.id] = unfit
+            else:
+                benefit = proposal.benefit
+                paying[topology.id] = benefit and reason_to_move(benefit, self._settings)
+        self._evidence.add(snapshot, paying, now)
+
+        gate = Gate(
+            self._settings.deciding, now=now, paused=paused, moving=moving, authority=authority
+        )
+        judged = [topology for topology in snapshot.topologies if topology.id in paying]
+        for topology in sorted(judged, key=lambda t: _urgency(proposals[t.id].benefit)):
+            record = TrackRecord(topology, history)
+            proposal, reason = proposals[topology.id], paying[topology.id]
+            verdicts[topology.id] = self._judge(proposal, reason, record, gate, now)
+        return tuple(_decision(t, *verdicts[t.id]) for t in snapshot.topologies)
+
+    def _unfit(
+        self, topology: Topology, proposal: Proposal, age_secs: float, moving: Move | None
+    ) -> _Verdict | None:
+        """Why this window says nothing about moving the topology."""
+        measured = topology.measurement
+        if moving and moving.topology_id == topology.id:
+            return Reason.ANOTHER_MOVE, f"It is being moved, and is at the step {moving.step}"
+        if not topology.managed:
+            return Reason.NOT_MANAGED, _unmanaged(proposal, self._settings)
+        if topology.status != "active":
+            return Reason.NOT_ACTIVE, f"It is {topology.status}"
+        if measured is None:
+            because = topology.unmeasured_because or "it was not measured"
+            return Reason.NO_DATA, f"There is no complete window: {because.removesuffix('.')}"
+        if sum(len(worker.executors) for worker in topology.workers) < len(topology.executors):
+            return Reason.NO_DATA, "Some of its executors have no live worker"
+        age_secs += measured.sample_age_secs
+        if age_secs > max(_FRESH_SECS, 2 * self._settings.daemon.window_secs):
+            return Reason.NO_DATA, f"Its measurement is {duration(age_secs)} old"
+        if proposal.declined:
+            return Reason.DECLINED, f"It cannot be planned: {proposal.declined}"
+        return None
+
+    def _judge(
+        self, proposal: Proposal, reason: Reason | None, record: TrackRecord, gate: Gate, now: float
+    ) -> _Verdict:
+        if proposal.benefit is None:
+            return Reason.ALREADY_BEST, "No layout was found that is worth a restart"
+        offered = offer(proposal, proposal.benefit, reason)
+        if record.rolled_back(proposal.after):
+            return Reason.TRIED_BEFORE, f"{offered}, but that layout was tried and rolled back"
+        if reason is None:
+            return Reason.GAIN_TOO_SMALL, f"{offered}, but {self._shortfall(proposal.benefit)}"
+        needed = self._evidence.needed(proposal.topology_id, reason, record.recent_moves(now), now)
+        if (lasted := self._evidence.lasted(proposal, reason, needed)) < needed:
+            seen = f"{lasted} of the {plural(needed, 'window')} needed"
+            return Reason.GAIN_NOT_LASTING, f"{offered}, but that has held for only {seen}"
+        if refusal := gate.ask(proposal, record):
+            return refusal.reason, f"{offered}, but {refusal.because}"
+        return reason, f"{offered}, and that has held for {plural(lasted, 'window')}"
+
+    def _shortfall(self, benefit: Benefit) -> str:
+        deciding, price = self._settings.deciding, self._settings.planning.restart_price
+        if benefit.saving < deciding.min_saving:
+            return f"that saves only {benefit.saving:.0f} of the {deciding.min_saving:g} needed"
+        return f"that takes a gain of {deciding.min_gain + price * benefit.restart_share:.0%}"
+
+
+def standing(plan: Plan, decisions: Sequence[Decision]) -> tuple[Proposal, ...]:
+    """The proposals worth leaving for an owner's rebalance."""
+    worthy = {decision.topology_id for decision in decisions if decision.reason in _STANDING}
+    return tuple(p for p in plan.proposals if p.topology_id in worthy and p.benefit)
+
+
+def _urgency(benefit: Benefit | None) -> tuple[float, float]:
+    return (-round(benefit.relief, 1), -benefit.saving) if benefit else (0.0, 0.0)
+
+
+def _unmanaged(proposal: Proposal, settings: Settings) -> str:
+    if proposal.benefit and (reason := reason_to_move(proposal.benefit, settings)):
+        return f"{offer(proposal, proposal.benefit, reason)}, but its owner has not opted in"
+    return "Its owner has not opted in"
+
+
+def _decision(topology: Topology, reason: Reason, sentence: str) -> Decision:
+    if topology.measurement and topology.measurement.source == "estimate":
+        sentence += " (its traffic is estimated, since it has no hook)"
+    return Decision(
+        topology_id=topology.id, topology_name=topology.name, reason=reason, sentence=f"{sentence}."
+    )

@@ -1,0 +1,77 @@
+"""One measured topology on its cluster: what it costs now, and what another layout would win."""
+
+import numpy as np
+
+from hgp_storm.model import Benefit, Layout, Snapshot, Topology, missing_from
+from hgp_storm.planning.arrays import Floats, sum_by
+from hgp_storm.planning.cluster import UNKNOWN, Cluster
+from hgp_storm.planning.routing import Routing
+from hgp_storm.planning.scoring import cost_of
+from hgp_storm.planning.traffic import Places, Traffic, locate, read_traffic
+from hgp_storm.settings import Settings
+
+
+class Case:
+    def __init__(self, cluster: Cluster, topology: Topology, settings: Settings) -> None:
+        self.cluster, self.topology, self.settings = cluster, topology, settings
+        self.measured = read_traffic(topology, settings.planning)
+        self.running = locate(cluster, topology, topology.workers, pins=False)
+        self.complete = bool((self.running.worker != UNKNOWN).all())
+        self.routing = Routing(topology, self.measured, self.running if self.complete else None)
+        self.modelled = self.routing.predict(self.running) if self.complete else self.measured
+        self.usage = cluster.usage(topology, topology.workers)
+
+        # Taking the lower of measurement and model, no error of the model passes for a gain.
+        views = self.measured, self.modelled
+        self.cost = min(cost_of(traffic, self.running, settings.costs) for traffic in views)
+        loads = [cluster.usage(topology, topology.workers, traffic.cpu).cpu for traffic in views]
+        self.most_cpu = np.maximum(*loads)
+
+        ceiling = settings.planning.ceiling
+        self.spare_cpu = ceiling * cluster.cores - (cluster.used.cpu - self.usage.cpu)
+        """By supervisor, what the other topologies leave under the ceiling."""
+
+        self.hot = cluster.used.cpu > (ceiling + settings.planning.hot_margin) * cluster.cores
+        self.overload = min(self._overload(load) for load in loads)
+
+    def predict(self, layout: Layout) -> tuple[Traffic, Places]:
+        places = locate(self.cluster, self.topology, layout, pins=False)
+        return self.routing.predict(places), places
+
+    def benefit(self, layout: Layout) -> Benefit:
+        traffic, places = self.predict(layout)
+        saving = self.cost - cost_of(traffic, places, self.settings.costs)
+        load = sum_by(places.supervisor, traffic.cpu, len(self.cluster))
+        running = self.topology.workers
+        return Benefit(
+            saving=saving,
+            gain=saving / self.cost if self.cost > 1e-9 else 0.0,
+            relief=self.overload - self._overload(load),
+            restart_share=len(missing_from(layout, running)) / max(len(running), 1),
+        )
+
+    def _overload(self, own_load: Floats) -> float:
+        """The part of the hot nodes' excess that this topology could take away."""
+        return float(np.maximum(own_load - np.maximum(self.spare_cpu, 0), 0)[self.hot].sum())
+
+
+class Appraiser:
+    """Tells what a layout would have won under the traffic of one snapshot."""
+
+    def __init__(self, snapshot: Snapshot, settings: Settings) -> None:
+        self._topologies = {topology.id: topology for topology in snapshot.topologies}
+        self._cluster = Cluster(snapshot)
+        self._settings = settings
+
+    def benefit(self, topology_id: str, layout: Layout) -> Benefit | None:
+        """None if the snapshot cannot tell."""
+        topology = self._topologies.get(topology_id)
+        if topology is None or topology.measurement is None:
+            return None
+        placed = {task for worker in layout for task in worker.executors}
+        if placed != {executor.first_task for executor in topology.executors}:
+            return None
+        if any(worker.supervisor not in self._cluster.number for worker in layout):
+            return None
+        case = Case(self._cluster, topology, self._settings)
+        return case.benefit(layout) if case.complete else None

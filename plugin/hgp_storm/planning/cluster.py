@@ -1,0 +1,113 @@
+"""The supervisors as arrays, with what the topologies take of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hgp_storm.model import Layout, Node, Slot, Snapshot, Topology
+from hgp_storm.planning.arrays import Floats, number_names
+
+UNKNOWN = -1
+
+# What Storm assumes of an executor that declares nothing. Unknown load is not no load.
+_UNMEASURED_CORES = 0.1
+
+
+class Usage(NamedTuple):
+    """By supervisor."""
+
+    cpu: Floats
+    memory_mb: Floats
+
+
+class Cluster:
+    """Load is counted by supervisor, which is a node or one of its NUMA zones."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.supervisors = [s for node in snapshot.nodes for s in node.supervisors]
+        self.nodes = [node for node in snapshot.nodes for _ in node.supervisors]
+        self.number = {supervisor.id: index for index, supervisor in enumerate(self.supervisors)}
+        self.node = number_names([node.host for node in self.nodes])
+        self.rack = number_names([node.rack for node in self.nodes])
+        self.storm_rack = number_names([node.storm_rack for node in self.nodes])
+        zones = [UNKNOWN if s.numa_zone is None else s.numa_zone for s in self.supervisors]
+        self.zone = np.array(zones, np.int64)
+        self.cores = np.array([cores for node in snapshot.nodes for cores in _shared_out(node)])
+        self.worker_cores = np.array([_worker_cores(node) for node in self.nodes])
+        self.memory_mb = np.array([supervisor.memory_mb for supervisor in self.supervisors])
+        self.blacklisted = np.array([node.blacklisted for node in self.nodes], bool)
+        self.tenant: dict[Slot, Topology] = {
+            worker.slot: topology for topology in snapshot.topologies for worker in topology.workers
+        }
+        self.used = self.nothing()
+        self.measured_cpu = self.nothing().cpu
+        for topology in snapshot.topologies:
+            own = self.usage(topology, topology.workers)
+            self.used = Usage(self.used.cpu + own.cpu, self.used.memory_mb + own.memory_mb)
+            if topology.measurement:
+                self.measured_cpu += own.cpu
+
+    def __len__(self) -> int:
+        return len(self.supervisors)
+
+    def nothing(self) -> Usage:
+        return Usage(np.zeros(len(self)), np.zeros(len(self)))
+
+    def usage(self, topology: Topology, layout: Layout, cpu: Floats | None = None) -> Usage:
+        """What a layout takes. `cpu` is by executor, in their order; by default as measured."""
+        seats = {task: self.number[w.supervisor] for w in layout for task in w.executors}
+        where = np.array([seats.get(e.first_task, UNKNOWN) for e in topology.executors], np.int64)
+        placed = where != UNKNOWN
+        memory_mb = np.array([e.heap_mb + e.offheap_mb for e in topology.executors])
+        usage = self.nothing()
+        np.add.at(usage.cpu, where[placed], (cpu_of(topology) if cpu is None else cpu)[placed])
+        np.add.at(usage.memory_mb, where[placed], memory_mb[placed])
+        return usage
+
+
+class Bookings:
+    """What earlier proposals have claimed.
+
+    Nothing that a proposal frees is given to another, so each is valid with or without the rest.
+    """
+
+    def __init__(self, cluster: Cluster) -> None:
+        self._cluster = cluster
+        self._ports = [
+            sorted({port for port in s.ports if (s.id, port) not in cluster.tenant})
+            for s in cluster.supervisors
+        ]
+        self.free_ports = np.array([len(ports) for ports in self._ports], np.int64)
+        self.added = cluster.nothing()
+
+    def ports_on(self, supervisor: int) -> list[int]:
+        return list(self._ports[supervisor])
+
+    def book(self, started: Layout, before: Usage, after: Usage) -> None:
+        for worker in started:
+            supervisor = self._cluster.number[worker.supervisor]
+            if worker.port in self._ports[supervisor]:
+                self._ports[supervisor].remove(worker.port)
+                self.free_ports[supervisor] -= 1
+        for added, old, new in zip(self.added, before, after, strict=True):
+            added += np.maximum(new - old, 0)
+
+
+def cpu_of(topology: Topology) -> Floats:
+    if topology.measurement is None:
+        return np.full(len(topology.executors), _UNMEASURED_CORES)
+    return np.array([topology.measurement.cpu[e.first_task] for e in topology.executors])
+
+
+def _shared_out(node: Node) -> list[float]:
+    """Storm does not publish a zone's cores, so they are taken to go with its ports."""
+    ports = [max(len(supervisor.ports), 1) for supervisor in node.supervisors]
+    return [node.cores * count / sum(ports) for count in ports]
+
+
+def _worker_cores(node: Node) -> float:
+    """A pinned worker has one socket."""
+    if node.hardware and node.hardware.pinning and len(node.hardware.sockets) > 1:
+        sizes = [len(socket.cores) for socket in node.hardware.sockets]
+        return node.cores * max(sizes) / sum(sizes)
+    return np.inf

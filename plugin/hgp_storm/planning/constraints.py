@@ -1,0 +1,156 @@
+"""What a topology's owner has asked of its placement."""
+
+import difflib
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import combinations, combinations_with_replacement
+
+from pydantic import JsonValue
+
+from hgp_core import InputError
+from hgp_storm.model import Topology
+from hgp_storm.settings import PlanningSettings
+
+IMMOVABLE = "topology.hgp.immovable"
+STATE_MAY_BE_LOST = "topology.hgp.state.may.be.lost"
+NO_LOAD_AWARE = "topology.disable.loadaware.messaging"
+_MAX_HEAP = "topology.worker.max.heap.size.mb"
+_CONSTRAINTS = "topology.ras.constraints"
+_SPREAD = "topology.spread.components"
+_ONE_EXECUTOR = "topology.ras.one.executor.per.worker"
+_ONE_COMPONENT = "topology.ras.one.component.per.worker"
+_FAVOURED = "topology.scheduler.favored.nodes"
+_UNFAVOURED = "topology.scheduler.unfavored.nodes"
+
+_KEYS = frozenset({
+    IMMOVABLE, STATE_MAY_BE_LOST, NO_LOAD_AWARE, _MAX_HEAP, _CONSTRAINTS, _SPREAD, _ONE_EXECUTOR,
+    _ONE_COMPONENT, _FAVOURED, _UNFAVOURED,
+})  # fmt: skip
+
+# Every topology carries Storm's default, so that value says nothing of its owner's wishes.
+_STORMS_MAX_HEAP_MB = 768
+
+
+def bears_on_placement(conf_key: str) -> bool:
+    """Whether a snapshot keeps this key of a topology's configuration. Others may hold secrets."""
+    return conf_key in _KEYS
+
+
+@dataclass(frozen=True)
+class Constraints:
+    frozen: dict[str, str]
+    """The components whose workers must not restart, each with the reason."""
+
+    clashes: frozenset[tuple[str, str]]
+    """Sorted pairs of components that may not share a worker. One may clash with itself."""
+
+    most_per_node: dict[str, int]
+    max_heap_mb: float
+    favoured: frozenset[str]
+    unfavoured: frozenset[str]
+
+
+def read_constraints(topology: Topology, settings: PlanningSettings) -> Constraints:
+    """Raises InputError for a value that cannot be understood, and so cannot be honoured."""
+    conf, names = topology.conf, sorted({executor.component for executor in topology.executors})
+    clashes, most_per_node = _resource_aware(conf.get(_CONSTRAINTS))
+    if is_true(conf.get(_ONE_EXECUTOR)):
+        clashes += combinations_with_replacement(names, 2)
+    if is_true(conf.get(_ONE_COMPONENT)):
+        clashes += combinations(names, 2)
+    most_per_node = dict.fromkeys(_names(conf.get(_SPREAD), _SPREAD), 1) | most_per_node
+    return Constraints(
+        frozen=_frozen(topology, names),
+        # As in Storm, these pass over a component that does not exist.
+        clashes=frozenset((min(pair), max(pair)) for pair in clashes if set(pair) <= set(names)),
+        most_per_node={name: most for name, most in most_per_node.items() if name in names},
+        max_heap_mb=_max_heap_mb(topology, settings),
+        favoured=frozenset(map(str.lower, _names(conf.get(_FAVOURED), _FAVOURED))),
+        unfavoured=frozenset(map(str.lower, _names(conf.get(_UNFAVOURED), _UNFAVOURED))),
+    )
+
+
+def clashing(constraints: Constraints, components: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """The clashes among the executors of one worker, given by their components."""
+    held = Counter(components)
+    for first, second in sorted(constraints.clashes):
+        if held[first] and held[second] > (first == second):
+            yield first, second
+
+
+def is_true(value: JsonValue) -> bool:
+    return str(value).strip().lower() == "true"
+
+
+def _frozen(topology: Topology, names: list[str]) -> dict[str, str]:
+    released = _chosen(topology, STATE_MAY_BE_LOST, names)
+    frozen = {
+        component.name: f"holds {'a window' if state == 'windowed' else 'its state'} in memory"
+        for component in topology.components
+        if (state := component.memory_state) and component.name not in released
+    }
+    return frozen | dict.fromkeys(_chosen(topology, IMMOVABLE, names), "is marked immovable")
+
+
+def _chosen(topology: Topology, key: str, names: list[str]) -> Collection[str]:
+    """The components that one of hgp's own keys names. `true` names them all."""
+    value = topology.conf.get(key)
+    if is_true(value):
+        return names
+    if str(value).strip().lower() == "false":
+        return ()
+    chosen = _names(value, key)
+    if isinstance(value, str) and value not in names:
+        chosen = [name.strip() for name in value.split(",") if name.strip()]
+    known = sorted({*names, *(component.name for component in topology.components)})
+    for name in chosen:
+        # A slip of the pen must not leave the intended component unprotected.
+        if name not in known:
+            similar = difflib.get_close_matches(name.lower(), known, n=1)
+            hint = f" (did you mean {similar[0]!r}?)" if similar else ""
+            raise InputError(f"{key} names {name!r}, which is not one of its components{hint}")
+    return chosen
+
+
+def _names(value: JsonValue, key: str) -> list[str]:
+    listed = [] if value is None else [value] if isinstance(value, str) else value
+    if not isinstance(listed, list) or not all(isinstance(name, str | int) for name in listed):
+        raise InputError(f"{key} must be a list of names")
+    return [str(name) for name in listed]
+
+
+def _resource_aware(given: JsonValue) -> tuple[list[tuple[str, str]], dict[str, int]]:
+    """Storm has two forms: a list of incompatible pairs, and rules by component."""
+    clashes: list[tuple[str, str]] = []
+    most_per_node: dict[str, int] = {}
+    if isinstance(given, list):
+        for pair in (_names(entry, f"each entry of {_CONSTRAINTS}") for entry in given):
+            if len(pair) < 2:
+                raise InputError(f"each entry of {_CONSTRAINTS} must name two components")
+            clashes.append((pair[0], pair[1]))
+    elif isinstance(given, dict):
+        for name, rules in given.items():
+            if not isinstance(rules, dict):
+                raise InputError(f"{_CONSTRAINTS} must give {name!r} a mapping of rules")
+            others = _names(rules.get("incompatibleComponents"), "incompatibleComponents")
+            clashes += [(name, other) for other in others]
+            if (most := rules.get("maxNodeCoLocationCnt")) is not None:
+                if not str(most).isdecimal() or int(str(most)) < 1:
+                    raise InputError(f"the maxNodeCoLocationCnt of {name!r} must be 1 or more")
+                most_per_node[name] = min(int(str(most)), 2**31)
+    elif given is not None:
+        raise InputError(f"{_CONSTRAINTS} must be a list or a mapping")
+    return clashes, most_per_node
+
+
+def _max_heap_mb(topology: Topology, settings: PlanningSettings) -> float:
+    """No cap is taken to forbid the size of worker that the topology runs, or has asked for."""
+    own = topology.conf.get(_MAX_HEAP)
+    cap = settings.max_worker_heap_mb
+    if isinstance(own, int | float) and own != _STORMS_MAX_HEAP_MB and own > 0:
+        cap = own
+    heap_mb = {executor.first_task: executor.heap_mb for executor in topology.executors}
+    running = [sum(heap_mb[task] for task in worker.executors) for worker in topology.workers]
+    shared_out = sum(heap_mb.values()) / max(topology.requested_workers, len(running), 1)
+    return max(cap, shared_out, *running, *heap_mb.values())

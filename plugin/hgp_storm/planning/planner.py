@@ -1,0 +1,111 @@
+"""A plan for the whole cluster, one topology at a time."""
+
+from collections.abc import Iterator
+
+from hgp_core import InputError, UnsupportedError
+from hgp_storm.model import LEVELS, Layout, Level, Plan, Proposal, Snapshot, Topology, missing_from
+from hgp_storm.planning.case import Case
+from hgp_storm.planning.cluster import Bookings, Cluster
+from hgp_storm.planning.finishing import finish
+from hgp_storm.planning.proposer import Proposer
+from hgp_storm.settings import Settings
+
+
+def make_plan(snapshot: Snapshot, settings: Settings) -> Plan:
+    """The best layout for each topology. The same snapshot and settings give the same plan."""
+    cluster = Cluster(snapshot)
+    bookings = Bookings(cluster)
+    cases = {
+        topology.id: Case(cluster, topology, settings)
+        for topology in snapshot.topologies
+        if topology.measurement and topology.executors
+    }
+    executors = sum(len(case.topology.executors) for case in cases.values())
+    proposals = {topology.id: _unchanged(topology) for topology in snapshot.topologies}
+    for case in sorted(cases.values(), key=_turn):
+        topology = case.topology
+        proposal = _propose(case, bookings, len(topology.executors) / executors)
+        if proposal.moves:
+            after = cluster.usage(topology, proposal.after, case.predict(proposal.after)[0].cpu)
+            bookings.book(proposal.started, case.usage, after)
+        proposals[topology.id] = proposal
+    return Plan(
+        snapshot_taken_at=snapshot.taken_at,
+        mode=settings.planning.mode,
+        engine=settings.planning.engine,
+        enforced_levels=_enforced_levels(snapshot),
+        proposals=finish(snapshot, cases, list(proposals.values()), settings),
+    )
+
+
+def _turn(case: Case) -> tuple[bool, bool, float, float]:
+    """Those that can be moved get first pick of the slots, and of those the neediest."""
+    return not case.topology.managed, case.complete, -case.overload, -case.cost
+
+
+def _unchanged(topology: Topology) -> Proposal:
+    because = topology.unmeasured_because or "it was not measured"
+    return Proposal(
+        topology_id=topology.id,
+        topology_name=topology.name,
+        requested_workers=topology.requested_workers,
+        before=topology.workers,
+        after=topology.workers,
+        declined=None if topology.measurement else because,
+    )
+
+
+def _propose(case: Case, bookings: Bookings, share: float) -> Proposal:
+    topology = case.topology
+    if topology.status != "active":
+        changes: dict[str, object] = {"declined": f"it is {topology.status}"}
+    else:
+        try:
+            changes = _changes(case, Proposer(case, bookings, share))
+        except (InputError, UnsupportedError) as error:
+            changes = {"declined": str(error)}
+    return _unchanged(topology).model_copy(update=changes)
+
+
+def _changes(case: Case, proposer: Proposer) -> dict[str, object]:
+    topology, notes = case.topology, list(proposer.frozen_notes())
+    if proposer.all_frozen():
+        return {"declined": notes[0].removesuffix(".")}
+    if case.complete:
+        best, remarks = proposer.improve()
+        after, benefit = best or (topology.workers, None)
+    elif mended := proposer.mend():
+        homeless = len(topology.executors) - sum(len(w.executors) for w in topology.workers)
+        after, benefit, remarks = mended, None, [f"The plan places {homeless} lost executors."]
+    else:
+        return {"declined": "no room was found for the executors that have no worker"}
+    return {
+        "after": after,
+        "benefit": benefit,
+        "lower_bound": proposer.lower_bound(),
+        "keyed_restarts": _keyed_restarts(topology, after),
+        "notes": (*notes, *remarks, *_caveats(topology, after)),
+    }
+
+
+def _keyed_restarts(topology: Topology, after: Layout) -> tuple[str, ...]:
+    restarted = {task for w in missing_from(topology.workers, after) for task in w.executors}
+    names = {e.component for e in topology.executors if e.first_task in restarted}
+    return tuple(sorted(c.name for c in topology.components if c.keyed and c.name in names))
+
+
+def _caveats(topology: Topology, after: Layout) -> Iterator[str]:
+    in_use = {worker.slot for worker in topology.workers}
+    if reused := sum(worker.slot in in_use for worker in missing_from(topology.workers, after)):
+        yield (
+            f"For want of free ports, {reused} of the new workers reuse a port of the topology, "
+            "so the pause lasts about 35 s longer."
+        )
+    if topology.measurement and topology.measurement.source == "estimate":
+        yield "The traffic is estimated from Storm's statistics, since the topology has no hook."
+
+
+def _enforced_levels(snapshot: Snapshot) -> tuple[Level, ...]:
+    if snapshot.nodes and all(node.hardware and node.hardware.pinning for node in snapshot.nodes):
+        return LEVELS
+    return "rack", "node", "worker"

@@ -1,0 +1,117 @@
+"""Choosing what to propose for one topology."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from hgp_storm.model import Benefit, Layout, missing_from
+from hgp_storm.planning.bound import lower_bound
+from hgp_storm.planning.case import Case
+from hgp_storm.planning.cluster import Bookings
+from hgp_storm.planning.constraints import read_constraints
+from hgp_storm.planning.search import Brief, Search, frozen_workers
+from hgp_storm.planning.worth import net_gain, reason_to_move
+
+# A smaller share of the cost is lost in the noise of one window.
+_REAL_GAIN = 0.02
+# By so much of the cost, one plan is clearly better than another.
+_CLEARLY = 0.2
+_GLANCE = 0.25
+
+
+class Candidate(NamedTuple):
+    layout: Layout
+    benefit: Benefit
+
+
+class Proposer:
+    """Raises InputError for constraints that it cannot read."""
+
+    def __init__(self, case: Case, bookings: Bookings, share: float) -> None:
+        self._case, self._settings = case, case.settings
+        self._constraints = read_constraints(case.topology, case.settings.planning)
+        self._search = Search(case, self._constraints, bookings, share)
+        self._brief = Brief(case.settings.planning.mode)
+        self._room = self._search.room(self._brief)
+
+    def lower_bound(self) -> float:
+        return lower_bound(self._room)
+
+    def mend(self) -> Layout | None:
+        """A layout for a topology that has lost workers."""
+        return self._search.run(self._brief) or self._search.run(
+            self._brief._replace(reuse_ports=True)
+        )
+
+    def improve(self) -> tuple[Candidate | None, list[str]]:
+        """The layout to move to, if there is one, and what else the owner should know."""
+        best, brief = None, self._brief._replace(relieve=True)
+        if self._case.overload >= self._settings.deciding.min_relief_cores:
+            best, brief = self._on_any_ports(brief)
+        if best is None:
+            best, brief = self._on_any_ports(self._brief)
+        notes = []
+        cap = self._settings.deciding.max_restarts
+        if best and (restarts := self._restarts(best)) > cap:
+            capped = self._try(brief._replace(most_restarts=cap), afresh=False)
+            if capped and reason_to_move(capped.benefit, self._settings):
+                notes.append(
+                    f"The plan keeps to deciding.max_restarts ({cap}). Restarting {restarts} "
+                    f"workers would change the cost by {-best.benefit.gain:+.0%}."
+                )
+                best = capped
+        return best, [*notes, *self._on_fewer_workers(best)]
+
+    def frozen_notes(self) -> Iterator[str]:
+        if count := len(frozen_workers(self._case, self._constraints)):
+            reasons = "; ".join(f"{n} {why}" for n, why in sorted(self._constraints.frozen.items()))
+            total = len(self._case.topology.workers)
+            yield f"{count} of {total} workers must not restart: {reasons}."
+
+    def all_frozen(self) -> bool:
+        return bool(self._room.pinned.all())
+
+    def _on_any_ports(self, brief: Brief) -> tuple[Candidate | None, Brief]:
+        """Free ports come first, since a reused one lengthens the pause."""
+        room, best = self._room, self._try(brief)
+        scarce = room.free_ports.sum() < room.workers - len(room.frozen)
+        if scarce or (best is None and (room.free_ports < room.own_workers).any()):
+            reusing = brief._replace(reuse_ports=True)
+            other = self._try(reusing, afresh=bool(scarce))
+            if other and (best is None or self._clearly_beats(other.benefit, best.benefit)):
+                return other, reusing
+        return best, brief
+
+    def _try(self, brief: Brief, *, afresh: bool = True) -> Candidate | None:
+        if not (brief.relieve or self._case.cost):
+            return None
+        layout = self._search.run(brief, afresh=afresh)
+        if layout is None or not missing_from(layout, self._case.topology.workers):
+            return None
+        benefit = self._case.benefit(layout)
+        if brief.relieve:
+            real = benefit.relief >= self._settings.deciding.min_relief_cores
+        else:
+            real = net_gain(benefit, self._settings) >= _REAL_GAIN
+        return Candidate(layout, benefit) if real else None
+
+    def _clearly_beats(self, one: Benefit, other: Benefit) -> bool:
+        more_relief = one.relief - other.relief >= self._settings.deciding.min_relief_cores
+        return more_relief or one.gain - other.gain >= _CLEARLY
+
+    def _restarts(self, candidate: Candidate) -> int:
+        return len(missing_from(candidate.layout, self._case.topology.workers))
+
+    def _on_fewer_workers(self, best: Candidate | None) -> Iterator[str]:
+        gain = max(best.benefit.gain, 0.0) if best else 0.0
+        if self._brief.mode == "pack" or not self._case.cost or gain > 1 - _CLEARLY / 2:
+            return
+        packed = self._search.run(Brief("pack"), from_running=False, effort=_GLANCE)
+        if packed and len(packed) < len(self._case.topology.workers):
+            packed_gain = self._case.benefit(packed).gain
+            # It must save clearly more of what would remain, and that must matter as a whole.
+            if packed_gain - gain >= max(_CLEARLY / 2, 2 * _CLEARLY * (1 - gain)):
+                workers = "1 worker" if len(packed) == 1 else f"{len(packed)} workers"
+                yield (
+                    f"On {workers} (--mode pack) the cost would fall by {packed_gain:.0%}, "
+                    f"against {gain:.0%} on {len(best.layout) if best else len(self._room.homes)}."
+                )

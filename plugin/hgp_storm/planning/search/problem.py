@@ -1,0 +1,165 @@
+"""A topology's case, put into the arrays of the compiled search."""
+
+import numpy as np
+
+from hgp_storm.planning.arrays import Floats, Ints
+from hgp_storm.planning.case import Case
+from hgp_storm.planning.cluster import UNKNOWN
+from hgp_storm.planning.routing import Channel, Route
+from hgp_storm.planning.search.room import THREAD_CORES, Room
+from hgp_storm.planning.search.state import (
+    NOWHERE,
+    Channels,
+    Components,
+    Executors,
+    Problem,
+    Sites,
+    Terms,
+)
+
+# Prices are shares of the present cost, for all the workers or all the tasks of the topology.
+_REUSE_PRICE = 0.05
+_WORKER_PRICE = 0.02
+# A receiver that a shuffle passes by is parallelism that its owner asked for and does not get.
+_IDLE_PRICE = 0.5
+
+
+def make_problem(room: Room, supervisors: Ints) -> Problem:
+    """`supervisors` become the sites. They are sorted, and include those of the running workers."""
+    routed = [channel for channel in room.case.routing.channels if channel.route != Route.PAIRS]
+    return Problem(
+        _executors(room, routed),
+        Channels(
+            nearest=np.array([channel.route == Route.NEAREST for channel in routed], bool),
+            source=np.array([channel.source for channel in routed], np.int64),
+            target=np.array([channel.target for channel in routed], np.int64),
+            weight=np.array([channel.measured.weight for channel in routed], np.float64),
+            total=np.array([channel.total for channel in routed], np.float64),
+            capacity=np.array([channel.capacity for channel in routed], np.float64),
+        ),
+        _components(room),
+        _sites(room, supervisors),
+        _terms(room, supervisors),
+    )
+
+
+def _executors(room: Room, routed: list[Channel]) -> Executors:
+    routing, count = room.case.routing, len(room.demands)
+    sent, received = np.zeros((2, count, len(routed)))
+    for number, channel in enumerate(routed):
+        sent[:, number], received[:, number] = channel.sent, channel.received
+    offsets, neighbours, weights = _pairs(routing.channels, count)
+    return Executors(
+        component=routing.component,
+        home=room.case.running.worker,
+        tasks=routing.tasks,
+        steady_cpu=routing.steady_cpu,
+        steady_inflow=routing.steady_inflow,
+        heap_mb=room.heap_mb,
+        memory_mb=room.needs_mb,
+        sent=sent,
+        received=received,
+        offsets=offsets,
+        neighbours=neighbours,
+        weights=weights,
+    )
+
+
+def _pairs(channels: list[Channel], count: int) -> tuple[Ints, Ints, Floats]:
+    fixed = [channel.measured for channel in channels if channel.route == Route.PAIRS]
+    none = np.empty(0, np.int64)
+    senders = np.concatenate([none, *(rates.senders for rates in fixed)])
+    receivers = np.concatenate([none, *(rates.receivers for rates in fixed)])
+    weights = np.concatenate([np.empty(0), *(rates.rates * rates.weight for rates in fixed)])
+    ends, others = np.append(senders, receivers), np.append(receivers, senders)
+    order = np.argsort(ends, kind="stable")
+    order = order[ends[order] != others[order]]
+    offsets = np.searchsorted(ends[order], np.arange(count + 1))
+    return offsets, others[order], np.tile(weights, 2)[order]
+
+
+def _components(room: Room) -> Components:
+    case, constraints = room.case, room.constraints
+    routing, names = case.routing, case.routing.names
+    busiest = np.full(len(names), case.settings.planning.ceiling)
+    np.maximum.at(busiest, routing.component, np.maximum(case.modelled.cpu, routing.even_cpu))
+    clashes = [[names.index(name) for name in pair] for pair in sorted(constraints.clashes)]
+    return Components(
+        fluid=routing.fluid,
+        total_inflow=routing.total_inflow,
+        cpu_per_tuple=routing.cpu_per_tuple,
+        # An incomplete layout must be mended, whatever the load.
+        executor_cores=busiest if case.complete else np.maximum(busiest, routing.total_cpu),
+        most_per_node=np.array([constraints.most_per_node.get(n, np.inf) for n in names], float),
+        clashes=np.array(clashes, np.int64).reshape(-1, 2),
+    )
+
+
+def _sites(room: Room, chosen: Ints) -> Sites:
+    case, cluster, costs = room.case, room.case.cluster, room.case.settings.costs
+
+    def differ(groups: Ints) -> Ints:
+        return groups[chosen, None] != groups[chosen]
+
+    zoned = cluster.zone[chosen] != UNKNOWN
+    distance = np.select(
+        [differ(cluster.rack), differ(cluster.node), differ(cluster.zone) & zoned & zoned[:, None]],
+        [costs.rack, costs.node, costs.socket],
+        costs.worker,
+    )
+    scope = np.where(differ(cluster.storm_rack), 3, 2) - np.eye(len(chosen), dtype=np.int64)
+    cpu = room.cpu
+    hot_above = np.where(case.hot & room.brief.relieve, np.maximum(case.spare_cpu, 0), np.inf)
+    if not case.complete:
+        cpu, hot_above = np.full(len(cpu), np.inf), cpu
+    return Sites(
+        distance=distance.astype(np.float64),
+        scope=scope if case.routing.load_aware else np.full_like(scope, 3),
+        node=cluster.node[chosen],
+        free_ports=room.free_ports[chosen].astype(np.float64),
+        reusable=room.reusable[chosen] & room.brief.reuse_ports,
+        cpu=cpu[chosen],
+        memory_mb=room.memory_mb[chosen],
+        worker_cores=case.settings.planning.ceiling * cluster.worker_cores[chosen],
+        hot_above=hot_above[chosen],
+    )
+
+
+def _terms(room: Room, supervisors: Ints) -> Terms:
+    case, brief, settings = room.case, room.brief, room.case.settings
+    routing, workers = case.routing, room.workers
+    home_site = np.full(workers, NOWHERE, np.int64)
+    home_site[: len(room.homes)] = np.searchsorted(supervisors, room.homes)
+    placed = case.running.worker[case.running.worker != UNKNOWN]
+    mean_cores = float(room.demands.mean())
+
+    traffic = sum(channel.total * channel.measured.weight for channel in routing.channels)
+    urgent = brief.relieve or not case.complete
+    scale = max(case.cost, traffic * settings.costs.worker * (1.0 if urgent else 1e-3), 1e-9)
+    # Relieving the overload is worth more than sending every tuple across racks.
+    relief_worth = 2 * max(traffic * settings.costs.rack / scale, 1.0)
+    return Terms(
+        home_site=home_site,
+        home_size=np.bincount(placed, minlength=workers),
+        least_workers=workers if brief.mode == "balanced" else 1,
+        most_restarts=workers if brief.most_restarts is None else brief.most_restarts,
+        worker_cores=float(room.worker_cores),
+        thread_cores=THREAD_CORES,
+        heap_mb=float(room.constraints.max_heap_mb),
+        idle_tasks=_idle_tasks(case),
+        mean_cores=mean_cores,
+        mean_memory_mb=max(float(room.needs_mb.mean()), 1.0),
+        scale=float(scale),
+        restart_price=float(settings.planning.restart_price),
+        reuse_price=_REUSE_PRICE / workers,
+        worker_price=_WORKER_PRICE / workers if brief.mode == "pack" else 0.0,
+        idle_price=_IDLE_PRICE / float(routing.tasks.sum()),
+        overload_price=relief_worth / max(case.overload, mean_cores) if urgent else 0.0,
+    )
+
+
+def _idle_tasks(case: Case) -> float:
+    fed = np.zeros(len(case.routing.tasks), bool)
+    for rates in case.modelled.streams:
+        fed[rates.receivers] = True
+    return float(case.routing.tasks[case.routing.fluid[case.routing.component] & ~fed].sum())
