@@ -1,14 +1,13 @@
 """`hgp agent`."""
 
 import logging
-import signal
-import threading
 from pathlib import Path
 
 import click
 
 from hgp_cli.options import config_option, require_settings
 from hgp_storm.agent import run_agent
+from hgp_storm.clock import Clock
 
 
 @click.command()
@@ -25,9 +24,6 @@ def command(config: Path | None, pin: bool | None) -> None:
     """
     settings = require_settings(config).changed("agent", pin=pin)
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
-            # The handler may have interrupted the thread that holds the event's lock.
-            signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
-    run_agent(settings, stop)
+    clock = Clock()
+    clock.stop_on_signals()
+    run_agent(settings, clock)

@@ -5,6 +5,8 @@ from itertools import groupby
 
 Cpus = frozenset[int]
 
+MAX_CPUS = 8192
+
 
 def parse_cpus(text: str) -> Cpus:
     spans = (span.partition("-") for span in text.strip().split(",") if span)

@@ -5,12 +5,13 @@ import hashlib
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeInt, ValidationError
+from pydantic import Field, ValidationError
 
 from hgp_core.errors import HgpError, InputError
 from hgp_core.files import write_atomically
+from hgp_storm.agent.cpus import MAX_CPUS
 from hgp_storm.agent.procfs import Task, boot_id
 from hgp_storm.model.record import Document, Record, explain
 from hgp_storm.settings import Settings
@@ -19,16 +20,19 @@ from hgp_storm.text_files import read_text
 MAX_JOURNAL_BYTES = 16 * 2**20
 
 
+Mask = Annotated[frozenset[Annotated[int, Field(ge=0, lt=MAX_CPUS)]], Field(min_length=1)]
+
+
 class ThreadMask(Record):
     thread: Task
-    cpus: frozenset[NonNegativeInt] = Field(min_length=1)
+    cpus: Mask
 
 
 class Entry(Record):
     """One worker. Threads and subprocesses that it starts later count as having had its mask."""
 
     worker: Task
-    cpus: frozenset[NonNegativeInt] = Field(min_length=1)
+    cpus: Mask
     exceptions: tuple[ThreadMask, ...] = ()
     subprocesses: tuple[Task, ...] = ()
     """They may outlive the worker, and cannot be found from it then."""

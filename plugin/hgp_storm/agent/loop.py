@@ -3,14 +3,14 @@
 import logging
 import sys
 import threading
-import time
 
 from hgp_core.errors import HgpError, UnsupportedError
 from hgp_storm.agent.journal import Journal, journal_path
-from hgp_storm.agent.link import Link, Wishes
+from hgp_storm.agent.liaison import Liaison, Wishes
 from hgp_storm.agent.masks import Pinner, Tally
 from hgp_storm.agent.news import News
 from hgp_storm.agent.saturation import CpuMeter, SaturationGuard
+from hgp_storm.clock import Clock, Stopped
 from hgp_storm.settings import AgentSettings, Settings
 from hgp_storm.store import Store
 
@@ -20,22 +20,24 @@ _WAY_TO_PERMISSION = "Run the agent as the workers' user, or give it the capabil
 log = logging.getLogger(__name__)
 
 
-def run_agent(settings: Settings, stop: threading.Event) -> None:
+def run_agent(settings: Settings, clock: Clock) -> None:
     if sys.platform != "linux":
         raise UnsupportedError("the agent needs Linux, for /sys, /proc and sched_setaffinity")
     with Journal(journal_path(settings)) as journal:
         _restore(journal, "that an earlier agent left pinned")
         with Store(settings.zookeeper) as store:
-            link = Link(store, settings.agent)
-            threading.Thread(target=link.run, args=(stop,), name="link", daemon=True).start()
+            liaison = Liaison(store, settings.agent)
+            threading.Thread(target=liaison.run, args=(clock,), daemon=True).start()
             try:
                 if settings.agent.pin:
-                    _keep_pinning(Pinner(journal), link, settings.agent, stop)
+                    _keep_pinning(Pinner(journal), liaison, settings.agent, clock)
                 else:
                     log.info("Pinning is off, so sockets and cores are only advice here.")
-                    stop.wait()
+                    clock.sleep(threading.TIMEOUT_MAX)
+            except Stopped:
+                pass
             finally:
-                stop.set()
+                clock.stop()
                 _restore(journal, "before stopping")
 
 
@@ -50,20 +52,19 @@ def _restore(journal: Journal, occasion: str) -> None:
         log.info("Restored the masks of %s %s.", _workers(count), occasion)
 
 
-def _keep_pinning(
-    pinner: Pinner, link: Link, settings: AgentSettings, stop: threading.Event
-) -> None:
+def _keep_pinning(pinner: Pinner, liaison: Liaison, settings: AgentSettings, clock: Clock) -> None:
     meter, guard, news, denials = CpuMeter(), SaturationGuard(settings), News(), News()
-    while not stop.wait(min(_PASS_SECS, settings.poll_secs)):
-        wishes = link.wishes
-        widened = guard.widened(wishes.seats, meter.busy_shares(), time.monotonic())
+    while True:
+        clock.sleep(min(_PASS_SECS, settings.poll_secs))
+        wishes = liaison.wishes
+        widened = guard.widened(wishes.seats, meter.busy_shares(), clock.monotonic())
         try:
             tally = pinner.pin(wishes.seats, widened)
         except OSError as error:
             news.tell(f"Cannot pin: {error.filename}: {error.strerror}.", logging.ERROR)
-            link.pinning = False
+            liaison.pinning = False
             continue
-        link.pinning = not tally.denied
+        liaison.pinning = not tally.denied
         denials.tell(_denial(tally), logging.ERROR)
         news.tell(_progress(wishes, tally))
 

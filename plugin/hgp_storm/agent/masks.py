@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from hgp_storm.agent.cpus import Cpus
+from hgp_storm.agent.cpus import MAX_CPUS, Cpus
 from hgp_storm.agent.journal import Entry, Journal, ThreadMask
 from hgp_storm.agent.procfs import (
     ProcessTable,
@@ -20,7 +20,7 @@ from hgp_storm.agent.seats import Seat
 
 # A thread that starts while masks are being restored may inherit one that is not restored yet.
 _RESTORING_PASSES = 5
-_ANY_CPU = range(8192)
+_ANY_CPU = range(MAX_CPUS)
 
 log = logging.getLogger(__name__)
 

@@ -1,7 +1,7 @@
 """The agent's side of ZooKeeper. It has its own thread, so an outage holds up no mask."""
 
+import contextlib
 import logging
-import threading
 import time
 from dataclasses import dataclass
 
@@ -10,6 +10,7 @@ from hgp_storm.agent.discovery import discover
 from hgp_storm.agent.hosts import own_hosts, own_names
 from hgp_storm.agent.news import News
 from hgp_storm.agent.seats import Seat, find_seat
+from hgp_storm.clock import Clock, Stopped
 from hgp_storm.model import Hardware
 from hgp_storm.settings import AgentSettings
 from hgp_storm.store import ClusterState, Store, TopologyState
@@ -24,7 +25,7 @@ class Wishes:
     """Why there are no seats."""
 
 
-class Link:
+class Liaison:
     def __init__(self, store: Store, settings: AgentSettings) -> None:
         self.wishes = Wishes()
         """The latest that could be read."""
@@ -40,20 +41,24 @@ class Link:
         self._published_at = 0.0
         self._hardware_news, self._host_news = News(), News()
 
-    def run(self, stop: threading.Event) -> None:
+    def run(self, clock: Clock) -> None:
         faults = News()
-        while not stop.is_set():
-            try:
-                self._exchange()
-                faults.tell(None)
-            except Exception as error:
-                # The session may be new by the next turn, and without the hardware's node.
-                self._hardware = None
-                self._hardware_news.tell(None)
-                cause = str(error) if isinstance(error, HgpError) else repr(error)
-                if not stop.is_set():
-                    faults.tell(f"{cause}. Trying again; masks stay as planned.", logging.WARNING)
-            stop.wait(self._settings.poll_secs)
+        with contextlib.suppress(Stopped):
+            while True:
+                fault = self._try_exchange()
+                faults.tell(None if clock.stopping else fault, logging.WARNING)
+                clock.sleep(self._settings.poll_secs)
+
+    def _try_exchange(self) -> str | None:
+        try:
+            self._exchange()
+        except Exception as error:  # if this thread ended, the masks would follow no new plan
+            # The session may be a new one by the next turn, and lack the hardware's node.
+            self._hardware = None
+            self._hardware_news.tell(None)
+            cause = str(error) if isinstance(error, HgpError) else repr(error)
+            return f"{cause.rstrip('.')}. Trying again, and keeping to the latest plans."
+        return None
 
     def _exchange(self) -> None:
         self._names = self._names or ([self._settings.host] if self._settings.host else own_names())
