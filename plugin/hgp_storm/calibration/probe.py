@@ -1,0 +1,190 @@
+"""The probe topology's life: submitted, placed, watched, and removed whatever happens."""
+
+import contextlib
+import secrets
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+from hgp_core.errors import HgpError
+from hgp_storm.calibration.result import Calibration, conclude
+from hgp_storm.calibration.routes import ROUTES, Reach, Route, find_reach
+from hgp_storm.errors import NimbusError, ZooKeeperError
+from hgp_storm.jar import HOOK_CLASS, ToolError, build_jar, find_storm
+from hgp_storm.link import Link
+from hgp_storm.model import Layout, Slot, Worker
+from hgp_storm.nimbus import TopologyGoneError
+from hgp_storm.observing.observer import published_cluster, require_fresh
+from hgp_storm.store import Order, Sample, TopologyState
+from hgp_storm.submit import submit_java
+
+NAME_PREFIX = "hgp-calibration-"
+
+_TURN_SECS = 2.0
+_POLL_SECS = 0.2
+_WARM_UP_SHARE = 0.5
+# Within a worker a tuple is so cheap that it takes many to show on the CPU clock.
+_LOCAL_RATE, _REMOTE_RATE = 1_000_000, 100_000
+_MAX_BYTES_A_SECOND = 20_000_000
+_ABANDONED_AFTER_SECS = 3600
+
+T = TypeVar("T")
+Report = Callable[[str], None]
+
+
+def calibrate(link: Link, seconds: float, tuple_bytes: int, report: Report) -> Calibration:
+    """Measure for `seconds`, after half as long again for the JVMs to warm up."""
+    _remove_abandoned(link, report)
+    cluster = published_cluster(link.store)
+    require_fresh(cluster, link.clock.time())
+    reach = find_reach(cluster, link.store.hardware())
+    conf = _conf(reach, seconds, tuple_bytes)
+    with _submitted(link, reach, conf, report) as topology_id:
+        state = _await(
+            link, "the scheduler to assign the probe", lambda: _assigned(link, topology_id)
+        )
+        sinks = {e.first_task: r for e in state.executors for r in ROUTES if r == e.component}
+        layout = _layout(state, reach, sinks)
+        report(f"Starting its workers on {', '.join(sorted(set(reach.hosts.values())))}")
+        _place(link, state, layout)
+        _await(
+            link,
+            "the probe's tuples; see its workers' logs",
+            lambda: _flows(link, state, layout, sinks),
+        )
+        report(f"Warming up for {_WARM_UP_SHARE * seconds:g} s, then measuring for {seconds:g} s")
+        link.clock.sleep(_WARM_UP_SHARE * seconds)
+        samples = _watch(link, topology_id, layout, seconds)
+    return conclude(reach, samples, sinks, tuple_bytes, link.settings.costs)
+
+
+def _conf(reach: Reach, seconds: float, tuple_bytes: int) -> dict[str, Any]:
+    remote_rate = min(_REMOTE_RATE, _MAX_BYTES_A_SECOND // tuple_bytes)
+    local_rate = remote_rate * _LOCAL_RATE // _REMOTE_RATE
+    source = reach.slots["same_core"]
+    return {
+        "hgp.probe.rates": {
+            route: local_rate if slot == source else remote_rate
+            for route, slot in reach.slots.items()
+        },
+        "hgp.probe.tuple.bytes": tuple_bytes,
+        "hgp.probe.turn.secs": _TURN_SECS,
+        "hgp.probe.life.secs": 2 * seconds + 300,
+        "hgp.hook.report.secs": _TURN_SECS / 4,
+        "topology.auto.task.hooks": [HOOK_CLASS],
+        "topology.hgp.managed": False,
+        # One worker is the least to throw away when the order places the real ones.
+        "topology.workers": 1,
+        "topology.acker.executors": 0,
+        "topology.debug": False,
+        # Spinning while idle, or while held back, would be charged to the tuples.
+        "topology.bolt.wait.progressive.level2.count": 0,
+        "topology.backpressure.wait.progressive.level2.count": 0,
+        "topology.executor.receive.buffer.size": 8192,
+    }
+
+
+@contextlib.contextmanager
+def _submitted(link: Link, reach: Reach, conf: dict[str, Any], report: Report) -> Iterator[str]:
+    jar = build_jar(find_storm(link.nimbus.leader().storm_version, report), report)
+    name = NAME_PREFIX + secrets.token_hex(3)
+    link.clock.sleep(0)
+    report(f"Submitting the probe {name}")
+    try:
+        try:
+            ids = submit_java(link.nimbus, jar, "hgp.probe.Probe", [name, *reach.slots], conf=conf)
+        except ToolError:
+            # Ctrl-C ends the submitter too, while Nimbus may still be taking the topology in.
+            link.clock.sleep_regardless(2)
+            link.clock.sleep(0)
+            raise
+        yield next((each for each in ids if each.startswith(name)), name)
+    finally:
+        _remove(link, name, report)
+
+
+def _remove(link: Link, name: str, report: Report) -> None:
+    """Returns when it is gone from Nimbus, or after a short wait for that."""
+    try:
+        link.nimbus.kill(name)
+        for _ in range(50):
+            if all(topology.name != name for topology in link.nimbus.topologies()):
+                break
+            link.clock.sleep_regardless(_POLL_SECS)
+        report(f"Removed the probe {name}")
+    except TopologyGoneError:
+        pass
+    except NimbusError as error:
+        report(f"{error} Remove the probe with `storm kill {name}`.")
+
+
+def _remove_abandoned(link: Link, report: Report) -> None:
+    for topology in link.nimbus.topologies():
+        if topology.name.startswith(NAME_PREFIX) and topology.uptime_secs > _ABANDONED_AFTER_SECS:
+            _remove(link, topology.name, report)
+
+
+def _assigned(link: Link, topology_id: str) -> TopologyState | None:
+    state = published_cluster(link.store).topology(topology_id)
+    return state if state and state.workers else None
+
+
+def _layout(state: TopologyState, reach: Reach, sinks: dict[int, Route]) -> Layout:
+    executors: dict[Slot, list[int]] = defaultdict(list)
+    for first_task in sorted(executor.first_task for executor in state.executors):
+        executors[reach.slots[sinks.get(first_task, "same_core")]].append(first_task)
+    return tuple(
+        Worker(supervisor=supervisor, port=port, executors=tuple(tasks))
+        for (supervisor, port), tasks in executors.items()
+    )
+
+
+def _place(link: Link, state: TopologyState, layout: Layout) -> None:
+    store = link.store
+    lease = _await(link, "a move to end", lambda: store.move_lock.try_take(link.actor))
+    try:
+        order = Order(
+            id=secrets.token_hex(8),
+            topology_id=state.id,
+            when="now",
+            expires_ms=round(1000 * (link.clock.time() + link.settings.moving.start_timeout_secs)),
+            requested_workers=state.requested_workers,
+            before=state.workers,
+            after=layout,
+        )
+        store.place_order(lease, order)
+        receipt = _await(link, "the scheduler to place the probe", lambda: store.receipt(state.id))
+        if receipt.result == "refused":
+            raise HgpError(f"the scheduler would not place the probe: {receipt.reason}")
+    finally:
+        with contextlib.suppress(ZooKeeperError):
+            store.withdraw_order(lease, state.id)
+        store.move_lock.release()
+
+
+def _samples(link: Link, topology_id: str, layout: Layout) -> list[Sample]:
+    return [s for s in link.store.samples(topology_id)[0] if any(map(s.describes, layout))]
+
+
+def _flows(link: Link, state: TopologyState, layout: Layout, sinks: dict[int, Route]) -> bool:
+    samples = _samples(link, state.id, layout)
+    return sinks.keys() <= {e.first_task for s in samples for e in s.executors if e.executed}
+
+
+def _watch(link: Link, topology_id: str, layout: Layout, seconds: float) -> list[Sample]:
+    seen: dict[object, Sample] = {}
+    deadline = link.clock.monotonic() + seconds
+    while link.clock.monotonic() < deadline:
+        seen |= {(s.process, s.uptime_ms): s for s in _samples(link, topology_id, layout)}
+        link.clock.sleep(_POLL_SECS)
+    return list(seen.values())
+
+
+def _await(link: Link, what: str, found: Callable[[], T | None]) -> T:
+    seconds = link.settings.moving.start_timeout_secs
+    deadline = link.clock.monotonic() + seconds
+    while not (result := found()):
+        if link.clock.monotonic() > deadline:
+            raise HgpError(f"waited {seconds:g} s in vain for {what}")
+        link.clock.sleep(_POLL_SECS)
+    return result

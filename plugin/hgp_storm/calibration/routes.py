@@ -1,0 +1,66 @@
+"""The ways that the probe's tuples can take, and the slots that make them."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from hgp_core.errors import HgpError
+from hgp_storm.model import Hardware, Slot
+from hgp_storm.store import ClusterState
+
+Route = Literal["same_core", "core", "worker", "socket", "node"]
+"""The highest level that a tuple crosses."""
+
+ROUTES: tuple[Route, ...] = get_args(Route)
+
+
+@dataclass(frozen=True)
+class Reach:
+    slots: dict[Route, Slot]
+    """Where each route ends. All start in the slot of `same_core`."""
+
+    hosts: dict[Route, str]
+    unreachable: dict[Route, str]
+    """With the reason."""
+
+
+def find_reach(cluster: ClusterState, hardware: Mapping[str, Hardware]) -> Reach:
+    """Start on the node that reaches the most levels, and go to another node of its rack."""
+    free = _free_slots(cluster)
+    if not free:
+        raise HgpError("the probe needs a free slot, and the cluster has none")
+    sockets = {host: len(found.sockets) for host, found in hardware.items()}
+    wanted = {host: 3 if sockets.get(host, 1) > 1 else 2 for host in free}
+    home = max(free, key=lambda host: (min(len(free[host]), wanted[host]), len(free[host])))
+    # Of NUMA zones, the worker level takes the source's and the socket level another.
+    source, *others = free[home]
+    slots: dict[Route, Slot] = {"same_core": source, "core": source}
+    unreachable: dict[Route, str] = {}
+    if others:
+        slots["worker"] = others.pop(0)
+    else:
+        unreachable["worker"] = "no node has two free slots"
+    if home not in sockets:
+        unreachable["socket"] = f"no agent has published the sockets of {home!r}"
+    elif sockets[home] == 1 or not others:
+        unreachable["socket"] = "no node has two sockets and three free slots"
+    else:
+        slots["socket"] = others.pop()
+    hosts = dict.fromkeys(slots, home)
+    rack = {s.host: (s.rack, s.meta.get("rack")) for s in cluster.supervisors}
+    if away := sorted(free.keys() - {home}, key=lambda host: (rack[host] != rack[home], host)):
+        slots["node"], hosts["node"] = free[away[0]][0], away[0]
+    else:
+        unreachable["node"] = "no second node has a free slot"
+    return Reach(slots, hosts, unreachable)
+
+
+def _free_slots(cluster: ClusterState) -> dict[str, list[Slot]]:
+    taken = {worker.slot for topology in cluster.topologies for worker in topology.workers}
+    free: dict[str, list[Slot]] = defaultdict(list)
+    for supervisor in sorted(cluster.supervisors, key=lambda s: (s.host, s.id)):
+        for port in sorted(supervisor.ports):
+            if not supervisor.blacklisted and (supervisor.id, port) not in taken:
+                free[supervisor.host].append((supervisor.id, port))
+    return free
