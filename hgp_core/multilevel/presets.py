@@ -18,4 +18,4 @@ class Plan:
 
 
 def plan_for(preset: Preset, task_count: int) -> Plan:
-    return Plan(*getattr(P, preset))
+    return Plan(*{"fast": (40, 1, 0), "default": (700, 2, 0), "strong": (2000, 4, 3)}[preset])

@@ -1,10 +1,9 @@
 """Local search on a whole placement, for any engine."""
 
-from hgp_core.errors import NoPlacementFoundError
 from hgp_core.problem import Indices, Problem
 from hgp_core.refinement.cycle import Cycle
 from hgp_core.refinement.feasibility import require_feasible
-from hgp_core.refinement.model import Model, build_model
+from hgp_core.refinement.model import build_model
 from hgp_core.refinement.rounds import refine
 from hgp_core.refinement.run import Run
 from hgp_core.search import Search

@@ -35,6 +35,10 @@ def run_cycle(window: Window, slots: Indices | None, cycle: Cycle, run: Run) -> 
     """Start from `slots`, or from scratch. The result may be worse, or break a rule."""
     if len(window.room) == 1:
         return np.zeros(len(window.sizes), np.int32)
+    if window.sizes.sum() > window.room.sum() > 0:
+        # Fines that can never be escaped would only scatter the tasks, so share the excess out.
+        stretch = window.sizes.sum() / window.room.sum()
+        window = window._replace(room=window.room * stretch + window.sizes.mean() / 2)
     labels = np.zeros(len(window.sizes), np.int32) if slots is None else slots
     contractions = coarsen(window, labels, run.random) if cycle.contract else []
     coarsest = contractions[-1].window if contractions else window

@@ -22,7 +22,7 @@ _GRACE_SECONDS = 1.0
 
 def make_feasible(model: Model, positions: Indices, run: Run) -> bool:
     """Change `positions` at little cost, if that will do. Returns whether they keep every rule."""
-    return _relieve(model, positions, _GENTLE_EFFORTS, run)
+    return _relieve(model, positions, (50, 200), run)
 
 
 def require_feasible(model: Model, positions: Indices, run: Run) -> Indices:
@@ -48,7 +48,7 @@ def _relieve(model: Model, positions: Indices, efforts: tuple[int, ...], run: Ru
     for effort in efforts:
         while excess > 0 and not run.expired:
             parts = _around_breaches(model, positions, run.random)
-            refine_windows(model, positions, parts, [Cycle(effort, 0.05, contract=False)], run)
+            refine_windows(model, positions, parts, [Cycle(effort, *(0.3, 0.2, True))], run)
             before, excess = excess, model.score(positions).excess
             if excess > 0.9 * before:
                 break
@@ -60,7 +60,7 @@ def _around_breaches(
 ) -> list[Indices]:
     """Disjoint sets of leaves, each with a breach: half of them near it, the rest with room."""
     leaves = model.leaf_groups
-    if len(leaves) <= MOST_SLOTS:
+    if len(leaves) <= MOST_SLOTS or len(leaves) * len(positions) <= 2000000.0:
         return [leaves]
     broken = np.zeros(len(model.parents), bool)
     broken[model.breaches(positions)[0]] = True

@@ -50,7 +50,7 @@ def refine_windows(
 def adopt_if_no_worse(
     model: Model, positions: Indices, groups: Indices, tasks: Indices, proposed: Indices
 ) -> None:
-    """`tasks` are all the free ones in the groups, and `proposed` has one of the groups for each."""
+    """`tasks` are all the free ones in the groups, and `proposed` has a group for each."""
     window = open_window(model, positions, tasks, groups)
     present = score_window(window, _slots(groups, positions[tasks]))
     if score_window(window, _slots(groups, proposed)) <= present:
