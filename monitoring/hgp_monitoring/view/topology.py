@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hgp_monitoring.loads import measured_cpu, total_load
-from hgp_storm.model import LEVELS, Layout, Level, Node, Proposal, Score, Topology, Worker
+from hgp_storm.model import LEVELS, Layout, Level, Node, Proposal, Score, Stream, Topology, Worker
 
 Json = dict[str, Any]
 Cpu = Mapping[int, float] | None
@@ -52,11 +52,12 @@ def _no_change(topology: Topology) -> Proposal:
 
 
 def _components(topology: Topology, cpu: Cpu) -> list[Json]:
-    """Spouts first and Storm's own last. The order never changes, since it sets the colours."""
+    """In the order of the data, Storm's own last. It must be steady, since it sets the colours."""
     members = defaultdict(list)
     for executor in topology.executors:
         members[executor.component].append(executor.first_task)
     spouts = {component.name for component in topology.components if component.kind == "spout"}
+    depths = _depths(spouts, topology.streams)
     return [
         {
             "name": name,
@@ -64,8 +65,19 @@ def _components(topology: Topology, cpu: Cpu) -> list[Json]:
             "executors": len(members[name]),
             "load": total_load(cpu, members[name]),
         }
-        for name in sorted(members, key=lambda n: (n.startswith("__"), n not in spouts, n))
+        for name in sorted(members, key=lambda n: (n.startswith("__"), depths.get(n, 0), n))
     ]
+
+
+def _depths(spouts: set[str], streams: tuple[Stream, ...]) -> dict[str, int]:
+    """The fewest streams from a spout to each component that one reaches."""
+    depths: dict[str, int] = {}
+    reached, depth = spouts, 0
+    while reached:
+        depths |= dict.fromkeys(reached, depth)
+        reached = {stream.target for stream in streams if stream.source in reached} - set(depths)
+        depth += 1
+    return depths
 
 
 def _measurement(topology: Topology) -> Json | None:

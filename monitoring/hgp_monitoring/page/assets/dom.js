@@ -79,7 +79,7 @@ function onWidth(element, draw) {
     if (element.clientWidth === width) return;
     width = element.clientWidth;
     // Drawing may change the height, which an observer must not do in its own frame.
-    requestAnimationFrame(() => draw(width));
+    requestAnimationFrame(() => element.clientWidth > 0 && draw(element.clientWidth));
   });
   observer.observe(element);
   return element;

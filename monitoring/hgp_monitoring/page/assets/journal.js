@@ -16,9 +16,15 @@ function decisionsCard(selected, topologies) {
     ...selected.decisions.map((decision) => entry(decision, selected.name)),
     ...others.map((other) => entry(other.decisions[0], other.name)),
   ];
-  const aside = others.length > 0 && html("span.quiet", "This topology’s, then each other’s latest");
+  const aside = others.length > 0 && html("span.quiet", "With the latest for other topologies");
   const body = entries.length ? html("ol.journal", entries) : empty("Nothing was decided yet.");
   return card("decisions", "Decisions", aside, body);
+}
+
+function moveBadge({ kind, outcome }) {
+  if (kind === "move") return badge(sentenceCase(outcome), OUTCOME_TONES[outcome]);
+  const name = kind === "hook" ? "Hook" : "Rollback";
+  return outcome === "moved" ? badge(name) : badge(`${name} ${outcome.replace("_", " ")}`, "bad");
 }
 
 function movesCard(moves) {
@@ -31,12 +37,11 @@ function movesCard(moves) {
         "div",
         html(
           "p",
-          badge(sentenceCase(move.outcome), OUTCOME_TONES[move.outcome]),
-          move.kind !== "move" && badge(sentenceCase(move.kind)),
+          moveBadge(move),
           move.predicted_gain != null && fact("predicted", change(move.predicted_gain)),
           move.measured_gain != null && fact("measured", change(move.measured_gain)),
-          fact("restarted", count(move.restarts, "worker")),
-          move.pause_secs != null && fact("paused", duration(move.pause_secs)),
+          fact("restarts", `${move.restarts}`),
+          move.pause_secs != null && fact("pause", duration(move.pause_secs)),
         ),
         html("p", move.reason),
         move.detail && html("p.quiet", move.detail),

@@ -8,6 +8,7 @@ function placementCard(topology, view, colours, focus) {
   const layouts = planned ? [now, planned] : [now];
   const scene = {
     colours,
+    ranks: new Map(topology.components.map(({ name }, rank) => [name, rank])),
     executors: new Map(topology.executors.map((executor) => [executor.first_task, executor])),
     racks: groupBy(view.nodes, (node) => node.rack),
     inFull: nodesInFull(view.nodes, layouts),
@@ -112,7 +113,7 @@ function clusterMap(layout, isNow, scene) {
     const others = nodes.filter((node) => !scene.inFull.has(node.host));
     return html(
       "div.rack",
-      html("h4.name", html("span.quiet", "rack "), rack),
+      html("h4.name", !/^\W*rack/i.test(rack) && html("span.quiet", "rack "), rack),
       nodes.filter((node) => scene.inFull.has(node.host)).map(drawNode),
       others.length > 0 &&
         html("div.tiles", others.map(nodeTile), html("span.quiet", count(others.length, "other node"))),
@@ -169,6 +170,7 @@ function workerRow(worker, scene) {
   ];
   const squares = worker.executors
     .map((id, place) => ({ ...scene.executors.get(id), core: worker.cores?.[place] }))
+    .sort((a, b) => scene.ranks.get(a.component) - scene.ranks.get(b.component))
     .map((executor) => executorSquare(executor, scene.colours));
   return html(
     "div.worker",

@@ -1,6 +1,6 @@
 // Cost over time, with the moves marked.
 
-const CHART = { left: 44, right: 12, top: 22, bottom: 24 };
+const CHART = { leastWidth: 200, left: 44, right: 12, top: 22, bottom: 24 };
 
 function timelineCard({ timeline }, moves) {
   const title = "Cost over time";
@@ -13,7 +13,8 @@ function timelineCard({ timeline }, moves) {
     html("span", html("i.stroke.planned"), "best plan"),
   );
   const chart = html("div.chart");
-  const draw = (width) => fill(chart, costChart(timeline, moves, width, chart.clientHeight));
+  const draw = (width) =>
+    fill(chart, costChart(timeline, moves, Math.max(width, CHART.leastWidth), chart.clientHeight));
   return card("timeline", title, key, onWidth(chart, draw));
 }
 
