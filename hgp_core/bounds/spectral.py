@@ -21,7 +21,8 @@ def spectral_cuts(graph: Graph, demands: Floats, capacities: Floats) -> Floats:
     eigenvalues, total = _eigenvalues(graph, demands)[1:], demands.sum()
     capacities = np.minimum(capacities, total)
     full_parts, remainder = np.divmod(total, capacities)
-    masses = total - (full_parts * capacities**2 + remainder**2) / total
+    # The total less what the null vector can take, arranged so that nothing cancels.
+    masses = full_parts * capacities / total * ((full_parts - 1) * capacities + 2 * remainder)
     dealt = masses[:, None] - capacities[:, None] * np.arange(len(eigenvalues))
     return np.clip(dealt, 0.0, capacities[:, None]) @ eigenvalues / 2
 

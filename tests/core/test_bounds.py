@@ -59,6 +59,13 @@ def test_the_spectral_bound_is_tight_on_a_hypercube():
     assert cuts == pytest.approx([0, 8], abs=0.01)
 
 
+def test_the_spectral_bound_of_what_fits_in_one_group_is_exactly_zero():
+    """A rounding error would be raised to a whole unit of cost."""
+    pair = small.make_graph(2, clique(2))
+    for demand in range(1, 60):
+        assert spectral_cuts(pair, np.full(2, float(demand)), np.array([np.inf])) == 0
+
+
 def test_the_forest_bound_is_tight_on_a_tree():
     path = small.make_graph(6, zip(range(5), range(1, 6), [1, 5, 9, 5, 1], strict=True))
     assert forest_cuts(path, np.ones(6), np.array([3.0, 2.0]), None).tolist() == [1 + 5, 5 + 5]
