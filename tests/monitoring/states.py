@@ -1,0 +1,92 @@
+"""Daemon states for tests, with plans made by the real planner."""
+
+import time
+from dataclasses import replace
+
+from hgp_storm.model import DaemonState, Decision, Move, Outcome, Reason, Round, Step
+from hgp_storm.planning import make_plan
+from hgp_storm.settings import Settings
+
+WINDOW_SECS = 15
+
+
+def planned(snapshot):
+    plan = make_plan(snapshot, Settings())
+    decisions = tuple(
+        Decision(
+            topology_id=topology.id,
+            topology_name=topology.name,
+            reason=Reason.DRY_RUN,
+            sentence=f"{topology.name} would be moved, but this is a dry run.",
+        )
+        for topology in snapshot.topologies
+    )
+    return Round(snapshot, plan, decisions, solve_secs=0.2)
+
+
+def aged(latest, secs=0.0):
+    """The round, as if it had been made that long ago."""
+    snapshot = latest.snapshot.model_copy(update={"taken_at": time.time() - secs})
+    return replace(latest, snapshot=snapshot)
+
+
+def altered(latest, name, **changes):
+    """The round, with some fields of one topology changed."""
+    topologies = tuple(
+        topology.model_copy(update=changes) if topology.name == name else topology
+        for topology in latest.snapshot.topologies
+    )
+    return replace(latest, snapshot=latest.snapshot.model_copy(update={"topologies": topologies}))
+
+
+def finished_move(proposal, id="move-1", secs_ago=0.0, **changes):
+    """It paused the topology for 12 s."""
+    end = time.time() - secs_ago
+    move = Move(
+        id=id,
+        topology_id=proposal.topology_id,
+        topology_name=proposal.topology_name,
+        requested_workers=proposal.requested_workers,
+        before=proposal.before,
+        after=proposal.after,
+        reason="The gain has lasted for 3 windows.",
+        actor="tests",
+        started_at=end - 12,
+        step=Step.VERIFY,
+        paused_at=end - 12,
+        resumed_at=end,
+        predicted_gain=0.6,
+        measured_gain=0.57,
+        outcome=Outcome.MOVED,
+        finished_at=end,
+    )
+    return move.model_copy(update=changes)
+
+
+def busy_state(latest):
+    """Fields of a leader that has moved a topology, rolled that back, and is moving it again."""
+    proposal = max(latest.plan.proposals, key=lambda proposal: proposal.gain)
+    undone = finished_move(proposal, "undone", 120, outcome=Outcome.ROLLED_BACK)
+    rollback = finished_move(proposal, "rollback", 60, kind="rollback", undoes=undone.id)
+    unfinished = {"step": Step.DRAIN, "outcome": None, "resumed_at": None, "finished_at": None}
+    return {
+        "authority": "apply",
+        "leader": True,
+        "latest": aged(latest),
+        "history": (undone, rollback),
+        "move": finished_move(proposal, "again", **unfinished),
+    }
+
+
+class Board:
+    """Stands where the daemon's own does: `serve` calls it, and the test changes it."""
+
+    def __init__(self):
+        now = time.time()
+        self.state = DaemonState("dry-run", WINDOW_SECS, started_at=now - 3600, beat_at=now)
+
+    def __call__(self):
+        return self.state
+
+    def update(self, **changes):
+        self.state = replace(self.state, **changes)

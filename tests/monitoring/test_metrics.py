@@ -1,0 +1,168 @@
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+from hgp_monitoring.metrics import catalog
+from hgp_storm.model import Outcome, Reason, Step
+from tests.monitoring.client import Scrape
+from tests.monitoring.states import aged, altered, busy_state, finished_move, planned
+from tests.support.snapshots import Job, Stage, chain, node, nodes, snapshot
+
+CATALOG = [metric for metric in vars(catalog).values() if isinstance(metric, catalog.Metric)]
+
+
+@pytest.fixture
+def ads(two_topologies):
+    return next(p for p in two_topologies.plan.proposals if p.topology_name == "ads")
+
+
+def test_figures_match_a_case_worked_by_hand(board, url):
+    # 1,000 tuples a second go from a to b across nodes, and half as many on to c across racks.
+    stages = (
+        Stage("a", 1, emits=1000, secs=1e-4),
+        Stage("b", 1, {"a": "fields"}, emits=0.5, secs=2e-4),
+        Stage("c", 1, {"b": "fields"}, secs=1e-4),
+    )
+    machines = node("x", "left"), node("y", "left"), node("z", "right")
+    board.update(
+        latest=aged(planned(snapshot(machines, Job("t", stages, 3, hosts=("x", "y", "z")))))
+    )
+
+    scrape = Scrape(url)
+
+    assert scrape.values("hgp_communication_cost", topology="t", level="node") == [1000 * 50]
+    assert scrape.values("hgp_communication_cost", topology="t", level="rack") == [500 * 100]
+    assert sum(scrape.values("hgp_communication_cost", topology="t")) == 100_000
+    assert sum(scrape.values("hgp_planned_communication_cost", topology="t")) == 1500 * 20
+    assert scrape.values("hgp_planned_gain_ratio") == [pytest.approx(0.7)]
+    assert scrape.values("hgp_tuples_per_second", level="rack", kind="data") == [500]
+    assert sum(scrape.values("hgp_tuples_per_second")) == 1500
+    assert scrape.values("hgp_component_tuples_per_second", source="b", target="c") == [500]
+    assert scrape.values("hgp_node_load_cores", rack="left", node="y") == [pytest.approx(0.2)]
+    assert scrape.values("hgp_worker_load_cores", node="z", port="6700") == [pytest.approx(0.05)]
+
+
+def test_every_metric_is_served_and_passes_promtool(board, url, two_topologies):
+    board.update(**busy_state(two_topologies))
+    scrape = Scrape(url)
+
+    assert {sample.name for sample in scrape.samples} == {metric.name for metric in CATALOG}
+    subprocess.run(["promtool", "check", "metrics"], input=scrape.text, text=True, check=True)
+
+
+def test_the_manual_lists_every_metric():
+    manual = (Path(__file__).parents[2] / "docs" / "monitoring.md").read_text(encoding="utf-8")
+    rows = [line.split("|")[1:-1] for line in manual.splitlines() if line.startswith("| `hgp_")]
+    listed = {tuple(cell.strip(" `") for cell in row) for row in rows}
+    assert listed == {(metric.name, ", ".join(metric.labels), metric.help) for metric in CATALOG}
+
+
+def test_before_the_first_round_only_the_daemon_is_described(url):
+    scrape = Scrape(url)
+    assert scrape.values("hgp_ready") == [0]
+    assert "topology=" not in scrape.text
+
+
+def test_a_killed_topology_leaves_no_series(board, url, two_topologies, ads):
+    board.update(latest=aged(two_topologies), history=(finished_move(ads),))
+    board.update(decisions={("ads", Reason.DRY_RUN): 3})
+    assert Scrape(url).values("hgp_decisions_total", topology="ads", reason="dry_run") == [3]
+
+    board.update(latest=aged(altered(two_topologies, "ads", status="killed")))
+
+    scrape = Scrape(url)
+    assert 'topology="ads"' not in scrape.text
+    assert scrape.values("hgp_communication_cost", topology="words")
+
+
+def test_old_measurements_are_withheld_and_called_stale(board, url, two_topologies):
+    board.update(latest=aged(two_topologies, secs=30))
+    assert Scrape(url).values("hgp_samples_stale") == [0, 0]
+
+    board.update(latest=aged(two_topologies, secs=600))
+
+    scrape = Scrape(url)
+    assert scrape.values("hgp_samples_stale") == [1, 1]
+    assert min(scrape.values("hgp_sample_age_seconds")) >= 600
+    assert not scrape.values("hgp_communication_cost")
+    assert not scrape.values("hgp_node_load_cores")
+
+
+def test_an_unmeasured_topology_is_unknown_rather_than_free(board, url, two_topologies):
+    silent = altered(two_topologies, "ads", measurement=None).snapshot
+    board.update(latest=aged(planned(silent)))
+
+    scrape = Scrape(url)
+
+    assert scrape.values("hgp_samples_stale", topology="ads") == [1]
+    assert scrape.values("hgp_samples_stale", topology="words") == [0]
+    assert not scrape.values("hgp_communication_cost", topology="ads")
+    assert not scrape.values("hgp_worker_load_cores", topology="ads")
+
+
+def test_series_do_not_grow_with_executors(board, url):
+    def series(width):
+        job = Job("t", chain(3, width, grouping="fields"))
+        board.update(latest=aged(planned(snapshot(nodes(4), job))))
+        return len(Scrape(url).samples)
+
+    assert series(width=2) == series(width=30)
+
+
+def test_counters_outlive_the_bounded_history(board, url, two_topologies, ads):
+    first = finished_move(ads, "first", outcome=Outcome.ROLLED_BACK)
+    second = finished_move(ads, "second", kind="rollback")
+    board.update(latest=aged(two_topologies))
+    for history in [(first,), (first, second), (second,), (first, second), ()]:
+        board.update(history=history)
+        scrape = Scrape(url)
+
+    assert scrape.values("hgp_moves_total", topology="ads", outcome="moved") == [1]
+    assert scrape.values("hgp_moves_total", topology="ads", outcome="rolled_back") == [1]
+    assert scrape.values("hgp_rollbacks_total", topology="ads") == [1]
+    assert scrape.values("hgp_worker_restarts_total", topology="ads") == [2 * len(ads.stopped)]
+    assert scrape.values("hgp_pause_seconds_total", topology="ads") == [pytest.approx(24)]
+    assert scrape.values("hgp_pause_seconds_total", topology="words") == [0]
+
+
+def test_a_move_from_before_the_start_is_shown_but_not_counted(board, url, two_topologies, ads):
+    board.update(latest=aged(two_topologies), history=(finished_move(ads, secs_ago=86400),))
+
+    scrape = Scrape(url)
+
+    assert sum(scrape.values("hgp_moves_total")) == 0
+    assert scrape.values("hgp_last_move_predicted_gain_ratio", topology="ads") == [0.6]
+    assert scrape.values("hgp_last_move_measured_gain_ratio", topology="ads") == [0.57]
+
+
+@pytest.mark.parametrize(
+    ("changes", "is_paused"),
+    [
+        ({"step": Step.DRAIN}, True),
+        ({"step": Step.PAUSE, "paused_at": None}, True),
+        ({"step": Step.RESUME, "outcome": Outcome.ABANDONED}, True),
+        ({"step": Step.DRAIN, "was_active": False}, False),
+        ({"step": Step.VERIFY, "resumed_at": time.time()}, False),
+    ],
+)
+def test_a_pause_is_timed_until_we_have_resumed(board, url, ads, changes, is_paused):
+    unfinished = {"outcome": None, "finished_at": None, "resumed_at": None}
+    board.update(move=finished_move(ads, secs_ago=400, **(unfinished | changes)))
+
+    scrape = Scrape(url)
+
+    assert scrape.values("hgp_move_step_age_seconds", step=changes["step"])[0] > 400
+    assert [age > 400 for age in scrape.values("hgp_move_pause_age_seconds")] == [True] * is_paused
+
+
+def test_names_stay_text_in_labels(board, url):
+    name = 'a"} 1\nhgp_leader{b="\\ <é>'
+    latest = planned(snapshot((node(name, name),), Job(name, chain(2, 1), 1)))
+    board.update(latest=aged(latest))
+
+    scrape = Scrape(url)
+
+    assert scrape.values("hgp_worker_load_cores", topology=name, node=name)
+    assert scrape.values("hgp_leader") == [0]
