@@ -2,6 +2,7 @@ package hgp.scheduler;
 
 import static java.util.Comparator.comparing;
 import static java.util.stream.Collectors.toList;
+import static org.apache.storm.networktopography.DNSToSwitchMapping.DEFAULT_RACK;
 
 import hgp.store.Json;
 import java.util.HashMap;
@@ -10,7 +11,6 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.TreeSet;
 import org.apache.storm.DaemonConfig;
-import org.apache.storm.networktopography.DNSToSwitchMapping;
 import org.apache.storm.scheduler.Cluster;
 import org.apache.storm.scheduler.ExecutorDetails;
 import org.apache.storm.scheduler.SupervisorDetails;
@@ -42,7 +42,7 @@ final class ClusterState {
                 .map(supervisor -> Json.object()
                         .with("id", supervisor.getId())
                         .with("host", supervisor.getHost())
-                        .with("rack", Objects.toString(racks.get(supervisor.getHost()), DNSToSwitchMapping.DEFAULT_RACK))
+                        .with("rack", Objects.toString(racks.get(supervisor.getHost()), DEFAULT_RACK))
                         .with("meta", meta(supervisor))
                         .with("ports", new TreeSet<>(supervisor.getAllPorts()))
                         .with("cpu_percent", supervisor.getTotalCpu())

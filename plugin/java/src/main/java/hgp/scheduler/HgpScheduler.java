@@ -37,7 +37,10 @@ public final class HgpScheduler implements IScheduler {
 
     @Override
     public void schedule(Topologies topologies, Cluster cluster) {
-        shield("finish this round", () -> courier.send(rounds.run(cluster, courier.inbox(), System.currentTimeMillis())));
+        shield("finish this round", () -> {
+            Outbox outbox = rounds.run(cluster, courier.inbox(), System.currentTimeMillis());
+            courier.send(outbox);
+        });
     }
 
     @Override

@@ -12,8 +12,10 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.BiConsumer;
+import org.apache.storm.DaemonConfig;
 import org.apache.storm.scheduler.Cluster;
 import org.apache.storm.scheduler.TopologyDetails;
+import org.apache.storm.utils.ObjectReader;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -24,9 +26,16 @@ final class Rounds {
     /** Nimbus leaves a topology out of a round if it cannot read its code just then. */
     private static final int ABSENCES_OF_THE_DEAD = 3;
 
+    /** Only the leader has rounds, so after missing this many, another Nimbus may have led meanwhile. */
+    private static final int ROUNDS_MISSED_BY_A_STANDBY = 3;
+
     private final Fallback fallback;
     private final Map<String, Ward> wards = new HashMap<>();
     private final Map<String, Integer> absences = new HashMap<>();
+    private long lastRoundMs;
+
+    /** Until it has caught up with what earlier leaders wrote, any running layout may be a guarded one. */
+    private boolean knowsAllGuards;
 
     Rounds(Fallback fallback) {
         this.fallback = fallback;
@@ -34,6 +43,7 @@ final class Rounds {
 
     /** @param inbox empty until ZooKeeper has been read once */
     Outbox run(Cluster cluster, Optional<Inbox> inbox, long nowMs) {
+        noteRound(cluster, inbox.isPresent() && inbox.get().current, nowMs);
         // A rebalanced topology's slots look free, so it goes before those that might take them.
         List<Placement> all = cluster.getTopologies().getTopologies().stream()
                 .sorted(comparing((TopologyDetails topology) -> cluster.getAssignedNumWorkers(topology) > 0)
@@ -45,8 +55,7 @@ final class Rounds {
         List<Placement> ours = new ArrayList<>();
         List<TopologyDetails> others = new ArrayList<>();
         for (Placement placement : all) {
-            // Before ZooKeeper has been read, any running layout may be a guarded one.
-            if (inbox.isPresent() ? ward(placement).isGuarded() : !placement.running().isEmpty()) {
+            if (ward(placement).isGuarded() || (!knowsAllGuards && !placement.running().isEmpty())) {
                 ours.add(placement);
             } else {
                 others.add(placement.topology);
@@ -59,6 +68,13 @@ final class Rounds {
 
         Set<String> obsolete = forgetTheDead(cluster, inbox.map(Inbox::names).orElse(Set.of()));
         return new Outbox(ClusterState.of(cluster, nowMs), receipts(all), obsolete);
+    }
+
+    private void noteRound(Cluster cluster, boolean caughtUp, long nowMs) {
+        long roundMs = 1000L * ObjectReader.getInt(cluster.getConf().get(DaemonConfig.NIMBUS_MONITOR_FREQ_SECS));
+        boolean ledThroughout = nowMs - lastRoundMs <= ROUNDS_MISSED_BY_A_STANDBY * roundMs;
+        knowsAllGuards = caughtUp || (knowsAllGuards && ledThroughout);
+        lastRoundMs = nowMs;
     }
 
     private static void follow(Inbox inbox, Ward ward, Placement placement, long nowMs) {
@@ -85,7 +101,7 @@ final class Rounds {
         for (Placement placement : placements) {
             try {
                 step.accept(ward(placement), placement);
-            } catch (RuntimeException failure) {
+            } catch (Throwable failure) {
                 LOG.error("{}: scheduling failed, so the fallback has it", placement.topology.getId(), failure);
                 ward(placement).release();
             }

@@ -80,7 +80,8 @@ final class Ward {
         String refused = receipt.refusal == null ? "" : "; refused the latest order: " + receipt.refusal;
         if (isGuarded()) {
             int waiting = placement.unassigned().size();
-            return "hgp: guarding its layout" + (waiting == 0 ? "" : "; executors without a slot: " + waiting) + refused;
+            String unplaced = waiting == 0 ? "" : "; executors without a slot: " + waiting;
+            return "hgp: guarding its layout" + unplaced + refused;
         }
         return receipt == Receipt.NONE ? null : "hgp: left to the fallback" + refused;
     }

@@ -164,6 +164,7 @@ class GuardTest extends RoundsFixture {
 
     @Test
     void beforeZooKeeperHasBeenReadNoLiveWorkerIsMovedAndAllElseIsPlaced() {
+        rounds = new Rounds(new Fallback(new DefaultScheduler()));
         stage.place("t", PACKED);
         stage.killWorker("t", "a1");
         stage.submit("other", 4, 2);
@@ -172,6 +173,28 @@ class GuardTest extends RoundsFixture {
         assertEquals(0, Stage.layout("b2=3,4,5,6").slotsMissingFrom(stage.running("t")).size());
         assertEquals(6, stage.running("t").executors().size());
         assertEquals(4, stage.running("other").executors().size());
+    }
+
+    @Test
+    void aReturningLeaderMovesNoLiveWorkerUntilItHasCaughtUp() {
+        stage.place("t", PACKED); // as another leader may have ordered it
+        nowMs += 60_000;
+        current = false;
+        round();
+        round();
+        assertRuns(PACKED);
+
+        current = true;
+        round();
+        assertEquals(3, stage.running("t").slots().size());
+    }
+
+    @Test
+    void aLeaderThatLosesZooKeeperStillLeavesOtherTopologiesToTheFallback() {
+        stage.place("t", PACKED);
+        current = false;
+        round();
+        assertEquals(3, stage.running("t").slots().size());
     }
 
     private void fillTheCluster() throws Exception {

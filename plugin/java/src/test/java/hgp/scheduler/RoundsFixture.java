@@ -21,6 +21,7 @@ abstract class RoundsFixture {
     final Map<String, Receipt> stored = new HashMap<>();
     Rounds rounds = new Rounds(new Fallback(new DefaultScheduler()));
     boolean current = true;
+    long nowMs = 5000;
     Outbox outbox;
 
     @BeforeEach
@@ -31,7 +32,7 @@ abstract class RoundsFixture {
     }
 
     void round() {
-        stage.round(cluster -> outbox = rounds.run(cluster, Optional.of(new Inbox(orders, stored, current)), 5000));
+        stage.round(cluster -> outbox = rounds.run(cluster, Optional.of(new Inbox(orders, stored, current)), nowMs));
     }
 
     void post(Json order) throws UnreadableException {

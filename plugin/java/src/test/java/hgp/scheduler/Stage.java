@@ -75,7 +75,9 @@ final class Stage {
     void place(String id, String text) {
         Layout layout = layout(text);
         Map<ExecutorDetails, WorkerSlot> slots = new HashMap<>();
-        layout.slots().forEach(slot -> layout.executors(slot).forEach(task -> slots.put(new ExecutorDetails(task, task), slot)));
+        for (WorkerSlot slot : layout.slots()) {
+            layout.executors(slot).forEach(task -> slots.put(new ExecutorDetails(task, task), slot));
+        }
         assignments.put(id, new SchedulerAssignmentImpl(id, slots, null, null));
     }
 
