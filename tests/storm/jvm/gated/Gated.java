@@ -34,7 +34,9 @@ public final class Gated {
         TopologyBuilder builder = new TopologyBuilder();
         builder.setSpout("source", new Source(folder), 1).setNumTasks(2);
         builder.setBolt("java", new Relay(folder), 2).setNumTasks(4).fieldsGrouping("source", NUMBER);
-        builder.setBolt("python", new Python(args[2], args[3], folder), 1).setNumTasks(2).fieldsGrouping("java", NUMBER);
+        builder.setBolt("python", new Python(args[2], args[3], folder), 1)
+                .setNumTasks(2)
+                .fieldsGrouping("java", NUMBER);
         builder.setBolt("sink", new Relay(folder), 2).allGrouping("python");
         StormSubmitter.submitTopology(
                 args[0], Map.of(), builder.createTopology(), new SubmitOptions(TopologyInitialStatus.INACTIVE));

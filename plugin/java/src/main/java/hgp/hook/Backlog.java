@@ -35,7 +35,9 @@ final class Backlog {
 
     long measure(List<Shell> shells) {
         boolean paused = !executor.getWorkerData().getIsTopologyActive().get();
-        long least = look(shells, paused);
+        boolean progressed = noteProgress();
+        // Reading a stack stops the JVM for a moment, so an executor that is plainly running is spared.
+        long least = look(shells, paused || !(progressed || isSpout()));
         for (int look = 1; paused && least > 0 && look < LOOKS_WHILE_PAUSED; look++) {
             LockSupport.parkNanos(NANOS_BETWEEN_LOOKS);
             least = Math.min(least, look(shells, true));
@@ -43,18 +45,30 @@ final class Backlog {
         return Math.max(least, held(shells));
     }
 
+    private boolean noteProgress() {
+        long before = executed;
+        executed = counters.executed();
+        if (executed != before) {
+            executedAtNanos = System.nanoTime();
+        }
+        return executed != before;
+    }
+
     /** It looks in the order in which a tuple travels, so none slips between two looks. */
-    private long look(List<Shell> shells, boolean paused) {
-        // A spout's queue holds no tuples, only news of them. And an active spout is always at work.
-        boolean spout = executor instanceof SpoutExecutor;
-        long tuples = spout ? 0 : executor.getReceiveQueue().size();
-        if (tuples == 0 && (paused || !spout) && isAtWork()) {
+    private long look(List<Shell> shells, boolean readStack) {
+        // A spout's queue holds no tuples, only news of them.
+        long tuples = isSpout() ? 0 : executor.getReceiveQueue().size();
+        if (tuples == 0 && readStack && isAtWork()) {
             tuples++;
         }
         for (Shell shell : shells) {
             tuples += shell.inHand();
         }
         return tuples + executor.getPendingEmits().size();
+    }
+
+    private boolean isSpout() {
+        return executor instanceof SpoutExecutor;
     }
 
     private boolean isAtWork() {
@@ -67,12 +81,8 @@ final class Backlog {
      * also never ack, or forget to: so this counts only for one that acks, and for one message timeout.
      */
     private long held(List<Shell> shells) {
-        long now = System.nanoTime();
-        if (counters.executed() != executed) {
-            executed = counters.executed();
-            executedAtNanos = now;
-        }
         long unanswered = shells.stream().mapToLong(Shell::unanswered).sum();
-        return unanswered < executed && now - executedAtNanos < messageTimeoutNanos ? unanswered : 0;
+        boolean recent = System.nanoTime() - executedAtNanos < messageTimeoutNanos;
+        return unanswered < executed && recent ? unanswered : 0;
     }
 }

@@ -118,7 +118,8 @@ final class Internals {
         List<Object> values = new ArrayList<>();
         if (job instanceof Runnable && job.getClass().getName().startsWith("org.apache.storm.")) {
             for (Field field : job.getClass().getDeclaredFields()) {
-                Object value = !Modifier.isStatic(field.getModifiers()) && field.trySetAccessible() ? read(field, job) : null;
+                boolean readable = !Modifier.isStatic(field.getModifiers()) && field.trySetAccessible();
+                Object value = readable ? read(field, job) : null;
                 if (value != null) {
                     values.addAll(captured(value, steps - 1));
                 }
