@@ -70,8 +70,9 @@ def place(problem: Problem, search: Search) -> Indices:
         raise NoPlacementFoundError(
             "no placement was found, though one may exist: no tree's sets could be repaired"
         )
-    candidates.sort(key=lambda leaves: placement_cost(problem, leaves))
-    finalists = candidates[: effort.finalists]
+    # Two of one cost are most likely the same but for the order of the groups.
+    by_cost = {placement_cost(problem, leaves): leaves for leaves in candidates}
+    finalists = [by_cost[cost] for cost in sorted(by_cost)[: effort.finalists]]
     for rank, leaves in enumerate(finalists):
         if not search.expired:
             own = replace(_with_share(search, 1 / (len(finalists) - rank)), seed=search.seed ^ rank)
