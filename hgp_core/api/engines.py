@@ -1,5 +1,6 @@
 """Running an engine, and holding its answer to the rules."""
 
+import contextlib
 import os
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
@@ -9,11 +10,13 @@ import numpy as np
 from hgp_core.api import checks, rules
 from hgp_core.api.instance import Instance
 from hgp_core.api.results import Score, evaluate
-from hgp_core.errors import InputError, NoPlacementFoundError
-from hgp_core.problem import Indices, Problem
+from hgp_core.errors import InputError, NoPlacementFoundError, UnsupportedError
+from hgp_core.problem import LIMIT_TOLERANCE, Indices, Problem
 from hgp_core.search import Preset, Search
 
 Engine = Literal["multilevel", "paper", "exact"]
+
+_MOST_TASKS_SETTLED = 14
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,13 @@ class Method:
 
     def place(self, instance: Instance, deadline: float | None) -> tuple[Score, bool]:
         """A checked placement, and whether it is proven optimal."""
-        leaves, proven = self._run(instance.problem, replace(self.search, deadline=deadline))
+        search = replace(self.search, deadline=deadline)
+        try:
+            leaves, proven = self._run(instance.problem, search)
+        except NoPlacementFoundError:
+            if self.epsilon is not None:
+                raise
+            leaves, proven = _last_resort(instance.problem, search)
         return accept(instance, leaves, may_overload=self.epsilon is not None), proven
 
     def _run(self, problem: Problem, search: Search) -> tuple[Indices, bool]:
@@ -48,6 +57,28 @@ class Method:
         if self.epsilon is None:
             return paper.place(problem, search), False
         return paper.place_faithfully(problem, search, self.epsilon), False
+
+
+def _last_resort(problem: Problem, search: Search) -> tuple[Indices, bool]:
+    """Settle a tiny problem either way. Pack a larger one blindly, then lower its cost."""
+    from hgp_core import exact, packing, refinement
+
+    if problem.graph.task_count <= _MOST_TASKS_SETTLED and not search.expired:
+        with contextlib.suppress(UnsupportedError, NoPlacementFoundError):
+            return exact.place(problem, search)
+    if (packed := packing.pack(problem, search)) is None:
+        more = "more time" if search.expired else "the strong preset, another seed"
+        raise NoPlacementFoundError(
+            "no placement was found, though none is proven impossible: the limits and rules are "
+            f"very tight. Try {more} or a little more room"
+        )
+    # An engine's own sums may round otherwise, and take a leaf that is just full for overfull.
+    with contextlib.suppress(NoPlacementFoundError):
+        improved = refinement.improve(problem, packed.copy(), search)
+        loads = rules.group_loads(problem.tree, problem.demands, improved)
+        if (loads <= problem.tree.room * LIMIT_TOLERANCE).all():
+            return improved, False
+    return packed, False
 
 
 def choose_method(

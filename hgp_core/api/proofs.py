@@ -25,6 +25,7 @@ def _reasons(instance: Instance) -> Iterator[str]:
     yield from _crowded_separations(instance)
     yield from _unfillable_groups(instance, room)
     yield from _too_many_large_tasks(instance, room)
+    yield from _wasted_room(instance, room)
 
 
 def _shown(room: float) -> str:
@@ -117,3 +118,26 @@ def _too_many_large_tasks(instance: Instance, room: Floats) -> Iterator[str]:
                     f"{figure(sizes[lasts[at]])} or more, but the groups of the level {level} "
                     f"have room for only {figure(places[at])} of that size"
                 )
+
+
+def _wasted_room(instance: Instance, room: Floats) -> Iterator[str]:
+    """A task that leaves no room for one of size s takes a whole leaf from all of that size."""
+    rooms = np.sort(room[instance.problem.tree.ancestors[-1], 0])[::-1]
+    sizes = np.sort(instance.problem.demands[:, 0])
+    if not sizes.size or sizes[-1] <= rooms[0] / 2:
+        return
+    smalls = np.unique(sizes[sizes <= rooms[0] / 2])
+    first_small, first_large = (
+        np.searchsorted(sizes, smalls),
+        sizes.searchsorted(rooms[0] - smalls, "right"),
+    )
+    sums, offers = np.append(0, np.cumsum(sizes)), np.append(0, np.cumsum(rooms))
+    needed = sums[first_large] - sums[first_small]
+    larges = len(sizes) - first_large
+    offered = offers[np.maximum(len(rooms) - larges, 0)]
+    for at in np.flatnonzero(needed > offered + 1e-9 * sums[-1]):
+        yield (
+            f"the leaves of the {plural(larges[at], 'largest task')} have no room left for a "
+            f"demand of {figure(smalls[at])}; the other tasks of that size or more add up to "
+            f"{figure(needed[at])}, and the other leaves have room for {_shown(offered[at])}"
+        )

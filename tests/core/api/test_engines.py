@@ -46,11 +46,11 @@ def test_a_packing_that_first_fit_misses_is_found(engine):
 @pytest.mark.parametrize("engine", HEURISTICS)
 def test_leaves_that_must_all_be_filled_to_the_brim_are(engine):
     random = np.random.default_rng(0)
-    cuts = np.sort(random.integers(1, 100, (16, 4)))
-    demands = random.permutation(np.diff(cuts, prepend=0, append=100).ravel())
-    graph = nx.gnm_random_graph(80, 200, seed=0)
-    solution = solve(graph, machines(100, "node=4,core=4"), demands=demands, engine=engine)
-    assert set(solution.loads.values()) == {100}
+    cuts = np.sort(random.integers(1, 1000, (16, 3)))
+    demands = random.permutation(np.diff(cuts, prepend=0, append=1000).ravel())
+    graph = nx.gnm_random_graph(64, 200, seed=0)
+    solution = solve(graph, machines(1000, "node=4,core=4"), demands=demands, engine=engine)
+    assert set(solution.loads.values()) == {1000}
 
 
 @every_engine

@@ -1,7 +1,7 @@
 import networkx as nx
 import pytest
 
-from hgp_core import Hierarchy, InfeasibleError, solve
+from hgp_core import Hierarchy, InfeasibleError, NoPlacementFoundError, solve
 from hgp_core.api.instance import build_instance
 from hgp_core.api.proofs import refuse_the_impossible
 from tests.support.planted import planted
@@ -18,6 +18,8 @@ MACHINES = Hierarchy.regular("node=2,core=2", [10, 1], 100, limits={"node": {"me
         ("abcde", {"demands": 80.001}, "short by 0.005: "),
         ("abc", {"resources": {"memory": 50}}, "short by 22: the tasks' 'memory'"),
         ("abcde", {"demands": 51}, "5 tasks have a demand of 51 or more, .* only 4"),
+        ("abcdefg", {"demands": [80, 80, 80, 25, 25, 25, 26]}, "3 largest tasks .* up to 101"),
+        ("abc", {"apart": [("node", list(pair)) for pair in ("ab", "bc", "ac")]}, "every way"),
         ("abc", {"resources": {"memory": 33}}, "3 tasks .* level node have room for only 2"),
         (
             "ab",
@@ -33,6 +35,12 @@ MACHINES = Hierarchy.regular("node=2,core=2", [10, 1], 100, limits={"node": {"me
 def test_an_impossible_problem_says_why(tasks, rules, reason):
     with pytest.raises(InfeasibleError, match=reason):
         solve(nx.path_graph(tasks), MACHINES, **rules)
+
+
+def test_none_found_is_not_called_impossible():
+    odd_ring = [("node", [task, (task + 1) % 21]) for task in range(21)]
+    with pytest.raises(NoPlacementFoundError, match="none is proven impossible"):
+        solve(nx.path_graph(21), MACHINES, apart=odd_ring, preset="fast")
 
 
 def test_a_group_without_room_cannot_be_occupied():

@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+from hgp_core import EdgeList, Hierarchy
+from hgp_core.api.instance import build_instance
+from hgp_core.packing import pack
+from hgp_core.search import Search
+from tests.support.planted import planted
+
+
+def bin_packing(sizes, bins, capacity):
+    graph, cores = (
+        EdgeList([], [], tasks=len(sizes)),
+        Hierarchy.regular({"core": bins}, [1], capacity),
+    )
+    return build_instance(graph, cores, sizes, None, None, (), None, None).problem
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_it_keeps_every_rule(seed):
+    case = planted(seed, 30, width=3, slack=0.05)
+    problem = build_instance(case.graph, case.hierarchy, weight=None, **case.rules).problem
+    case.assert_kept(pack(problem, Search()))
+
+
+@pytest.mark.parametrize(("bins", "parts"), [(16, 3), (64, 5), (20, 9), (8, 40)])
+def test_it_puts_together_what_was_cut_from_full_leaves(bins, parts):
+    cuts = np.sort(np.random.default_rng(0).integers(1, 1000, (bins, parts - 1)))
+    sizes = np.diff(cuts, prepend=0, append=1000).ravel()
+    leaves = pack(bin_packing(sizes, bins, 1000), Search())
+    assert set(np.bincount(leaves, sizes)) == {1000}
+
+
+def test_it_gives_up_on_the_impossible():
+    assert pack(bin_packing([2, 2, 2], 2, 3), Search()) is None
