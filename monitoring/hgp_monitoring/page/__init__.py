@@ -11,10 +11,10 @@ from hgp_storm.model import Plan, Snapshot
 
 __all__ = ["embed", "render_page"]
 
-STYLES = ("base.css", "placement.css", "charts.css")
+STYLES = ("theme.css", "base.css", "frame.css", "placement.css", "cluster.css", "charts.css")
 SCRIPTS = (
-    "dom.js", "words.js", "summary.js", "placement.js", "flows.js", "streams.js", "timeline.js",
-    "journal.js", "main.js",
+    "dom.js", "words.js", "summary.js", "placement.js", "cluster.js", "flows.js", "streams.js",
+    "timeline.js", "journal.js", "main.js",
 )  # fmt: skip
 """Joined in this order into one module, so they share a scope and need no imports."""
 

@@ -5,7 +5,18 @@ from collections.abc import Mapping
 from typing import Any
 
 from hgp_monitoring.loads import measured_cpu, total_load
-from hgp_storm.model import LEVELS, Layout, Level, Node, Proposal, Score, Stream, Topology, Worker
+from hgp_storm.model import (
+    LEVELS,
+    Layout,
+    Level,
+    Link,
+    Node,
+    Proposal,
+    Score,
+    Stream,
+    Topology,
+    Worker,
+)
 
 Json = dict[str, Any]
 Cpu = Mapping[int, float] | None
@@ -106,22 +117,27 @@ def _layout(
         }
         for worker in layout
     ]
-    flows = [
+    return {
+        "workers": workers,
+        "flows": _flows(score.links, layout, nodes) if score else [],
+        "node_flows": _flows(getattr(score, "node_links", ()), layout, nodes) if score else [],
+        "cost": score.cost if score else None,
+        "leaving_share": score.leaving_share if score else None,
+        "overload": score.overload if score else None,
+        "tuples": _crossings(score.data_by_level, score.data_total) if score else None,
+        "acks": _crossings(score.acks_by_level, score.acks_total) if score else None,
+    }
+
+
+def _flows(links: tuple[Link, ...], layout: Layout, nodes: Mapping[str, Node]) -> list[Json]:
+    return [
         {
             "workers": link.workers,
             "rate": link.rate,
             "level": _level_between(layout[link.workers[0]], layout[link.workers[1]], nodes),
         }
-        for link in (score.links if score else ())
+        for link in links
     ]
-    return {
-        "workers": workers,
-        "flows": flows,
-        "cost": score.cost if score else None,
-        "leaving_share": score.leaving_share if score else None,
-        "overload": score.overload if score else None,
-        "tuples": _crossings(score.data_by_level, score.data_total) if score else None,
-    }
 
 
 def _level_between(one: Worker, other: Worker, nodes: Mapping[str, Node]) -> Level:

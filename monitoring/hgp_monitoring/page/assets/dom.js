@@ -71,16 +71,9 @@ function followWithTip(event) {
   tip.style.translate = `${Math.max(0, left)}px ${top}px`;
 }
 
-/** Calls `draw` whenever the element's width changes, and first once it is laid out. */
-function onWidth(element, draw) {
-  let width = 0;
-  const observer = new ResizeObserver(() => {
-    if (!element.isConnected) return observer.disconnect();
-    if (element.clientWidth === width) return;
-    width = element.clientWidth;
-    // Drawing may change the height, which an observer must not do in its own frame.
-    requestAnimationFrame(() => element.clientWidth > 0 && draw(element.clientWidth));
-  });
+/** Calls `draw` once the element is laid out, and after each change. It must not resize it. */
+function onResize(element, draw) {
+  const observer = new ResizeObserver(() => (element.isConnected ? draw() : observer.disconnect()));
   observer.observe(element);
   return element;
 }

@@ -1,46 +1,46 @@
-// The heaviest flows, as arcs beside the workers' rows, where they hide no executor.
+// The heaviest flows, as arcs beside the rows that they join, where they hide no executor.
 
 const MOST_ARCS = 24;
 const MOST_LABELS = 6;
+const LABEL = { width: 40, height: 16 };
 
-/** Both sides share `heaviest`, so that a thinner arc is less traffic. */
-function drawFlows(map, { workers, flows }, heaviest) {
-  const canvas = map.querySelector(".flows");
+/** Flows come heaviest first. Both sides share `heaviest`, so a thinner arc is less traffic. */
+function drawFlows(canvas, flows, heaviest) {
   const frame = canvas.getBoundingClientRect();
-  const rows = new Map([...map.querySelectorAll(".worker")].map((row) => [+row.dataset.index, row]));
-  const anchorOf = (index) => {
-    const { right, top, height } = rows.get(index).getBoundingClientRect();
+  const anchorOf = ({ box }) => {
+    const { right, top, height } = box.getBoundingClientRect();
     return { x: right - frame.left, y: top + height / 2 - frame.top };
   };
-  const ends = flows.map((flow) => flow.workers.map(anchorOf));
-  const longest = largest(ends.map(([a, b]) => Math.abs(a.y - b.y)));
+  const anchors = flows.map((flow) => flow.ends.map(anchorOf));
+  const longest = largest(anchors.map(([a, b]) => Math.abs(a.y - b.y))) || 1;
   const thickest = parseFloat(getComputedStyle(canvas).getPropertyValue("--thickest"));
   const arcs = flows.map((flow, rank) => {
-    const [a, b] = ends[rank];
-    const reach = (frame.width - 26) * (0.2 + 0.8 * (Math.abs(a.y - b.y) / longest) ** 0.9);
-    const width = Math.max(1, (thickest * flow.rate) / heaviest);
-    return { flow, rank, apex: { x: reach, y: (a.y + b.y) / 2 }, path: arc(flow, a, b, reach, width, workers) };
+    const [a, b] = anchors[rank];
+    const reach = (frame.width - LABEL.width / 2) * (0.1 + (0.9 * Math.abs(a.y - b.y)) / longest);
+    const path = arcPath(flow, a, b, reach, Math.max(1, (thickest * flow.rate) / heaviest));
+    return { flow, path, apex: { x: Math.max(reach, LABEL.width / 2), y: (a.y + b.y) / 2 } };
   });
-  const labels = arcLabels(arcs.slice(0, MOST_LABELS));
+  const labels = svg("g");
   fill(canvas, arcs.map(({ path }) => path).reverse(), labels);
 
-  const pickOut = (index) => {
-    for (const { flow, rank, path } of arcs) {
-      const touches = flow.workers.includes(index);
-      path.classList.toggle("spare", rank >= MOST_ARCS && !touches);
-      path.classList.toggle("faded", index != null && !touches);
-    }
-    for (const label of labels) label.classList.toggle("faded", index != null);
+  const pickOut = (box) => {
+    const touching = arcs.filter(({ flow }) => flow.ends.some((end) => end.box === box));
+    arcs.forEach((arc, rank) => {
+      const isPicked = touching.includes(arc);
+      arc.path.classList.toggle("spare", rank >= MOST_ARCS && !isPicked);
+      arc.path.classList.toggle("faded", box != null && !isPicked);
+    });
+    fill(labels, arcLabels((box ? touching : arcs).slice(0, MOST_LABELS)));
   };
-  for (const [index, row] of rows) {
-    row.onpointerenter = () => pickOut(index);
-    row.onpointerleave = () => pickOut(null);
+  for (const { box } of flows.flatMap((flow) => flow.ends)) {
+    box.onpointerenter = () => pickOut(box);
+    box.onpointerleave = () => pickOut(null);
   }
   pickOut(null);
 }
 
-function arc(flow, a, b, reach, width, workers) {
-  const [from, to] = flow.workers.map((index) => workerName(workers[index]));
+function arcPath(flow, a, b, reach, width) {
+  const [from, to] = flow.ends.map((end) => end.name);
   // A cubic curve gets three quarters of the way to its control points.
   const pull = reach / 0.75;
   return svg("path", {
@@ -53,8 +53,9 @@ function arc(flow, a, b, reach, width, workers) {
 
 /** The heavier flow keeps its label where two would overlap. */
 function arcLabels(arcs) {
+  const { width, height } = LABEL;
+  const overlaps = (a, b) => Math.abs(a.x - b.x) < width + 2 && Math.abs(a.y - b.y) < height + 2;
   const kept = [];
-  const overlaps = (a, b) => Math.abs(a.x - b.x) < 40 && Math.abs(a.y - b.y) < 18;
   for (const candidate of arcs) {
     if (!kept.some(({ apex }) => overlaps(apex, candidate.apex))) kept.push(candidate);
   }
@@ -62,7 +63,7 @@ function arcLabels(arcs) {
     svg(
       "g.label",
       { "data-level": flow.level },
-      svg("rect", { x: x - 20, y: y - 8, width: 40, height: 16, rx: 8 }),
+      svg("rect", { x: x - width / 2, y: y - height / 2, width, height, rx: height / 2 }),
       svg("text", { x, y }, amount(flow.rate)),
     ),
   );

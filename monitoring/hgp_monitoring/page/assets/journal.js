@@ -7,7 +7,12 @@ function decisionsCard(selected, topologies) {
       html("time", moment(decision.since)),
       html(
         "div",
-        html("p", reasonBadge(decision.reason), html("b.name", name), html("span.quiet", count(decision.rounds, "round"))),
+        html(
+          "p",
+          reasonBadge(decision.reason),
+          html("b.name", name),
+          html("span.quiet", count(decision.rounds, "round")),
+        ),
         html("p", decision.sentence),
       ),
     );
@@ -47,6 +52,8 @@ function movesCard(moves) {
         move.detail && html("p.quiet", move.detail),
       ),
     );
-  const body = moves.length ? html("ol.journal", moves.map(entry)) : empty("It was never moved.");
+  const body = moves.length
+    ? html("ol.journal", moves.map(entry))
+    : empty("The history holds no move of this topology.");
   return card("moves", "Moves", null, body);
 }

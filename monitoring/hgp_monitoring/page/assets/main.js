@@ -10,7 +10,9 @@ const focus = { topology: null, component: null };
 
 /** The one in the address; else the costliest, which then stays though costs change. */
 function selectTopology() {
-  const linked = view.topologies.find(({ name }) => `#${encodeURIComponent(name)}` === location.hash);
+  const linked = view.topologies.find(
+    ({ name }) => `#${encodeURIComponent(name)}` === location.hash,
+  );
   const earlier = view.topologies.find(({ name }) => name === focus.topology);
   const selected = linked ?? earlier ?? view.topologies[0];
   focus.topology = selected?.now.cost == null ? null : selected.name;
@@ -49,12 +51,12 @@ function draw() {
   document.querySelector("nav").hidden = view.topologies.length < 2;
   byId("filter").hidden = view.topologies.length < 10 && !byId("filter").value;
   byId("tip").hidden = true;
-  // Charts are drawn a frame later; until then the page must not shrink under the reader.
-  main.style.minHeight = `${main.offsetHeight}px`;
-  setTimeout(() => (main.style.minHeight = ""), 200);
   drawStatus();
   drawList();
+  const lists = () => [...main.querySelectorAll(".legend, .journal")];
+  const scrolled = lists().map((list) => list.scrollTop);
   fill(main, selected ? topologyPage(selected) : nothingToShow(view));
+  if (scrolled.some(Boolean)) lists().forEach((list, i) => (list.scrollTop = scrolled[i] ?? 0));
 }
 
 async function fetchNews(knownTag) {

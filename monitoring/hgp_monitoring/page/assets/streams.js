@@ -6,7 +6,12 @@ function streamsCard({ streams, planned }, colours) {
   const title = "Costliest streams";
   if (!streams.length) return card("streams", title, null, empty("No traffic was measured."));
   const end = (name) =>
-    html("span.end", { "--colour": colours.get(name), title: name }, html("i.swatch"), html("span.name", name));
+    html(
+      "span.end",
+      { "--colour": colours.get(name), title: name },
+      html("i.swatch"),
+      html("span.name", name),
+    );
   const row = (stream) => {
     const kind = [stream.grouping.replaceAll("_", " "), stream.name !== "default" && stream.name];
     return html(
@@ -19,7 +24,12 @@ function streamsCard({ streams, planned }, colours) {
       html("td.number", amount(stream.rate)),
       html("td", crossingBar(stream.tuples)),
       html("td.number", amount(stream.cost)),
-      planned && html("td.number", { "data-tone": stream.planned_cost < stream.cost && "good" }, amount(stream.planned_cost)),
+      planned &&
+        html(
+          "td.number",
+          { "data-tone": stream.planned_cost < stream.cost && "good" },
+          amount(stream.planned_cost),
+        ),
     );
   };
   const head = html(
@@ -31,6 +41,12 @@ function streamsCard({ streams, planned }, colours) {
     planned && html("th.number", "Proposed"),
   );
   const shown = streams.slice(0, MOST_STREAMS);
-  const aside = shown.length < streams.length && html("span.quiet", `${shown.length} of ${streams.length}`);
-  return card("streams", title, aside, html("table", html("thead", head), html("tbody", shown.map(row))));
+  const aside =
+    shown.length < streams.length && html("span.quiet", `${shown.length} of ${streams.length}`);
+  return card(
+    "streams",
+    title,
+    aside,
+    html("table", html("thead", head), html("tbody", shown.map(row))),
+  );
 }

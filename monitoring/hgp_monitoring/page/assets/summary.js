@@ -19,11 +19,13 @@ function statusLine({ daemon, plan, taken_at }, now) {
 }
 
 function alerts({ daemon, plan, move, taken_at }, unreachable) {
-  const alert = (tone, title, text) => html("p", { "data-tone": tone }, html("b", title), " ", text);
+  const alert = (tone, title, text) =>
+    html("p", { "data-tone": tone }, html("b", title), " ", text);
   return [
     unreachable && alert("bad", "The daemon does not answer.", "This is the last that it showed."),
     daemon?.problem && alert("bad", "The last round failed.", daemon.problem),
-    daemon?.stale && alert("warn", "Stale data.", `Nothing was measured since ${moment(taken_at)}.`),
+    daemon?.stale &&
+      alert("warn", "Stale data.", `Nothing was measured since ${moment(taken_at)}.`),
     plan?.what_if && alert("info", "What if:", plan.what_if),
     move &&
       alert(
@@ -37,7 +39,7 @@ function alerts({ daemon, plan, move, taken_at }, unreachable) {
 function nothingToShow({ daemon, taken_at }) {
   let words = ["No topology is running", "One will appear here a window after it is submitted."];
   if (taken_at == null && daemon.problem) {
-    words = ["The cluster cannot be read", "The daemon keeps trying. Run hgp doctor to see why."];
+    words = ["The cluster cannot be read", "The daemon keeps trying. “hgp doctor” checks the connections."];
   } else if (taken_at == null) {
     const wait = duration(daemon.window_secs);
     words = ["Measuring the first window", `That takes about ${wait}. This page updates itself.`];
@@ -62,7 +64,9 @@ function topologyLinks(topologies, selected, filter) {
         "--part": (planned?.cost ?? now.cost ?? 0) / highest,
       }),
       html("span.quiet", decisions[0] ? reasonBadge(decisions[0].reason).textContent : ""),
-      planned && gain != null && html("span.number", { "data-tone": gain > 0 ? "good" : "warn" }, change(gain)),
+      planned &&
+        gain != null &&
+        html("span.number", { "data-tone": gain > 0 ? "good" : "warn" }, change(gain)),
     );
   };
   return shown.length ? shown.map(link) : empty("No such topology.");

@@ -13,9 +13,11 @@ function timelineCard({ timeline }, moves) {
     html("span", html("i.stroke.planned"), "best plan"),
   );
   const chart = html("div.chart");
-  const draw = (width) =>
-    fill(chart, costChart(timeline, moves, Math.max(width, CHART.leastWidth), chart.clientHeight));
-  return card("timeline", title, key, onWidth(chart, draw));
+  const draw = () => {
+    const width = Math.max(chart.clientWidth, CHART.leastWidth);
+    fill(chart, costChart(timeline, moves, width, chart.clientHeight));
+  };
+  return card("timeline", title, key, onResize(chart, draw));
 }
 
 function costChart(points, moves, width, height) {
@@ -25,7 +27,8 @@ function costChart(points, moves, width, height) {
   const ticks = roundTicks(highest || 1);
   const x = (at) => left + ((width - left - right) * (at - start)) / (end - start);
   const y = (cost) => height - bottom - ((height - top - bottom) * cost) / ticks.at(-1);
-  const line = (run, key) => `M${run.map((point) => `${x(point.at)},${y(point[key])}`).join("L")}h0`;
+  const line = (run, key) =>
+    `M${run.map((point) => `${x(point.at)},${y(point[key])}`).join("L")}h0`;
   const area = (run) => `${line(run, "cost")}V${y(0)}H${x(run[0].at)}z`;
   const precision = end - start < 900 ? "medium" : "short";
   const timeLabel = (anchor, step) => {
@@ -41,10 +44,16 @@ function costChart(points, moves, width, height) {
     ]),
     ["start", "middle", "end"].map(timeLabel),
     runsWith("cost", points).map((run) => svg("path.area", { d: area(run) })),
-    runsWith("planned_cost", points).map((run) => svg("path.planned", { d: line(run, "planned_cost") })),
+    runsWith("planned_cost", points).map((run) =>
+      svg("path.planned", { d: line(run, "planned_cost") }),
+    ),
     runsWith("cost", points).map((run) => svg("path.measured", { d: line(run, "cost") })),
     points.map((point) => pointTarget(point, x, y, (width - left - right) / (points.length - 1))),
-    moveMarks(moves.filter((move) => move.started_at >= start && move.started_at <= end), x, y(0)),
+    moveMarks(
+      moves.filter((move) => move.started_at >= start && move.started_at <= end),
+      x,
+      y(0),
+    ),
   );
 }
 

@@ -54,6 +54,14 @@ function moment(at, timeStyle = "medium") {
   return `${date.toLocaleDateString("en-GB", { day: "numeric", month: "short" })} ${time}`;
 }
 
+/** Hosts without their domain if they all have the same, since that part tells none apart. */
+function shortHosts(hosts) {
+  const domainOf = (host) => (/\.\d+$/.test(host) ? "" : host.replace(/^[^.]*/, ""));
+  const domains = new Set(hosts.map(domainOf));
+  const cut = domains.size === 1 ? [...domains][0].length : 0;
+  return new Map(hosts.map((host) => [host, host.slice(0, host.length - cut)]));
+}
+
 function reasonBadge(reason) {
   return badge(...(REASONS.get(reason) ?? [sentenceCase(reason)]));
 }
