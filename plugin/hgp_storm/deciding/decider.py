@@ -107,10 +107,8 @@ class Decider:
         if reason is None:
             return Reason.GAIN_TOO_SMALL, f"{offered}, but {self._shortfall(proposal.benefit)}"
         needed = self._evidence.needed(proposal.topology_id, reason, record.recent_moves(now), now)
-        if (lasted := self._evidence.lasted(proposal, reason, needed)) < needed:
-            seen = f"{lasted} of the {plural(needed, 'window')} needed"
-            return Reason.GAIN_NOT_LASTING, f"{offered}, but that has held for only {seen}"
-        if refusal := gate.ask(proposal, record):
+        lasted = self._evidence.lasted(proposal, reason, needed)
+        if refusal := gate.ask(proposal, record, lasted, needed):
             return refusal.reason, f"{offered}, but {refusal.because}"
         return reason, f"{offered}, and that has held for {plural(lasted, 'window')}"
 

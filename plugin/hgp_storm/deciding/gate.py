@@ -30,10 +30,15 @@ class Gate:
         self._paused, self._authority = paused, authority
         self._busy = f"{moving.topology_name} is being moved" if moving else None
 
-    def ask(self, proposal: Proposal, record: TrackRecord) -> Refusal | None:
-        """None grants the move."""
+    def ask(
+        self, proposal: Proposal, record: TrackRecord, seen: int, needed: int
+    ) -> Refusal | None:
+        """None grants the move. Its gain has been `seen` for so many windows."""
         if self._paused:
             return Refusal(Reason.PAUSED, "the daemon is paused")
+        if seen < needed:
+            because = f"that has held for only {seen} of the {plural(needed, 'window')} needed"
+            return Refusal(Reason.GAIN_NOT_LASTING, because)
         if self._authority == "on-rebalance":
             # The budgets below are for restarts that hgp causes.
             return Refusal(Reason.AWAITING_REBALANCE, "it waits for its owner's next rebalance")

@@ -43,6 +43,9 @@ class Score(Record):
     links: tuple[Link, ...] = ()
     """The heaviest, first to last."""
 
+    node_links: tuple[Link, ...] = ()
+    """The same between whole nodes, each of which is given by one of its workers."""
+
     @property
     def cost(self) -> float:
         return sum(self.cost_by_level.values())
@@ -69,7 +72,7 @@ class Benefit(Record):
 
 
 class Proposal(Record):
-    """The best layout for one topology. `after` equals `before` if there is none better."""
+    """The best layout for one topology. If none is better, `after` has the workers of `before`."""
 
     topology_id: str
     topology_name: str

@@ -3,59 +3,50 @@
 import numpy as np
 
 from hgp_storm.planning.arrays import Floats, sum_by
-from hgp_storm.planning.case import Case
-from hgp_storm.planning.routing import Channel, Route
-from hgp_storm.planning.search.room import THREAD_CORES, Room
+from hgp_storm.planning.cluster import UNKNOWN
+from hgp_storm.planning.routing import Route
+from hgp_storm.planning.search import THREAD_CORES, Room
 
 
 def lower_bound(room: Room) -> float:
-    """A worker has room for only so many of a receiver's senders. The others' tuples leave theirs.
+    """A stream that mixes its senders and receivers stays local only as far as they fit together.
 
-    Each receiver fills a fractional knapsack with senders, once by load and once by heap. Shuffles
-    count as free, since a layout might keep them all local.
+    Other streams count as free, since a layout might keep them all in their workers.
     """
     case = room.case
-    placed = case.running.worker >= 0
+    placed = case.running.worker != UNKNOWN
     running = sum_by(case.running.worker[placed], (case.modelled.cpu + THREAD_CORES)[placed], 1)
     cores = max(room.worker_cores, running.max())
-    leaving = sum(
-        channel.measured.weight
-        * max(
-            _leaving(case, channel, case.routing.steady_cpu + THREAD_CORES, cores),
-            _leaving(case, channel, room.heap_mb, room.constraints.max_heap_mb),
-            _leaving_fluid(case, channel, cores),
+    loads, heap_mb = case.routing.steady_cpu + THREAD_CORES, room.constraints.max_heap_mb
+    leaving = 0.0
+    for channel in case.routing.channels:
+        if channel.route != Route.MIXED or channel.source == channel.target:
+            continue
+        if case.routing.fluid[channel.source]:
+            # A worker sends the share of such a component's tuples that it bears of its load.
+            by_load, by_heap = case.routing.total_cpu[channel.source], 0.0
+        else:
+            by_load, by_heap = _least(loads, channel.sent), _least(room.heap_mb, channel.sent)
+        local = min(
+            _most_local(by_load, _least(loads, channel.received), cores),
+            _most_local(by_heap, _least(room.heap_mb, channel.received), heap_mb),
         )
-        for channel in case.routing.channels
-        if channel.route != Route.NEAREST and channel.source != channel.target
-    )
+        leaving += channel.measured.weight * channel.total * (1 - local)
     return float(leaving * case.settings.costs.worker)
 
 
-def _leaving(case: Case, channel: Channel, sizes: Floats, limit: float) -> float:
-    if case.routing.fluid[channel.source] or sizes.sum() <= limit:
-        return 0.0
-    if channel.route == Route.MIXED:
-        senders = case.routing.members[channel.source]
-        kept = _knapsack(channel.sent[senders], sizes[senders], limit - sizes)
-        return float(channel.received @ (1 - kept / channel.total))
-    pairs = channel.measured
-    order = np.argsort(pairs.receivers, kind="stable")
-    kept_in_all = 0.0
-    for rows in np.split(order, np.flatnonzero(np.diff(pairs.receivers[order])) + 1):
-        room = limit - sizes[pairs.receivers[rows[:1]]]
-        kept_in_all += _knapsack(pairs.rates[rows], sizes[pairs.senders[rows]], room)[0]
-    return channel.total - kept_in_all
+def _least(sizes: Floats, rates: Floats) -> float:
+    """The least room that one side of a stream takes, for each whole of its traffic."""
+    busy = rates > 0
+    return float(np.min(sizes[busy] / rates[busy]) * rates.sum())
 
 
-def _leaving_fluid(case: Case, channel: Channel, cores: float) -> float:
-    """A worker sends the same share of a fluid component's tuples as it bears of its load."""
-    load = case.routing.total_cpu[channel.source]
-    return channel.total * (1 - cores / load) if case.routing.fluid[channel.source] and load else 0
+def _most_local(a: float, b: float, limit: float) -> float:
+    """The most that Σ s·r can be, where the shares s and r each sum to 1, and a·s + b·r ≤ limit.
 
-
-def _knapsack(values: Floats, sizes: Floats, rooms: Floats) -> Floats:
-    """For each room, the most value that fits if items can be cut."""
-    free = sizes <= 0
-    order = np.flatnonzero(~free)[np.argsort(-values[~free] / sizes[~free])]
-    filled, worth = (np.append(0, np.cumsum(column[order])) for column in (sizes, values))
-    return np.interp(rooms, filled, worth) + values[free].sum()
+    As (a·s)(b·r) ≤ limit·(a·s + b·r) / 4 in each worker, the sum is at most limit·(a + b) / 4ab.
+    """
+    if a + b <= limit:
+        return 1.0
+    jointly = limit * (a + b) / (4 * a * b) if a and b else 1.0
+    return min(jointly, limit / max(a, b), 1.0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hgp_storm.model import Flow, Layout, Proposal, Snapshot, Topology
+from hgp_storm.model import Flow, Layout, Proposal, Score, Snapshot, Topology
 from hgp_storm.pinning.placement import place_on_cores
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.scoring import describe
@@ -14,40 +14,37 @@ def finish(
     snapshot: Snapshot, cases: dict[str, Case], proposals: list[Proposal], settings: Settings
 ) -> tuple[Proposal, ...]:
     """`proposals` are in the order of the snapshot's topologies, and `cases` the measured ones."""
-    moving = {proposal.topology_id: proposal.after for proposal in proposals if proposal.moves}
-    predicted = {key: cases[key].predict(layout)[0] for key, layout in moving.items()}
-    if moving and any(node.hardware for node in snapshot.nodes):
+    layouts = {p.topology_id: p.after for p in proposals if not p.declined}
+    predicted = {
+        p.topology_id: cases[p.topology_id].predict(p.after)[0] for p in proposals if p.moves
+    }
+    if any(node.hardware for node in snapshot.nodes):
         topologies = tuple(
-            _as_planned(t, moving[t.id], predicted[t.id]) if t.id in moving else t
+            _as_planned(t, layouts[t.id], predicted[t.id]) if t.id in predicted else t
             for t in snapshot.topologies
         )
         planned = snapshot.model_copy(update={"topologies": topologies})
-        seated = place_on_cores(planned, settings, held=cases.keys() - moving.keys())
-        moving = {key: seated[key] for key in moving}
+        seated = place_on_cores(planned, settings, {p.topology_id for p in proposals if p.declined})
+        layouts = {key: seated[key] for key in layouts}
     return tuple(
-        _scored(proposal, case, moving.get(key), predicted.get(key))
-        if (case := cases.get(key := proposal.topology_id))
+        _scored(proposal, cases[key], layouts.get(key, proposal.after), predicted.get(key))
+        if (key := proposal.topology_id) in cases
         else proposal
         for proposal in proposals
     )
 
 
-def _scored(
-    proposal: Proposal, case: Case, after: Layout | None, predicted: Traffic | None
-) -> Proposal:
-    cluster, topology = case.cluster, case.topology
-    changes: dict[str, object] = {}
-    if case.complete:
-        places = locate(cluster, topology, topology.workers, pins=True)
-        now = describe(case.measured, places, cluster, topology, case.settings)
-        changes = {"now": now, "planned": now}
-    if after and predicted:
-        places = locate(cluster, topology, after, pins=True)
-        planned = describe(predicted, places, cluster, topology, case.settings)
-        changes |= {"after": after, "planned": planned}
-        if case.routing.fluid.any():
-            changes["planned_cpu"] = _by_executor(topology, predicted)
-    return proposal.model_copy(update=changes)
+def _scored(proposal: Proposal, case: Case, after: Layout, predicted: Traffic | None) -> Proposal:
+    def scored(traffic: Traffic, layout: Layout) -> Score:
+        places = locate(case.cluster, case.topology, layout, pins=True)
+        return describe(traffic, places, case.cluster, case.topology, case.settings)
+
+    now = scored(case.measured, proposal.before) if case.complete else None
+    planned = now if after == proposal.before else scored(predicted or case.measured, after)
+    cpu = _by_executor(case.topology, predicted) if predicted and case.routing.fluid.any() else None
+    return proposal.model_copy(
+        update={"after": after, "now": now, "planned": planned, "planned_cpu": cpu}
+    )
 
 
 def _as_planned(topology: Topology, layout: Layout, predicted: Traffic) -> Topology:

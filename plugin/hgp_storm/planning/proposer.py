@@ -8,7 +8,7 @@ from hgp_storm.planning.bound import lower_bound
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import Bookings
 from hgp_storm.planning.constraints import read_constraints
-from hgp_storm.planning.search import Brief, Search, frozen_workers
+from hgp_storm.planning.search import Brief, Search
 from hgp_storm.planning.worth import net_gain, reason_to_move
 
 # A smaller share of the cost is lost in the noise of one window.
@@ -62,7 +62,7 @@ class Proposer:
         return best, [*notes, *self._on_fewer_workers(best)]
 
     def frozen_notes(self) -> Iterator[str]:
-        if count := len(frozen_workers(self._case, self._constraints)):
+        if count := len(self._room.frozen):
             reasons = "; ".join(f"{n} {why}" for n, why in sorted(self._constraints.frozen.items()))
             total = len(self._case.topology.workers)
             yield f"{count} of {total} workers must not restart: {reasons}."

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hgp_storm.model import LEVELS, Level, Link, Score, Snapshot, StreamScore, Topology
-from hgp_storm.planning.arrays import Floats, sum_by
+from hgp_storm.planning.arrays import Floats, Ints, sum_by
 from hgp_storm.planning.cluster import UNKNOWN, Cluster
 from hgp_storm.planning.traffic import (
     NO_LEVEL,
@@ -54,7 +54,8 @@ def describe(
         acks_total=acks.sum(),
         overload=_overload(traffic, places, cluster, topology, settings.planning.ceiling),
         streams=tuple(streams),
-        links=_links(traffic, places),
+        links=_links(traffic, places.worker),
+        node_links=_links(traffic, _one_worker_a_node(places)),
     )
 
 
@@ -87,12 +88,17 @@ def _overload(
     return float(excess[np.unique(places.supervisor[placed])].sum())
 
 
-def _links(traffic: Traffic, places: Places) -> tuple[Link, ...]:
-    count = int(places.worker.max(initial=0)) + 1
+def _one_worker_a_node(places: Places) -> Ints:
+    _, firsts, node = np.unique(places.node, return_index=True, return_inverse=True)
+    return places.worker[firsts][node]
+
+
+def _links(traffic: Traffic, worker: Ints) -> tuple[Link, ...]:
+    count = int(worker.max(initial=0)) + 1
     between = np.zeros(count * count)
     for rates in traffic.streams:
         if not rates.stream.carries_acks:
-            ends = places.worker[rates.senders], places.worker[rates.receivers]
+            ends = worker[rates.senders], worker[rates.receivers]
             low, high = np.minimum(*ends), np.maximum(*ends)
             apart = (low != high) & (low != UNKNOWN)
             np.add.at(between, (low * count + high)[apart], rates.rates[apart])

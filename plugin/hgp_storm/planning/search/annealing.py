@@ -17,10 +17,9 @@ from hgp_storm.planning.search.state import (
     tally,
 )
 
-# Temperatures and the penalty on broken rules are multiples of one executor's share of the cost.
+# A temperature is a multiple of one executor's share of the energy.
 _FIRST_TEMPERATURE = 0.4
 _COOLING = 0.01
-_FIRST_PENALTY = 2.0
 # With fewer steps than this for each executor, heat would melt more than there is time to mend.
 _STEPS_TO_MELT = 400
 _RELOCATIONS = 0.12
@@ -61,8 +60,7 @@ def _anneal(
     best: Draft,
 ) -> float:
     """Each step trades two executors, or two workers' sites, or moves one. The first does not."""
-    terms = problem.terms
-    least, energy, faults, unit = np.inf, np.inf, 0.0, 1.0
+    least, energy, faults = np.inf, np.inf, 0.0
     cooled, cooling = 1.0, _COOLING ** (1 / len(dice))
     for step in range(len(dice)):
         relocating = dice[step, 0] < _RELOCATIONS
@@ -77,11 +75,9 @@ def _anneal(
                 continue
         _trade(problem, state, relocating, first, second, source, target)
         new_energy, new_faults = evaluate(problem, state, scratch)
-        if not step:
-            unit = min(max(new_energy, 0.05), 1.0) / len(state.worker_of)
-        penalty = (_FIRST_PENALTY * unit + 2 * terms.overload_price * terms.mean_cores) / cooled
-        rise = new_energy - energy + penalty * (new_faults - faults)
-        if step and not rise <= -heat * unit * cooled * np.log(dice[step, 3]):
+        temperature = heat * cooled * min(energy, 1.0) / len(state.worker_of)
+        rise = new_energy - energy + problem.terms.fault_price / cooled * (new_faults - faults)
+        if step and not rise <= -temperature * np.log(dice[step, 3]):
             _trade(problem, state, relocating, first, second, target, source)
             continue
         energy, faults = new_energy, new_faults

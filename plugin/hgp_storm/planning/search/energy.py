@@ -18,6 +18,8 @@ _DUST = 1e-9
 # home one by one, though only the last of them saves a restart.
 _PULL_HOME = 0.2
 _WIDEST_SCOPE = 3
+# Added to the cost, so that a surcharge on none is still felt.
+LEAST_COST = 0.02
 
 
 class Scratch(NamedTuple):
@@ -61,11 +63,13 @@ def evaluate(problem: Problem, state: State, scratch: Scratch) -> tuple[float, f
         guests += state.guests[worker]
     if restarts > terms.most_restarts:
         return np.inf, 0.0
-    energy = _route(problem, state, scratch) / terms.scale
+    cost = _route(problem, state, scratch) / terms.scale + LEAST_COST
     idle_tasks, faults = _load(problem, state, scratch)
-    site_energy, site_faults = _fit_sites(problem, state, scratch)
+    overload, reused, site_faults = _fit_sites(problem, state, scratch)
     restarted = restarts / len(state.site) + _PULL_HOME * guests / len(state.worker_of)
-    energy += site_energy + terms.restart_price * restarted + terms.worker_price * workers
+    # A surcharge on the new cost, not the old, leaves no worker out that the next round would move.
+    surcharge = terms.restart_price * restarted + terms.reuse_price * reused
+    energy = cost * (1 + surcharge + terms.worker_price * workers) + terms.overload_price * overload
     energy += terms.idle_price * max(idle_tasks - terms.idle_tasks, 0.0)
     faults += site_faults + _fit_workers(problem, state, scratch) + _spread(problem, state)
     return energy, faults + max(terms.least_workers - workers, 0)
@@ -188,8 +192,8 @@ def _load(problem: Problem, state: State, scratch: Scratch) -> tuple[float, floa
 
 
 @inlined
-def _fit_sites(problem: Problem, state: State, scratch: Scratch) -> tuple[float, float]:
-    """The price of overload and of reused ports, and the faults of ports, CPU and memory."""
+def _fit_sites(problem: Problem, state: State, scratch: Scratch) -> tuple[float, float, float]:
+    """The overload, the reused ports, and the faults of ports, CPU and memory."""
     sites, terms = problem.sites, problem.terms
     for site in range(len(sites.node)):
         scratch.site_cpu[site] = scratch.site_memory_mb[site] = 0.0
@@ -202,16 +206,16 @@ def _fit_sites(problem: Problem, state: State, scratch: Scratch) -> tuple[float,
             scratch.site_started[site] += state.size[worker] > 0
             if home != NOWHERE and sites.reusable[home]:
                 scratch.site_stopped[home] += 1
-    energy, faults = 0.0, 0.0
+    overload, reused, faults = 0.0, 0.0, 0.0
     for site in range(len(sites.node)):
-        reused = _excess(scratch.site_started[site], sites.free_ports[site])
-        energy += terms.reuse_price * reused
-        energy += terms.overload_price * _excess(scratch.site_cpu[site], sites.hot_above[site])
-        faults += _excess(reused, scratch.site_stopped[site])
+        overload += _excess(scratch.site_cpu[site], sites.hot_above[site])
+        lacking = _excess(scratch.site_started[site], sites.free_ports[site])
+        reused += lacking
+        faults += _excess(lacking, scratch.site_stopped[site])
         faults += _excess(scratch.site_cpu[site], sites.cpu[site]) / terms.mean_cores
         memory_mb = _excess(scratch.site_memory_mb[site], sites.memory_mb[site])
         faults += memory_mb / terms.mean_memory_mb
-    return energy, faults
+    return overload, reused, faults
 
 
 @inlined

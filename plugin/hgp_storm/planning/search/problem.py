@@ -17,10 +17,11 @@ from hgp_storm.planning.search.state import (
     Terms,
 )
 
-# Prices are shares of the present cost, for all the workers or all the tasks of the topology.
+# Shares of the cost, for all the workers of the topology.
 _REUSE_PRICE = 0.05
 _WORKER_PRICE = 0.02
-# A receiver that a shuffle passes by is parallelism that its owner asked for and does not get.
+# A receiver that a shuffle passes by is parallelism that its owner asked for and does not get. It
+# is priced as if this much of its share of the traffic crossed between workers.
 _IDLE_PRICE = 0.5
 
 
@@ -135,9 +136,11 @@ def _terms(room: Room, supervisors: Ints) -> Terms:
 
     traffic = sum(channel.total * channel.measured.weight for channel in routing.channels)
     urgent = brief.relieve or not case.complete
-    scale = max(case.cost, traffic * settings.costs.worker * (1.0 if urgent else 1e-3), 1e-9)
+    crossing = traffic * settings.costs.worker
+    scale = max(case.cost, crossing * (1.0 if urgent else 1e-3), 1e-9)
     # Relieving the overload is worth more than sending every tuple across racks.
     relief_worth = 2 * max(traffic * settings.costs.rack / scale, 1.0)
+    overload_price = relief_worth / max(case.overload, mean_cores) if urgent else 0.0
     return Terms(
         home_site=home_site,
         home_size=np.bincount(placed, minlength=workers),
@@ -150,11 +153,13 @@ def _terms(room: Room, supervisors: Ints) -> Terms:
         mean_cores=mean_cores,
         mean_memory_mb=max(float(room.needs_mb.mean()), 1.0),
         scale=float(scale),
+        fault_price=max(crossing, case.cost / 2, 1e-9) / scale / len(room.demands)
+        + overload_price * mean_cores,
         restart_price=float(settings.planning.restart_price),
         reuse_price=_REUSE_PRICE / workers,
         worker_price=_WORKER_PRICE / workers if brief.mode == "pack" else 0.0,
-        idle_price=_IDLE_PRICE / float(routing.tasks.sum()),
-        overload_price=relief_worth / max(case.overload, mean_cores) if urgent else 0.0,
+        idle_price=_IDLE_PRICE * crossing / scale / float(routing.tasks.sum()),
+        overload_price=overload_price,
     )
 
 

@@ -38,7 +38,7 @@ class Room:
         cluster, topology = case.cluster, case.topology
         self.homes = np.array([cluster.number[w.supervisor] for w in topology.workers], np.int64)
         self.own_workers = np.bincount(self.homes, minlength=len(cluster))
-        self.frozen = frozen_workers(case, constraints)
+        self.frozen = _frozen_workers(case, constraints)
         self.pinned = np.isin(case.running.worker, self.frozen)
 
         welcome = self._welcome() & ~cluster.blacklisted
@@ -170,7 +170,7 @@ class Room:
         return max((1 + planning.imbalance) * mean, light, max(loads))
 
 
-def frozen_workers(case: Case, constraints: Constraints) -> Ints:
+def _frozen_workers(case: Case, constraints: Constraints) -> Ints:
     names = case.routing.names
     held = [number for number, name in enumerate(names) if name in constraints.frozen]
     workers = np.unique(case.running.worker[np.isin(case.routing.component, held)])

@@ -91,6 +91,7 @@ class Terms(NamedTuple):
     mean_cores: float
     mean_memory_mb: float
     scale: float
+    fault_price: float
     restart_price: float
     reuse_price: float
     worker_price: float
