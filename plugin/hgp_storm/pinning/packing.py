@@ -3,7 +3,7 @@
 Workers on a node's sockets and executors on a socket's cores are both this problem.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ NOWHERE = -1
 # Measured CPU wavers, so a running placement may pass its limit by this much before it is mended.
 _TOLERATED_SHARE = 0.15
 _TOLERATED_CORES = 0.02
+_STRICTER_CEILING = 0.9
 # Of all the traffic: enough to leave an item alone that gains nothing by moving.
 _PRICE_OF_A_MOVE = 1e-4
 
@@ -33,6 +34,8 @@ class Policy:
 
     min_gain: float
     seed: int
+    spread: bool = False
+    """New items are spread evenly, but for those that traffic draws together."""
 
 
 @dataclass(frozen=True)
@@ -77,19 +80,40 @@ def pack(packing: Packing, policy: Policy) -> Bins:
     if len(packing.sizes) == 1:
         return np.zeros_like(packing.present)
     placed = packing.present != NOWHERE
-    kept = packing.present
-    if not placed.all():
-        kept = _improve(packing, policy, _draft(packing, policy, placed), packing.present)
-    if not (placed & ~packing.held).any():
+    kept = packing.present if placed.all() else _add_the_new(packing, policy)
+    staying = placed & packing.held
+    if (staying == placed).all():
         return kept
-    draft = _draft(packing, policy, placed & packing.held)
+    draft = _draft(packing, policy, staying)
     if _is_strained(packing, policy, draft, kept):
-        return _improve(packing, policy, draft, kept)
-    worthwhile = policy.min_gain * packing.weights.sum()
-    if packing.cut(kept) <= worthwhile:
+        return _solve(packing, policy, draft, start=kept)
+    return _seek_gain(packing, policy, staying, kept)
+
+
+def _add_the_new(packing: Packing, policy: Policy) -> Bins:
+    draft = _draft(packing, policy, packing.present != NOWHERE)
+    if packing.cut(draft.bins) == 0:
+        return draft.bins
+    solved = _solve(packing, policy, draft, start=draft.bins if policy.spread else None)
+    return min(draft.bins, solved, key=packing.cut)
+
+
+def _seek_gain(packing: Packing, policy: Policy, staying: Flags, kept: Bins) -> Bins:
+    goal = packing.cut(kept) - policy.min_gain * packing.weights.sum()
+    if goal <= 0:
         return kept
-    best = _improve(packing, policy, draft, kept)
-    return best if packing.cut(kept) - packing.cut(best) > worthwhile else kept
+    draft = _draft(packing, _stricter(policy), staying)
+    # A search from a start takes five times as long, and in most rounds there is nothing to find.
+    if packing.cut(fresh := _solve(packing, policy, draft, start=None)) >= goal:
+        return kept
+    near = _solve(packing, policy, draft, start=kept)
+    return near if packing.cut(near) < goal else fresh
+
+
+def _stricter(policy: Policy) -> Policy:
+    """A gain must fit with room to spare, or it may be no more than a lull in some item's load."""
+    imbalance = policy.imbalance and policy.imbalance / 2
+    return replace(policy, ceiling=_STRICTER_CEILING * policy.ceiling, imbalance=imbalance)
 
 
 def _draft(packing: Packing, policy: Policy, staying: Flags) -> _Draft:
@@ -163,21 +187,23 @@ def _is_strained(packing: Packing, policy: Policy, draft: _Draft, bins: Bins) ->
     return bool((packing.loads(bins) > tolerated)[relievable].any())
 
 
-def _improve(packing: Packing, policy: Policy, draft: _Draft, start: Bins) -> Bins:
+def _solve(packing: Packing, policy: Policy, draft: _Draft, start: Bins | None) -> Bins:
     """The least traffic between bins within the draft's limits, as near to `start` as may be."""
-    is_new = start == NOWHERE
-    if not draft.free.any() or (is_new[draft.free].all() and packing.cut(draft.bins) == 0):
+    if not draft.free.any():
         return draft.bins
+    price = _PRICE_OF_A_MOVE * (packing.weights.sum() or 1)
     groups = [hgp_core.Group(str(n), capacity=c) for n, c in enumerate(draft.capacities.tolist())]
     fixed = np.flatnonzero(~draft.free)
     try:
         solution = hgp_core.solve(
-            hgp_core.EdgeList(*packing.ends, packing.weights, tasks=len(start)),
+            hgp_core.EdgeList(
+                packing.ends[0], packing.ends[1], packing.weights, tasks=len(draft.bins)
+            ),
             hgp_core.Hierarchy({"bin": 1}, groups),
             demands=packing.demands,
             pinned=dict(zip(fixed.tolist(), draft.bins[fixed].tolist(), strict=True)),
-            start=np.where(draft.free & ~is_new, start, draft.bins),
-            change=hgp_core.Change(price=_PRICE_OF_A_MOVE * (packing.weights.sum() or 1)),
+            start=None if start is None else np.where(draft.free, start, draft.bins),
+            change=None if start is None else hgp_core.Change(price=price),
             preset="fast",
             bound="none",
             seed=policy.seed,

@@ -54,7 +54,7 @@ def _choose_sockets(
         held=[tenant.held or tenant.numa_zone in by_zone for tenant in tenants],
     )
     # A node has so few workers that evening out its sockets would part every pair that talks.
-    chosen = pack(packing, replace(_policy(settings), imbalance=None))
+    chosen = pack(packing, replace(_policy(settings), imbalance=None, spread=True))
     for index in np.unique(chosen):
         yield sockets[index], [tenants[i] for i in np.flatnonzero(chosen == index)]
 
