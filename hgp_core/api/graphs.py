@@ -179,7 +179,9 @@ def _from_edge_list(edges: EdgeList) -> TaskGraph:
 
 def _integral(ends: Any) -> bool:
     if isinstance(ends, np.ndarray):
-        return ends.ndim == 1 and (ends.dtype.kind in "iu" or not ends.size)
+        # `numpy.loadtxt` gives whole numbers as floats.
+        whole = ends.dtype.kind == "f" and np.isfinite(ends).all() and (ends % 1 == 0).all()
+        return ends.ndim == 1 and bool(whole or ends.dtype.kind in "iu" or not ends.size)
     return all(issubclass(kind, Integral) for kind in set(map(type, ends)))
 
 

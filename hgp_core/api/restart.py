@@ -1,5 +1,6 @@
 """Solving from a start, with the promises that hold whatever the search finds."""
 
+import contextlib
 import time
 from dataclasses import replace
 
@@ -36,9 +37,10 @@ def remap(instance: Instance, method: Method, terms: Remapping, deadline: float 
         from hgp_core import remapping
 
         search, fresh = _prepare(instance, method, terms, deadline, steps)
-        steps.append(_step(instance, terms, remapping.remap(instance.problem, search, fresh)))
-    steps = _within_cap(steps, terms)
-    return min(steps, key=lambda step: step[1].cost + terms.price * step[0])[1]
+        with contextlib.suppress(NoPlacementFoundError):
+            steps.append(_step(instance, terms, remapping.remap(instance.problem, search, fresh)))
+        steps.append(_step(instance, terms, fresh))
+    return _front(steps, terms)[-1][1]
 
 
 def list_steps(
@@ -50,13 +52,26 @@ def list_steps(
         from hgp_core import remapping
 
         search, fresh = _prepare(instance, method, terms, deadline, steps)
-        found = remapping.trade_off(instance.problem, search, fresh)
-        steps += [_step(instance, terms, leaves) for _, leaves in found]
+        with contextlib.suppress(NoPlacementFoundError):
+            found = remapping.trade_off(instance.problem, search, fresh)
+            steps += [_step(instance, terms, leaves) for _, leaves in found]
+        steps.append(_step(instance, terms, fresh))
+    return _front(steps, terms)
+
+
+def _front(steps: list[Step], terms: Remapping) -> list[Step]:
+    """By rising change, the steps within the cap that pay for what they add to the last."""
     front: list[Step] = []
     for step in sorted(_within_cap(steps, terms), key=lambda step: (step[0], step[1].cost)):
-        if not front or front[-1][1].cost - step[1].cost > terms.price * (step[0] - front[-1][0]):
+        if not front or _pays(front[-1], step, terms.price):
             front.append(step)
     return front
+
+
+def _pays(before: Step, after: Step, price: float) -> bool:
+    # The same float weights, added in another order, must not look like a gain.
+    noise = 0 if isinstance(before[1].cost, int) else 1e-14 * before[1].cost
+    return before[1].cost - after[1].cost > price * (after[0] - before[0]) + noise
 
 
 def _staying(instance: Instance, terms: Remapping) -> list[Step]:

@@ -1,5 +1,6 @@
 """Files of numbers between blanks, read in bulk, yet able to name the line of any of them."""
 
+import contextlib
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -103,12 +104,7 @@ def read_numbers(source: Source, after: Header | None = None) -> Numbers:
         text, comment_rows = _without_comments(chunk)
         row_counts, longest = _count_words(text)
         if row_counts.any():
-            plain = longest <= _LONGEST_SAFE_INTEGER and not text.translate(
-                None, _DIGITS_AND_BLANKS
-            )
-            values.append(
-                np.fromstring(text, np.int64, sep=" ") if plain else _parse(source, text, line)
-            )
+            values.append(_parse(source, text, line, longest))
         lines.append(np.delete(np.arange(line, line + len(row_counts)), comment_rows))
         counts.append(np.delete(row_counts, comment_rows))
         line += len(row_counts)
@@ -148,7 +144,14 @@ def _count_words(text: bytes) -> tuple[NDArray[np.int64], int]:
     return np.diff(before_line_end, prepend=0), int((ends - starts).max(initial=0))
 
 
-def _parse(source: Source, text: bytes, first_line: int) -> NDArray[Any]:
+def _parse(source: Source, text: bytes, first_line: int, longest: int) -> NDArray[Any]:
+    """In bulk where that is safe. Word by word is slow, but exact, and finds the line at fault."""
+    marks = text.translate(None, _DIGITS_AND_BLANKS)
+    if not marks and longest <= _LONGEST_SAFE_INTEGER:
+        return np.fromstring(text, np.int64, sep=" ")
+    if marks.strip(b"+-") and not marks.translate(None, b"+-.eE"):
+        with contextlib.suppress(ValueError):
+            return np.fromiter(map(float, text.split()), np.float64)
     numbers = []
     for line, row in enumerate(text.split(b"\n"), start=first_line):
         for word in map(bytes.decode, row.split()):

@@ -11,9 +11,6 @@ _MOST_EVICTED = 6
 _MOST_CANDIDATES = 14
 _STEPS_A_REFILL = 50
 
-# A leaf with more tasks than this cannot be filled in one go, so it may stay wasteful meanwhile.
-_MANY_TASKS = 8
-
 # For a round of as many refills as there are leaves.
 _VALUE_GROWTH = 0.3
 _VALUE_DECAY = 0.01
@@ -170,7 +167,6 @@ def _best_subset(packing: Packing, choice: _Choice, count: int, leaf: int) -> tu
     """Branch and bound. Returns the mask, and the number of steps."""
     group = packing.ancestors[-1, leaf]
     most_left = packing.slack[0] - (packing.free[group, 0] - choice.rooms[0, 0])
-    many = _MANY_TASKS - packing.counts[group]
     best, best_total, steps = 0, 0.0, 0
     mask, depth, at = 0, 0, 0
     choice.totals[0] = 0.0
@@ -192,7 +188,8 @@ def _best_subset(packing: Packing, choice: _Choice, count: int, leaf: int) -> tu
                 total = choice.totals[depth] + choice.remaining[at] - choice.remaining[at + 1]
                 choice.path[depth], choice.totals[depth + 1] = at, total
                 mask, depth = mask | 1 << at, depth + 1
-                if total > best_total and (choice.rooms[depth, 0] <= most_left or depth > many):
+                # A leaf that takes every candidate is not wasteful, only not yet full.
+                if total > best_total and (choice.rooms[depth, 0] <= most_left or depth == count):
                     best, best_total = mask, total
         at += 1
 

@@ -35,6 +35,7 @@ def weighted(kind, edges):
         sparse.coo_array(([1, 1, 1, 4], ([0, 0, 1, 2], [1, 1, 0, 1])), shape=(3, 3)),
         EdgeList([0, 1, 2], [1, 0, 1], [1, 2, 4]),
         EdgeList(np.uint8([0, 1]), np.uint64([1, 2]), np.float32([3, 4])),
+        EdgeList(*np.array([[2, 1, 4], [1, 0, 3]], float).T),
         EdgeList(["x", "y"], ["y", "z"], [3, 4]),
         EdgeList([30, 20], [20, 10], [4, 3], tasks=[10, 20, 30]),
     ],

@@ -110,6 +110,7 @@ BANNER = "%%MatrixMarket matrix coordinate real "
         ("graph", "2 1\n2\n1\n1\n", "line 4: .* but here is one more"),
         ("graph", "2 2\n2\n1\n", "line 1: .* 2 edges, but the file lists 1"),
         ("graph", "2 1\n2\n1x\n", "line 3: '1x' is not a number"),
+        ("graph", "2 1\n2.0\n1.0.0\n", "line 3: '1.0.0' is not a number"),
         ("graph", "2 1\n2\n0\n", "line 3: a neighbour .* from 1 to 2, not 0"),
         ("graph", "2 1\n1.5\n1\n", "line 2: a neighbour .* not 1.5"),
         ("graph", f"2 1\n{2**64 + 2}\n1\n", "line 2: a neighbour"),
