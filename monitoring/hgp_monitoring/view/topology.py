@@ -120,7 +120,7 @@ def _layout(
     return {
         "workers": workers,
         "flows": _flows(score.links, layout, nodes) if score else [],
-        "node_flows": _flows(getattr(score, "node_links", ()), layout, nodes) if score else [],
+        "node_flows": _flows(score.node_links, layout, nodes) if score else [],
         "cost": score.cost if score else None,
         "leaving_share": score.leaving_share if score else None,
         "overload": score.overload if score else None,
