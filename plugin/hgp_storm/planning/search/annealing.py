@@ -17,12 +17,15 @@ from hgp_storm.planning.search.state import (
     tally,
 )
 
-# A temperature is a multiple of one executor's share of the energy.
-_FIRST_TEMPERATURE = 0.4
-_COOLING = 0.01
+# At full heat, as a multiple of one executor's share of the energy. Faults grow dearer as it cools.
+_TEMPERATURE = 0.4
+_COLDEST = 0.01
 # With fewer steps than this for each executor, heat would melt more than there is time to mend.
-_STEPS_TO_MELT = 400
+_STEPS_TO_MELT = 100
 _RELOCATIONS = 0.12
+_REPAIRS = 0.5
+# Its multiples spread evenly, so one die serves for many picks.
+_GOLDEN_RATIO = 0.6180339887498949
 
 
 class Draft(NamedTuple):
@@ -43,8 +46,8 @@ def anneal(
     """The least energy within the rules, or infinity, and its layout. Only `workers` change."""
     movable = _Movable(np.flatnonzero(np.isin(start.worker_of, workers)), workers)
     best = Draft(start.worker_of.copy(), start.site.copy())
-    heat = _FIRST_TEMPERATURE * min(1.0, steps / (_STEPS_TO_MELT * len(start.worker_of)))
-    dice = rng.random((steps + 1 if len(movable.executors) else 1, 4))
+    heat = min(max(steps / (_STEPS_TO_MELT * len(start.worker_of)), 2 * _COLDEST), 1.0)
+    dice = rng.random((steps + 1 if len(movable.executors) else 1, 5))
     state, scratch = make_state(problem, *start), make_scratch(problem)
     return _anneal(problem, state, scratch, movable, dice, heat, best), best
 
@@ -61,22 +64,24 @@ def _anneal(
 ) -> float:
     """Each step trades two executors, or two workers' sites, or moves one. The first does not."""
     least, energy, faults = np.inf, np.inf, 0.0
-    cooled, cooling = 1.0, _COOLING ** (1 / len(dice))
+    cooling = (_COLDEST / heat) ** (1 / len(dice))
     for step in range(len(dice)):
         relocating = dice[step, 0] < _RELOCATIONS
         first, second, source, target = NOWHERE, NOWHERE, NOWHERE, NOWHERE
         if step:
-            cooled *= cooling
+            heat *= cooling
+            first = _pick_first(state, scratch, movable, dice[step])
             if relocating:
-                first, second, source, target = _pick_workers(problem, state, movable, dice[step])
+                first = state.worker_of[first]
+                second, source, target = _pick_site(problem, state, movable, first, dice[step])
             else:
-                first, second, source, target = _pick_executors(problem, state, movable, dice[step])
+                second, source, target = _pick_worker(problem, state, movable, first, dice[step])
             if source == target:
                 continue
         _trade(problem, state, relocating, first, second, source, target)
         new_energy, new_faults = evaluate(problem, state, scratch)
-        temperature = heat * cooled * min(energy, 1.0) / len(state.worker_of)
-        rise = new_energy - energy + problem.terms.fault_price / cooled * (new_faults - faults)
+        temperature = _TEMPERATURE * heat * min(energy, 1.0) / len(state.worker_of)
+        rise = new_energy - energy + problem.terms.fault_price / heat * (new_faults - faults)
         if step and not rise <= -temperature * np.log(dice[step, 3]):
             _trade(problem, state, relocating, first, second, target, source)
             continue
@@ -93,37 +98,47 @@ def _pick(choices: Ints, die: float) -> int:
 
 
 @inlined
-def _pick_workers(
-    problem: Problem, state: State, movable: _Movable, dice: Floats
-) -> tuple[int, int, int, int]:
-    """A worker, perhaps another to trade with, and the two sites."""
-    worker, other = _pick(movable.workers, dice[1]), _pick(movable.workers, dice[2])
-    kind, home = dice[0] / _RELOCATIONS, problem.terms.home_site[worker]
-    if kind < 0.25:
-        return worker, other, state.site[worker], state.site[other]
-    if kind < 0.5:
-        return worker, NOWHERE, state.site[worker], state.site[other]
-    if kind < 0.6 and home != NOWHERE:
-        return worker, NOWHERE, state.site[worker], home
-    return worker, NOWHERE, state.site[worker], int(dice[2] * len(problem.sites.node))
+def _pick_first(state: State, scratch: Scratch, movable: _Movable, dice: Floats) -> int:
+    """Any executor, but often one whose worker is to blame for a fault."""
+    if dice[4] < _REPAIRS:
+        for attempt in range(len(movable.workers)):
+            executor = _pick(movable.executors, (dice[1] + attempt * _GOLDEN_RATIO) % 1)
+            if scratch.blame[state.worker_of[executor]] > 0:
+                return executor
+    return _pick(movable.executors, dice[1])
 
 
 @inlined
-def _pick_executors(
-    problem: Problem, state: State, movable: _Movable, dice: Floats
-) -> tuple[int, int, int, int]:
-    """An executor, perhaps another to trade with, and the two workers."""
-    executor = _pick(movable.executors, dice[1])
+def _pick_site(
+    problem: Problem, state: State, movable: _Movable, worker: int, dice: Floats
+) -> tuple[int, int, int]:
+    """Perhaps another worker to trade with, and the two sites."""
+    other = _pick(movable.workers, dice[2])
+    kind, home = dice[0] / _RELOCATIONS, problem.terms.home_site[worker]
+    if kind < 0.25:
+        return other, state.site[worker], state.site[other]
+    if kind < 0.5:
+        return NOWHERE, state.site[worker], state.site[other]
+    if kind < 0.6 and home != NOWHERE:
+        return NOWHERE, state.site[worker], home
+    return NOWHERE, state.site[worker], int(dice[2] * len(problem.sites.node))
+
+
+@inlined
+def _pick_worker(
+    problem: Problem, state: State, movable: _Movable, executor: int, dice: Floats
+) -> tuple[int, int, int]:
+    """Perhaps another executor to trade with, and the two workers."""
     source = state.worker_of[executor]
     if dice[0] < 0.5:
         other = _pick(movable.executors, dice[2])
-        return executor, other, source, state.worker_of[other]
+        return other, source, state.worker_of[other]
     liked = _liked_worker(problem.executors, state, executor, dice[2])
     if dice[0] < 0.65 and liked != NOWHERE:
         for worker in movable.workers:
             if worker == liked:
-                return executor, NOWHERE, source, liked
-    return executor, NOWHERE, source, _pick(movable.workers, dice[2])
+                return NOWHERE, source, liked
+    return NOWHERE, source, _pick(movable.workers, dice[2])
 
 
 @inlined

@@ -14,7 +14,10 @@ from hgp_storm.planning.search.room import Brief, Room
 from hgp_storm.planning.search.state import Problem
 
 # Work is counted in cells of arrays, not in seconds, so that a plan can be repeated exactly.
-_WORK_FOR_A_CLUSTER = 1e9
+_WORK_FOR_A_CLUSTER = 3e9
+# Partitioning takes its part of that first, but leaves this much.
+_PARTITIONING_EACH = 1.5e5
+_LEAST_WORK = 1e9
 _MOST_STEPS_EACH = 1000
 
 
@@ -60,5 +63,6 @@ class Search:
         tables = 2 + len(problem.channels.total) + len(problem.components.fluid) / 4
         edges = len(problem.executors.neighbours) / executors
         step = 200 + tables * workers * (workers / 4 + 8) + 8 * edges
-        steps = min(_MOST_STEPS_EACH * executors, self._share * _WORK_FOR_A_CLUSTER / step)
+        left = self._share * _WORK_FOR_A_CLUSTER - executors * _PARTITIONING_EACH
+        steps = min(_MOST_STEPS_EACH * executors, max(left, self._share * _LEAST_WORK) / step)
         return round(steps * effort * self._case.settings.planning.effort)

@@ -31,15 +31,19 @@ class Scratch(NamedTuple):
     """`[component, worker]`."""
 
     sent: Floats
-    """By worker, as are the next three."""
+    """By worker, as are the next four."""
 
     offered: Floats
     room: Floats
     load: Floats
+    blame: Floats
+    """Above zero if the worker, or its site, is past a limit."""
+
     site_cpu: Floats
     site_memory_mb: Floats
     site_started: Floats
     site_stopped: Floats
+    site_blame: Floats
 
 
 def make_scratch(problem: Problem) -> Scratch:
@@ -47,8 +51,8 @@ def make_scratch(problem: Problem) -> Scratch:
     return Scratch(
         *np.zeros((2, workers, workers)),
         np.zeros((len(problem.components.fluid), workers)),
-        *np.zeros((4, workers)),
-        *np.zeros((4, len(problem.sites.node))),
+        *np.zeros((5, workers)),
+        *np.zeros((5, len(problem.sites.node))),
     )
 
 
@@ -208,6 +212,7 @@ def _fit_sites(problem: Problem, state: State, scratch: Scratch) -> tuple[float,
                 scratch.site_stopped[home] += 1
     overload, reused, faults = 0.0, 0.0, 0.0
     for site in range(len(sites.node)):
+        earlier = overload + faults
         overload += _excess(scratch.site_cpu[site], sites.hot_above[site])
         lacking = _excess(scratch.site_started[site], sites.free_ports[site])
         reused += lacking
@@ -215,6 +220,7 @@ def _fit_sites(problem: Problem, state: State, scratch: Scratch) -> tuple[float,
         faults += _excess(scratch.site_cpu[site], sites.cpu[site]) / terms.mean_cores
         memory_mb = _excess(scratch.site_memory_mb[site], sites.memory_mb[site])
         faults += memory_mb / terms.mean_memory_mb
+        scratch.site_blame[site] = overload + faults - earlier
     return overload, reused, faults
 
 
@@ -224,6 +230,7 @@ def _fit_workers(problem: Problem, state: State, scratch: Scratch) -> float:
     terms, clashes = problem.terms, problem.components.clashes
     faults = 0.0
     for worker in range(len(state.site)):
+        earlier = faults
         if _changed(terms, state, worker):
             load = scratch.load[worker]
             cores = _excess(load + terms.thread_cores * state.size[worker], terms.worker_cores)
@@ -234,6 +241,7 @@ def _fit_workers(problem: Problem, state: State, scratch: Scratch) -> float:
                 first, second = clashes[row, 0], clashes[row, 1]
                 others = state.members[second, worker] - (first == second)
                 faults += max(min(state.members[first, worker], others), 0.0)
+        scratch.blame[worker] = scratch.site_blame[state.site[worker]] + faults - earlier
     return faults
 
 
