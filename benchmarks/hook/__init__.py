@@ -1,0 +1,1 @@
+"""What the task hook costs a tuple."""
