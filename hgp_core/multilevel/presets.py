@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from hgp_core.search import Preset
 
+# Larger problems get less effort a task. Smaller ones, where luck counts most, get more attempts.
+_PIVOT_TASKS = 500
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -14,8 +17,19 @@ class Plan:
     """Descents from scratch, of which the best is kept."""
 
     rounds: int
-    """Of rebuilding subtrees and polishing, after that."""
+    """Of further improvement, after that."""
+
+
+_PLANS: dict[Preset, Plan] = {
+    "fast": Plan(effort=25.0, attempts=1, rounds=0),
+    "default": Plan(effort=1400.0, attempts=1, rounds=0),
+    "strong": Plan(effort=4000.0, attempts=2, rounds=2),
+}
 
 
 def plan_for(preset: Preset, task_count: int) -> Plan:
-    return Plan(*{"fast": (40, 1, 0), "default": (700, 2, 0), "strong": (2000, 4, 3)}[preset])
+    plan, size = _PLANS[preset], task_count / _PIVOT_TASKS
+    if size >= 1 or preset == "fast":
+        return Plan(plan.effort * max(size, 1.0) ** -0.3, plan.attempts, plan.rounds)
+    attempts = round(plan.attempts * min(size**-0.7, 4.0))
+    return Plan(plan.effort * size**0.3, attempts, plan.rounds)

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from hgp_core.multilevel.descent import descend
-from hgp_core.multilevel.margins import with_margins
 from hgp_core.problem import Indices
+from hgp_core.refinement.descent import descend
+from hgp_core.refinement.margins import with_margins
 from hgp_core.refinement.model import Model
 from hgp_core.refinement.rounds import adopt_if_no_worse, shuffled
 from hgp_core.refinement.run import Run
 from hgp_core.refinement.windows import tasks_in
+
+_MARGINS = (0.02, 0.05, 0.1)
 
 
 def rebuild(model: Model, positions: Indices, effort: float, run: Run) -> None:
@@ -19,7 +21,7 @@ def rebuild(model: Model, positions: Indices, effort: float, run: Run) -> None:
             continue
         for order in shuffled(model, groups, run.random), run.random.permutation(groups):
             parts = [np.sort(part) for part in np.array_split(order, len(order) // 2)]
-            tight = with_margins(model, run.random.choice([0.02, 0.05, 0.1]))
+            tight = with_margins(model, run.random.choice(_MARGINS))
             _rebuild_parts(model, tight, positions, parts, effort, run)
 
 

@@ -10,8 +10,22 @@ from hgp_core.refinement.records import NONE, Rows
 _WEAKEST_TIE = 0.3
 
 
-@kernel
 def find_leaders(
+    edges: Rows, bulk: Floats, labels: Indices, limit: float, random: np.random.Generator
+) -> Indices:
+    """`[vertex]`: the vertex that stands for its cluster.
+
+    In a random order, each vertex that is still alone joins the cluster, of its own label and
+    within the limit, with which it shares the most weight for that cluster's bulk.
+    """
+    leaders = np.full(len(bulk), NONE, np.int32)
+    order = random.permutation(len(bulk)).astype(np.int32)
+    _join_clusters(edges, bulk.copy(), labels, order, limit, np.zeros(len(bulk)), leaders)
+    return leaders
+
+
+@kernel
+def _join_clusters(
     edges: Rows,
     bulk: Floats,
     labels: Indices,
@@ -20,11 +34,6 @@ def find_leaders(
     ties: Floats,
     leaders: Indices,
 ) -> None:
-    """Fill `leaders`, which is all `NONE`, with the vertex that stands for each one's cluster.
-
-    In turn, each vertex that is still alone joins the cluster of its own label with which it shares
-    the most weight for that cluster's bulk. `bulk` grows as it does so; `ties` is zeroed scratch.
-    """
     for vertex in order:
         if leaders[vertex] != NONE:
             continue

@@ -6,8 +6,13 @@ import numpy as np
 
 from hgp_core.problem import Indices
 from hgp_core.refinement.clustering import find_leaders
-from hgp_core.refinement.records import NONE, Window
+from hgp_core.refinement.records import Window
 from hgp_core.refinement.rows import merge_rows
+from hgp_core.refinement.run import Run
+
+_FEWEST_VERTICES_A_SLOT = 6
+_LARGEST_CLUSTER = 3.0  # in mean vertices of the level before
+_LEAST_SHRINKAGE = 0.85
 
 
 class Contraction(NamedTuple):
@@ -19,29 +24,24 @@ class Contraction(NamedTuple):
     """`[vertex]`: one of the finer vertices in it."""
 
 
-def coarsen(window: Window, labels: Indices, random: np.random.Generator) -> list[Contraction]:
+def coarsen(window: Window, labels: Indices, run: Run) -> list[Contraction]:
     """Ever coarser windows. No cluster mixes labels or homes, or outgrows the largest slot."""
     if window.residents.any():
         labels = labels * np.int32(len(window.room) + 1) + window.homes
     # Tasks that demand nothing must not all end in one cluster at once.
     bulk = window.sizes + 1e-3 * (window.sizes.mean() or 1.0)
-    largest = 1.0 * min(window.room.max(), window.sizes.sum()) or bulk.sum()
-    limit = bulk.mean()
+    largest = min(window.room.max(), window.sizes.sum()) or bulk.sum()
+    limit, fewest = bulk.mean(), _FEWEST_VERTICES_A_SLOT * len(window.room)
     contractions = []
-    while len(bulk) > 6 * len(window.room) and len(window.edges.columns):
-        limit = min(max(3.0 * bulk.mean(), 2 * limit), largest)
-        leader_of = np.full(len(bulk), NONE, np.int32)
-        order = random.permutation(len(bulk)).astype(np.int32)
-        find_leaders(
-            window.edges, bulk.copy(), labels, order, limit, np.zeros(len(bulk)), leader_of
-        )
-        if np.count_nonzero(leader_of == np.arange(len(bulk))) > 0.85 * len(bulk):
-            if limit == largest:
-                break
-            continue
-        contractions.append(_contract(window, leader_of))
-        window, clusters, leaders = contractions[-1]
-        labels, bulk = labels[leaders], np.bincount(clusters, bulk)
+    while len(bulk) > fewest and len(window.edges.columns) and not run.expired:
+        limit = min(max(_LARGEST_CLUSTER * bulk.mean(), 2 * limit), largest)
+        leader_of = find_leaders(window.edges, bulk, labels, limit, run.random)
+        if np.count_nonzero(leader_of == np.arange(len(bulk))) <= _LEAST_SHRINKAGE * len(bulk):
+            contractions.append(_contract(window, leader_of))
+            window, clusters, leaders = contractions[-1]
+            labels, bulk = labels[leaders], np.bincount(clusters, bulk)
+        elif limit == largest:
+            break
     return contractions
 
 

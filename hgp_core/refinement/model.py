@@ -95,10 +95,17 @@ class Model:
         overloaded = np.flatnonzero(overload > 0).astype(np.int32)
         return np.concatenate([overloaded, groups]), np.concatenate([overload[overloaded], excess])
 
+    def excess(self, positions: Indices) -> float:
+        """0 if the positions are within every limit and rule."""
+        beyond_cap = max(self.moved(positions) - self.move_cap, 0)
+        return float(self.breaches(positions)[1].sum() + beyond_cap)
+
     def score(self, positions: Indices) -> Score:
-        moved = self.moved(positions)
-        excess = self.breaches(positions)[1].sum() + max(moved - self.move_cap, 0)
-        return Score(float(excess), self.traffic_cost(positions) + self.move_price * moved)
+        cost = self.traffic_cost(positions) + self.move_price * self.moved(positions)
+        return Score(self.excess(positions), cost)
+
+    def best(self, placements: list[Indices]) -> Indices:
+        return min(placements, key=self.score) if len(placements) > 1 else placements[0]
 
 
 def build_model(problem: Problem) -> Model:

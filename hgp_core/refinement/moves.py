@@ -9,16 +9,6 @@ from hgp_core.problem import Floats, Indices
 from hgp_core.refinement.records import NONE, Rows, Window
 
 
-class Fines(NamedTuple):
-    """What the search charges for each unit by which a limit is exceeded."""
-
-    room: Floats
-    """`[slot]`"""
-
-    rules: Floats
-    """`[group, rule]`"""
-
-
 class Tables(NamedTuple):
     slots: Indices
     pull: Floats
@@ -88,7 +78,7 @@ def _join(window: Window, tables: Tables, vertex: int, slot: int) -> None:
 
 @inlined
 def move(window: Window, tables: Tables, vertex: int, target: int) -> int:
-    """Update every table but `usage`, which is `shift_claims`' job. Returns the entries touched."""
+    """Update every table but `usage`, which pricing the move has done. Returns the updates."""
     edges, source = window.edges, tables.slots[vertex]
     tables.loads[source] -= window.sizes[vertex]
     tables.counts[source] -= 1
@@ -127,29 +117,6 @@ def departures(window: Window, vertex: int, source: int, target: int) -> float:
     """The change in the number of tasks that are away from home."""
     home = window.homes[np.uint32(vertex)]
     return window.residents[np.uint32(vertex)] * (int(source == home) - int(target == home))
-
-
-@inlined
-def overload_change(excess: float, added: float) -> float:
-    return max(excess + added, 0.0) - max(excess, 0.0)
-
-
-@inlined
-def shift_claims(
-    window: Window, tables: Tables, fines: Fines, vertex: int, source: int, target: int
-) -> float:
-    """Carry the vertex's claims over, and return the change in the fines."""
-    claims, usage, allowance = window.claims, tables.usage, window.allowance
-    change = 0.0
-    while source != target:
-        for claim in range(claims.offsets[vertex], claims.offsets[vertex + 1]):
-            rule, amount = claims.columns[claim], claims.values[claim]
-            for group, added in ((source, -amount), (target, amount)):
-                excess = usage[group, rule] - allowance[group, rule]
-                change += fines.rules[group, rule] * overload_change(excess, added)
-                usage[group, rule] += added
-        source, target = window.parents[source], window.parents[target]
-    return change
 
 
 @inlined

@@ -1,5 +1,6 @@
 """Refine a placement one window at a time."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,19 +13,18 @@ from hgp_core.refinement.run import Run
 from hgp_core.refinement.scoring import PERFECT, score_window
 from hgp_core.refinement.windows import open_window, tasks_in
 
-MOST_SLOTS = 64
+MOST_SLOTS = 48
 
 
 def refine(
     model: Model, positions: Indices, groups: Indices, cycles: Sequence[Cycle], run: Run
 ) -> None:
     """Improve `positions` among the groups, which are of one level: a round for each cycle."""
-    if len(groups) <= 48:
+    if len(groups) <= MOST_SLOTS:
         refine_windows(model, positions, [groups], cycles, run)
         return
     for cycle in cycles:
-        order = shuffled(model, groups, run.random)
-        parts = np.array_split(order, -(-len(order) // 48))
+        parts = split_evenly(shuffled(model, groups, run.random), MOST_SLOTS)
         refine_windows(model, positions, [np.sort(part) for part in parts], [cycle], run)
 
 
@@ -62,6 +62,10 @@ def shuffled(model: Model, groups: Indices, random: np.random.Generator) -> Indi
     paths = model.ancestors[: model.levels[groups[0]] + 1, model.first_leaves[groups]]
     order = np.lexsort(random.random(len(model.parents))[paths[::-1]])
     return groups[order]
+
+
+def split_evenly(groups: Indices, most: int) -> list[Indices]:
+    return np.array_split(groups, math.ceil(len(groups) / most))
 
 
 def _slots(groups: Indices, positions: Indices) -> Indices:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hgp_core.kernels import kernel
-from hgp_core.problem import Indices, Offsets
+from hgp_core.problem import Floats, Indices, Offsets
 from hgp_core.refinement.records import NONE, Rows
 
 
@@ -13,6 +13,11 @@ def no_rows(count: int) -> Rows:
 
 def row_of_entries(rows: Rows) -> Indices:
     return np.repeat(np.arange(len(rows.offsets) - 1, dtype=np.int32), np.diff(rows.offsets))
+
+
+def row_sums(rows: Rows, power: int) -> Floats:
+    sums = np.add.reduceat(np.append(rows.values**power, 0.0), rows.offsets[:-1])
+    return np.where(rows.offsets[1:] > rows.offsets[:-1], sums, 0.0)
 
 
 def merge_rows(

@@ -9,10 +9,14 @@ from typing import TypeVar
 
 import numpy as np
 
+from hgp_core.problem import Problem
 from hgp_core.search import Search
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+# Below this the kernels return so soon that threads would mostly wait for the GIL.
+_FEWEST_TASKS_FOR_THREADS = 100
 
 
 @dataclass(frozen=True)
@@ -22,8 +26,10 @@ class Run:
     _cancelled: threading.Event = field(default_factory=threading.Event)
 
     @classmethod
-    def start(cls, search: Search) -> "Run":
-        return cls(search, np.random.default_rng(search.seed % 2**64))
+    def start(cls, search: Search, problem: Problem) -> "Run":
+        if search.preset != "strong" and problem.graph.task_count < _FEWEST_TASKS_FOR_THREADS:
+            search = replace(search, threads=1)
+        return cls(search, np.random.default_rng(search.seed))
 
     @property
     def expired(self) -> bool:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hgp_core.errors import NoPlacementFoundError
 from hgp_core.problem import Indices, Problem
 from hgp_core.refinement.model import Model
 from hgp_core.remapping.relabelling import relabel
@@ -31,12 +30,12 @@ class Frontier:
         self.points: list[Point] = []
 
     def touched(self, positions: Indices) -> Indices:
-        """The problem's groups, at the level that counts, which gain or lose a task."""
+        """The groups that gain or lose a task, numbered from 0 in the level that counts."""
         start, groups = self.terms.start, self.problem.tree.ancestors[self.terms.level]
         before = np.where(start >= 0, groups[start], -1)
         after = groups[self.model.leaves(positions)]
         changed = np.union1d(before[before != after], after[before != after])
-        return changed[changed >= 0]
+        return changed[changed >= 0] - groups[0]
 
     def measure(self, positions: Indices) -> Point:
         moved = self.model.moved(positions)
@@ -62,8 +61,6 @@ class Frontier:
 
     def best(self) -> Point:
         """By cost plus the price of change. If none is within the cap, the nearest to it."""
-        if not self.points:
-            raise NoPlacementFoundError("no placement was found, though one may exist")
         allowed = self.within(self.cap) or self.points[:1]
         return min(allowed, key=lambda point: point.cost + self.terms.price * point.change)
 

@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hgp_core.multilevel.descent import descend
-from hgp_core.multilevel.margins import with_margins
 from hgp_core.problem import Indices
 from hgp_core.refinement.cycle import Cycle
+from hgp_core.refinement.descent import descend
+from hgp_core.refinement.margins import USUAL_MARGIN, with_margins
 from hgp_core.refinement.records import NONE
 from hgp_core.refinement.rounds import MOST_SLOTS, adopt_if_no_worse, refine
 from hgp_core.refinement.run import Run
@@ -20,11 +20,11 @@ from hgp_core.refinement.windows import tasks_in
 from hgp_core.remapping.frontier import Frontier, Point
 from hgp_core.remapping.links import Links, move_links, traffic_links
 
-_MARGIN = 0.03
-_FEW_GROUPS = 5  # every subset of so few is tried
+_FEW_GROUPS = 5
 _SETS_A_ROUND = 12
 _MOST_ROUNDS = 24
 _MOST_IDLE_ROUNDS = 2
+_IDLE_GAIN = 0.002  # of the cost
 _MOST_COMPANIONS = 4
 
 
@@ -33,62 +33,62 @@ class GroupSearch:
         """`level` is the model's number for the level at which change is counted."""
         self._frontier, self._level, self._effort, self._run = frontier, level, effort, run
         self._model = replace(frontier.model, homes=np.full_like(frontier.model.homes, NONE))
-        self._tight = with_margins(self._model, _MARGIN)
+        self._tight = with_margins(self._model, USUAL_MARGIN)
         self._groups = np.unique(self._model.ancestors[level])
+
+    @property
+    def are_few(self) -> bool:
+        """Then every set of groups is tried."""
+        return len(self._groups) <= _FEW_GROUPS
 
     def search(self, start: Indices, guides: list[Indices]) -> None:
         """`start` may break rules. The moves that the `guides` make hint at sets worth trying."""
-        start = self._refined_inside_groups(start)
+        start = self._refined_inside_groups(start, self._effort)
         self._frontier.offer(start)
-        sets = self._first_sets(start, guides)
-        for positions in self._run.map(lambda groups, run: self._replace(start, groups, run), sets):
+        for positions in self._try_sets(start, self._first_sets(start, guides)):
             self._frontier.offer(positions)
-        if len(self._groups) > _FEW_GROUPS and self._frontier.points:
+        if not self.are_few:
             self._grow(self._frontier.points[0], guides)
 
-    def polish(self, point: Point) -> None:
+    def polish(self, point: Point, effort: float) -> None:
         """Place anew the tasks of all the groups that are touched anyway."""
-        positions = self._refined_inside_groups(point.positions)
+        positions = self._refined_inside_groups(point.positions, effort)
         if len(touched := self._touched(positions)):
-            positions = self._replace(positions, touched, self._run)
+            positions = self._placed_anew(positions, touched, effort, self._run)
         self._frontier.offer(positions)
 
     def _touched(self, positions: Indices) -> Indices:
-        shift = (
-            self._groups[0] - self._frontier.problem.tree.ancestors[self._frontier.terms.level, 0]
-        )
-        return (self._frontier.touched(positions) + shift).astype(np.int32)
+        return self._groups[self._frontier.touched(positions)]
 
-    def _refined_inside_groups(self, positions: Indices) -> Indices:
+    def _refined_inside_groups(self, positions: Indices, effort: float) -> Indices:
         """Moves inside a group touch nothing."""
         model, positions = self._model, positions.copy()
-        parts = np.split(model.leaf_groups, model.first_leaves[self._groups[1:]])
-        for leaves in parts:
+        for leaves in np.split(model.leaf_groups, model.first_leaves[self._groups[1:]]):
             if len(leaves) > 1 and not self._run.expired:
-                refine(model, positions, leaves, self._cycles(), self._run)
+                refine(model, positions, leaves, _cycles(effort), self._run)
         return positions
 
-    def _cycles(self) -> list[Cycle]:
-        return [Cycle(self._effort, 0.4), Cycle(2 * self._effort, 1.0, contract=False)]
+    def _try_sets(self, positions: Indices, sets: list[Indices]) -> list[Indices]:
+        return self._run.map(
+            lambda groups, run: self._placed_anew(positions, groups, self._effort, run), sets
+        )
 
-    def _replace(self, positions: Indices, groups: Indices, run: Run) -> Indices:
+    def _placed_anew(self, positions: Indices, groups: Indices, effort: float, run: Run) -> Indices:
         """The better of a new descent into the groups and a refinement of what is in them."""
         model, positions = self._model, positions.copy()
         leaves = model.leaves_under(groups)
         if run.expired or not len(tasks := tasks_in(model, positions, leaves)):
             return positions
-        refine(model, positions, leaves, self._cycles(), run)
+        refine(model, positions, leaves, _cycles(effort), run)
         trial = positions.copy()
-        if len(groups) <= MOST_SLOTS and descend(
-            self._tight, trial, tasks, groups, self._effort, run
-        ):
+        if len(groups) <= MOST_SLOTS and descend(self._tight, trial, tasks, groups, effort, run):
             adopt_if_no_worse(model, positions, leaves, tasks, trial[tasks])
         return positions
 
     def _first_sets(self, start: Indices, guides: list[Indices]) -> list[Indices]:
         """Sets to be placed anew in one go, which finds gains that no pair of groups has alone."""
         cap = int(min(self._frontier.cap, len(self._groups)))
-        if len(self._groups) <= _FEW_GROUPS:
+        if self.are_few:
             subsets = (itertools.combinations(self._groups, size) for size in range(2, cap + 1))
             return [np.array(subset, np.int32) for subset in itertools.chain(*subsets)]
         needed = np.union1d(self._touched(start), self._breached(start))
@@ -128,7 +128,8 @@ class GroupSearch:
             if self._run.expired or idle == _MOST_IDLE_ROUNDS:
                 return
             grown = self._take_best_sets(point, self._promising_sets(point, hints))
-            idle = 0 if grown.cost < point.cost else idle + 1
+            busy = grown.change > point.change or grown.cost < (1 - _IDLE_GAIN) * point.cost
+            idle = 0 if busy else idle + 1
             point = grown
 
     def _promising_sets(self, point: Point, hints: list[Links]) -> list[Indices]:
@@ -143,37 +144,39 @@ class GroupSearch:
             queues.append(pairs[point.change + added <= self._frontier.cap][:wanted].tolist())
         pairs = filter(None, itertools.chain(*itertools.zip_longest(*queues)))
         by_traffic = traffic.sampled(random)
-        sets = []
+        sets = set()
         for pair in list(dict.fromkeys(map(tuple, pairs)))[:wanted]:
             near = by_traffic[np.isin(by_traffic, pair).any(axis=1)].ravel()
             companions = near[np.isin(near, touched) & ~np.isin(near, pair)][:_MOST_COMPANIONS]
-            sets.append(np.union1d(pair, companions).astype(np.int32))
-        return sets
+            sets.add(tuple(np.union1d(pair, companions).tolist()))
+        return [np.array(groups, np.int32) for groups in sorted(sets)]
 
-    def _take_best_sets(self, point: Point, sets: list[Indices]) -> Point:
+    def _take_best_sets(self, origin: Point, sets: list[Indices]) -> Point:
         """Try each set. Take the best, and those disjoint from it that pay half as well."""
-        frontier, origin = self._frontier, point
-
-        def yield_of(before: Point, after: Point) -> float:
-            return (before.cost - after.cost) / max(after.change - before.change, 1e-9)
-
-        trials = self._run.map(
-            lambda groups, run: self._replace(origin.positions, groups, run), sets
-        )
+        frontier = self._frontier
+        trials = zip(map(frontier.offer, self._try_sets(origin.positions, sets)), sets, strict=True)
         found = [
-            (offered, groups)
-            for trial, groups in zip(trials, sets, strict=True)
-            if (offered := frontier.offer(trial))
+            (_gain_per_group(origin, trial), trial, groups) for trial, groups in trials if trial
         ]
-        found.sort(key=lambda pair: -yield_of(origin, pair[0]))
-        yields = [yield_of(origin, trial) for trial, _ in found if trial.change > origin.change]
-        least = max(frontier.terms.price, max(yields, default=0.0) / 2)
-        taken: set[int] = set()
-        for trial, groups in found:
-            if taken.isdisjoint(groups.tolist()) and yield_of(origin, trial) > least:
+        best_gain = max(
+            (gain for gain, trial, _ in found if trial.change > origin.change), default=0
+        )
+        point, taken = origin, set[int]()
+        for gain, trial, groups in sorted(found, key=lambda entry: -entry[0]):
+            if gain > max(frontier.terms.price, best_gain / 2) and taken.isdisjoint(
+                groups.tolist()
+            ):
                 changed = trial.positions != origin.positions
                 merged = frontier.offer(np.where(changed, trial.positions, point.positions))
                 if merged and merged.change <= frontier.cap and merged.cost < point.cost:
                     point = merged
                     taken.update(groups.tolist())
         return point
+
+
+def _cycles(effort: float) -> list[Cycle]:
+    return [Cycle(effort, 0.4), Cycle(2 * effort, 1.0, contract=False)]
+
+
+def _gain_per_group(before: Point, after: Point) -> float:
+    return (before.cost - after.cost) / max(after.change - before.change, 1e-9)

@@ -3,99 +3,119 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
-from hgp_core.multilevel.descent import descend
-from hgp_core.multilevel.margins import with_margins
 from hgp_core.problem import Indices
 from hgp_core.refinement.cycle import Cycle
+from hgp_core.refinement.descent import descend_from_top
 from hgp_core.refinement.feasibility import make_feasible
+from hgp_core.refinement.margins import USUAL_MARGIN
 from hgp_core.refinement.model import Model
-from hgp_core.refinement.records import NONE
 from hgp_core.refinement.rounds import refine, refine_windows
 from hgp_core.refinement.run import Run
 from hgp_core.remapping.frontier import Frontier, Point
 from hgp_core.remapping.links import linked_parts
 
-_MARGIN = 0.03
 _PRICE_STEP = 4.0
 _MOST_PRICES = 8
+_CAPS_IN_A_ROW = 12  # a trade-off tries each cap up to this, and then ever fewer
+_CAP_STEP = 1.3
+
+# Searches that only look for the right price get this share of the effort.
+_SCOUTING_SHARE = 0.1
 
 
-def search_at_price(
-    frontier: Frontier, price: float, starts: list[Indices], effort: float, run: Run
-) -> Point | None:
-    """Offer what each start leads to, and what a new descent does. Returns the best of them."""
-    model = replace(frontier.model, move_price=price)
+class MoveSearch:
+    def __init__(self, frontier: Frontier, starts: list[Indices], effort: float, run: Run) -> None:
+        self._frontier, self._starts, self._effort, self._run = frontier, starts, effort, run
 
-    def search(start: Indices | None, run: Run) -> Indices:
-        positions = starts[0].copy() if start is None else start.copy()
-        if start is None and not _descend_from_home(model, positions, effort, run):
-            return starts[0]
-        make_feasible(model, positions, run)
-        polish(model, positions, effort, run)
-        return positions
+    def search_best(self) -> None:
+        """At the terms' price, or at a higher one if that is needed to keep the cap."""
+        frontier, price = self._frontier, self._frontier.terms.price
+        capped = frontier.cap < len(self._starts[0])
+        if capped:
+            price = self._price_for_cap()
+        elif price == 0:
+            # A small price keeps the search near the start, most of which is still good.
+            self._search_at(self._typical_price() / _PRICE_STEP, self._effort)
+        self._search_at(price, self._effort)
+        if capped:
+            self._close_in_on(frontier.cap, self._effort)
 
-    points = [frontier.offer(positions) for positions in run.map(search, [*starts, None])]
-    return min(filter(None, points), key=lambda p: p.cost + price * p.moved, default=None)
-
-
-def search_prices(
-    frontier: Frontier, wanted: float | None, starts: list[Indices], effort: float, run: Run
-) -> None:
-    """Try prices on either side of the one at which about `wanted` tasks move, or a whole range."""
-    first, last = frontier.points[0], frontier.points[-1]
-    gain = first.cost - last.cost or first.cost / 100
-    price = max(gain / max(last.moved, 1), frontier.terms.price) or 1.0
-    if wanted is None:
+    def scout_prices(self) -> None:
+        """From a price at which few tasks move, down to one at which most of the gain is won."""
+        typical = self._typical_price()
         for power in range(3, -2, -1):
-            if not run.expired:
-                search_at_price(frontier, price * _PRICE_STEP**power, starts, effort, run)
-        return
-    too_low, high_enough = 0.0, math.inf
-    for _ in range(_MOST_PRICES):
-        if run.expired or high_enough < 1.5 * too_low or high_enough <= frontier.terms.price:
-            return
-        point = search_at_price(frontier, price, starts, effort, run)
-        if point is not None and point.moved <= wanted:
-            high_enough = price
-        else:
-            too_low = price
-        if too_low == 0 or high_enough == math.inf:
-            price = price / _PRICE_STEP if too_low == 0 else price * _PRICE_STEP
-        else:
-            price = math.sqrt(too_low * high_enough)
+            self._search_at(typical * _PRICE_STEP**power, _SCOUTING_SHARE * self._effort)
 
+    def search_all(self) -> None:
+        self.scout_prices()
+        cap, last = 1, min(self._frontier.cap, self._frontier.points[-1].change)
+        while cap < _CAP_STEP * last and not self._run.expired:
+            self._close_in_on(min(cap, last), _SCOUTING_SHARE * self._effort)
+            cap = cap + 1 if cap < _CAPS_IN_A_ROW else round(_CAP_STEP * cap)
 
-def search_at_cap(frontier: Frontier, cap: int, effort: float, run: Run) -> None:
-    """Close in on the cap from the nearest placements below and above it."""
-    model = replace(frontier.model, move_price=frontier.terms.price, move_cap=float(cap))
-    below = frontier.within(cap)
-    for point in frontier.points[max(len(below) - 1, 0) : len(below) + 1]:
-        positions = point.positions.copy()
-        polish(model, positions, effort, run)
-        frontier.offer(positions)
+    def _typical_price(self) -> float:
+        """What a move gains, on average, between the ends of the frontier."""
+        first, last = self._frontier.points[0], self._frontier.points[-1]
+        gain = first.cost - last.cost or first.cost / 100
+        return gain / max(last.moved, 1) or 1.0
+
+    def _price_for_cap(self) -> float:
+        """By bisection, about the lowest at which no more tasks move than the cap allows."""
+        least = self._frontier.terms.price
+        too_low, high_enough, price = 0.0, math.inf, max(self._typical_price(), least)
+        for _ in range(_MOST_PRICES):
+            point = self._search_at(price, _SCOUTING_SHARE * self._effort)
+            if point is not None and point.moved <= self._frontier.cap:
+                high_enough = price
+            else:
+                too_low = price
+            if high_enough < 1.5 * too_low or high_enough == least:
+                break
+            if high_enough == math.inf:
+                price *= _PRICE_STEP
+            else:
+                price = max(math.sqrt(too_low * high_enough) or price / _PRICE_STEP, least)
+        return min(high_enough, price * _PRICE_STEP)
+
+    def _search_at(self, price: float, effort: float) -> Point | None:
+        """Offer what the starts lead to, and what a new descent does. Returns the best of them."""
+        if self._run.expired:
+            return None
+        model = replace(self._frontier.model, move_price=price)
+
+        def priced(point: Point) -> float:
+            return point.cost + price * point.moved
+
+        def search(start: Indices | None, run: Run) -> Indices:
+            positions = (
+                descend_from_top(model, USUAL_MARGIN, effort, run)
+                if start is None
+                else start.copy()
+            )
+            make_feasible(model, positions, run)
+            polish(model, positions, effort / 2, run)
+            return positions
+
+        known = min(self._frontier.points, key=priced).positions
+        starts = [None, known, *(start for start in self._starts if (start != known).any())]
+        points = [self._frontier.offer(found) for found in self._run.map(search, starts)]
+        return min(filter(None, points), key=priced, default=None)
+
+    def _close_in_on(self, cap: float, effort: float) -> None:
+        """Anneal under the cap itself, from the nearest placements below and above it."""
+        frontier = self._frontier
+        model = replace(frontier.model, move_price=frontier.terms.price, move_cap=float(cap))
+        above = len(frontier.within(cap))
+        for point in frontier.points[max(above - 1, 0) : above + 1]:
+            positions = point.positions.copy()
+            polish(model, positions, effort, self._run)
+            frontier.offer(positions)
 
 
 def polish(model: Model, positions: Indices, effort: float, run: Run) -> None:
     """Anneal among neighbouring leaves, and among those that traffic or a move has linked."""
-    for cycle in Cycle(effort, 0.4), Cycle(2 * effort, 1.0, contract=False), Cycle(effort, 0.15):
+    for cycle in Cycle(effort, 0.4), Cycle(effort, 1.0, contract=False):
         refine(model, positions, model.leaf_groups, [cycle], run)
         if not run.expired:
-            refine_windows(
-                model, positions, linked_parts(model, positions, run.random), [cycle], run
-            )
-
-
-def _descend_from_home(model: Model, positions: Indices, effort: float, run: Run) -> bool:
-    """No margin may push tasks out of a group in which they are known to fit."""
-    homes = model.homes != NONE
-    at_home = np.zeros(len(model.room))
-    np.add.at(
-        at_home,
-        model.ancestors[:, model.homes[homes]],
-        model.sizes[homes][None, :].repeat(len(model.costs), 0),
-    )
-    room = np.clip(at_home * (1 + 1e-9), with_margins(model, _MARGIN).room, model.room)
-    tasks = model.free_tasks
-    return descend(replace(model, room=room), positions, tasks, model.top_groups, effort, run)
+            parts = linked_parts(model, positions, run.random)
+            refine_windows(model, positions, parts, [cycle], run)

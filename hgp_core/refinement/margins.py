@@ -9,6 +9,8 @@ from hgp_core.refinement.model import Model
 from hgp_core.refinement.packing import first_fit_decreasing
 from hgp_core.refinement.records import NONE
 
+USUAL_MARGIN = 0.03
+
 # Margins never take more than this share of the room that the whole tree has to spare.
 _MOST_OF_THE_SLACK = 0.8
 
@@ -30,12 +32,21 @@ def with_margins(model: Model, margin: float) -> Model:
     slack = max(1 - total / leaf_room.sum(), 0.0)
     room -= np.minimum(held, room * slack * _MOST_OF_THE_SLACK) - 1e-9 * room
     room[model.leaf_groups] = np.inf
+    if model.move_price:
+        # Where moves cost, no margin may push tasks out of a group in which they already run.
+        placed = model.homes != NONE
+        for homes in model.ancestors[:, model.homes[placed]]:
+            room = np.maximum(room, np.bincount(homes, model.sizes[placed], len(room)) * (1 + 1e-9))
     return replace(model, room=np.minimum(room, model.room))
 
 
 def _wasted_share(sizes: Floats, room: Floats) -> float:
     """Of the bins that first-fit fills, leaving out the last, which is just not needed whole."""
-    bins = first_fit_decreasing(sizes, room)
-    loads = np.bincount(bins[bins != NONE], sizes[bins != NONE], len(room))
-    filled = np.argsort(-room, kind="stable")[: max(np.count_nonzero(loads) - 1, 0)]
-    return float(1 - loads[filled].sum() / room[filled].sum()) if len(filled) else 0.0
+    room = -np.sort(-room)
+    bins = first_fit_decreasing(sizes, room, np.zeros(len(sizes), np.int32))
+    last = bins.max()
+    return (
+        float(1 - sizes[(bins != NONE) & (bins < last)].sum() / room[:last].sum())
+        if last > 0
+        else 0.0
+    )
