@@ -2,9 +2,11 @@
 
 import itertools
 import time
+from dataclasses import replace
 
 import numpy as np
 
+from hgp_core import exact
 from hgp_core.multilevel.presets import Plan, plan_for
 from hgp_core.multilevel.rebuilding import rebuild
 from hgp_core.problem import Indices, Problem
@@ -23,12 +25,21 @@ _MARGINS = (USUAL_MARGIN, 0.06, None, 0.015)
 # Up to this many tasks a leaf, filling the leaves is a puzzle that is best solved by melting it.
 _FEW_TASKS_A_LEAF = 30
 
+# Going down level by level can miss a tight packing. So few tasks are annealed on all at once.
+_FEW_TASKS = 64
+
+_EXACT_STEPS = 3**16 * 16
+_EXACT_LEAVES = 128
+_EXACT_SECONDS = 1.0
+
 _HASTY_EFFORT = 4.0
 _ROUNDS_AGAINST_THE_CLOCK = 8
 
 
 def place(problem: Problem, search: Search) -> Indices:
     """The leaf of each task, within every rule, at as low a cost as the preset's effort finds."""
+    if _is_tiny(problem, search):
+        return exact.place(problem, replace(search, deadline=None))[0]
     model, run = build_model(problem), Run.start(search, problem)
     if not len(model.free_tasks):
         return model.leaves(require_feasible(model, model.positions(model.pins), run))
@@ -47,6 +58,14 @@ def place(problem: Problem, search: Search) -> Indices:
     return model.leaves(positions)
 
 
+def _is_tiny(problem: Problem, search: Search) -> bool:
+    """Then trying every subset of the tasks is about as quick as annealing, and surer."""
+    tasks, leaves = problem.graph.task_count, problem.tree.leaf_count
+    hurried = search.deadline is not None and search.deadline < time.monotonic() + _EXACT_SECONDS
+    small = tasks <= exact.MAX_TASKS and 3**tasks * leaves <= _EXACT_STEPS
+    return small and leaves <= _EXACT_LEAVES and search.preset != "fast" and not hurried
+
+
 def _attempt(model: Model, margin: float | None, effort: float, run: Run) -> Indices:
     return _finished(model, descend_from_top(model, margin, effort, run), effort, run)
 
@@ -54,8 +73,10 @@ def _attempt(model: Model, margin: float | None, effort: float, run: Run) -> Ind
 def _finished(model: Model, positions: Indices, effort: float, run: Run) -> Indices:
     """Within the rules, unless that is hard or time is up."""
     make_feasible(model, positions, run)
-    if len(positions) <= _FEW_TASKS_A_LEAF * np.count_nonzero(np.bincount(positions)):
-        refine(model, positions, model.leaf_groups, [Cycle(2.5 * effort, 0.9, contract=False)], run)
+    if len(positions) <= _FEW_TASKS and model.costs[-1] > 0:
+        top_heat = 0.5 * model.costs[0] / model.costs[-1]
+        _melt(model, positions, 4 * effort, [top_heat, top_heat], run)
+    _melt(model, positions, 2.5 * effort, [0.9], run)
     return positions
 
 
@@ -63,9 +84,15 @@ def _improved(model: Model, positions: Indices, effort: float, run: Run) -> Indi
     again = _finished(model, descend_again(model, positions, effort, run), effort, run)
     positions = model.best([positions, again])
     rebuild(model, positions, effort / 4, run)
-    cycles = [Cycle(effort / 2, 0.4), Cycle(2 * effort, 0.6, contract=False)]
-    refine(model, positions, model.leaf_groups, cycles, run)
+    refine(model, positions, model.leaf_groups, [Cycle(effort / 2, 0.4)], run)
+    _melt(model, positions, 2 * effort, [2.5, 0.6], run)
     return positions
+
+
+def _melt(model: Model, positions: Indices, effort: float, heats: list[float], run: Run) -> None:
+    if len(positions) <= _FEW_TASKS_A_LEAF * np.count_nonzero(np.bincount(positions)):
+        cycles = [Cycle(effort, heat, contract=False) for heat in heats]
+        refine(model, positions, model.leaf_groups, cycles, run)
 
 
 def _fit_to_deadline(model: Model, plan: Plan, run: Run) -> tuple[Plan, list[Indices]]:

@@ -24,7 +24,11 @@ def refine(
         refine_windows(model, positions, [groups], cycles, run)
         return
     for cycle in cycles:
-        parts = split_evenly(shuffled(model, groups, run.random), MOST_SLOTS)
+        if run.expired:
+            return
+        parts = split_evenly(
+            shuffled(model, _near_tasks(model, positions, groups), run.random), MOST_SLOTS
+        )
         refine_windows(model, positions, [np.sort(part) for part in parts], [cycle], run)
 
 
@@ -66,6 +70,14 @@ def shuffled(model: Model, groups: Indices, random: np.random.Generator) -> Indi
 
 def split_evenly(groups: Indices, most: int) -> list[Indices]:
     return np.array_split(groups, math.ceil(len(groups) / most))
+
+
+def _near_tasks(model: Model, positions: Indices, groups: Indices) -> Indices:
+    """Of far more groups than tasks, only those that hold a task or have a sibling that does."""
+    if len(groups) <= 4 * len(positions):
+        return groups
+    near = groups[np.isin(model.parents[groups], model.parents[positions])]
+    return near if len(near) else groups[:1]
 
 
 def _slots(groups: Indices, positions: Indices) -> Indices:
