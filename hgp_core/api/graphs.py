@@ -164,8 +164,9 @@ def _check_weights(tasks: Tasks, sources: Any, targets: Any, weights: Any) -> ND
 
 def _from_edge_list(edges: EdgeList) -> TaskGraph:
     columns: list[Any] = [edges.sources, edges.targets]
+    arrays: list[Any] = columns if edges.weights is None else [*columns, edges.weights]
     try:
-        lengths = list(map(len, columns if edges.weights is None else [*columns, edges.weights]))
+        lengths = list(map(len, arrays))
     except TypeError:
         lengths = []
     if len(set(lengths)) != 1:

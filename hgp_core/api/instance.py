@@ -24,6 +24,8 @@ Leaves: TypeAlias = Mapping[Any, str | int | None] | Sequence[str | int | None] 
 Apart: TypeAlias = Iterable[tuple[str, Iterable[Hashable]]]
 """Pairs of a level and some tasks, of which no two may share a group at that level."""
 
+_EXACT_SUMS = 2.0**50
+
 
 @dataclass(frozen=True)
 class Instance:
@@ -163,12 +165,17 @@ def _room(layout: Layout, demands: Floats) -> Floats:
         # What the subtraction rounds off must not turn away a task that fits exactly.
         rounded = (layout.present % 1 != 0) & np.isfinite(room) & (room > 0)
         room[rounded] += 2 * np.spacing(layout.limits[rounded])
-    # The tolerance is meant for fractions: past 1e12 it would let a whole unit slip in.
-    huge = (room > 1e11) & (room < 2.0**50)
-    if huge.any():
-        huge &= (demands % 1 == 0).all(axis=0)
-        room[huge] = (np.floor(room[huge]) + 0.5) / LIMIT_TOLERANCE
+    for resource in np.flatnonzero(((room > 1e11) & (room < _EXACT_SUMS)).any(axis=0)):
+        _hold_to_the_unit(room[:, resource], demands[:, resource])
     return room
+
+
+def _hold_to_the_unit(room: Floats, demands: Floats) -> None:
+    """The tolerance is meant for fractions: near 1e12 it would let whole units slip in."""
+    if demands.any() and demands.max() < _EXACT_SUMS and (demands % 1 == 0).all():
+        step, held = np.gcd.reduce(demands.astype(np.int64)), room < _EXACT_SUMS
+        first_too_much = (room[held] // step + 1) * step
+        room[held] = np.minimum(room[held], (first_too_much - 0.5) / LIMIT_TOLERANCE)
 
 
 def _separations(apart: Apart, tasks: Tasks, layout: Layout) -> tuple[Separation, ...]:

@@ -29,7 +29,7 @@ def _reasons(instance: Instance) -> Iterator[str]:
 
 
 def _shown(room: float) -> str:
-    return figure(round(room / LIMIT_TOLERANCE) if room > 1e11 else room / LIMIT_TOLERANCE)
+    return figure(float(f"{room / LIMIT_TOLERANCE:.11g}"))
 
 
 def _oversized_tasks(instance: Instance, room: Floats) -> Iterator[str]:

@@ -33,7 +33,7 @@ def remap(instance: Instance, method: Method, terms: Remapping, deadline: float 
     if method.epsilon is not None:
         raise UnsupportedError("the paper's theorem knows no start: leave out epsilon or the start")
     steps = _staying(instance, terms)
-    if not (steps and steps[0][1].cost == 0):
+    if _may_gain(steps, terms):
         from hgp_core import remapping
 
         search, fresh = _prepare(instance, method, terms, deadline, steps)
@@ -48,7 +48,7 @@ def list_steps(
 ) -> list[Step]:
     """The placements that no other beats in both change and cost, by rising change."""
     steps = _staying(instance, terms)
-    if not (steps and steps[0][1].cost == 0):
+    if _may_gain(steps, terms):
         from hgp_core import remapping
 
         search, fresh = _prepare(instance, method, terms, deadline, steps)
@@ -79,6 +79,11 @@ def _staying(instance: Instance, terms: Remapping) -> list[Step]:
     if (terms.start >= 0).all() and (start := evaluate(instance, terms.start)).feasible:
         return [(0, start)]
     return []
+
+
+def _may_gain(staying: list[Step], terms: Remapping) -> bool:
+    frozen = terms.cap == 0 and terms.level is None
+    return not staying or (staying[0][1].cost > 0 and not frozen)
 
 
 def _prepare(

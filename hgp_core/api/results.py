@@ -84,14 +84,14 @@ class Score:
 
     def loads_at(self, level: str, resource: str | None = None) -> Mapping[str, float]:
         """The load on each group of a level: of demand, or of a further resource."""
-        column = 0
+        layout, column = layout_of(self.hierarchy), 0
         if resource is not None:
             checks.check_choice(resource, self.hierarchy.resources, "a resource")
             column = 1 + self.hierarchy.resources.index(resource)
-        row = layout_of(self.hierarchy).ancestors[layout_of(self.hierarchy).level_index(level)]
+        row = layout.ancestors[layout.level_index(level)]
         groups = slice(row[0], row[-1] + 1)
         loads = self._loads[groups, column].tolist()
-        return FrozenMap(zip(layout_of(self.hierarchy).group_names[groups], loads, strict=True))
+        return FrozenMap(zip(layout.group_names[groups], loads, strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +119,7 @@ def evaluate(instance: Instance, leaves: Indices) -> Score:
     costs = [weight * _exact(cost) for weight, cost in zip(traffic, hierarchy.costs, strict=True)]
     within_leaves = unavoidable_cost(instance) - sum(traffic) * _exact(hierarchy.leaf_cost)
     added = rules.group_loads(tree, instance.problem.demands, leaves)
-    loads = added + layout_of(hierarchy).present
+    loads = added + instance.layout.present
     return Score(
         cost=sum(costs) + within_leaves,
         cost_by_level=FrozenMap(zip(hierarchy.levels, costs, strict=True)),

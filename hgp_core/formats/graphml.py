@@ -12,6 +12,7 @@ from hgp_core.api.checks import quote
 from hgp_core.api.graphs import TaskGraph, Tasks, from_edges
 from hgp_core.errors import InputError
 from hgp_core.formats.cells import AmountColumn
+from hgp_core.formats.edge_table import DEMAND, WEIGHT
 from hgp_core.formats.source import Source
 from hgp_core.formats.tables import task_name
 
@@ -47,10 +48,15 @@ def read_graphml(source: Source, weight: str | None, resources: Sequence[str]) -
     with source.at(None):
         graph = from_edges(Tasks(tuple(numbers)), ends[0::2], ends[1::2], weights)
     demands = document.amounts("node", "demand", 1)
+    demands = document.amounts("node", "weight", 1) if demands is None else demands
+    if weights is None:
+        document.warn_of_likely("edge", "weight", WEIGHT)
+    if demands is None:
+        document.warn_of_likely("node", "demand", DEMAND)
     further = {name: document.amounts("node", name, 0) for name in resources}
     return replace(
         graph,
-        demands=document.amounts("node", "weight", 1) if demands is None else demands,
+        demands=demands,
         resources={name: values for name, values in further.items() if values is not None},
     )
 
@@ -90,6 +96,11 @@ class _Document:
         for element in self.nodes if kind == "node" else self.edges:
             column.add(*element.data.get(name, default))
         return column.values()
+
+    def warn_of_likely(self, kind: str, role: str, likely: Sequence[str]) -> None:
+        for name, owner in (key.names for key in self._keys.values()):
+            if name in likely and owner in (kind, "all"):
+                self._source.warn(f"{quote(name)} is not read as the {role}, so every {role} is 1")
 
     @property
     def _line(self) -> int:

@@ -65,6 +65,7 @@ def test_leaves_that_must_all_be_filled_to_the_brim_are(engine):
         pytest.param(nx.complete_graph(6), 0, 0, 0, id="no demand and no capacity"),
         pytest.param(nx.path_graph(12), 0.1, 0.3, 12, id="sums that round upward"),
         pytest.param(nx.path_graph(2), [10**12, 1], 10**12, 1, id="one unit past 1e12"),
+        pytest.param(nx.path_graph(16), 10**12, 4 * 10**12, 12, id="huge and tight"),
         pytest.param(EdgeList([0, 1], [1, 2], [0, 0]), 1, 1, 0, id="no weight"),
     ],
 )

@@ -114,6 +114,13 @@ def test_what_networkx_writes_is_read(read):
     assert read("a.xml", "\n".join(nx.generate_graphml(graph))) == (EDGES, demands)
 
 
+def test_another_attribute_is_the_weight_only_if_chosen(read, caplog):
+    text = "\n".join(nx.generate_graphml(nx.Graph([("a", "b", {"traffic": 7})])))
+    assert read("a.graphml", text)[0] == {("a", "b"): 1}
+    assert "'traffic' is not read as the weight" in caplog.text
+    assert read("a.graphml", text, weight="traffic")[0] == {("a", "b"): 7}
+
+
 def graphml(body):
     key = '<key id="w" for="edge" attr.name="Weight"><default>4</default></key>'
     return f'<graphml>{key}\n<graph><node id="a"/><node id="b"/>\n{body}</graph></graphml>'
