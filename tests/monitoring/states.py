@@ -10,8 +10,8 @@ from hgp_storm.settings import Settings
 WINDOW_SECS = 15
 
 
-def planned(snapshot):
-    plan = make_plan(snapshot, Settings())
+def planned(snapshot, **planning):
+    plan = make_plan(snapshot, Settings().changed("planning", **planning))
     decisions = tuple(
         Decision(
             topology_id=topology.id,

@@ -48,8 +48,8 @@ function movesCard(moves) {
           fact("restarts", `${move.restarts}`),
           move.pause_secs != null && fact("pause", duration(move.pause_secs)),
         ),
-        html("p", move.reason),
-        move.detail && html("p.quiet", move.detail),
+        html("p.sentence", move.reason),
+        move.detail && html("p.sentence.quiet", move.detail),
       ),
     );
   const body = moves.length

@@ -39,7 +39,10 @@ function alerts({ daemon, plan, move, taken_at }, unreachable) {
 function nothingToShow({ daemon, taken_at }) {
   let words = ["No topology is running", "One will appear here a window after it is submitted."];
   if (taken_at == null && daemon.problem) {
-    words = ["The cluster cannot be read", "The daemon keeps trying. “hgp doctor” checks the connections."];
+    words = [
+      "The cluster cannot be read",
+      "The daemon keeps trying. “hgp doctor” checks the connections.",
+    ];
   } else if (taken_at == null) {
     const wait = duration(daemon.window_secs);
     words = ["Measuring the first window", `That takes about ${wait}. This page updates itself.`];

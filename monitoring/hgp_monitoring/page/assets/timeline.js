@@ -25,7 +25,7 @@ function costChart(points, moves, width, height) {
   const [start, end] = [points[0].at, points.at(-1).at];
   const highest = largest(points.flatMap((point) => [point.cost ?? 0, point.planned_cost ?? 0]));
   const ticks = roundTicks(highest || 1);
-  const x = (at) => left + ((width - left - right) * (at - start)) / (end - start);
+  const x = (at) => left + ((width - left - right) * (at - start)) / (end - start || 1);
   const y = (cost) => height - bottom - ((height - top - bottom) * cost) / ticks.at(-1);
   const line = (run, key) =>
     `M${run.map((point) => `${x(point.at)},${y(point[key])}`).join("L")}h0`;
@@ -49,11 +49,7 @@ function costChart(points, moves, width, height) {
     ),
     runsWith("cost", points).map((run) => svg("path.measured", { d: line(run, "cost") })),
     points.map((point) => pointTarget(point, x, y, (width - left - right) / (points.length - 1))),
-    moveMarks(
-      moves.filter((move) => move.started_at >= start && move.started_at <= end),
-      x,
-      y(0),
-    ),
+    moveMarks(moves, [start, end], x, y(0)),
   );
 }
 
@@ -83,10 +79,13 @@ function pointTarget({ at, cost, planned_cost }, x, y, width) {
   );
 }
 
-function moveMarks(newestFirst, x, floor) {
+/** A line where each move began, and a band for as long as it held the topology paused. */
+function moveMarks(newestFirst, [start, end], x, floor) {
   let lastLabel = Infinity;
-  return newestFirst.map((move) => {
+  const inRange = newestFirst.filter(({ started_at }) => start <= started_at && started_at <= end);
+  return inRange.map((move) => {
     const at = x(move.started_at);
+    const width = x(Math.min(end, move.started_at + (move.pause_secs ?? 0))) - at;
     const hasRoom = lastLabel - at > 56;
     if (hasRoom) lastLabel = at;
     const tip = () => [
@@ -94,10 +93,12 @@ function moveMarks(newestFirst, x, floor) {
       ["Outcome", sentenceCase(move.outcome)],
       ["Predicted", change(move.predicted_gain)],
       ["Measured", change(move.measured_gain)],
+      move.pause_secs != null && ["Pause", duration(move.pause_secs)],
     ];
     return svg(
       "g.move",
       { tip, "data-tone": move.kind === "rollback" ? "bad" : OUTCOME_TONES[move.outcome] },
+      svg("rect", { x: at, y: CHART.top, width, height: floor - CHART.top }),
       svg("path", { d: `M${at},${CHART.top - 2}V${floor}` }),
       svg("circle", { cx: at, cy: CHART.top - 2, r: 3.5 }),
       hasRoom && svg("text", { x: at, y: CHART.top - 10, "text-anchor": "middle" }, move.kind),

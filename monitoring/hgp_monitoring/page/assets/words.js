@@ -15,6 +15,7 @@ const REASONS = new Map([
   ["already_best", ["Already best", "good"]],
   ["no_data", ["No data", "warn"]],
   ["declined", ["Declined", "warn"]],
+  ["another_move", ["Move under way", "info"]],
   ["dry_run", ["Dry run", "info"]],
   ["awaiting_rebalance", ["Awaiting rebalance", "info"]],
 ]);
@@ -36,6 +37,7 @@ function percent(share) {
 /** A gain, said as the change in cost. */
 function change(gain) {
   if (gain == null) return UNKNOWN;
+  if (gain <= -2) return `×${amount(1 - gain)}`;
   const points = Math.round(100 * gain);
   return `${points > 0 ? "−" : points < 0 ? "+" : ""}${Math.abs(points)}%`;
 }
