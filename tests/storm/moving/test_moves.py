@@ -91,12 +91,11 @@ def test_a_second_move_is_refused_and_status_shows_the_first(ledger):
 def test_a_plan_that_no_longer_holds_pauses_nothing(ledger):
     plan = ledger.swap()
     (proposal,) = plan.proposals
-    lame = proposal.after[:-1]
     for change, cause in [
-        ({"before": lame}, "there is a new worker"),
+        ({"before": proposal.before[:-1]}, "there is a new worker"),
         ({"requested_workers": 9}, "its owner now asks for 3 workers, not 9"),
         ({"topology_id": "earlier-1-1"}, "killed and submitted again"),
-        ({"after": lame}, "no longer holds"),
+        ({"after": proposal.after[:-1]}, "no longer holds"),
     ]:
         outdated = plan.model_copy(update={"proposals": (proposal.model_copy(update=change),)})
         with pytest.raises(MoveRefusedError, match=cause):
