@@ -1,0 +1,1 @@
+"""The default engine beside other mappers, on generated stream graphs and meshes."""
