@@ -1,6 +1,7 @@
 """The entry point. Commands are imported on demand, so that `hgp --help` stays instant."""
 
 import importlib
+import io
 import sys
 
 import click
@@ -52,6 +53,9 @@ def hgp() -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the locale cannot spell must not end the command.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         hgp(prog_name="hgp")
     except HgpError as error:

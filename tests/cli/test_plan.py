@@ -65,6 +65,12 @@ def test_a_snapshot_with_a_byte_order_mark_reads_the_same(saved):
     assert load(Snapshot, saved) == clean
 
 
+def test_an_ascii_terminal_shows_any_name(saved, monkeypatch):
+    saved.write_text(saved.read_text().replace("[bold]ads", "zoë"))
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    assert r"zo\xeb" in hgp("plan", "--snapshot", saved).stdout
+
+
 def test_an_absent_zookeeper_is_named(saved):
     refusal = hgp("status", check=False)
     assert (refusal.returncode, "127.0.0.1:1 did not answer" in refusal.stderr) == (1, True)

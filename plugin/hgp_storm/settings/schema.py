@@ -1,6 +1,6 @@
 """The settings file as a whole."""
 
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
@@ -12,7 +12,7 @@ from hgp_storm.settings.section import FilePath, Section
 
 
 class Settings(Section):
-    version: Literal[1] = 1
+    version: int = Field(1, ge=1, le=1)
     storm_yaml: FilePath | None = None
     """The cluster's own file, from which addresses not given here are read."""
 
