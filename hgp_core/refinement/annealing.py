@@ -16,6 +16,9 @@ from hgp_core.refinement.sweeps import Schedule, advance
 # About a hundredth of a second, after which Python looks at the clock and at Ctrl-C.
 _WORK_PER_CALL = 400_000.0
 
+# Setting a walk up takes about as long as this many proposals, so a shorter one saves little.
+_LEAST_WORK = 3000.0
+
 _LAST_HEAT = 0.04
 _FIRST_FINE = 2.0
 
@@ -50,7 +53,7 @@ def anneal(
     walk.tally[BEST_EXCESS] = np.inf
     at_stake = max(heat, 1.0) * typical + window.move_price * float(window.residents.mean())
     fines = first_fines(window, _FIRST_FINE * at_stake)
-    schedule = _schedule(len(slots), max(effort, 1.0), heat, insist)
+    schedule = _schedule(len(slots), max(effort, _LEAST_WORK / len(slots), 1.0), heat, insist)
     tables = empty_tables(window, slots.copy())
     fill_tables(window, tables)
     while not run.expired and not advance(window, tables, fines, schedule, walk, _WORK_PER_CALL):

@@ -31,7 +31,7 @@ def coarsen(window: Window, labels: Indices, run: Run) -> list[Contraction]:
     # Tasks that demand nothing must not all end in one cluster at once.
     bulk = window.sizes + 1e-3 * (window.sizes.mean() or 1.0)
     largest = min(window.room.max(), window.sizes.sum()) or bulk.sum()
-    limit, fewest = bulk.mean(), _FEWEST_VERTICES_A_SLOT * len(window.room)
+    limit, fewest = bulk.mean(), _fewest_vertices(window)
     contractions = []
     while len(bulk) > fewest and len(window.edges.columns) and not run.expired:
         limit = min(max(_LARGEST_CLUSTER * bulk.mean(), 2 * limit), largest)
@@ -43,6 +43,16 @@ def coarsen(window: Window, labels: Indices, run: Run) -> list[Contraction]:
         elif limit == largest:
             break
     return contractions
+
+
+def _fewest_vertices(window: Window) -> float:
+    """A few for each slot that is needed, which leaves the annealer ways to fill them."""
+    demand, room = window.sizes.sum(), window.room.max()
+    if demand <= room:
+        return 1
+    return _FEWEST_VERTICES_A_SLOT * min(
+        np.ceil(demand / room) if room else np.inf, len(window.room)
+    )
 
 
 def _contract(window: Window, leader_of: Indices) -> Contraction:
