@@ -12,6 +12,9 @@ from hgp_storm.model import DaemonState, Decision, Move, Outcome, Reason, Round
 MAX_POINTS = 720
 """For each topology: a day of rounds at the default window."""
 
+MAX_POINTS_IN_ALL = 30_000
+"""Every open page is sent them after each round, so many topologies get fewer each."""
+
 MAX_SPELLS = 50
 
 
@@ -41,8 +44,8 @@ class Past:
     rollbacks: int = 0
     pause_secs: float = 0.0
 
-    def with_point(self, point: Point) -> "Past":
-        return replace(self, points=(*self.points, point)[-MAX_POINTS:])
+    def with_point(self, point: Point, keep: int) -> "Past":
+        return replace(self, points=(*self.points, point)[-keep:])
 
     def with_decision(self, decision: Decision, at: float) -> "Past":
         earlier, spell = self.spells, Spell(at, 1, decision.reason, decision.sentence)
@@ -88,12 +91,13 @@ class Recorder:
     def _add_round(self, latest: Round) -> None:
         self._round, taken_at = latest, latest.snapshot.taken_at
         self._pasts = {t.id: self._pasts.get(t.id, Past()) for t in running(latest.snapshot)}
+        keep = min(MAX_POINTS, 1 + MAX_POINTS_IN_ALL // max(1, len(self._pasts)))
         for proposal in latest.plan.proposals:
             if past := self._pasts.get(proposal.topology_id):
                 cost = proposal.now.cost if proposal.now else None
                 planned_cost = proposal.planned.cost if proposal.planned else None
                 point = Point(taken_at, cost, planned_cost)
-                self._pasts[proposal.topology_id] = past.with_point(point)
+                self._pasts[proposal.topology_id] = past.with_point(point, keep)
         for decision in latest.decisions:
             if past := self._pasts.get(decision.topology_id):
                 self._pasts[decision.topology_id] = past.with_decision(decision, taken_at)

@@ -1,7 +1,7 @@
 import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from hgp_monitoring import serve
 from tests.monitoring.states import Board, planned
@@ -29,6 +29,7 @@ def url(board):
 @pytest.fixture(scope="module")
 def chromium():
     """The one on PATH, or else Playwright's own."""
+    expect.set_options(timeout=30_000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
 

@@ -8,14 +8,12 @@ import pytest
 from playwright.sync_api import expect
 
 from hgp_monitoring import render_page, serve
-from hgp_storm.model import Snapshot
+from hgp_storm.model import Snapshot, Supervisor
 from hgp_storm.model.files import load
 from hgp_storm.planning import without_node
 from tests.monitoring.client import text_of
 from tests.monitoring.states import aged, altered, busy_state, finished_move, planned
-from tests.support.snapshots import Job, Stage, node, snapshot
-
-expect.set_options(timeout=30_000)
+from tests.support.snapshots import Job, Stage, node, nodes, snapshot
 
 LEAST_CONTRAST = """() => {
   const pen = new OffscreenCanvas(1, 1).getContext("2d", {willReadFrequently: true});
@@ -174,6 +172,29 @@ def test_a_component_or_a_worker_can_be_picked_out(page, open_saved, two_topolog
     own = sum(0 in link.workers for link in links)
     assert 0 < own < len(links)
     expect(now.locator(".flows path:not(.faded)")).to_have_count(own)
+
+
+def test_numa_supervisors_are_drawn_as_sockets(page, open_saved):
+    zones = [
+        Supervisor(id=f"zone{zone}", ports=(6700 + zone,), memory_mb=4096, numa_zone=zone)
+        for zone in (0, 1)
+    ]
+    stages = Stage("a", 1, emits=100), Stage("b", 1, {"a": "fields"})
+    open_saved(planned(snapshot([node("big", supervisors=zones)], Job("t", stages, 2))))
+
+    now = page.locator(".panel").first
+    expect(now.locator(".socket")).to_have_text([re.compile("S06700"), re.compile("S16701")])
+    expect(now.locator(".flows path")).to_have_attribute("data-level", "socket")
+
+
+def test_on_a_large_cluster_the_unused_nodes_shrink_to_tiles(page, open_saved):
+    job = Job("t", (Stage("a", 1),), hosts=("node55",), workers=1)
+    open_saved(planned(snapshot(nodes(60, racks=6), job)))
+
+    now = page.locator(".panel").first
+    expect(now.locator(".rack h4")).to_have_text(["rack5", "5 other racks"])
+    expect(now.locator(".node")).to_have_count(1)
+    expect(now.locator(".tiles i")).to_have_count(59)
 
 
 def test_it_follows_the_daemon_from_its_start_through_a_move(page, board, url, demo):

@@ -110,7 +110,8 @@ def _layout(
     restarting_slots = {worker.slot for worker in restarting}
     workers = [
         {
-            **worker.model_dump(include={"port", "socket", "executors", "cores"}),
+            **worker.model_dump(include={"port", "executors", "cores"}),
+            "socket": _socket(worker, nodes[worker.supervisor]),
             "node": nodes[worker.supervisor].host,
             "load": total_load(cpu, worker.executors),
             "restarts": worker.slot in restarting_slots,
@@ -146,11 +147,20 @@ def _level_between(one: Worker, other: Worker, nodes: Mapping[str, Node]) -> Lev
         return "rack"
     if here.host != there.host:
         return "node"
-    return "worker" if len({one.socket, other.socket} - {None}) < 2 else "socket"
+    return "worker" if len({_socket(one, here), _socket(other, there)} - {None}) < 2 else "socket"
+
+
+def _socket(worker: Worker, node: Node) -> int | None:
+    """As the agent pins it, or else as Storm's NUMA zones do."""
+    if worker.socket is not None:
+        return worker.socket
+    return next(s.numa_zone for s in node.supervisors if s.id == worker.supervisor)
 
 
 def _crossings(by_level: Mapping[Level, float], total: float) -> dict[str, float]:
-    leaving = {level: by_level.get(level, 0.0) for level in LEVELS if level != "core"}
+    leaving: dict[str, float] = {
+        level: by_level.get(level, 0.0) for level in LEVELS if level != "core"
+    }
     inside = total - sum(leaving.values())
     return {**leaving, "inside": inside if inside > 1e-9 * total else 0.0}
 

@@ -45,7 +45,7 @@ function clusterMap(layout, fate, scene) {
   const loads = loadsByNode(layout);
   const drawNode = (node) =>
     nodeBox(node, residents.get(node.host) ?? [], loads.get(node.host) ?? 0, scene);
-  const racks = [...scene.racks].map(([rack, nodes]) => rackBox(rack, nodes, drawNode, scene));
+  const racks = rackBoxes(drawNode, scene);
   const rowOf = (worker) =>
     scene.density === "dense"
       ? { name: worker.node, box: worker.box.closest(".node") }
@@ -58,7 +58,19 @@ function clusterMap(layout, fate, scene) {
   return onResize(map, () => drawFlows(canvas, flows, scene.heaviest));
 }
 
-function rackBox(name, nodes, drawNode, { isInFull }) {
+/** The racks that the topology does not touch share one box, at the end. */
+function rackBoxes(drawNode, { racks, isInFull }) {
+  const used = [...racks].filter(([, nodes]) => nodes.some(isInFull));
+  const unused = [...racks.values()].filter((nodes) => !nodes.some(isInFull));
+  const title = html("h4.quiet", count(unused.length, "other rack"));
+  return [
+    used.map(([name, nodes]) => rackBox(name, nodes, drawNode, isInFull)),
+    unused.length > 0 &&
+      html("div.rack", { "--nodes": 0 }, title, html("div.tiles", unused.flat().map(nodeTile))),
+  ];
+}
+
+function rackBox(name, nodes, drawNode, isInFull) {
   const others = nodes.filter((node) => !isInFull(node));
   const caption = html("span.quiet", count(others.length, "other node"));
   return html(
@@ -76,6 +88,7 @@ function nodeBox(node, workers, own, scene) {
   const tip = () => [
     node.host,
     ["Cores", amount(node.cores)],
+    node.sockets.length > 0 && ["Sockets", `${node.sockets.length}`],
     ["Used by this topology", cores(own)],
     ["Used by others", cores(others)],
     node.blacklisted && ["Blacklisted", "yes"],
@@ -88,13 +101,14 @@ function nodeBox(node, workers, own, scene) {
     html("span.meter", { "--share": (own + others) / capacity, "--part": own / capacity }),
     html("span.quiet", node.blacklisted ? "blacklisted" : load),
   );
-  return html("div.node", label, html("div.workers", socketBoxes(node, workers)));
+  return html("div.node", label, html("div.workers", socketBoxes(workers)));
 }
 
-/** Workers that no agent has given a socket lie directly in the node. */
-function socketBoxes({ sockets }, workers) {
+/** Workers whose socket is unknown lie directly in the node. */
+function socketBoxes(workers) {
   if (!workers.length) return html("span.vacant", "no worker of this topology");
-  const bySocket = groupBy(workers, ({ socket }) => (sockets.includes(socket) ? socket : null));
+  const bySocket = groupBy(workers, (worker) => worker.socket);
+  const sockets = [...bySocket.keys()].filter((id) => id != null).sort((a, b) => a - b);
   const boxesOn = (socket) => (bySocket.get(socket) ?? []).map((worker) => worker.box);
   const socketBox = (id) =>
     html(
@@ -103,14 +117,19 @@ function socketBoxes({ sockets }, workers) {
       html("span.quiet", `S${id}`),
       html("div.workers", boxesOn(id)),
     );
-  return [sockets.filter((id) => bySocket.has(id)).map(socketBox), boxesOn(null)];
+  return [sockets.map(socketBox), boxesOn(null)];
 }
 
 function nodeTile(node) {
   return html("i", {
     "--share": Math.min(1, node.load / (node.cores || 1)),
     "data-tone": node.load > node.cores && "bad",
-    tip: () => [node.host, ["Cores", amount(node.cores)], ["Used", cores(node.load)]],
+    tip: () => [
+      node.host,
+      ["Rack", node.rack],
+      ["Cores", amount(node.cores)],
+      ["Used", cores(node.load)],
+    ],
   });
 }
 
