@@ -60,7 +60,7 @@ class Decider:
                 verdicts[topology.id] = unfit
             else:
                 benefit = proposal.benefit
-                paying[topology.id] = benefit and reason_to_move(benefit, self._settings)
+                paying[topology.id] = reason_to_move(benefit, self._settings) if benefit else None
         self._evidence.add(snapshot, paying, now)
 
         gate = Gate(

@@ -32,9 +32,13 @@ class TrackRecord:
         return len(list(takewhile(self._failed, reversed(list(own)))))
 
     def recent_moves(self, now: float) -> int:
+        """Those from before its owner changed the workers or executors do not count."""
+        executors = len(self._topology.executors)
         return sum(
             move.kind == "move"
             and move.topology_id == self._topology.id
+            and move.requested_workers == self._topology.requested_workers
+            and sum(len(worker.executors) for worker in move.after) == executors
             and move.outcome is Outcome.MOVED
             and now - _ended(move) < MEMORY_SECS
             for move in self._moves

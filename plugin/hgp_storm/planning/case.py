@@ -10,6 +10,20 @@ from hgp_storm.planning.scoring import cost_of
 from hgp_storm.planning.traffic import Places, Traffic, locate, read_traffic
 from hgp_storm.settings import Settings
 
+# The tables of routing grow with the square of these.
+_MOST_EXECUTORS = 10_000
+_MOST_WORKERS = 2_000
+
+
+def out_of_reach(topology: Topology) -> str | None:
+    """Why no case can be made for the topology."""
+    if topology.measurement is None or not topology.executors:
+        return topology.unmeasured_because or "it was not measured"
+    workers = max(len(topology.workers), min(topology.requested_workers, len(topology.executors)))
+    if len(topology.executors) > _MOST_EXECUTORS or workers > _MOST_WORKERS:
+        return f"it has more than {_MOST_EXECUTORS:,} executors or {_MOST_WORKERS:,} workers"
+    return None
+
 
 class Case:
     def __init__(self, cluster: Cluster, topology: Topology, settings: Settings) -> None:
@@ -66,7 +80,7 @@ class Appraiser:
     def benefit(self, topology_id: str, layout: Layout) -> Benefit | None:
         """None if the snapshot cannot tell."""
         topology = self._topologies.get(topology_id)
-        if topology is None or topology.measurement is None:
+        if topology is None or out_of_reach(topology):
             return None
         placed = {task for worker in layout for task in worker.executors}
         if placed != {executor.first_task for executor in topology.executors}:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from hgp_core import InputError, UnsupportedError
 from hgp_storm.model import LEVELS, Layout, Level, Plan, Proposal, Snapshot, Topology, missing_from
-from hgp_storm.planning.case import Case
+from hgp_storm.planning.case import Case, out_of_reach
 from hgp_storm.planning.cluster import Bookings, Cluster
 from hgp_storm.planning.finishing import finish
 from hgp_storm.planning.proposer import Proposer
@@ -18,7 +18,7 @@ def make_plan(snapshot: Snapshot, settings: Settings) -> Plan:
     cases = {
         topology.id: Case(cluster, topology, settings)
         for topology in snapshot.topologies
-        if topology.measurement and topology.executors
+        if not out_of_reach(topology)
     }
     executors = sum(len(case.topology.executors) for case in cases.values())
     proposals = {topology.id: _unchanged(topology) for topology in snapshot.topologies}
@@ -44,14 +44,13 @@ def _turn(case: Case) -> tuple[bool, bool, float, float]:
 
 
 def _unchanged(topology: Topology) -> Proposal:
-    because = topology.unmeasured_because or "it was not measured"
     return Proposal(
         topology_id=topology.id,
         topology_name=topology.name,
         requested_workers=topology.requested_workers,
         before=topology.workers,
         after=topology.workers,
-        declined=None if topology.measurement else because,
+        declined=out_of_reach(topology),
     )
 
 
@@ -84,7 +83,7 @@ def _changes(case: Case, proposer: Proposer) -> dict[str, object]:
         "benefit": benefit,
         "lower_bound": proposer.lower_bound(),
         "keyed_restarts": _keyed_restarts(topology, after),
-        "notes": (*notes, *remarks, *_caveats(topology, after)),
+        "notes": (*notes, *remarks, *_caveats(case, after)),
     }
 
 
@@ -94,13 +93,16 @@ def _keyed_restarts(topology: Topology, after: Layout) -> tuple[str, ...]:
     return tuple(sorted(c.name for c in topology.components if c.keyed and c.name in names))
 
 
-def _caveats(topology: Topology, after: Layout) -> Iterator[str]:
+def _caveats(case: Case, after: Layout) -> Iterator[str]:
+    topology, balanced = case.topology, case.settings.planning.mode == "balanced"
     in_use = {worker.slot for worker in topology.workers}
     if reused := sum(worker.slot in in_use for worker in missing_from(topology.workers, after)):
         yield (
             f"For want of free ports, {reused} of the new workers reuse a port of the topology, "
             "so the pause lasts about 35 s longer."
         )
+    if len(after) != min(topology.requested_workers, len(topology.executors)) and balanced:
+        yield f"Its owner asked for {topology.requested_workers} workers, and it has {len(after)}."
     if topology.measurement and topology.measurement.source == "estimate":
         yield "The traffic is estimated from Storm's statistics, since the topology has no hook."
 

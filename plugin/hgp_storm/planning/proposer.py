@@ -15,6 +15,7 @@ from hgp_storm.planning.worth import net_gain, reason_to_move
 _REAL_GAIN = 0.02
 # By so much of the cost, one plan is clearly better than another.
 _CLEARLY = 0.2
+# Of the usual effort, for a layout that is only mentioned.
 _GLANCE = 0.25
 
 
@@ -28,6 +29,7 @@ class Proposer:
 
     def __init__(self, case: Case, bookings: Bookings, share: float) -> None:
         self._case, self._settings = case, case.settings
+        self._running = case.topology.workers
         self._constraints = read_constraints(case.topology, case.settings.planning)
         self._search = Search(case, self._constraints, bookings, share)
         self._brief = Brief(case.settings.planning.mode)
@@ -51,12 +53,12 @@ class Proposer:
             best, brief = self._on_any_ports(self._brief)
         notes = []
         cap = self._settings.deciding.max_restarts
-        if best and (restarts := self._restarts(best)) > cap:
+        if best and (restarts := len(missing_from(best.layout, self._running))) > cap:
             capped = self._try(brief._replace(most_restarts=cap), afresh=False)
             if capped and reason_to_move(capped.benefit, self._settings):
                 notes.append(
                     f"The plan keeps to deciding.max_restarts ({cap}). Restarting {restarts} "
-                    f"workers would change the cost by {-best.benefit.gain:+.0%}."
+                    f"workers would leave {1 - best.benefit.gain:.0%} of the cost."
                 )
                 best = capped
         return best, [*notes, *self._on_fewer_workers(best)]
@@ -64,7 +66,7 @@ class Proposer:
     def frozen_notes(self) -> Iterator[str]:
         if count := len(self._room.frozen):
             reasons = "; ".join(f"{n} {why}" for n, why in sorted(self._constraints.frozen.items()))
-            total = len(self._case.topology.workers)
+            total = len(self._running)
             yield f"{count} of {total} workers must not restart: {reasons}."
 
     def all_frozen(self) -> bool:
@@ -85,7 +87,7 @@ class Proposer:
         if not (brief.relieve or self._case.cost):
             return None
         layout = self._search.run(brief, afresh=afresh)
-        if layout is None or not missing_from(layout, self._case.topology.workers):
+        if layout is None or not missing_from(layout, self._running):
             return None
         benefit = self._case.benefit(layout)
         if brief.relieve:
@@ -98,20 +100,17 @@ class Proposer:
         more_relief = one.relief - other.relief >= self._settings.deciding.min_relief_cores
         return more_relief or one.gain - other.gain >= _CLEARLY
 
-    def _restarts(self, candidate: Candidate) -> int:
-        return len(missing_from(candidate.layout, self._case.topology.workers))
-
     def _on_fewer_workers(self, best: Candidate | None) -> Iterator[str]:
         gain = max(best.benefit.gain, 0.0) if best else 0.0
         if self._brief.mode == "pack" or not self._case.cost or gain > 1 - _CLEARLY / 2:
             return
         packed = self._search.run(Brief("pack"), from_running=False, effort=_GLANCE)
-        if packed and len(packed) < len(self._case.topology.workers):
+        if packed and len(packed) < len(self._running):
             packed_gain = self._case.benefit(packed).gain
             # It must save clearly more of what would remain, and that must matter as a whole.
             if packed_gain - gain >= max(_CLEARLY / 2, 2 * _CLEARLY * (1 - gain)):
                 workers = "1 worker" if len(packed) == 1 else f"{len(packed)} workers"
                 yield (
                     f"On {workers} (--mode pack) the cost would fall by {packed_gain:.0%}, "
-                    f"against {gain:.0%} on {len(best.layout) if best else len(self._room.homes)}."
+                    f"against {gain:.0%} on {len(best.layout if best else self._running)}."
                 )

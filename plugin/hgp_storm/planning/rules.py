@@ -10,7 +10,7 @@ import numpy as np
 
 from hgp_core import InputError
 from hgp_storm.model import Layout, Snapshot, Topology, Worker, missing_from
-from hgp_storm.planning.case import Case
+from hgp_storm.planning.case import Case, out_of_reach
 from hgp_storm.planning.cluster import Cluster
 from hgp_storm.planning.constraints import Constraints, clashing, read_constraints
 from hgp_storm.settings import Settings
@@ -124,7 +124,7 @@ def _memory(cluster: Cluster, topology: Topology, layout: Layout) -> Iterator[st
 
 def _cpu(cluster: Cluster, topology: Topology, layout: Layout, settings: Settings) -> Iterator[str]:
     """Plans fill a node to the ceiling at most, so the margin above it absorbs noise."""
-    if topology.measurement is None:
+    if out_of_reach(topology):
         return
     case = Case(cluster, topology, settings)
     after = cluster.usage(topology, layout, case.predict(layout)[0].cpu).cpu

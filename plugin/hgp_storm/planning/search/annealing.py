@@ -17,7 +17,7 @@ from hgp_storm.planning.search.state import (
     tally,
 )
 
-# At full heat, as a multiple of one executor's share of the energy. Faults grow dearer as it cools.
+# At full heat, as a multiple of one executor's share of the cost. Faults grow dearer as it cools.
 _TEMPERATURE = 0.4
 _COLDEST = 0.01
 # With fewer steps than this for each executor, heat would melt more than there is time to mend.
@@ -46,7 +46,7 @@ def anneal(
     """The least energy within the rules, or infinity, and its layout. Only `workers` change."""
     movable = _Movable(np.flatnonzero(np.isin(start.worker_of, workers)), workers)
     best = Draft(start.worker_of.copy(), start.site.copy())
-    heat = min(max(steps / (_STEPS_TO_MELT * len(start.worker_of)), 2 * _COLDEST), 1.0)
+    heat = min(max(steps / (_STEPS_TO_MELT * len(movable.executors) + 1), 2 * _COLDEST), 1.0)
     dice = rng.random((steps + 1 if len(movable.executors) else 1, 5))
     state, scratch = make_state(problem, *start), make_scratch(problem)
     return _anneal(problem, state, scratch, movable, dice, heat, best), best
@@ -80,7 +80,9 @@ def _anneal(
                 continue
         _trade(problem, state, relocating, first, second, source, target)
         new_energy, new_faults = evaluate(problem, state, scratch)
-        temperature = _TEMPERATURE * heat * min(energy, 1.0) / len(state.worker_of)
+        # Even a cheap layout is improved by way of steps that cut an executor off its partners.
+        at_stake = max(min(energy, 1.0), problem.terms.all_crossing)
+        temperature = _TEMPERATURE * heat * at_stake / len(state.worker_of)
         rise = new_energy - energy + problem.terms.fault_price / heat * (new_faults - faults)
         if step and not rise <= -temperature * np.log(dice[step, 3]):
             _trade(problem, state, relocating, first, second, target, source)

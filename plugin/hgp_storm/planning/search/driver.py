@@ -18,7 +18,11 @@ _WORK_FOR_A_CLUSTER = 3e9
 # Partitioning takes its part of that first, but leaves this much.
 _PARTITIONING_EACH = 1.5e5
 _LEAST_WORK = 1e9
-_MOST_STEPS_EACH = 1000
+# Past so many steps for each executor, another try finds more than a longer one.
+_STEPS_EACH = 500
+_MOST_TRIES = 4
+# The first workers that a try happens to change tend to use up a cap on restarts for good.
+_TRIES_UNDER_A_CAP = 12
 
 
 class Search:
@@ -52,7 +56,10 @@ class Search:
         problem = make_problem(room, supervisors)
         rng = np.random.default_rng(self._case.settings.planning.seed)
         steps = self._steps(problem, effort)
-        found = [anneal(problem, start, workers, steps, rng) for start in starts]
+        tries = min(max(steps // (_STEPS_EACH * len(room.demands)), 1), _MOST_TRIES)
+        if brief.most_restarts is not None:
+            tries = _TRIES_UNDER_A_CAP
+        found = [anneal(problem, start, workers, steps // tries, rng) for start in starts * tries]
         energy, best = min(found, key=lambda result: result[0], default=(np.inf, running))
         if energy == np.inf:
             return None
@@ -64,5 +71,6 @@ class Search:
         edges = len(problem.executors.neighbours) / executors
         step = 200 + tables * workers * (workers / 4 + 8) + 8 * edges
         left = self._share * _WORK_FOR_A_CLUSTER - executors * _PARTITIONING_EACH
-        steps = min(_MOST_STEPS_EACH * executors, max(left, self._share * _LEAST_WORK) / step)
+        affordable = max(left, self._share * _LEAST_WORK) / step
+        steps = min(affordable, _MOST_TRIES * _STEPS_EACH * executors)
         return round(steps * effort * self._case.settings.planning.effort)

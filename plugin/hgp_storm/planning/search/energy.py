@@ -48,12 +48,9 @@ class Scratch(NamedTuple):
 
 def make_scratch(problem: Problem) -> Scratch:
     workers = len(problem.terms.home_site)
-    return Scratch(
-        *np.zeros((2, workers, workers)),
-        np.zeros((len(problem.components.fluid), workers)),
-        *np.zeros((5, workers)),
-        *np.zeros((5, len(problem.sites.node))),
-    )
+    inflow = np.zeros((len(problem.components.fluid), workers))
+    by_worker, by_site = np.zeros((5, workers)), np.zeros((5, len(problem.sites.node)))
+    return Scratch._make([*np.zeros((2, workers, workers)), inflow, *by_worker, *by_site])
 
 
 @inlined

@@ -53,7 +53,8 @@ def _graph(routing: Routing, loose: Ints) -> hgp_core.EdgeList:
         sources.append(number[senders[kept]])
         targets.append(number[receivers[kept]])
         weights.append(rates[kept] * channel.measured.weight)
-    return hgp_core.EdgeList(*map(np.concatenate, (sources, targets, weights)), tasks=len(loose))
+    ends = np.concatenate(sources), np.concatenate(targets)
+    return hgp_core.EdgeList(*ends, np.concatenate(weights), tasks=len(loose))
 
 
 def _edges(routing: Routing, channel: Channel) -> tuple[Ints, Ints, Floats]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hgp_storm.planning.arrays import Floats, Ints
+from hgp_storm.planning.arrays import Flags, Floats, Ints
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import UNKNOWN
 from hgp_storm.planning.routing import Channel, Route
@@ -99,22 +99,21 @@ def _components(room: Room) -> Components:
 def _sites(room: Room, chosen: Ints) -> Sites:
     case, cluster, costs = room.case, room.case.cluster, room.case.settings.costs
 
-    def differ(groups: Ints) -> Ints:
+    def differ(groups: Ints) -> Flags:
         return groups[chosen, None] != groups[chosen]
 
     zoned = cluster.zone[chosen] != UNKNOWN
-    distance = np.select(
-        [differ(cluster.rack), differ(cluster.node), differ(cluster.zone) & zoned & zoned[:, None]],
-        [costs.rack, costs.node, costs.socket],
-        costs.worker,
-    )
+    distance = np.full((len(chosen), len(chosen)), costs.worker, np.float64)
+    distance[differ(cluster.zone) & zoned & zoned[:, None]] = costs.socket
+    distance[differ(cluster.node)] = costs.node
+    distance[differ(cluster.rack)] = costs.rack
     scope = np.where(differ(cluster.storm_rack), 3, 2) - np.eye(len(chosen), dtype=np.int64)
     cpu = room.cpu
     hot_above = np.where(case.hot & room.brief.relieve, np.maximum(case.spare_cpu, 0), np.inf)
     if not case.complete:
         cpu, hot_above = np.full(len(cpu), np.inf), cpu
     return Sites(
-        distance=distance.astype(np.float64),
+        distance=distance,
         scope=scope if case.routing.load_aware else np.full_like(scope, 3),
         node=cluster.node[chosen],
         free_ports=room.free_ports[chosen].astype(np.float64),
@@ -153,6 +152,7 @@ def _terms(room: Room, supervisors: Ints) -> Terms:
         mean_cores=mean_cores,
         mean_memory_mb=max(float(room.needs_mb.mean()), 1.0),
         scale=float(scale),
+        all_crossing=float(crossing / scale),
         fault_price=max(crossing, case.cost / 2, 1e-9) / scale / len(room.demands)
         + overload_price * mean_cores,
         restart_price=float(settings.planning.restart_price),

@@ -91,6 +91,9 @@ class Terms(NamedTuple):
     mean_cores: float
     mean_memory_mb: float
     scale: float
+    all_crossing: float
+    """The cost if every tuple went to another worker on its node."""
+
     fault_price: float
     restart_price: float
     reuse_price: float
