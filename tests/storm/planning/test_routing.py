@@ -1,0 +1,143 @@
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hgp_storm.model import Worker
+from hgp_storm.planning import score
+from hgp_storm.planning.case import Case
+from hgp_storm.planning.cluster import Bookings, Cluster
+from hgp_storm.planning.constraints import read_constraints
+from hgp_storm.planning.scoring import cost_of
+from hgp_storm.planning.search import Brief, annealing, energy
+from hgp_storm.planning.search.problem import make_problem
+from hgp_storm.planning.search.room import Room
+from hgp_storm.settings import Settings
+from tests.support.plans import true_cost
+from tests.support.snapshots import Job, Stage, chain, node, nodes, random_job, running, snapshot
+
+SETTINGS = Settings()
+MACHINES = (*nodes(4, cores=64), node("node4", "rack1", storm_rack="rack0", cores=64))
+
+
+def case_of(cluster):
+    return Case(Cluster(cluster), cluster.topologies[0], SETTINGS)
+
+
+def shuffled_layout(topology, rng, workers):
+    tasks = [executor.first_task for executor in topology.executors]
+    rng.shuffle(tasks)
+    return tuple(
+        Worker(supervisor=rng.choice(MACHINES).host, port=k, executors=sorted(tasks[k::workers]))
+        for k in range(workers)
+    )
+
+
+@pytest.mark.parametrize("load_aware", [True, False])
+@pytest.mark.parametrize("seed", range(15))
+def test_the_prediction_for_another_layout_is_what_would_be_measured_there(seed, load_aware):
+    rng = random.Random(seed)
+    job = random_job("job", 30, rng, workers=6, cores=0.01)
+    job = replace(job, conf={"topology.disable.loadaware.messaging": not load_aware})
+    case = case_of(snapshot(MACHINES, job))
+    layout = shuffled_layout(case.topology, rng, 6)
+    predicted, places = case.predict(layout)
+    real = running(job, layout, MACHINES)
+    assert cost_of(predicted, places, SETTINGS.costs) == pytest.approx(true_cost(real, MACHINES))
+    assert predicted.cpu == pytest.approx(
+        [real.measurement.cpu[e.first_task] for e in real.executors]
+    )
+
+
+@pytest.mark.parametrize("cores", [0.01, 0.6], ids=["idle", "spilling"])
+@pytest.mark.parametrize("seed", range(10))
+def test_the_compiled_search_costs_layouts_as_the_plain_prediction_does(seed, cores):
+    rng = random.Random(seed)
+    case = case_of(snapshot(MACHINES, random_job("job", 30, rng, workers=6, cores=cores)))
+    constraints = read_constraints(case.topology, SETTINGS.planning)
+    room = Room(case, constraints, Bookings(case.cluster), Brief("pack"))
+    problem = make_problem(room, np.arange(len(MACHINES)))
+    free = dict.fromkeys(["restart_price", "reuse_price", "worker_price", "idle_price"], 0.0)
+    problem = problem._replace(terms=problem.terms._replace(**free))
+    start = annealing.Draft(case.running.worker, room.homes)
+
+    least, best = annealing.anneal(problem, start, np.arange(6), 300, np.random.default_rng(seed))
+
+    tasks = np.array([executor.first_task for executor in case.topology.executors])
+    layout = [
+        Worker(supervisor=f"node{site}", port=k, executors=tasks[best.worker_of == k].tolist())
+        for k, site in enumerate(best.site)
+    ]
+    cost = cost_of(*case.predict(layout), SETTINGS.costs)
+    assert (least - energy.LEAST_COST) * problem.terms.scale == pytest.approx(cost, abs=1e-3)
+
+
+def one_to_two(grouping, secs):
+    """A spout that shares its worker with one of its two receivers."""
+    stages = (Stage("a", 1, emits=1000), Stage("b", 2, {"a": grouping}, secs=secs))
+    job = Job("job", stages, 2, hosts=("node0",) * 2, groups=((1,), (2, 3)))
+    near = [Worker(supervisor="node0", port=k, executors=g) for k, g in enumerate([(1, 2), (3,)])]
+    return snapshot(MACHINES, job), tuple(near)
+
+
+@pytest.mark.parametrize(
+    ("grouping", "loads"), [("shuffle", [1.0, 0.6]), ("local_or_shuffle", [1.6, 0.0])]
+)
+def test_only_a_shuffle_spills_over_from_a_full_receiver(grouping, loads):
+    cluster, near = one_to_two(grouping, secs=1.6e-3)
+    assert case_of(cluster).predict(near)[0].cpu[1:] == pytest.approx(loads)
+
+
+def test_a_receiver_that_was_seen_to_spill_is_full_though_it_uses_no_cpu():
+    cluster, near = one_to_two("shuffle", secs=1e-6)
+    waiting = cluster.topologies[0].model_copy(update={"workers": near})
+    case = case_of(cluster.model_copy(update={"topologies": (waiting,)}))
+    assert case.modelled.streams[0].rates == pytest.approx([500, 500])
+
+
+def test_shuffles_in_a_cycle_keep_their_totals():
+    cluster = snapshot(MACHINES, Job("job", chain(3, 2, rate=100), 3))
+    topology = cluster.topologies[0]
+    last = topology.measurement.flows[-1]
+    stream = last.stream.model_copy(update={"source": "s2", "target": "s1"})
+    back = last.model_copy(
+        update={"stream": stream, "senders": last.receivers, "receivers": last.senders}
+    )
+    flows = (*topology.measurement.flows, back)
+    looped = topology.model_copy(
+        update={"measurement": topology.measurement.model_copy(update={"flows": flows})}
+    )
+    case = case_of(cluster.model_copy(update={"topologies": (looped,)}))
+    predicted, _ = case.predict(shuffled_layout(looped, random.Random(0), 3))
+    assert [rates.rates.sum() for rates in predicted.streams] == pytest.approx([100] * 3)
+
+
+def test_a_tuple_counts_once_at_the_highest_level_that_it_crosses():
+    job = Job("job", chain(7, 1, rate=10, grouping="fields"))
+    layout = (
+        Worker(supervisor="node0", port=1, executors=(1, 2, 3), socket=0, cores=(0, 0, 1)),
+        Worker(supervisor="node0", port=2, executors=(4,), socket=0, cores=(1,)),
+        Worker(supervisor="node0", port=3, executors=(5,), socket=1, cores=(2,)),
+        Worker(supervisor="node1", port=1, executors=(6,)),
+        Worker(supervisor="node2", port=1, executors=(7,)),
+    )
+    cluster = snapshot(nodes(4, sockets=2))
+    scored = score(cluster, running(job, layout, cluster.nodes), SETTINGS)
+    assert scored.data_by_level == dict.fromkeys(["rack", "node", "socket", "worker", "core"], 10)
+    assert (scored.data_total, scored.leaving_share) == (60, 4 / 6)
+    assert scored.cost == sum(stream.cost for stream in scored.streams) == 1960
+    assert [link.workers for link in scored.links] == [(0, 1), (1, 2), (2, 3), (3, 4)]
+
+
+def test_acks_are_reported_apart_and_large_tuples_weigh_more():
+    cluster = snapshot(nodes(2), Job("job", chain(2, 1, rate=100), 2, acked=True))
+    topology = cluster.topologies[0]
+    plain = score(cluster, topology, SETTINGS)
+    assert (plain.data_total, plain.acks_total) == (100, 300)
+    assert plain.cost == pytest.approx(100 * (100 + 0.7 * 150))
+
+    flows = [flow.model_copy(update={"tuple_bytes": 1536}) for flow in topology.measurement.flows]
+    measurement = topology.measurement.model_copy(update={"flows": flows})
+    heavy = score(cluster, topology.model_copy(update={"measurement": measurement}), SETTINGS)
+    assert heavy.cost == pytest.approx(100 * (300 + 0.7 * 150))
