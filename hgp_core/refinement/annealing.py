@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from hgp_core.kernels import kernel
 from hgp_core.problem import Floats, Indices
 from hgp_core.refinement.fines import first_fines
 from hgp_core.refinement.moves import empty_tables, fill_tables
 from hgp_core.refinement.proposals import BEST_EXCESS, Walk
-from hgp_core.refinement.records import Window
-from hgp_core.refinement.rows import row_sums
+from hgp_core.refinement.records import NONE, Window
 from hgp_core.refinement.run import Run
 from hgp_core.refinement.sweeps import Schedule, advance
 
@@ -40,18 +40,19 @@ def anneal(
     """
     if run.expired:
         return slots
-    scales = (window.steps[0] or window.steps.max()) * np.sqrt(_weight_sums(window, power=2))
-    typical = float(scales.mean()) or window.move_price or 1.0
+    strength, scales, typical = _measure_vertices(window)
     walk = Walk(
-        heat=heat * typical * np.maximum(scales / typical, 1e-6) ** _OWN_SCALE_POWER,
-        strength=window.steps[0] * _weight_sums(window, power=1),
+        heat=heat * scales,
+        strength=strength,
         active=np.empty(len(slots), np.int32),
         best=slots.copy(),
         tally=np.zeros(5),
-        random=run.random.integers(2**63, size=1, dtype=np.uint64),
+        random=run.random.bit_generator.random_raw(1),
     )
     walk.tally[BEST_EXCESS] = np.inf
-    at_stake = max(heat, 1.0) * typical + window.move_price * float(window.residents.mean())
+    at_stake = max(heat, 1.0) * typical
+    if window.move_price:
+        at_stake += window.move_price * float(window.residents.mean())
     fines = first_fines(window, _FIRST_FINE * at_stake)
     schedule = _schedule(len(slots), max(effort, _LEAST_WORK / len(slots), 1.0), heat, insist)
     tables = empty_tables(window, slots.copy())
@@ -73,7 +74,27 @@ def _schedule(vertex_count: int, effort: float, heat: float, insist: bool) -> Sc
     )
 
 
-def _weight_sums(window: Window, power: int) -> Floats:
-    """`[vertex]`: over its edges and its anchors."""
-    sums = row_sums(window.edges, power)
-    return sums + row_sums(window.anchors, power) if len(window.anchors.values) else sums
+@kernel
+def _measure_vertices(window: Window) -> tuple[Floats, Floats, float]:
+    """Each vertex's strength, and the scale of its temperature; and the typical such scale."""
+    count = len(window.sizes)
+    strength, scales = np.empty(count, np.float64), np.empty(count, np.float64)
+    # Where the slots' own level is free of cost, the next one sets the scale.
+    group = 0
+    while window.steps[group] == 0 and window.parents[group] != NONE:
+        group = window.parents[group]
+    typical = 0.0
+    for vertex in range(count):
+        total = squares = 0.0
+        for rows in window.edges, window.anchors:
+            for entry in range(rows.offsets[vertex], rows.offsets[vertex + 1]):
+                total += rows.values[entry]
+                squares += rows.values[entry] * rows.values[entry]
+        strength[vertex] = window.steps[0] * total
+        scales[vertex] = window.steps[group] * math.sqrt(squares)
+        typical += scales[vertex] / count
+    if typical == 0:
+        typical = window.move_price if window.move_price > 0 else 1.0
+    for vertex in range(count):
+        scales[vertex] = typical * max(scales[vertex] / typical, 1e-6) ** _OWN_SCALE_POWER
+    return strength, scales, typical

@@ -10,10 +10,10 @@ from hgp_core.refinement.records import NONE, Rows
 _WEAKEST_TIE = 0.3
 
 
-def find_leaders(
+def find_clusters(
     edges: Rows, bulk: Floats, labels: Indices, limit: float, random: np.random.Generator
-) -> Indices:
-    """`[vertex]`: the vertex that stands for its cluster.
+) -> tuple[Indices, Indices]:
+    """The cluster of each vertex, and for each cluster a vertex that leads it.
 
     In a random order, each vertex that is still alone joins the cluster, of its own label and
     within the limit, with which it shares the most weight for that cluster's bulk.
@@ -21,7 +21,35 @@ def find_leaders(
     leaders = np.full(len(bulk), NONE, np.int32)
     order = random.permutation(len(bulk)).astype(np.int32)
     _join_clusters(edges, bulk.copy(), labels, order, limit, np.zeros(len(bulk)), leaders)
-    return leaders
+    return _number_clusters(leaders)
+
+
+@kernel
+def list_members(clusters: Indices, count: int) -> tuple[Indices, Indices]:
+    """The vertices in the order of their clusters, and where each cluster's vertices start."""
+    starts, members = np.zeros(count + 1, np.int32), np.empty(len(clusters), np.int32)
+    for cluster in clusters:
+        starts[cluster] += 1
+    for cluster in range(count):
+        starts[cluster + 1] += starts[cluster]
+    for vertex in range(len(clusters)):
+        starts[clusters[vertex]] -= 1
+        members[starts[clusters[vertex]]] = vertex
+    return members, starts
+
+
+@kernel
+def _number_clusters(leader_of: Indices) -> tuple[Indices, Indices]:
+    clusters, leaders = np.empty(len(leader_of), np.int32), np.empty(len(leader_of), np.int32)
+    count = 0
+    for vertex in range(len(leader_of)):
+        if leader_of[vertex] == vertex or leader_of[vertex] == NONE:
+            clusters[vertex], leaders[count] = count, vertex
+            count += 1
+    for vertex in range(len(leader_of)):
+        if leader_of[vertex] != NONE:
+            clusters[vertex] = clusters[leader_of[vertex]]
+    return clusters, leaders[:count]
 
 
 @kernel
@@ -59,6 +87,3 @@ def _join_clusters(
         if chosen != vertex:
             leaders[vertex] = leaders[chosen] = chosen
             bulk[chosen] += bulk[vertex]
-    for vertex in range(len(leaders)):
-        if leaders[vertex] == NONE:
-            leaders[vertex] = vertex

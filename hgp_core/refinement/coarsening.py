@@ -1,18 +1,20 @@
 """Contract a window, again and again, so that whole clusters of tasks can move as one."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from hgp_core.problem import Indices
-from hgp_core.refinement.clustering import find_leaders
+from hgp_core.refinement.clustering import find_clusters, list_members
 from hgp_core.refinement.records import Window
-from hgp_core.refinement.rows import merge_rows
+from hgp_core.refinement.rows import merge_rows, no_rows
 from hgp_core.refinement.run import Run
 
 _FEWEST_VERTICES_A_SLOT = 6
 _LARGEST_CLUSTER = 3.0  # in mean vertices of the level before
 _LEAST_SHRINKAGE = 0.85
+_LEAST_BULK = 1e-3  # in mean tasks
 
 
 class Contraction(NamedTuple):
@@ -28,45 +30,39 @@ def coarsen(window: Window, labels: Indices, run: Run) -> list[Contraction]:
     """Ever coarser windows. No cluster mixes labels or homes, or outgrows the largest slot."""
     if window.residents.any():
         labels = labels * np.int32(len(window.room) + 1) + window.homes
+    demand, room = float(window.sizes.sum()), float(window.room.max())
     # Tasks that demand nothing must not all end in one cluster at once.
-    bulk = window.sizes + 1e-3 * (window.sizes.mean() or 1.0)
-    largest = min(window.room.max(), window.sizes.sum()) or bulk.sum()
-    limit, fewest = bulk.mean(), _fewest_vertices(window)
-    contractions = []
+    bulk = window.sizes + _LEAST_BULK * (demand / len(labels) or 1.0)
+    total_bulk = float(bulk.sum())
+    largest = room * (1 + 2 * _LEAST_BULK) if 0 < room < demand else total_bulk
+    # A few vertices for each slot that is needed leave the annealer ways to fill them.
+    needed = min(math.ceil(total_bulk / largest), len(window.room))
+    fewest = _FEWEST_VERTICES_A_SLOT * needed if needed > 1 else 1
+    limit, contractions = 0.0, []
     while len(bulk) > fewest and len(window.edges.columns) and not run.expired:
-        limit = min(max(_LARGEST_CLUSTER * bulk.mean(), 2 * limit), largest)
-        leader_of = find_leaders(window.edges, bulk, labels, limit, run.random)
-        if np.count_nonzero(leader_of == np.arange(len(bulk))) <= _LEAST_SHRINKAGE * len(bulk):
-            contractions.append(_contract(window, leader_of))
-            window, clusters, leaders = contractions[-1]
+        limit = min(max(_LARGEST_CLUSTER * total_bulk / len(bulk), 2 * limit), largest)
+        clusters, leaders = find_clusters(window.edges, bulk, labels, limit, run.random)
+        if len(leaders) <= _LEAST_SHRINKAGE * len(bulk):
+            contractions.append(_contract(window, clusters, leaders))
+            window = contractions[-1].window
             labels, bulk = labels[leaders], np.bincount(clusters, bulk)
         elif limit == largest:
             break
     return contractions
 
 
-def _fewest_vertices(window: Window) -> float:
-    """A few for each slot that is needed, which leaves the annealer ways to fill them."""
-    demand, room = window.sizes.sum(), window.room.max()
-    if demand <= room:
-        return 1
-    return _FEWEST_VERTICES_A_SLOT * min(
-        np.ceil(demand / room) if room else np.inf, len(window.room)
-    )
-
-
-def _contract(window: Window, leader_of: Indices) -> Contraction:
-    is_leader = leader_of == np.arange(len(leader_of))
-    leaders = np.flatnonzero(is_leader).astype(np.int32)
-    clusters = (np.cumsum(is_leader, dtype=np.int32) - 1)[leader_of]
-    members = np.argsort(clusters, kind="stable").astype(np.int32)
-    starts = np.zeros(len(leaders) + 1, np.int32)
-    np.cumsum(np.bincount(clusters), out=starts[1:])
+def _contract(window: Window, clusters: Indices, leaders: Indices) -> Contraction:
+    members, starts = list_members(clusters, len(leaders))
     same = np.arange(max(window.allowance.shape), dtype=np.int32)
+    empty = no_rows(len(leaders))
+    anchors, claims = (
+        merge_rows(rows, members, starts, same, False) if len(rows.columns) else empty
+        for rows in (window.anchors, window.claims)
+    )
     coarse = window._replace(
-        edges=merge_rows(window.edges, members, starts, clusters, drop_loops=True),
-        anchors=merge_rows(window.anchors, members, starts, same),
-        claims=merge_rows(window.claims, members, starts, same),
+        edges=merge_rows(window.edges, members, starts, clusters, True),
+        anchors=anchors,
+        claims=claims,
         sizes=np.bincount(clusters, window.sizes),
         homes=window.homes[leaders],
         residents=np.bincount(clusters, window.residents),

@@ -40,8 +40,9 @@ def run_cycle(window: Window, slots: Indices | None, cycle: Cycle, run: Run) -> 
     else:
         for contraction in contractions:
             slots = slots[contraction.leaders]
+    tolerated = cycle.tolerance * float(window.sizes.sum())
     for coarse, clusters, _ in reversed(contractions):
-        loose = coarse._replace(room=coarse.room + cycle.tolerance * coarse.sizes.mean())
+        loose = coarse._replace(room=coarse.room + tolerated / len(coarse.sizes))
         # A sweep of a coarse level is cheap and decides much, so it gets more of them.
         effort = cycle.effort / 2 * (len(window.sizes) / len(coarse.sizes)) ** 0.6
         slots, heat = anneal(loose, slots, effort, heat, run, insist=False)[clusters], cycle.heat

@@ -38,7 +38,7 @@ class Fines(NamedTuple):
 
 def first_fines(window: Window, per_vertex: float) -> Fines:
     """An overload by one vertex of mean size costs about `per_vertex`."""
-    size = float(window.sizes.mean()) or 1.0
+    size = float(window.sizes.sum()) / len(window.sizes) or 1.0
     fine = per_vertex / size
     return Fines(
         room=np.full(len(window.room), fine),

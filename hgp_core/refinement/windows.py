@@ -5,7 +5,7 @@ import numpy as np
 from hgp_core.problem import UNPINNED, Floats, Indices
 from hgp_core.refinement.model import Model
 from hgp_core.refinement.records import NONE, Rows, Window
-from hgp_core.refinement.rows import merge_rows, no_rows
+from hgp_core.refinement.rows import no_rows, select_rows
 
 
 def tasks_in(model: Model, positions: Indices, groups: Indices) -> Indices:
@@ -28,7 +28,6 @@ def open_window(model: Model, positions: Indices, tasks: Indices, groups: Indice
 
     vertices = np.full(len(positions), NONE, np.int32)
     vertices[tasks] = np.arange(len(tasks))
-    one_each = np.arange(len(tasks) + 1, dtype=np.int32)
     holders = _nearest_members(model, local)[positions]
     holders[tasks] = NONE
     claims, allowance = _local_rules(model, tasks, holders, members, parents)
@@ -36,9 +35,9 @@ def open_window(model: Model, positions: Indices, tasks: Indices, groups: Indice
         model, positions, tasks, local[model.ancestors[level]]
     )
     return Window(
-        edges=merge_rows(model.edges, tasks, one_each, vertices),
+        edges=select_rows(model.edges, tasks, vertices),
         anchors=(
-            merge_rows(model.edges, tasks, one_each, holders)
+            select_rows(model.edges, tasks, holders)
             if holders.max() != NONE
             else no_rows(len(tasks))
         ),
@@ -79,9 +78,8 @@ def _local_rules(
     rules = model.rules
     if not len(rules.kinds):
         return no_rows(len(tasks)), np.empty((len(members), 0))
-    one_each = np.arange(len(tasks) + 1, dtype=np.int32)
     renamed = np.arange(len(rules.kinds), dtype=np.int32)
-    claims = merge_rows(rules.claims, tasks, one_each, renamed)
+    claims = select_rows(rules.claims, tasks, renamed)
     claimed = np.flatnonzero(np.bincount(claims.columns))
     renamed[:] = NONE
     renamed[claimed] = np.arange(len(claimed))
