@@ -249,6 +249,17 @@ def test_a_what_if_shows_the_executors_that_lost_their_node(page, open_saved, de
     assert not re.search("NaN|null|undefined", page.locator("body").inner_text())
 
 
+def test_a_topology_that_cannot_be_planned_says_why(page, open_saved):
+    machines = node("a", ports=1, memory_mb=200), node("b", ports=1, memory_mb=200)
+    full = snapshot(machines, Job("t", (Stage("s", 2),), 2))
+    latest = planned(without_node(full, "b"))
+
+    open_saved(latest)
+
+    for place in (".verdict", ".panel.idle"):
+        expect(page.locator(place)).to_contain_text(latest.plan.proposals[0].declined)
+
+
 def test_it_says_when_the_daemon_is_gone_and_recovers(page, board, demo):
     board.update(latest=aged(demo))
     with serve("127.0.0.1:0", board) as url:

@@ -65,10 +65,11 @@ function followWithTip(event) {
   const [title, ...rows] = tips.get(owner)().filter(Boolean);
   const pairs = rows.map(([label, value]) => [html("dt", label), html("dd", value)]);
   fill(tip, html("strong", title), html("dl", pairs));
-  const left = Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20);
+  // To the left, since pointing at a row picks out the arcs on its right.
+  const left = event.clientX - tip.offsetWidth + 8;
   const fitsBelow = event.clientY + 18 + tip.offsetHeight < innerHeight;
   const top = fitsBelow ? event.clientY + 18 : event.clientY - tip.offsetHeight - 10;
-  tip.style.translate = `${Math.max(0, left)}px ${top}px`;
+  tip.style.translate = `${Math.max(8, left)}px ${top}px`;
 }
 
 /** Calls `draw` once the element is laid out, and after each change. It must not resize it. */

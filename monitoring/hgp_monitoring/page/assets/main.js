@@ -53,7 +53,7 @@ function draw() {
   byId("tip").hidden = true;
   drawStatus();
   drawList();
-  const lists = () => [...main.querySelectorAll(".legend, .journal")];
+  const lists = () => [...main.querySelectorAll(".journal")];
   const scrolled = lists().map((list) => list.scrollTop);
   fill(main, selected ? topologyPage(selected) : nothingToShow(view));
   if (scrolled.some(Boolean)) lists().forEach((list, i) => (list.scrollTop = scrolled[i] ?? 0));

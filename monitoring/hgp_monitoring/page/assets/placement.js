@@ -58,9 +58,9 @@ function panel(title, { cost, overload, tuples, acks }, map) {
   );
 }
 
-function noProposal({ now, declined }) {
+function noProposal({ measurement, declined }) {
   let why = "No layout was found that is worth the restarts.";
-  if (now.cost == null) why = "Nothing is planned without a measurement.";
+  if (!measurement) why = "Nothing is planned without a measurement.";
   else if (declined) why = `It was not planned: ${declined}.`;
   return html("div.panel.idle", html("header", html("h3", "Proposed")), empty(why));
 }

@@ -4,7 +4,8 @@ const MOST_STREAMS = 8;
 
 function streamsCard({ streams, planned }, colours) {
   const title = "Costliest streams";
-  if (!streams.length) return card("streams", title, null, empty("No traffic was measured."));
+  if (!streams.length)
+    return card("streams", title, null, empty("The running layout has none to rank."));
   const end = (name) =>
     html(
       "span.end",

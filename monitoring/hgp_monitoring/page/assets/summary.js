@@ -93,14 +93,14 @@ function heading(topology) {
   );
 }
 
-function verdict({ decisions, declined, unmeasured_because, planned, gain, now }) {
+function verdict({ decisions, declined, unmeasured_because, planned, gain, measurement }) {
   const say = (mark, sentence) => html("p.verdict", mark, html("span", sentence));
   if (decisions[0]) return say(reasonBadge(decisions[0].reason), decisions[0].sentence);
   if (planned && gain == null) {
     const cost = planned.cost == null ? "" : `, at a cost of ${amount(planned.cost)}`;
     return say(badge("Proposal", "info"), `The proposed layout places every executor${cost}.`);
   }
-  if (now.cost == null) return say(reasonBadge("no_data"), unmeasured_because ?? "Not measured.");
+  if (!measurement) return say(reasonBadge("no_data"), unmeasured_because ?? "Not measured.");
   if (declined) return say(reasonBadge("declined"), declined);
   if (!planned) return say(reasonBadge("already_best"), "No better layout was found.");
   const effect = gain < 0 ? `raise the cost by ${percent(-gain)}` : `save ${percent(gain)}`;
