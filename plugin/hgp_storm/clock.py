@@ -39,14 +39,15 @@ class Clock:
         time.sleep(seconds)
 
     def stop_on_signals(self) -> None:
-        """The first SIGTERM, SIGINT or SIGHUP asks to stop. The second ends the process."""
+        """The first SIGTERM, SIGINT or SIGHUP asks to stop. A later SIGTERM or SIGINT kills."""
         # Under nohup, SIGHUP is meant to stay ignored.
         hangup = [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []
         signals = [signal.SIGTERM, signal.SIGINT, *hangup]
 
         def ask_to_stop(*_: object) -> None:
             for number in signals:
-                signal.signal(number, signal.SIG_DFL)
+                # A closing terminal hangs up twice: once by the shell, once by the kernel.
+                signal.signal(number, signal.SIG_IGN if number in hangup else signal.SIG_DFL)
             # A handler may interrupt the very thread that holds the event's lock.
             threading.Thread(target=self.stop).start()
 

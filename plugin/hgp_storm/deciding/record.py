@@ -51,7 +51,7 @@ class TrackRecord:
         return next((move for move in undone if _repeats(layout, move, component)), None)
 
     def _bad(self, move: Move) -> bool:
-        return move.outcome is Outcome.ROLLED_BACK or move.id in self._undone
+        return move.outcome in (Outcome.ROLLED_BACK, Outcome.FAILED) or move.id in self._undone
 
     def _failed(self, move: Move) -> bool:
         return move.outcome is Outcome.ABANDONED or self._bad(move)

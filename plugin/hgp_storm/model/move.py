@@ -26,6 +26,9 @@ class Outcome(StrEnum):
     INTERRUPTED = "interrupted"
     """The owner or a failure changed the topology in mid-move."""
 
+    FAILED = "failed"
+    """Made, found harmful, and not undone. Its layout is not tried again."""
+
     ROLLED_BACK = "rolled_back"
     """Made, and then undone. Its layout is not tried again."""
 
@@ -48,6 +51,9 @@ class Move(Document):
 
     step: Step = Step.PAUSE
     step_started_at: float = 0.0
+    assigned: bool = False
+    """Whether Nimbus took the new layout, and so restarted workers."""
+
     paused_at: float | None = None
     resumed_at: float | None = None
     undoes: str | None = None
@@ -70,7 +76,7 @@ class Move(Document):
 
     @property
     def restarts(self) -> int:
-        if self.outcome is Outcome.ABANDONED:
+        if self.outcome in (Outcome.ABANDONED, Outcome.INTERRUPTED) and not self.assigned:
             return 0
         if self.kind == "hook":
             return len(self.before)

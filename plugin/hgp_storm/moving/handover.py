@@ -6,10 +6,11 @@ Each step can be begun again by another process, from the move's record alone.
 import contextlib
 from collections.abc import Callable
 
+from hgp_storm.clock import Stopped
 from hgp_storm.errors import FencedError, NimbusError, ZooKeeperError
 from hgp_storm.jar import HOOK_CLASS
 from hgp_storm.link import Link
-from hgp_storm.model import Layout, Move, Outcome, Status, by_slot
+from hgp_storm.model import Layout, Move, Outcome, Status, Step, by_slot
 from hgp_storm.moving.signs import signs_for
 from hgp_storm.nimbus import TopologyGoneError
 from hgp_storm.observing import conf
@@ -40,10 +41,13 @@ class Handover:
         self._lease = lease
         self._move = move
         self._limits = link.settings.moving
+        self._is_paused_by_us = move.step is not Step.PAUSE
+        self._resumed_by_others = False
 
     def pause(self) -> None:
         def pausing() -> str | None:
             if self._steady_status() == "inactive":
+                self._is_paused_by_us = True
                 return None
             self._require_lease()
             self._link.nimbus.deactivate(self._move.topology_name)
@@ -65,6 +69,7 @@ class Handover:
         # A rollback must not fail only because the bad layout works off its queues slowly.
         patient = move.kind == "rollback" and not move.forced
         seconds = self._limits.start_timeout_secs if patient else self._limits.drain_timeout_secs
+        seconds = max(seconds, signs.least_drain_secs)
 
         def draining() -> str | None:
             self._require_paused()
@@ -87,10 +92,13 @@ class Handover:
         order = self._order(life_secs)
         self._link.store.place_order(self._lease, order)
         try:
-            self._await(lambda: self._awaited_receipt(order), life_secs)
-        except TimedOut as awaited:
-            if not self.recall_order():
-                raise GivenUp(Outcome.ABANDONED, f"the plan was not taken: {awaited}") from None
+            self._await(lambda: self._awaited_receipt(order), life_secs, interruptible=True)
+        except (TimedOut, Stopped, GivenUp) as cause:
+            if self.recall_order():
+                return
+            if isinstance(cause, TimedOut):
+                raise GivenUp(Outcome.ABANDONED, f"the plan was not taken: {cause}") from None
+            raise
 
     def recall_order(self) -> bool:
         """Make sure that nothing more is assigned. Returns whether it is too late for that."""
@@ -129,7 +137,11 @@ class Handover:
 
         def starting() -> str | None:
             nonlocal layout
-            if self._status() == "rebalancing":
+            status = self._status()
+            if status == "active":
+                detail = "it was activated before its workers were ready, so tuples may be lost"
+                raise GivenUp(Outcome.INTERRUPTED, detail)
+            if status == "rebalancing":
                 return "it is being rebalanced"
             layout = self._whole_layout()
             return signs.starting(self._move.before, layout) if layout else "a worker is missing"
@@ -139,10 +151,20 @@ class Handover:
 
     def resume(self) -> None:
         if self._move.was_active:
-            self._await(self.activate, self._limits.start_timeout_secs)
+            self._await(self._activate, self._limits.start_timeout_secs)
 
-    def activate(self) -> str | None:
-        """Needs no ZooKeeper. Returns what prevents it."""
+    def look_out(self) -> None:
+        """While ZooKeeper is away, only Nimbus can tell that a successor has taken over."""
+        with contextlib.suppress(NimbusError):
+            self._resumed_by_others |= self._is_paused_by_us and self._status() == "active"
+
+    def resume_without_zookeeper(self) -> None:
+        """Once others have resumed the topology, a later pause is not ours to end."""
+        if self._move.was_active and not self._resumed_by_others:
+            with contextlib.suppress(NimbusError):
+                self._activate()
+
+    def _activate(self) -> str | None:
         status = self._status()
         if status == "inactive":
             self._link.nimbus.activate(self._move.topology_name)
@@ -153,7 +175,7 @@ class Handover:
         self._link.clock.sleep_regardless(_SUCCESSOR_SECS)
         unfinished = self._link.store.unfinished_moves()
         if all(move.topology_id != self._move.topology_id for move in unfinished):
-            self.activate()
+            self._activate()
 
     def _order(self, life_secs: float) -> Order:
         move = self._move
@@ -170,7 +192,7 @@ class Handover:
     def _awaited_receipt(self, order: Order) -> str | None:
         receipt = self._link.store.receipt(order.topology_id)
         if receipt is None or receipt.order_id != order.id:
-            self._status()
+            self._require_paused()
             return "the scheduler has not answered"
         if receipt.result == "refused":
             raise GivenUp(Outcome.ABANDONED, f"the scheduler refused it: {receipt.reason}")
@@ -234,6 +256,7 @@ class Handover:
                 raise
             except (NimbusError, ZooKeeperError) as error:
                 reason = str(error)
+                self.look_out()
             if clock.monotonic() >= deadline:
                 raise TimedOut(reason)
             (clock.sleep if interruptible else clock.sleep_regardless)(_POLL_SECS)

@@ -1,5 +1,6 @@
 """The record of a move in progress, and the bounded history of finished ones."""
 
+import contextlib
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
@@ -20,14 +21,14 @@ class Journal:
         now = self._link.clock.time()
         move = move.model_copy(update={"step": step, "step_started_at": now, **changes})
         self._link.store.record_move(self._lease, move)
-        self._listener(move)
+        self._tell(move)
         return move
 
     def archive(self, move: Move, outcome: Outcome, **changes: Any) -> Move:
         now = self._link.clock.time()
         move = move.model_copy(update={"outcome": outcome, "finished_at": now, **changes})
         self._link.store.archive_move(self._lease, move)
-        self._listener(move)
+        self._tell(move)
         return move
 
     def close(self, move: Move, outcome: Outcome, **changes: Any) -> Move:
@@ -46,13 +47,18 @@ class Journal:
         store.clear_move(self._lease, move.topology_id)
         return move
 
+    def _tell(self, move: Move) -> None:
+        # A closed pipe or terminal must not leave a topology paused. On one, rich exits.
+        with contextlib.suppress(OSError, SystemExit):
+            self._listener(move)
+
 
 def expendable(history: Sequence[Move], keep: int, running: Collection[str]) -> list[Move]:
     """The entries past `keep`. Those that still bar a layout or hold a cool-down go last."""
     latest = {move.topology_name: move.id for move in history}
 
     def still_matters(move: Move) -> bool:
-        barring = move.outcome is Outcome.ROLLED_BACK
+        barring = move.outcome in (Outcome.ROLLED_BACK, Outcome.FAILED)
         return move.topology_name in running and (barring or latest[move.topology_name] == move.id)
 
     return sorted(history, key=still_matters)[: max(0, len(history) - keep)]

@@ -1,7 +1,7 @@
 """Taking a move through its steps, whoever began it."""
 
-import contextlib
 import logging
+from dataclasses import replace
 
 from hgp_storm.clock import Stopped
 from hgp_storm.errors import FencedError, MoveRefusedError, NimbusError, ZooKeeperError
@@ -55,17 +55,23 @@ class Mover:
         return self._journal.enter(move, Step.PAUSE, was_active=active, paused_at=paused_at)
 
     def _run(self, move: Move, *, interrupted: bool) -> Move:
-        clock = self._link.clock
+        clock, move_id = self._link.clock, move.id
+        handover = Handover(self._link, self.lease, move)
         while move.finished_at is None:
+            if move.id != move_id:
+                return self._run(move, interrupted=False)
             try:
-                move, interrupted = self._advance(move, interrupted), False
+                move, interrupted = self._advance(move, handover, interrupted), False
             except FencedError:
                 raise
             except (NimbusError, ZooKeeperError) as error:
+                handover.look_out()
                 if clock.time() > move.step_started_at + self._patience_secs(move) or (
                     clock.stopping and move.step not in (Step.ASSIGN, Step.START)
                 ):
-                    self._resume_unrecorded(move)
+                    # No topology stays paused. The next holder of the lock closes the record.
+                    if move.step is not Step.VERIFY:
+                        handover.resume_without_zookeeper()
                     raise
                 log.warning("%s", error)
                 # An order may have got through, though its answer did not.
@@ -78,15 +84,9 @@ class Mover:
         early = move.step in (Step.PAUSE, Step.DRAIN)
         return limits.drain_timeout_secs if early else limits.start_timeout_secs
 
-    def _resume_unrecorded(self, move: Move) -> None:
-        """Even without ZooKeeper no topology stays paused. The next holder closes the record."""
-        if move.was_active and move.step is not Step.VERIFY:
-            with contextlib.suppress(NimbusError):
-                Handover(self._link, self.lease, move).activate()
-
-    def _advance(self, move: Move, interrupted: bool) -> Move:
+    def _advance(self, move: Move, handover: Handover, interrupted: bool) -> Move:
         try:
-            return self._step(move, interrupted)
+            return self._step(move, handover, interrupted)
         except TopologyGoneError:
             return self._journal.close(move, Outcome.INTERRUPTED, detail="it was killed")
         except GivenUp as why:
@@ -95,8 +95,7 @@ class Mover:
             detail = "hgp was told to stop"
             return self._journal.enter(move, Step.RESUME, outcome=Outcome.ABANDONED, detail=detail)
 
-    def _step(self, move: Move, interrupted: bool) -> Move:
-        handover = Handover(self._link, self.lease, move)
+    def _step(self, move: Move, handover: Handover, interrupted: bool) -> Move:
         match move.step:
             case Step.PAUSE | Step.DRAIN if interrupted and move.undoes is None:
                 raise GivenUp(Outcome.ABANDONED, f"{move.actor} left it before any worker changed")
@@ -111,7 +110,7 @@ class Mover:
                     handover.assign()
                 elif not handover.recall_order():
                     raise GivenUp(Outcome.ABANDONED, "it was cut short before any worker changed")
-                return self._journal.enter(move, Step.START)
+                return self._journal.enter(move, Step.START, assigned=True)
             case Step.START:
                 return self._start(move, handover)
             case Step.RESUME:
@@ -126,7 +125,7 @@ class Mover:
             detail = f"it did not start in time: {awaited}"
             if rollback := self._roll_back(move, Finding(detail, harmed=True, stalled=True)):
                 return rollback
-            raise GivenUp(Outcome.INTERRUPTED, detail) from None
+            raise GivenUp(Outcome.FAILED, detail) from None
         if move.kind != "hook" and by_slot(layout) != by_slot(move.after):
             raise GivenUp(Outcome.INTERRUPTED, "a failure or a rebalance changed its layout")
         if any(worker.cores for worker in move.after) and move.kind != "hook":
@@ -159,10 +158,15 @@ class Mover:
             else:
                 finding = verifier.check_flow()
         except Stopped:
-            finding = Finding("not verified, since hgp was told to stop")
+            finding = replace(verifier.latest, note="not fully verified")
+            if self._thorough:
+                # The record stays, so that the next holder of the lock goes on with it.
+                return self._journal.archive(move, Outcome.MOVED, **_recorded(finding))
+            finding = replace(finding, harmed=False)
         if finding.harmed and (rollback := self._roll_back(move, finding)):
             return rollback
-        return self._journal.close(move, Outcome.MOVED, **_recorded(finding))
+        outcome = Outcome.FAILED if finding.harmed else Outcome.MOVED
+        return self._journal.close(move, outcome, **_recorded(finding))
 
     def _roll_back(self, move: Move, finding: Finding) -> Move | None:
         """Hand over to a new move that undoes this one, if there can be one."""
@@ -179,7 +183,7 @@ class Mover:
             log.error("Cannot roll back: %s", refusal)
             return None
         rollback = rollback.model_copy(update={"health_before": move.health_before})
-        self._journal.archive(move, Outcome.MOVED, **_recorded(finding))
+        self._journal.archive(move, Outcome.FAILED, **_recorded(finding))
         if move.step is Step.START:
             still_paused = {"was_active": move.was_active, "paused_at": move.paused_at}
             return self._journal.enter(rollback, Step.ASSIGN, **still_paused)

@@ -21,6 +21,8 @@ _RECONNECT_SECS = 35.0
 class Signs(Protocol):
     """Each method is polled, and returns what is still awaited, or None."""
 
+    least_drain_secs: float
+
     def draining(self, layout: Layout) -> str | None: ...
 
     def starting(self, before: Layout, layout: Layout) -> str | None: ...
@@ -33,6 +35,8 @@ def signs_for(link: Link, topology_id: str, own_conf: conf.Conf) -> Signs:
 
 
 class HookSigns:
+    least_drain_secs = 0.0
+
     def __init__(self, link: Link, topology_id: str) -> None:
         self._link = link
         self._topology_id = topology_id
@@ -110,6 +114,7 @@ class TimedSigns:
         self._began_at = link.clock.monotonic()
         self._started_at: float | None = None
         self._drain_secs = conf.number(own_conf, "topology.message.timeout.secs", 30)
+        self.least_drain_secs = self._drain_secs + _CONNECT_SECS
         self._routes_secs = _SUPERVISOR_POLL_SECS + conf.number(
             own_conf, "task.refresh.poll.secs", 10
         )

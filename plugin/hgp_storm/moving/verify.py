@@ -1,7 +1,8 @@
 """Watching a topology after its move."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from hgp_storm.clock import Clock, Stopped
 from hgp_storm.link import Link
 from hgp_storm.model import Health, Layout, Move, Snapshot, Topology
 from hgp_storm.moving.verdict import decline, stall
@@ -9,6 +10,7 @@ from hgp_storm.observing import conf
 from hgp_storm.planning import score
 
 _FLOW_WINDOW_SECS = 3.0
+_YIELD_SECS = 1.0
 
 
 @dataclass(frozen=True)
@@ -16,15 +18,38 @@ class Finding:
     note: str
     harmed: bool = False
     stalled: bool = False
+    idle: bool = False
+    """No tuple flows, but none is known to have flowed before."""
+
     health: Health | None = None
     gain: float | None = None
 
 
-class Verifier:
-    def __init__(self, link: Link, move: Move) -> None:
+class _YieldingClock(Clock):
+    """Also stops for an operator who waits for the lock, to roll the move back."""
+
+    def __init__(self, link: Link) -> None:
+        super().__init__()
         self._link = link
+
+    def sleep(self, seconds: float) -> None:
+        until = self.monotonic() + seconds
+        while self._link.store.rollback_wanted_by() in (None, self._link.actor):
+            left = until - self.monotonic()
+            self._link.clock.sleep(min(left, _YIELD_SECS))
+            if left <= _YIELD_SECS:
+                return
+        raise Stopped
+
+
+class Verifier:
+    """Its checks raise `Stopped` if they are cut short."""
+
+    def __init__(self, link: Link, move: Move) -> None:
+        self._link = replace(link, clock=_YieldingClock(link))
         self._move = move
-        self._observer = link.observer()
+        self._observer = self._link.observer()
+        self.latest = Finding("not verified")
 
     def check_flow(self) -> Finding:
         """Returns as soon as tuples flow."""
@@ -39,7 +64,9 @@ class Verifier:
             return flow
         # Fresh JVMs are slow until they have compiled their hot code.
         clock.sleep((self._move.resumed_at or 0) + limits.warmup_secs - clock.time())
-        return self._settle(limits.verify_secs, strict=True)
+        # Without the hook, a shorter window would not see Storm's statistics advance.
+        hookless_secs = 0 if flow.health else self._link.settings.daemon.window_secs
+        return self._settle(max(limits.verify_secs, hookless_secs), strict=True)
 
     def _settle(self, seconds: float, *, strict: bool) -> Finding:
         """Harm counts only if it lasts: one good window acquits the move."""
@@ -48,8 +75,10 @@ class Verifier:
         windows = 0
         while True:
             finding = self._judge(self._observer.watch(seconds, self._move.topology_id), strict)
-            windows += 1
-            if not finding.harmed or (windows >= 2 and clock.monotonic() >= deadline):
+            self.latest, windows = finding, windows + 1
+            if not (finding.harmed or finding.idle) or (
+                windows >= 2 and clock.monotonic() >= deadline
+            ):
                 return finding
 
     def _judge(self, snapshot: Snapshot, strict: bool) -> Finding:
@@ -67,7 +96,8 @@ class Verifier:
             return Finding(f"it does not run steadily: {why}", harmed=True, stalled=True)
         health, seconds = topology.measurement.health, topology.measurement.seconds
         if move.health_before is None:
-            return Finding(f"{health.throughput:,.0f} tuples a second flow", health=health)
+            note = f"{health.throughput:,.0f} tuples a second flow"
+            return Finding(note, idle=not health.throughput, health=health)
         stalled = stall(move.health_before, health, seconds)
         limits = self._link.settings.moving
         harm = stalled or (decline(move.health_before, health, seconds, limits) if strict else None)

@@ -161,6 +161,10 @@ class Pause(Document):
     reason: str = ""
 
 
+class Request(Document):
+    actor: str
+
+
 class Report(Document):
     """A daemon's latest round, for `hgp status`."""
 

@@ -15,6 +15,7 @@ from hgp_storm.store.documents import (
     Pause,
     Receipt,
     Report,
+    Request,
     Sample,
 )
 from hgp_storm.store.locks import Lease, Lock
@@ -133,6 +134,17 @@ class Store:
 
     def clear_pause(self) -> None:
         self._shelf.delete("paused")
+
+    def rollback_wanted_by(self) -> str | None:
+        request = self._shelf.read(Request, "rollback")
+        return request.actor if request else None
+
+    def want_rollback(self, actor: str) -> None:
+        """Asks a holder of the move lock that is only verifying to give way."""
+        self._shelf.write("rollback", Request(actor=actor), ephemeral=True)
+
+    def unwant_rollback(self) -> None:
+        self._shelf.delete("rollback")
 
     def _read_folder(self, kind: type[D], folder: str) -> list[D]:
         paths = [f"{folder}/{name}" for name in self._shelf.names(folder)]

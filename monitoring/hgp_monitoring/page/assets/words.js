@@ -20,7 +20,13 @@ const REASONS = new Map([
   ["awaiting_rebalance", ["Awaiting rebalance", "info"]],
 ]);
 
-const OUTCOME_TONES = { moved: "good", abandoned: "warn", interrupted: "warn", rolled_back: "bad" };
+const OUTCOME_TONES = {
+  moved: "good",
+  abandoned: "warn",
+  interrupted: "warn",
+  failed: "bad",
+  rolled_back: "bad",
+};
 const UNKNOWN = "–";
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
