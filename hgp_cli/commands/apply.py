@@ -36,7 +36,8 @@ def command(
     """Make exactly the moves of a saved plan, or say what has changed since.
 
     Each topology is paused, drained, moved and resumed. The command returns when tuples flow
-    again, and rolls back if they do not.
+    again, and rolls back if they do not. Without the hook that takes long to see, so only
+    --verify waits for it.
     """
     plan = load(Plan, file)
     with open_link(require_settings(config), may_pause=True) as link:

@@ -13,14 +13,14 @@ from hgp_storm.moving import add_hook
 @click.command()
 @click.argument("topology")
 @config_option
-@click.option("--allow-state-loss", is_flag=True, help="Restart windowed and stateful bolts too.")
+@click.option("--force", is_flag=True, help="Restart immovable, windowed and stateful bolts too.")
 @json_option
-def command(topology: str, config: Path | None, allow_state_loss: bool, as_json: bool) -> None:
+def command(topology: str, config: Path | None, force: bool, as_json: bool) -> None:
     """Add the hook to a running TOPOLOGY, paused and drained as for a move.
 
     All its workers restart. If they do not come back, because a supervisor lacks hgp's jar, the
     hook is taken out again.
     """
     with open_link(require_settings(config), may_pause=True) as link:
-        move = add_hook(link, topology, tell, allow_state_loss=allow_state_loss)
+        move = add_hook(link, topology, tell, force=force)
     conclude([move], as_json)

@@ -52,7 +52,7 @@ def _print_move(move: Move, overview: Overview) -> None:
         f"since {when(move.step_started_at)}: {narrate(move)}",
         "yellow",
     )
-    if overview.move_lock is None:
+    if overview.move_lock is None and move.step is not Step.VERIFY:
         say(
             f"           {move.actor} left it unfinished. The leading daemon finishes or undoes "
             "it, and so does `hgp resume`.",

@@ -7,7 +7,7 @@ from typing import Literal
 from hgp_core.errors import HgpError
 from hgp_storm.jar import HOOK_CLASS, SCHEDULER_CLASS
 from hgp_storm.link import Link
-from hgp_storm.model import Snapshot, Topology
+from hgp_storm.model import Snapshot, Step, Topology
 from hgp_storm.observing import conf
 from hgp_storm.observing.observer import require_fresh
 
@@ -139,6 +139,6 @@ def _daemons(link: Link) -> Iterator[Check]:
     if store.pause():
         yield Check("warning", "Daemon", "moves are paused", "`hgp resume` allows them again.")
     if store.move_lock.holder() is None:
-        for move in store.unfinished_moves():
+        for move in (m for m in store.unfinished_moves() if m.step is not Step.VERIFY):
             finding = f"{move.actor} left {move.topology_name} at the step {move.step}"
             yield Check("failed", "Move", finding, "`hgp resume` finishes or undoes it.")

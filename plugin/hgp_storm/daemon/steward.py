@@ -41,7 +41,7 @@ class Steward:
             return
         latest = self._board.state.latest
         is_new = latest is not self._handled
-        if not (is_new or store.unfinished_moves()):
+        if not (is_new or store.unfinished_moves()) or store.rollback_wanted_by():
             return
         with self._mover() as mover:
             # What was decided before another's move ended is outdated.

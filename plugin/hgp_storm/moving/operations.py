@@ -3,12 +3,13 @@
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 
-from hgp_storm.errors import FencedError, MoveRefusedError
+from hgp_storm.errors import FencedError, MoveRefusedError, ZooKeeperError
 from hgp_storm.link import Link
 from hgp_storm.model import Move, Outcome, Plan, Proposal, Snapshot, Topology, by_slot
 from hgp_storm.moving import intents
 from hgp_storm.moving.journal import Listener
 from hgp_storm.moving.mover import Mover
+from hgp_storm.planning.constraints import read_constraints
 from hgp_storm.store import CorePlan, Lease
 
 _BASELINE_SECS = 3.0
@@ -46,7 +47,10 @@ def apply_plan(
             if not proposal.moves:
                 _publish_cores(link, mover.lease, snapshot, proposal)
                 continue
-            baseline = link.observer().watch(_BASELINE_SECS, only=proposal.topology_id)
+            # Storm's own statistics advance too rarely for a short look.
+            slow = verify and not named(snapshot, proposal.topology_name).hooked
+            seconds = link.settings.daemon.window_secs if slow else _BASELINE_SECS
+            baseline = link.observer().watch(seconds, only=proposal.topology_id)
             intent = intents.for_proposal(link, baseline, proposal, "applied by hand")
             moves.append(_see_through(link, mover, intent))
             if not succeeded(moves[-1]) or moves[-1].undoes:
@@ -56,7 +60,7 @@ def apply_plan(
 
 def roll_back(link: Link, name: str | None, listener: Listener, *, force: bool = False) -> Move:
     """Undo a topology's last move, or without a name the last move of all."""
-    with _mover(link, listener) as mover:
+    with _right_of_way(link), _mover(link, listener) as mover:
         last = _last_move(link.store.history(), name)
         snapshot = link.observer().watch(_BASELINE_SECS, only=last.topology_id)
         intent = intents.for_rollback(link, snapshot, last, "rolled back by hand", force)
@@ -65,17 +69,18 @@ def roll_back(link: Link, name: str | None, listener: Listener, *, force: bool =
         return _see_through(link, mover, intent)
 
 
-def add_hook(link: Link, name: str, listener: Listener, *, allow_state_loss: bool = False) -> Move:
+def add_hook(link: Link, name: str, listener: Listener, *, force: bool = False) -> Move:
     with _mover(link, listener) as mover:
         snapshot = link.observer().look()
         topology = named(snapshot, name)
         if topology.hooked:
             raise MoveRefusedError(f"{name} has the hook already")
-        stateful = [component.name for component in topology.components if component.memory_state]
-        if stateful and not allow_state_loss:
+        frozen = read_constraints(topology, link.settings.planning).frozen
+        if frozen and not force:
+            reasons = ", and ".join(f"{component} {why}" for component, why in frozen.items())
             raise MoveRefusedError(
-                f"every worker of {name} would restart, and {', '.join(stateful)} would lose the "
-                "state held in memory. Pass --allow-state-loss if that is acceptable."
+                f"every worker of {name} would restart, but {reasons}. "
+                "Pass --force if that is acceptable."
             )
         return _see_through(link, mover, intents.for_hook(link, snapshot, topology))
 
@@ -101,8 +106,7 @@ def named(snapshot: Snapshot, name: str) -> Topology:
 
 def _last_move(history: list[Move], name: str | None) -> Move:
     for move in reversed(history):
-        changed_layout = move.kind != "hook" and move.outcome is not Outcome.ABANDONED
-        if changed_layout and name in (None, move.topology_name):
+        if move.kind != "hook" and move.assigned and name in (None, move.topology_name):
             if move.kind == "rollback":
                 raise MoveRefusedError(f"the last move of {move.topology_name} is undone already")
             return move
@@ -130,6 +134,16 @@ def _see_through(link: Link, mover: Mover, intent: Move) -> Move:
         if not ends:
             raise
         return ends[-1]
+
+
+@contextmanager
+def _right_of_way(link: Link) -> Iterator[None]:
+    link.store.want_rollback(link.actor)
+    try:
+        yield
+    finally:
+        with suppress(ZooKeeperError):
+            link.store.unwant_rollback()
 
 
 @contextmanager

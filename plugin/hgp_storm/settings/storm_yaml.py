@@ -17,15 +17,25 @@ def connections(storm: dict[Any, Any], path: Path, *, tls: bool) -> dict[str, di
     _refuse_sasl(storm, path)
     nimbus_port = storm.get("nimbus.thrift.tls.port" if tls else "nimbus.thrift.port", 6627)
     zookeeper_port = storm.get("storm.zookeeper.port", 2181)
+    servers, chroot = _own_ensemble(storm.get("hgp.zookeeper.servers"))
     return {
         "nimbus": {"seeds": _addresses(storm, "nimbus.seeds", nimbus_port, path)},
         "zookeeper": {
-            "servers": _addresses(storm, "storm.zookeeper.servers", zookeeper_port, path),
+            "servers": servers
+            or _addresses(storm, "storm.zookeeper.servers", zookeeper_port, path),
+            "chroot": chroot,
             "root": storm.get("hgp.zookeeper.root"),
             "secret_file": storm.get("hgp.scheduler.secret.file"),
             "hook_secret_file": storm.get("hgp.hook.secret.file"),
         },
     }
+
+
+def _own_ensemble(listed: object) -> tuple[str, str | None]:
+    """As in any connection string, a chroot follows the last server."""
+    joined = ",".join(map(str, listed)) if isinstance(listed, list) else str(listed or "")
+    servers, _, chroot = joined.partition("/")
+    return servers, f"/{chroot}" if chroot else None
 
 
 def _addresses(storm: dict[Any, Any], key: str, port: object, path: Path) -> list[str]:

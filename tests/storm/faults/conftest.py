@@ -50,15 +50,19 @@ def acked_ledger(cluster, tmp_path):
 @pytest.fixture
 def daemon(cluster, tmp_path):
     """`daemon(*options)` runs one until the test ends."""
-    config = write_settings(
-        cluster,
-        tmp_path / "hgp.yaml",
-        zookeeper={"session_timeout_secs": 4},
-        deciding={"cooldown_secs": 3600, "lasting_windows": 1},
-        moving={"warmup_secs": 3, "verify_secs": 4, "flow_timeout_secs": 15},
-    )
     numbers = itertools.count()
-    with contextlib.ExitStack() as running:
-        yield lambda *options, **halt: running.enter_context(
-            RunningDaemon(config, tmp_path / f"daemon-{next(numbers)}.log", *options, **halt)
+
+    def start(*options, halt=None, warmup_secs=3):
+        name = f"daemon-{next(numbers)}"
+        config = write_settings(
+            cluster,
+            tmp_path / f"{name}.yaml",
+            zookeeper={"session_timeout_secs": 4},
+            deciding={"cooldown_secs": 3600, "lasting_windows": 1},
+            moving={"warmup_secs": warmup_secs, "verify_secs": 4, "flow_timeout_secs": 15},
         )
+        log = tmp_path / f"{name}.log"
+        return running.enter_context(RunningDaemon(config, log, *options, halt=halt))
+
+    with contextlib.ExitStack() as running:
+        yield start

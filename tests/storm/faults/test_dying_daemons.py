@@ -61,11 +61,21 @@ def test_a_frozen_leader_that_wakes_changes_nothing(ledger, daemon, step):
     assert (frozen.stop(), successor.stop()) == (0, 0)
 
 
-@pytest.mark.parametrize(
-    ("step", "outcome"), [(Step.DRAIN, Outcome.ABANDONED), (Step.START, Outcome.MOVED)]
-)
-def test_sigterm_leaves_nothing_paused(ledger, daemon, step, outcome):
+def test_sigterm_in_the_drain_resumes_the_topology(ledger, daemon):
     ledger.start_afresh()
-    assert daemon("--apply", halt=(step, signal.SIGTERM)).process.wait(180) == 0
-    assert [move.outcome for move in ledger.finished_moves(timeout=0)] == [outcome]
+    assert daemon("--apply", halt=(Step.DRAIN, signal.SIGTERM)).process.wait(180) == 0
+    assert [move.outcome for move in ledger.finished_moves(timeout=0)] == [Outcome.ABANDONED]
+    ledger.assert_whole()
+
+
+def test_a_verification_outlasts_sigterm_and_gives_way_to_a_rollback(ledger, daemon):
+    ledger.start_afresh()
+    assert daemon("--apply", halt=(Step.START, signal.SIGTERM)).process.wait(180) == 0
+    ledger.assert_whole()
+    (move,) = ledger.link.store.unfinished_moves()
+    assert move.step is Step.VERIFY
+
+    daemon("--apply", warmup_secs=3600).says("Taking over")
+    hgp("rollback", "--config", ledger.cluster.config_file)
+    assert ledger.runs_as(move.before)
     ledger.assert_whole()

@@ -78,6 +78,34 @@ def test_a_topology_is_resumed_even_if_zookeeper_never_returns(ledger):
     assert_sound(ledger, plan, ledger.finished_moves()[-1], pids)
 
 
+def test_a_mover_that_is_cut_off_does_not_end_a_later_pause(ledger, wait_until):
+    nimbus, statuses = ledger.link.nimbus, []
+
+    def noting(topology_id):
+        statuses.append(status := nimbus.status(topology_id))
+        return status
+
+    def take_over_and_deactivate():
+        statuses.clear()
+        finish_unfinished(ledger.link, lambda move: None)
+        wait_until(lambda: "active" in statuses)
+        nimbus.deactivate(ledger.name)
+
+    others = threading.Thread(target=take_over_and_deactivate)
+    with (
+        Proxy(ledger.cluster.daemon("zookeeper").address) as proxy,
+        through(proxy, ledger, drain_timeout_secs=20) as link,
+    ):
+        link.nimbus.status = noting
+        fault = at_step(Step.DRAIN, lambda: (proxy.cut(), others.start()))
+        with pytest.raises(ZooKeeperError):
+            ledger.apply(ledger.swap(), fault, link=link)
+    others.join()
+    assert ledger.status == "inactive"
+    nimbus.activate(ledger.name)
+    ledger.assert_whole()
+
+
 def leading_nimbus(ledger):
     port = ledger.link.nimbus.leader().port
     return next(d.name for d in ledger.cluster.layout.having("nimbus") if d.port == port)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from hgp_storm.link import connect
 from hgp_storm.model import Outcome, Step, by_slot
 from hgp_topologies.ledger import LEDGER_DIR
 from tests.support.moves import at_step, hgp, running_ledger
@@ -22,6 +23,14 @@ def test_a_rebalance_in_mid_move_and_a_deactivation_after_it(acked_ledger):
     assert ledger.runs_as(plan.proposals[0].after)
     nimbus.activate(ledger.name)
     ledger.assert_whole()
+
+
+def test_an_activation_in_mid_move_is_owned_up_to(acked_ledger):
+    ledger = acked_ledger
+    activate = at_step(Step.START, lambda: ledger.link.nimbus.activate(ledger.name))
+    move = ledger.apply(ledger.swap(), activate)
+    assert (move.outcome, "tuples may be lost" in move.detail) == (Outcome.INTERRUPTED, True)
+    ledger.assert_whole(timeout=120)
 
 
 def test_a_namesake_of_a_killed_topology_is_left_alone(acked_ledger, submit, tmp_path):
@@ -69,7 +78,9 @@ def test_the_hook_is_added_to_a_running_topology_without_loss(cluster, submit, t
     with running_ledger(cluster, submit, tmp_path, conf) as ledger:
         estimated = ledger.link.observer().watch(10).topology(ledger.id).measurement
         assert estimated.source == "estimate"
-        assert ledger.apply(ledger.swap()).outcome is Outcome.MOVED
+        # Less than the message timeout, which a drain without the hook must wait for.
+        with connect(cluster.settings.changed("moving", drain_timeout_secs=5)) as link:
+            assert ledger.apply(ledger.swap(), link=link).outcome is Outcome.MOVED
         ledger.assert_whole()
 
         hgp("hook", ledger.name, "--config", cluster.config_file)

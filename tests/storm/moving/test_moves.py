@@ -63,12 +63,16 @@ def test_a_topology_that_its_owner_deactivated_is_moved_and_left_so(ledger):
     ledger.assert_whole()
 
 
-def test_a_drain_that_does_not_end_is_given_up(ledger):
+def test_a_drain_that_does_not_end_is_given_up_even_with_nobody_to_tell(ledger):
     # Shorter than the quiet that a drain must show.
     hasty = ledger.link.settings.changed("moving", drain_timeout_secs=0.5)
     pids = ledger.pids()
+
+    def closed_terminal(move):
+        raise BrokenPipeError
+
     with connect(hasty) as link:
-        move = ledger.apply(ledger.swap(), link=link)
+        move = ledger.apply(ledger.swap(), closed_terminal, link=link)
     assert move.outcome is Outcome.ABANDONED
     assert ledger.pids() == pids
     ledger.assert_whole()

@@ -78,6 +78,12 @@ def test_a_storm_yaml_serves_as_settings(tmp_path):
     assert settings.zookeeper.root == "/ours"
 
 
+def test_an_ensemble_of_our_own_in_the_storm_yaml_is_the_one_to_read(tmp_path):
+    own = STORM_YAML + "hgp.zookeeper.servers: ['a:1', 'b:2/jail']"
+    zookeeper = load(tmp_path, own, "storm.yaml").zookeeper
+    assert (zookeeper.servers, zookeeper.chroot) == (("a:1", "b:2"), "/jail")
+
+
 def test_own_keys_win_over_the_storm_yaml_and_paths_start_beside_the_file(tmp_path):
     (tmp_path / "storm.yaml").write_text(STORM_YAML)
     settings = load(tmp_path, "storm_yaml: storm.yaml\nzookeeper: {root: /a, secret_file: s}")
