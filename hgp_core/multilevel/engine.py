@@ -24,6 +24,8 @@ _MARGINS = (USUAL_MARGIN, 0.06, None, 0.015)
 
 # Up to this many tasks a leaf, filling the leaves is a puzzle that is best solved by melting it.
 _FEW_TASKS_A_LEAF = 30
+_NARROW_WINDOW = 16
+_NARROW_HEAT = 0.6
 
 # Going down level by level can miss a tight packing. So few tasks are annealed on all at once.
 _FEW_TASKS = 64
@@ -76,7 +78,7 @@ def _finished(model: Model, positions: Indices, effort: float, run: Run) -> Indi
     if len(positions) <= _FEW_TASKS and model.costs[-1] > 0:
         top_heat = 0.5 * model.costs[0] / model.costs[-1]
         _melt(model, positions, 4 * effort, [top_heat, top_heat], run)
-    _melt(model, positions, 2.5 * effort, [0.9], run)
+    _melt(model, positions, 1.5 * effort, [0.9], run)
     return positions
 
 
@@ -85,14 +87,22 @@ def _improved(model: Model, positions: Indices, effort: float, run: Run) -> Indi
     positions = model.best([positions, again])
     rebuild(model, positions, effort / 4, run)
     refine(model, positions, model.leaf_groups, [Cycle(effort / 2, 0.4)], run)
-    _melt(model, positions, 2 * effort, [2.5, 0.6], run)
+    _melt(model, positions, 1.2 * effort, [2.5, 1.2, 0.6], run)
     return positions
 
 
 def _melt(model: Model, positions: Indices, effort: float, heats: list[float], run: Run) -> None:
-    if len(positions) <= _FEW_TASKS_A_LEAF * np.count_nonzero(np.bincount(positions)):
-        cycles = [Cycle(effort, heat, contract=False) for heat in heats]
-        refine(model, positions, model.leaf_groups, cycles, run)
+    """Anneal single tasks from each heat in turn, and then again in narrow windows.
+
+    A window's result is taken or left as a whole, so narrow ones keep more of what luck brings.
+    """
+    if len(positions) > _FEW_TASKS_A_LEAF * np.count_nonzero(np.bincount(positions)):
+        return
+    wide = [Cycle(effort, heat, contract=False) for heat in heats]
+    refine(model, positions, model.leaf_groups, wide, run)
+    if len(model.leaf_groups) > _NARROW_WINDOW:
+        narrow = [Cycle(effort, _NARROW_HEAT, contract=False)] * len(heats)
+        refine(model, positions, model.leaf_groups, narrow, run, width=_NARROW_WINDOW)
 
 
 def _fit_to_deadline(model: Model, plan: Plan, run: Run) -> tuple[Plan, list[Indices]]:

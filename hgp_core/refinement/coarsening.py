@@ -8,7 +8,7 @@ import numpy as np
 from hgp_core.problem import Indices
 from hgp_core.refinement.clustering import find_clusters, list_members
 from hgp_core.refinement.records import Window
-from hgp_core.refinement.rows import merge_rows, no_rows
+from hgp_core.refinement.rows import merge_rows, no_rows, totals
 from hgp_core.refinement.run import Run
 
 _FEWEST_VERTICES_A_SLOT = 6
@@ -45,7 +45,7 @@ def coarsen(window: Window, labels: Indices, run: Run) -> list[Contraction]:
         if len(leaders) <= _LEAST_SHRINKAGE * len(bulk):
             contractions.append(_contract(window, clusters, leaders))
             window = contractions[-1].window
-            labels, bulk = labels[leaders], np.bincount(clusters, bulk)
+            labels, bulk = labels[leaders], totals(clusters, bulk)
         elif limit == largest:
             break
     return contractions
@@ -63,8 +63,8 @@ def _contract(window: Window, clusters: Indices, leaders: Indices) -> Contractio
         edges=merge_rows(window.edges, members, starts, clusters, True),
         anchors=anchors,
         claims=claims,
-        sizes=np.bincount(clusters, window.sizes),
+        sizes=totals(clusters, window.sizes),
         homes=window.homes[leaders],
-        residents=np.bincount(clusters, window.residents),
+        residents=totals(clusters, window.residents),
     )
     return Contraction(coarse, clusters, leaders)

@@ -65,7 +65,7 @@ def descend_again(model: Model, positions: Indices, effort: float, run: Run) -> 
 def _worth_keeping(positions: Indices, groups: Indices) -> Indices:
     """In a nearly empty tree, only about as many empty groups are kept as there are used ones."""
     used = np.bincount(positions, minlength=groups[-1] + 1)[groups] > 0
-    return groups[used | (np.cumsum(~used) <= max(np.count_nonzero(used), 8))]
+    return groups[used | (np.cumsum(~used) <= max(int(used.sum()), 8))]
 
 
 def _split_each(

@@ -66,10 +66,9 @@ def _around_breaches(
         return [leaves]
     broken = np.zeros(len(model.parents), bool)
     broken[model.breaches(positions)[0]] = True
-    troubled = broken[model.ancestors].any(axis=0)
     blocks = split_evenly(shuffled(model, leaves, random), MOST_SLOTS // 2)
     blocks = [blocks[index] for index in random.permutation(len(blocks))]
-    blocks = [block for block in blocks if troubled[block - leaves[0]].any()]
+    blocks = [block for block in blocks if broken[model.ancestors[:, block - leaves[0]]].any()]
     blocks = blocks[: len(leaves) // MOST_SLOTS]
 
     others = random.permutation(np.setdiff1d(leaves, np.concatenate([leaves[:0], *blocks])))

@@ -123,9 +123,9 @@ def build_model(problem: Problem) -> Model:
     capped_above = bool((usable[:, 0] * LIMIT_TOLERANCE < below).any())
     # Kernels are compiled once for each type of array, and being read-only is part of the type.
     edges = Rows(
-        np.require(graph.offsets, np.int64, "CW"),
-        np.require(graph.neighbours, np.int32, "CW"),
-        np.require(graph.weights, np.float64, "CW"),
+        np.require(graph.offsets, np.int64, ["C", "W"]),
+        np.require(graph.neighbours, np.int32, ["C", "W"]),
+        np.require(graph.weights, np.float64, ["C", "W"]),
     )
     return Model(
         edges=edges,
@@ -165,7 +165,9 @@ def _narrowed(problem: Problem, levels: Indices) -> tuple[Problem, Indices]:
         ranks = groups - first_siblings
         if ranks.max() >= _MOST_CHILDREN:
             bundles = first_siblings + ranks - ranks % _CHILDREN_OF_ADDED_GROUP
-            deeper = _with_level(problem, level, np.unique(bundles, return_inverse=True)[1])
+            deeper = _with_level(
+                problem, level, np.unique(bundles, return_inverse=True)[1].astype(np.int32)
+            )
             return _narrowed(deeper, levels + (levels >= level))
         above = groups
     return problem, levels
@@ -175,7 +177,7 @@ def _with_level(problem: Problem, level: int, bundles: Indices) -> Problem:
     """Insert a level just above the one given, with `bundles[leaf]` for its groups."""
     tree = problem.tree
     first, added = tree.ancestors[level, 0], bundles[-1] + 1
-    ancestors = [tree.ancestors[:level], [first + bundles], tree.ancestors[level:] + added]
+    ancestors = [tree.ancestors[:level], first + bundles[None], tree.ancestors[level:] + added]
     occupied = problem.occupied_level
     return replace(
         problem,

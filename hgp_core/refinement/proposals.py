@@ -154,7 +154,8 @@ def _choose_target(window: Window, tables: Tables, vertex: int, bits: np.uint64)
     reach = slot_count - 1 if bits & np.uint64(8) else min(slot_count - 1, _NEARBY_SLOTS)
     target = source - reach // 2 + np.int64(_below(bits, 24, reach))
     target += target >= source
-    return np.int32(target + slot_count * (int(target < 0) - int(target >= slot_count)))
+    target += slot_count * (int(target < 0) - int(target >= slot_count))
+    return np.int32(target)  # type: ignore[return-value]
 
 
 @inlined

@@ -17,17 +17,23 @@ MOST_SLOTS = 48
 
 
 def refine(
-    model: Model, positions: Indices, groups: Indices, cycles: Sequence[Cycle], run: Run
+    model: Model,
+    positions: Indices,
+    groups: Indices,
+    cycles: Sequence[Cycle],
+    run: Run,
+    *,
+    width: int = MOST_SLOTS,
 ) -> None:
     """Improve `positions` among the groups, which are of one level: a round for each cycle."""
-    if len(groups) <= MOST_SLOTS:
+    if len(groups) <= width:
         refine_windows(model, positions, [groups], cycles, run)
         return
     for cycle in cycles:
         if run.expired:
             return
         parts = split_evenly(
-            shuffled(model, _near_tasks(model, positions, groups), run.random), MOST_SLOTS
+            shuffled(model, _near_tasks(model, positions, groups), run.random), width
         )
         refine_windows(model, positions, [np.sort(part) for part in parts], [cycle], run)
 

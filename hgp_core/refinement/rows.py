@@ -3,12 +3,17 @@
 import numpy as np
 
 from hgp_core.kernels import kernel
-from hgp_core.problem import Indices
+from hgp_core.problem import Floats, Indices, Offsets
 from hgp_core.refinement.records import NONE, Rows
 
 
 def no_rows(count: int) -> Rows:
     return Rows(np.zeros(count + 1, np.int64), np.empty(0, np.int32), np.empty(0))
+
+
+def totals(bins: Indices | Offsets, amounts: Floats, count: int = 0) -> Floats:
+    """The sum of the amounts in each bin, of which there are at least `count`."""
+    return np.asarray(np.bincount(bins, amounts, count), np.float64)
 
 
 def row_of_entries(rows: Rows) -> Indices:

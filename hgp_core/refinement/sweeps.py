@@ -97,7 +97,7 @@ def _list_active(window: Window, tables: Tables, fines: Fines, walk: Walk, cooln
 def _keep_if_best(tables: Tables, walk: Walk, excess: float) -> None:
     tally = walk.tally
     if excess < tally[BEST_EXCESS] or (
-        excess == tally[BEST_EXCESS] and tally[COST] < tally[BEST_COST]
+        excess == tally[BEST_EXCESS] and tally[COST] <= tally[BEST_COST]
     ):
         tally[BEST_EXCESS], tally[BEST_COST] = excess, tally[COST]
         for vertex in range(len(tables.slots)):

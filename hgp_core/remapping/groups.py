@@ -142,10 +142,10 @@ class GroupSearch:
             pairs = links.sampled(random)
             added = np.count_nonzero(~np.isin(pairs, touched), axis=1)
             queues.append(pairs[point.change + added <= self._frontier.cap][:wanted].tolist())
-        pairs = filter(None, itertools.chain(*itertools.zip_longest(*queues)))
+        in_turn = filter(None, itertools.chain(*itertools.zip_longest(*queues)))
         by_traffic = traffic.sampled(random)
         sets = set()
-        for pair in list(dict.fromkeys(map(tuple, pairs)))[:wanted]:
+        for pair in list(dict.fromkeys(map(tuple, in_turn)))[:wanted]:
             near = by_traffic[np.isin(by_traffic, pair).any(axis=1)].ravel()
             companions = near[np.isin(near, touched) & ~np.isin(near, pair)][:_MOST_COMPANIONS]
             sets.add(tuple(np.union1d(pair, companions).tolist()))

@@ -8,7 +8,7 @@ from hgp_core.problem import Floats, Indices
 from hgp_core.refinement.model import Model
 from hgp_core.refinement.records import NONE
 from hgp_core.refinement.rounds import MOST_SLOTS
-from hgp_core.refinement.rows import row_of_entries
+from hgp_core.refinement.rows import row_of_entries, totals
 
 
 class Links(NamedTuple):
@@ -28,7 +28,7 @@ def count_links(ones: Indices, others: Indices, strengths: Floats) -> Links:
     keys = np.minimum(ones, others) << 32 | np.maximum(ones, others)
     keys, entries = np.unique(keys, return_inverse=True)
     pairs = np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32)
-    return Links(pairs, np.bincount(entries, strengths[linked], len(keys)))
+    return Links(pairs, totals(entries, strengths[linked], len(keys)))
 
 
 def traffic_links(model: Model, positions: Indices, level: int) -> Links:
