@@ -44,6 +44,13 @@ def memory_by_supervisor(topologies):
     return held
 
 
+def starved(topology):
+    """By component, the executors that neither send nor get a data tuple."""
+    flows = [flow for flow in topology.measurement.flows if not flow.stream.carries_acks]
+    busy = {task for flow in flows for task in (*flow.senders, *flow.receivers)}
+    return Counter(e.component for e in topology.executors if e.first_task not in busy)
+
+
 def after_move(snapshot, job, layout):
     """The snapshot that would be taken once the job runs on the layout."""
     moved = running(job, layout, snapshot.nodes)
@@ -75,6 +82,8 @@ def check_move(before, after, topology_id, *, cpu_slack=1e-6):
     stateful |= set(old.conf.get("topology.hgp.immovable", ()))
     held = {e.first_task for e in old.executors if e.component in stateful}
     assert all(now.get(slot) == tasks for slot, tasks in was.items() if tasks & held)
+
+    assert starved(new) <= starved(old)
 
     memory = memory_by_supervisor(before.topologies), memory_by_supervisor(after.topologies)
     cpu = cpu_by_supervisor(before.topologies), cpu_by_supervisor(after.topologies)

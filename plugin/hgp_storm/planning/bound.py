@@ -16,7 +16,7 @@ def lower_bound(room: Room) -> float:
     case = room.case
     placed = case.running.worker != UNKNOWN
     running = sum_by(case.running.worker[placed], (case.modelled.cpu + THREAD_CORES)[placed], 1)
-    cores = max(room.worker_cores, running.max())
+    cores = max(room.most_cores, running.max())
     loads, heap_mb = case.routing.steady_cpu + THREAD_CORES, room.constraints.max_heap_mb
     leaving = 0.0
     for channel in case.routing.channels:

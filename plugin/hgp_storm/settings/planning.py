@@ -49,8 +49,11 @@ class PlanningSettings(Section):
     imbalance: NonNegativeFloat = 0.25
     """How far above the mean a worker's load may lie in `balanced` mode."""
 
-    light_imbalance: NonNegativeFloat = 1.0
+    light_imbalance: NonNegativeFloat = 0.5
     """The same for a worker that stays under one core, and so can be no bottleneck."""
+
+    least_load: float = Field(0.5, ge=0, le=1)
+    """The share of the mean below which no worker's load may lie in `balanced` mode."""
 
     max_worker_heap_mb: PositiveFloat = 8192.0
     ack_weight: float = Field(0.7, ge=0, le=10)

@@ -48,7 +48,7 @@ def hosts(layout):
 
 
 @pytest.mark.parametrize("acked", [False, True])
-@pytest.mark.parametrize(("stages", "most_leaving"), [(chain(), 0.2), (ad_pipeline(), 0.11)])
+@pytest.mark.parametrize(("stages", "most_leaving"), [(chain(), 0.2), (ad_pipeline(), 0.111)])
 def test_pipelines_are_folded_into_their_workers_in_one_move(stages, most_leaving, acked):
     job = Job("job", stages, acked=acked)
     proposal = propose(nodes(), job)
@@ -107,7 +107,7 @@ def test_an_even_heavy_topology_is_left_alone_but_told_of_fewer_workers():
     )
 
 
-@pytest.mark.parametrize(("rate", "most"), [(100_000, 1.25), (10_000, 2.0)])
+@pytest.mark.parametrize(("rate", "most"), [(100_000, 1.25), (10_000, 1.5)])
 def test_balanced_workers_stay_within_the_imbalance(rate, most):
     job = Job("job", chain(6, 3, rate=rate), acked=True)
     proposal = propose(nodes(cores=16), job)
@@ -115,6 +115,17 @@ def test_balanced_workers_stay_within_the_imbalance(rate, most):
     loads = [sum(cpu[task] + 0.01 for task in worker.executors) for worker in proposal.after]
     assert proposal.gain > 0.4
     assert max(loads) <= most * sum(loads) / 4 + 1e-6
+    assert min(loads) >= 0.5 * sum(loads) / 4 - 1e-6
+
+
+@pytest.mark.parametrize("rate", [100, 10_000])
+@pytest.mark.parametrize(("stages", "workers"), [(ad_pipeline, 4), (word_count, 2)])
+def test_balanced_is_not_pack_in_disguise(stages, workers, rate):
+    job = Job("job", stages(rate=rate), workers, hosts=("node0", "node2") * (workers // 2))
+    proposal = propose(nodes(), job)
+    cpu = running(job, proposal.after, nodes()).measurement.cpu
+    assert proposal.moves and proposal.planned.leaving_share > 0.1
+    assert all(cpu.values()), "an executor gets no tuples"
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,7 @@ def test_the_compiled_search_costs_layouts_as_the_plain_prediction_does(seed, co
     constraints = read_constraints(case.topology, SETTINGS.planning)
     room = Room(case, constraints, Bookings(case.cluster), Brief("pack"))
     problem = make_problem(room, np.arange(len(MACHINES)))
-    free = dict.fromkeys(["restart_price", "reuse_price", "worker_price", "idle_price"], 0.0)
+    free = dict.fromkeys(["restart_price", "reuse_price", "worker_price"], 0.0)
     problem = problem._replace(terms=problem.terms._replace(**free))
     start = annealing.Draft(case.running.worker, room.homes)
 

@@ -1,5 +1,7 @@
 """One search, from the running layout and from a fresh partition."""
 
+import math
+
 import numpy as np
 
 from hgp_storm.model import Layout
@@ -18,11 +20,10 @@ _WORK_FOR_A_CLUSTER = 3e9
 # Partitioning takes its part of that first, but leaves this much.
 _PARTITIONING_EACH = 1.5e5
 _LEAST_WORK = 1e9
-# Past so many steps for each executor, another try finds more than a longer one.
-_STEPS_EACH = 500
-_MOST_TRIES = 4
+# The steps for each executor past which another try finds more than a longer one; the most tries.
+_TRIES = 500, 4
 # The first workers that a try happens to change tend to use up a cap on restarts for good.
-_TRIES_UNDER_A_CAP = 12
+_TRIES_UNDER_A_CAP = 10, 12
 
 
 class Search:
@@ -56,9 +57,8 @@ class Search:
         problem = make_problem(room, supervisors)
         rng = np.random.default_rng(self._case.settings.planning.seed)
         steps = self._steps(problem, effort)
-        tries = min(max(steps // (_STEPS_EACH * len(room.demands)), 1), _MOST_TRIES)
-        if brief.most_restarts is not None:
-            tries = _TRIES_UNDER_A_CAP
+        each, most = _TRIES if brief.most_restarts is None else _TRIES_UNDER_A_CAP
+        tries = min(max(steps // (each * len(room.demands)), 1), most)
         found = [anneal(problem, start, workers, steps // tries, rng) for start in starts * tries]
         energy, best = min(found, key=lambda result: result[0], default=(np.inf, running))
         if energy == np.inf:
@@ -72,5 +72,5 @@ class Search:
         step = 200 + tables * workers * (workers / 4 + 8) + 8 * edges
         left = self._share * _WORK_FOR_A_CLUSTER - executors * _PARTITIONING_EACH
         affordable = max(left, self._share * _LEAST_WORK) / step
-        steps = min(affordable, _MOST_TRIES * _STEPS_EACH * executors)
+        steps = min(affordable, math.prod(_TRIES) * executors)
         return round(steps * effort * self._case.settings.planning.effort)

@@ -31,11 +31,12 @@ class Scratch(NamedTuple):
     """`[component, worker]`."""
 
     sent: Floats
-    """By worker, as are the next four."""
+    """By worker, as are the next five."""
 
     offered: Floats
     room: Floats
     load: Floats
+    starved: Floats
     blame: Floats
     """Above zero if the worker, or its site, is past a limit."""
 
@@ -49,7 +50,7 @@ class Scratch(NamedTuple):
 def make_scratch(problem: Problem) -> Scratch:
     workers = len(problem.terms.home_site)
     inflow = np.zeros((len(problem.components.fluid), workers))
-    by_worker, by_site = np.zeros((5, workers)), np.zeros((5, len(problem.sites.node)))
+    by_worker, by_site = np.zeros((6, workers)), np.zeros((5, len(problem.sites.node)))
     return Scratch._make([*np.zeros((2, workers, workers)), inflow, *by_worker, *by_site])
 
 
@@ -65,13 +66,12 @@ def evaluate(problem: Problem, state: State, scratch: Scratch) -> tuple[float, f
     if restarts > terms.most_restarts:
         return np.inf, 0.0
     cost = _route(problem, state, scratch) / terms.scale + LEAST_COST
-    idle_tasks, faults = _load(problem, state, scratch)
+    faults = _load(problem, state, scratch)
     overload, reused, site_faults = _fit_sites(problem, state, scratch)
     restarted = restarts / len(state.site) + _PULL_HOME * guests / len(state.worker_of)
     # A surcharge on the new cost, not the old, leaves no worker out that the next round would move.
     surcharge = terms.restart_price * restarted + terms.reuse_price * reused
     energy = cost * (1 + surcharge + terms.worker_price * workers) + terms.overload_price * overload
-    energy += terms.idle_price * max(idle_tasks - terms.idle_tasks, 0.0)
     faults += site_faults + _fit_workers(problem, state, scratch) + _spread(problem, state)
     return energy, faults + max(terms.least_workers - workers, 0)
 
@@ -173,23 +173,26 @@ def _deliver(problem: Problem, state: State, scratch: Scratch, channel: int) -> 
 
 
 @inlined
-def _load(problem: Problem, state: State, scratch: Scratch) -> tuple[float, float]:
-    """Work out each worker's load. Tells how many tasks starve, and how far others are swamped."""
+def _load(problem: Problem, state: State, scratch: Scratch) -> float:
+    """Work out each worker's load. The faults are receivers that shuffles starve or swamp."""
     components = problem.components
-    idle_tasks, swamped = 0.0, 0.0
+    faults = 0.0
     for worker in range(len(state.site)):
-        scratch.load[worker] = state.steady_cpu[worker]
+        scratch.load[worker], scratch.starved[worker] = state.steady_cpu[worker], 0.0
     for component in range(len(components.fluid)):
         if components.fluid[component]:
+            starved = 0.0
             for worker in range(len(state.site)):
                 inflow = scratch.inflow[component, worker]
                 load = inflow * components.cpu_per_tuple[component]
                 scratch.load[worker] += load
                 limit = state.members[component, worker] * components.executor_cores[component]
-                swamped += _excess(load, limit)
+                faults += _excess(load, limit) / problem.terms.mean_cores
                 if inflow < _DUST * components.total_inflow[component]:
-                    idle_tasks += state.tasks[component, worker]
-    return idle_tasks, swamped / problem.terms.mean_cores
+                    scratch.starved[worker] += state.members[component, worker]
+                    starved += state.members[component, worker]
+            faults += _excess(starved, components.starved[component])
+    return faults
 
 
 @inlined
@@ -230,7 +233,9 @@ def _fit_workers(problem: Problem, state: State, scratch: Scratch) -> float:
         earlier = faults
         if _changed(terms, state, worker):
             load = scratch.load[worker]
-            cores = _excess(load + terms.thread_cores * state.size[worker], terms.worker_cores)
+            fed = state.size[worker] - scratch.starved[worker]
+            cores = _excess(load + terms.thread_cores * state.size[worker], terms.most_cores)
+            cores += _excess(terms.least_cores, load + terms.thread_cores * fed)
             cores += _excess(load, problem.sites.worker_cores[state.site[worker]])
             faults += cores / terms.mean_cores
             faults += _excess(state.heap_mb[worker], terms.heap_mb) / terms.mean_memory_mb

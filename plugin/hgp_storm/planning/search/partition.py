@@ -100,7 +100,7 @@ def _supervisors(room: Room, counts: Counter[int], strict: bool) -> dict[int, hg
     loose, (cpu, memory_mb) = ~room.pinned, room.left()
     demands, max_heap_mb = room.demands[loose], room.constraints.max_heap_mb
     heap = {"heap": max_heap_mb} if strict and room.heap_mb[loose].sum() > max_heap_mb else {}
-    most = min(room.worker_cores, demands.sum()) * (1 + 1e-9)
+    most = min(room.most_cores, demands.sum()) * (1 + 1e-9)
     if not strict:
         most = _SLACK * demands.sum() / counts.total() + demands.max()
     groups = {}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hgp_storm.planning.arrays import Flags, Floats, Ints
+from hgp_storm.planning.arrays import Flags, Floats, Ints, sum_by
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import UNKNOWN
 from hgp_storm.planning.routing import Channel, Route
@@ -20,9 +20,6 @@ from hgp_storm.planning.search.state import (
 # Shares of the cost, for all the workers of the topology.
 _REUSE_PRICE = 0.05
 _WORKER_PRICE = 0.02
-# A receiver that a shuffle passes by is parallelism that its owner asked for and does not get. It
-# is priced as if this much of its share of the traffic crossed between workers.
-_IDLE_PRICE = 0.5
 
 
 def make_problem(room: Room, supervisors: Ints) -> Problem:
@@ -84,13 +81,17 @@ def _components(room: Room) -> Components:
     routing, names = case.routing, case.routing.names
     busiest = np.full(len(names), case.settings.planning.ceiling)
     np.maximum.at(busiest, routing.component, np.maximum(case.modelled.cpu, routing.even_cpu))
+    starved = _starved(case)
+    if not case.complete:
+        # Lost executors must be placed, whatever the shuffles then do.
+        busiest, starved = np.maximum(busiest, routing.total_cpu), starved + np.inf
     clashes = [[names.index(name) for name in pair] for pair in sorted(constraints.clashes)]
     return Components(
         fluid=routing.fluid,
         total_inflow=routing.total_inflow,
         cpu_per_tuple=routing.cpu_per_tuple,
-        # An incomplete layout must be mended, whatever the load.
-        executor_cores=busiest if case.complete else np.maximum(busiest, routing.total_cpu),
+        executor_cores=busiest,
+        starved=starved,
         most_per_node=np.array([constraints.most_per_node.get(n, np.inf) for n in names], float),
         clashes=np.array(clashes, np.int64).reshape(-1, 2),
     )
@@ -145,10 +146,10 @@ def _terms(room: Room, supervisors: Ints) -> Terms:
         home_size=np.bincount(placed, minlength=workers),
         least_workers=workers if brief.mode == "balanced" else 1,
         most_restarts=workers if brief.most_restarts is None else brief.most_restarts,
-        worker_cores=float(room.worker_cores),
+        least_cores=float(room.least_cores),
+        most_cores=float(room.most_cores),
         thread_cores=THREAD_CORES,
         heap_mb=float(room.constraints.max_heap_mb),
-        idle_tasks=_idle_tasks(case),
         mean_cores=mean_cores,
         mean_memory_mb=max(float(room.needs_mb.mean()), 1.0),
         scale=float(scale),
@@ -158,13 +159,13 @@ def _terms(room: Room, supervisors: Ints) -> Terms:
         restart_price=float(settings.planning.restart_price),
         reuse_price=_REUSE_PRICE / workers,
         worker_price=_WORKER_PRICE / workers if brief.mode == "pack" else 0.0,
-        idle_price=_IDLE_PRICE * crossing / scale / float(routing.tasks.sum()),
         overload_price=overload_price,
     )
 
 
-def _idle_tasks(case: Case) -> float:
-    fed = np.zeros(len(case.routing.tasks), bool)
+def _starved(case: Case) -> Floats:
+    """By component, the executors that get no tuples."""
+    starved = np.ones(len(case.routing.tasks))
     for rates in case.modelled.streams:
-        fed[rates.receivers] = True
-    return float(case.routing.tasks[case.routing.fluid[case.routing.component] & ~fed].sum())
+        starved[rates.receivers[rates.rates > 0]] = 0
+    return sum_by(case.routing.component, starved, len(case.routing.names))

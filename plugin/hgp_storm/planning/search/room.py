@@ -59,7 +59,8 @@ class Room:
         self.heap_mb = np.array([executor.heap_mb for executor in topology.executors])
         self.needs_mb = self.heap_mb + [executor.offheap_mb for executor in topology.executors]
         self.demands = case.routing.even_cpu + THREAD_CORES
-        self.worker_cores = self._balance() if brief.mode == "balanced" else np.inf
+        balanced = brief.mode == "balanced"
+        self.least_cores, self.most_cores = self._balance() if balanced else (0.0, np.inf)
 
     def gather(self) -> Ints:
         """A supervisor for each worker that may change, as near together as there is room."""
@@ -157,8 +158,8 @@ class Room:
             offered[home] &= worker.port in self.case.cluster.supervisors[home].ports
         return offered
 
-    def _balance(self) -> float:
-        """The most load that a worker may have."""
+    def _balance(self) -> tuple[float, float]:
+        """The least and the most load that a worker may have."""
         planning, count = self.case.settings.planning, max(self.workers - len(self.frozen), 1)
         demands = self.demands[~self.pinned]
         mean = demands.sum() / count
@@ -167,7 +168,8 @@ class Room:
         loads = [0.0] * count
         for demand in np.sort(demands)[::-1].tolist():
             heapq.heapreplace(loads, loads[0] + demand)
-        return max((1 + planning.imbalance) * mean, light, max(loads))
+        least = min(planning.least_load * mean, min(loads))
+        return least, max((1 + planning.imbalance) * mean, light, max(loads))
 
 
 def _frozen_workers(case: Case, constraints: Constraints) -> Ints:

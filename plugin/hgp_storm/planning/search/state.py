@@ -53,6 +53,9 @@ class Components(NamedTuple):
     executor_cores: Floats
     """The most load that a shuffle may put on one of its executors."""
 
+    starved: Floats
+    """So many of its executors get no tuples as it is. No more may."""
+
     most_per_node: Floats
     clashes: Ints
     """A row for each pair that may not share a worker."""
@@ -82,12 +85,10 @@ class Terms(NamedTuple):
     home_size: Ints
     least_workers: int
     most_restarts: int
-    worker_cores: float
+    least_cores: float
+    most_cores: float
     thread_cores: float
     heap_mb: float
-    idle_tasks: float
-    """So many tasks get no tuples as it is."""
-
     mean_cores: float
     mean_memory_mb: float
     scale: float
@@ -98,7 +99,6 @@ class Terms(NamedTuple):
     restart_price: float
     reuse_price: float
     worker_price: float
-    idle_price: float
     overload_price: float
 
 
