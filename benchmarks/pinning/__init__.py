@@ -1,0 +1,1 @@
+"""Throughput and latency unpinned, pinned at random and pinned by plan."""
