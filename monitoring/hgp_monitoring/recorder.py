@@ -53,10 +53,12 @@ class Past:
             earlier, spell = earlier[:-1], spell._replace(since=last.since, rounds=last.rounds + 1)
         return replace(self, spells=(*earlier, spell)[-MAX_SPELLS:])
 
-    def with_move(self, move: Move, outcome: Outcome) -> "Past":
+    def with_outcome(self, outcome: Outcome) -> "Past":
+        return replace(self, outcomes=self.outcomes + Counter([outcome]))
+
+    def with_move(self, move: Move) -> "Past":
         return replace(
             self,
-            outcomes=self.outcomes + Counter([outcome]),
             restarts=self.restarts + move.restarts,
             rollbacks=self.rollbacks + (move.kind == "rollback"),
             pause_secs=self.pause_secs + (move.pause_secs or 0.0),
@@ -77,7 +79,7 @@ class Recorder:
         self._state = state
         self._lock = threading.Lock()
         self._round: Round | None = None
-        self._counted: set[str] = set()
+        self._counted: dict[str, set[Outcome]] = {}
         self._pasts: dict[str, Past] = {}
 
     def read(self) -> Reading:
@@ -103,10 +105,14 @@ class Recorder:
                 self._pasts[decision.topology_id] = past.with_decision(decision, taken_at)
 
     def _add_moves(self, state: DaemonState) -> None:
+        """A move's outcome changes when it is undone. Its restarts and pause count only once."""
         for move in state.history:
             past = self._pasts.get(move.topology_id)
             # Were older moves counted, Prometheus would see them happen again at each restart.
-            is_new = move.id not in self._counted and (move.finished_at or 0) >= state.started_at
-            if past and move.outcome and is_new:
-                self._pasts[move.topology_id] = past.with_move(move, move.outcome)
-                self._counted.add(move.id)
+            if not (past and move.outcome) or (move.finished_at or 0) < state.started_at:
+                continue
+            counted = self._counted.setdefault(move.id, set())
+            if move.outcome not in counted:
+                past = past if counted else past.with_move(move)
+                self._pasts[move.topology_id] = past.with_outcome(move.outcome)
+                counted.add(move.outcome)

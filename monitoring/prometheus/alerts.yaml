@@ -79,6 +79,17 @@ groups:
           description: "{{ $labels.topology }} was sent back to an earlier layout in the last hour."
           runbook_url: docs/runbook.md#hgpmoverolledback
 
+      - alert: HgpMoveFailed
+        # The series goes when the move is undone; `for` leaves time for hgp's own rollback.
+        expr: time() - max by (job, topology) (hgp_last_failed_move_timestamp_seconds) < 7200
+        for: 10m
+        labels:
+          severity: critical
+        annotations:
+          summary: A move did harm and was not undone.
+          description: "{{ $labels.topology }} stalled or got worse after a move, and was left so."
+          runbook_url: docs/runbook.md#hgpmovefailed
+
       - alert: HgpOverloadLasting
         expr: max by (job, topology) (hgp_overload_cores) > 0
         for: 30m

@@ -64,8 +64,9 @@ def finished_move(proposal, id="move-1", secs_ago=0.0, **changes):
 
 
 def busy_state(latest):
-    """Fields of a leader that has moved a topology, rolled that back, and is moving it again."""
+    """Fields of a leader with a failed and an undone move behind it, and a third under way."""
     proposal = max(latest.plan.proposals, key=lambda proposal: proposal.gain)
+    failed = finished_move(proposal, "failed", 240, outcome=Outcome.FAILED)
     undone = finished_move(proposal, "undone", 120, outcome=Outcome.ROLLED_BACK)
     rollback = finished_move(proposal, "rollback", 60, kind="rollback", undoes=undone.id)
     unfinished = {"step": Step.DRAIN, "outcome": None, "resumed_at": None, "finished_at": None}
@@ -73,7 +74,7 @@ def busy_state(latest):
         "authority": "apply",
         "leader": True,
         "latest": aged(latest),
-        "history": (undone, rollback),
+        "history": (failed, undone, rollback),
         "move": finished_move(proposal, "again", **unfinished),
     }
 

@@ -44,6 +44,7 @@ def test_figures_match_a_case_worked_by_hand(board, url):
     assert scrape.values("hgp_worker_load_cores", node="z", port="6700") == [pytest.approx(0.05)]
 
 
+@pytest.mark.tools
 def test_every_metric_is_served_and_passes_promtool(board, url, two_topologies):
     board.update(**busy_state(two_topologies))
     scrape = Scrape(url)
@@ -112,15 +113,17 @@ def test_series_do_not_grow_with_executors(board, url):
 
 
 def test_counters_outlive_the_bounded_history(board, url, two_topologies, ads):
-    first = finished_move(ads, "first", outcome=Outcome.ROLLED_BACK)
+    failed = finished_move(ads, "first", outcome=Outcome.FAILED)
+    undone = finished_move(ads, "first", outcome=Outcome.ROLLED_BACK)
     second = finished_move(ads, "second", kind="rollback")
     board.update(latest=aged(two_topologies))
-    for history in [(first,), (first, second), (second,), (first, second), ()]:
+    for history in [(failed,), (undone, second), (failed,), (undone, second), ()]:
         board.update(history=history)
         scrape = Scrape(url)
 
     assert scrape.values("hgp_moves_total", topology="ads", outcome="moved") == [1]
     assert scrape.values("hgp_moves_total", topology="ads", outcome="rolled_back") == [1]
+    assert scrape.values("hgp_moves_total", topology="ads", outcome="failed") == [1]
     assert scrape.values("hgp_rollbacks_total", topology="ads") == [1]
     assert scrape.values("hgp_worker_restarts_total", topology="ads") == [2 * len(ads.stopped)]
     assert scrape.values("hgp_pause_seconds_total", topology="ads") == [pytest.approx(24)]

@@ -15,6 +15,8 @@ from tests.monitoring.client import text_of
 from tests.monitoring.states import aged, altered, busy_state, finished_move, planned
 from tests.support.snapshots import Job, Stage, node, nodes, snapshot
 
+pytestmark = pytest.mark.tools
+
 LEAST_CONTRAST = """() => {
   const pen = new OffscreenCanvas(1, 1).getContext("2d", {willReadFrequently: true});
   const luminance = (colours) => {

@@ -9,6 +9,8 @@ from hgp_monitoring import serve
 from tests.monitoring.prometheus import DASHBOARD, MONITORING, RULES, dashboard_queries, scraping
 from tests.monitoring.states import Board, busy_state
 
+pytestmark = pytest.mark.tools
+
 ALERTS = yaml.safe_load(RULES.read_text(encoding="utf-8"))["groups"][0]["rules"]
 RULE_TESTS = Path(__file__).parent / "data" / "alerts_test.yaml"
 

@@ -81,7 +81,7 @@ DECISIONS = _metric("decisions_total", "topology reason", "Decisions, one a roun
 LAST_DECISION = _metric(
     "last_decision_info", "topology reason", "Always 1, for the reason of the latest decision."
 )
-MOVES = _metric("moves_total", "topology outcome", "Finished moves, rollbacks included.")
+MOVES = _metric("moves_total", "topology outcome", "Moves and rollbacks that reached an outcome.")
 RESTARTS = _metric("worker_restarts_total", "topology", "Workers restarted by moves.")
 ROLLBACKS = _metric("rollbacks_total", "topology", "Moves that returned to an earlier layout.")
 PAUSE_TIME = _metric("pause_seconds_total", "topology", "Time that finished moves spent paused.")
@@ -102,6 +102,11 @@ LAST_MOVE = _metric(
 )
 LAST_ROLLBACK = _metric(
     "last_rollback_timestamp_seconds", "topology", "When the last rollback began."
+)
+LAST_FAILURE = _metric(
+    "last_failed_move_timestamp_seconds",
+    "topology",
+    "When the last move began that did harm and is not undone.",
 )
 
 # The daemon

@@ -167,6 +167,8 @@ def _last_moves(topology: Topology, history: tuple[Move, ...]) -> Iterator[Sampl
     newest_first = [move for move in reversed(history) if move.topology_id == topology.id]
     if rollback := next((move for move in newest_first if move.kind == "rollback"), None):
         yield catalog.LAST_ROLLBACK(rollback.started_at, topology.name)
+    if failed := next((move for move in newest_first if move.outcome is Outcome.FAILED), None):
+        yield catalog.LAST_FAILURE(failed.started_at, topology.name)
     if last := next((move for move in newest_first if move.kind == "move" and move.restarts), None):
         yield catalog.LAST_MOVE(last.started_at, topology.name)
         if last.predicted_gain is not None:

@@ -120,6 +120,25 @@ tests:
               runbook_url: docs/runbook.md#hgpmoverolledback
       - {alertname: HgpMoveRolledBack, eval_time: 70m}
 
+  - name: two moves fail, and one of them is then undone
+    interval: 1m
+    input_series:
+      - series: hgp_last_failed_move_timestamp_seconds{job="hgp", topology="ads"}
+        values: 0x130
+      - series: hgp_last_failed_move_timestamp_seconds{job="hgp", topology="undone"}
+        values: 0x5 stale
+    alert_rule_test:
+      - {alertname: HgpMoveFailed, eval_time: 9m}
+      - alertname: HgpMoveFailed
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: hgp, topology: ads}
+            exp_annotations:
+              summary: A move did harm and was not undone.
+              description: ads stalled or got worse after a move, and was left so.
+              runbook_url: docs/runbook.md#hgpmovefailed
+      - {alertname: HgpMoveFailed, eval_time: 120m}
+
   - name: one overload lasts and one passes
     interval: 1m
     input_series:
