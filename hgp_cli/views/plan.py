@@ -59,6 +59,8 @@ def _headline(proposal: Proposal) -> str:
         return f"not planned: {proposal.declined}"
     if not proposal.moves:
         return "no move would help"
+    if proposal.now is None and proposal.planned:
+        return f"its lost executors are placed, at a cost of {proposal.planned.cost:,.0f}"
     return f"predicted gain {proposal.gain:.0%}"
 
 

@@ -112,7 +112,9 @@ class Verifier:
     def _gain(self, snapshot: Snapshot, topology: Topology, health: Health) -> float | None:
         """For each tuple from the spouts, so that a change of load is not taken for a gain."""
         before, cost_before = self._move.health_before, self._move.cost_before
-        if not (before and cost_before and before.throughput and health.throughput):
+        if self._move.undoes or not (
+            before and cost_before and before.throughput and health.throughput
+        ):
             return None
         cost = score(snapshot, topology, self._link.settings).cost
         return 1 - (cost / health.throughput) / (cost_before / before.throughput)

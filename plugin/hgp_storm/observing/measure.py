@@ -16,6 +16,7 @@ Rates = dict[tuple[int, int], float]
 
 def measure(topology: Topology, window: Window) -> Measurement:
     tracks = [window.whole_track(topology.id, worker) for worker in topology.workers]
+    _require_spouts_running(topology, tracks)
     return Measurement(
         source="hook",
         seconds=min(track.seconds for track in tracks),
@@ -25,6 +26,15 @@ def measure(topology: Topology, window: Window) -> Measurement:
         sample_age_secs=max(window.age(track) for track in tracks),
         youngest_worker_secs=min(track.last.uptime_ms for track in tracks) / 1000,
     )
+
+
+def _require_spouts_running(topology: Topology, tracks: list[Track]) -> None:
+    """A spout opens only when it is first activated, which may take a good part of a window."""
+    names = {component.name for component in topology.components if component.kind == "spout"}
+    spouts = {executor.first_task for executor in topology.executors if executor.component in names}
+    for first, last, _ in _spans(tracks):
+        if last.first_task in spouts and last.emitted and not first.emitted:
+            raise Unknown("a spout began to emit within the window")
 
 
 def _spans(tracks: list[Track]) -> Iterator[tuple[ExecutorSample, ExecutorSample, float]]:

@@ -95,6 +95,7 @@ def test_a_bolt_with_a_queue_and_no_progress_is_stuck():
         (lambda s: bolt(s, first_task=3), spout, "is silent"),
         (lambda s: bolt(s, executed=100 - s), spout, "was reset"),
         (lambda s: bolt(s, cpu_ns=None), spout, "CPU of executor 1 is not known"),
+        (bolt, lambda s: spout(s - 10), "began to emit"),
         (bolt, lambda s: spout(s, scale=s < 14), "was reset"),
         (bolt, lambda s: spout(s, scale=10**15), "impossible"),
         (bolt, lambda s: spout(s, tasks=(1, 99)), "task 99"),
