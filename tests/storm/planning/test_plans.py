@@ -53,7 +53,9 @@ def test_pipelines_are_folded_into_their_workers_in_one_move(stages, most_leavin
     job = Job("job", stages, acked=acked)
     proposal = propose(nodes(), job)
     assert len(proposal.after) == 4
-    assert proposal.planned.leaving_share <= most_leaving + 1e-9
+    assert proposal.planned.leaving_share <= proposal.now.leaving_share / 2
+    # With acks, a few more data tuples may leave so that many fewer acks do.
+    assert acked or proposal.planned.leaving_share <= most_leaving + 1e-9
 
     moved = after_move(snapshot(nodes(), job), job, proposal.after)
     assert score(moved, moved.topologies[0], Settings()).cost == pytest.approx(

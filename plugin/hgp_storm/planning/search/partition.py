@@ -100,9 +100,7 @@ def _supervisors(room: Room, counts: Counter[int], strict: bool) -> dict[int, hg
     loose, (cpu, memory_mb) = ~room.pinned, room.left()
     demands, max_heap_mb = room.demands[loose], room.constraints.max_heap_mb
     heap = {"heap": max_heap_mb} if strict and room.heap_mb[loose].sum() > max_heap_mb else {}
-    most = min(room.most_cores, demands.sum()) * (1 + 1e-9)
-    if not strict:
-        most = _SLACK * demands.sum() / counts.total() + demands.max()
+    most = _worker_capacity(room, counts.total(), strict)
     groups = {}
     for supervisor, count in sorted(counts.items()):
         workers = [hgp_core.Group(str(w), capacity=most, limits=heap) for w in range(count)]
@@ -116,3 +114,15 @@ def _supervisors(room: Room, counts: Counter[int], strict: bool) -> dict[int, hg
             limits={"memory": float(memory_mb[supervisor])} if scarce else {},
         )
     return groups
+
+
+def _worker_capacity(room: Room, workers: int, strict: bool) -> float:
+    demands = room.demands[~room.pinned]
+    mean = demands.sum() / workers
+    if not strict:
+        return _SLACK * mean + demands.max()
+    if room.brief.mode == "pack":
+        return 2 * demands.sum()
+    # The solver knows no least load, so it gets little more room than would leave one worker that.
+    slack = max((mean - room.least_cores) / (workers - 1), demands.mean() / 2)
+    return max(min(mean + slack, room.most_cores), demands.max()) * (1 + 1e-9)

@@ -142,14 +142,21 @@ def make_state(problem: Problem, worker_of: Ints, site: Ints) -> State:
     workers = len(site)
     components, channels = len(problem.components.fluid), len(problem.channels.total)
     state = State(
-        np.full(len(worker_of), NOWHERE, np.int64),
-        site.copy(),
-        *np.zeros((2, workers), np.int64),
-        *np.zeros((3, workers)),
-        *np.zeros((3, components, workers)),
-        *np.zeros((2, channels, workers)),
-        *np.zeros((2, workers, workers)),
-        np.zeros((workers, workers), np.int64),
+        worker_of=np.full(len(worker_of), NOWHERE, np.int64),
+        site=site.copy(),
+        size=np.zeros(workers, np.int64),
+        guests=np.zeros(workers, np.int64),
+        steady_cpu=np.zeros(workers),
+        heap_mb=np.zeros(workers),
+        memory_mb=np.zeros(workers),
+        members=np.zeros((components, workers)),
+        tasks=np.zeros((components, workers)),
+        steady_inflow=np.zeros((components, workers)),
+        sent=np.zeros((channels, workers)),
+        received=np.zeros((channels, workers)),
+        paired=np.zeros((workers, workers)),
+        distance=np.zeros((workers, workers)),
+        scope=np.zeros((workers, workers), np.int64),
     )
     _fill(problem, state, worker_of)
     return state
