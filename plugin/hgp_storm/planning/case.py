@@ -13,6 +13,8 @@ from hgp_storm.settings import Settings
 # The tables of routing grow with the square of these.
 _MOST_EXECUTORS = 10_000
 _MOST_WORKERS = 2_000
+# Far past anything real, and still safe to multiply.
+_LARGEST_FIGURE = 1e18
 
 
 def out_of_reach(topology: Topology) -> str | None:
@@ -22,6 +24,10 @@ def out_of_reach(topology: Topology) -> str | None:
     workers = max(len(topology.workers), min(topology.requested_workers, len(topology.executors)))
     if len(topology.executors) > _MOST_EXECUTORS or workers > _MOST_WORKERS:
         return f"it has more than {_MOST_EXECUTORS:,} executors or {_MOST_WORKERS:,} workers"
+    flows = topology.measurement.flows
+    figures = [max((flow.tuple_bytes or 0.0, *flow.rates)) for flow in flows]
+    if max([*figures, *topology.measurement.cpu.values()]) > _LARGEST_FIGURE:
+        return "its measurement holds a figure too large to be true"
     return None
 
 

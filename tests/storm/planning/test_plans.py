@@ -339,6 +339,14 @@ def test_a_tenant_that_was_not_measured_still_takes_up_room():
     assert theirs.declined and theirs.now is None
 
 
+def test_an_absurd_topology_is_declined_and_the_others_are_planned():
+    vast = Job("vast", chain(1, 10_001, secs=0, heap_mb=0), 1)
+    cluster = snapshot(nodes(), CHAIN, vast, Job("flood", chain(rate=1e300, secs=0)))
+    sound, *absurd = make_plan(cluster, Settings()).proposals
+    assert sound.moves
+    assert "10,000 executors" in absurd[0].declined and "too large" in absurd[1].declined
+
+
 def test_a_plan_can_be_repeated_and_saved():
     cluster, settings = many_tenants(100, 4, topologies=3), Settings(planning={"effort": 0.1})
     plan = make_plan(cluster, settings)
