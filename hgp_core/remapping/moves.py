@@ -18,6 +18,7 @@ _PRICE_STEP = 4.0
 _MOST_PRICES = 8
 _CAPS_IN_A_ROW = 12  # a trade-off tries each cap up to this, and then ever fewer
 _CAP_STEP = 1.3
+_TOP_HEATS = (0.2, 0.04)
 
 # Searches that only look for the right price get this share of the effort.
 _SCOUTING_SHARE = 0.1
@@ -39,6 +40,8 @@ class MoveSearch:
         self._search_at(price, self._effort)
         if capped:
             self._close_in_on(frontier.cap, self._effort)
+        else:
+            self._reheat(replace(frontier.model, move_price=price), frontier.best(), self._effort)
 
     def scout_prices(self) -> None:
         """From a price at which few tasks move, down to one at which most of the gain is won."""
@@ -107,9 +110,16 @@ class MoveSearch:
         model = replace(frontier.model, move_price=frontier.terms.price, move_cap=float(cap))
         above = len(frontier.within(cap))
         for point in frontier.points[max(above - 1, 0) : above + 1]:
-            positions = point.positions.copy()
-            polish(model, positions, effort, self._run)
-            frontier.offer(positions)
+            self._reheat(model, point, effort)
+
+    def _reheat(self, model: Model, point: Point, effort: float) -> None:
+        """Hot enough for tasks to cross the top level, where a few moves gain the most."""
+        positions = point.positions.copy()
+        spread = model.costs[0] / model.costs[-1] if model.costs[-1] else 1.0
+        cycles = [Cycle(8 * effort, max(heat * spread, 1), contract=False) for heat in _TOP_HEATS]
+        refine(model, positions, model.leaf_groups, cycles, self._run)
+        polish(model, positions, effort, self._run)
+        self._frontier.offer(positions)
 
 
 def polish(model: Model, positions: Indices, effort: float, run: Run) -> None:
