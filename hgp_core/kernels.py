@@ -15,11 +15,13 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching, config, event
 from numba.core.dispatcher import Dispatcher
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _logger = logging.getLogger("hgp_core")
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -27,7 +29,7 @@ def kernel(function: Function) -> Function:
 
     Division follows numpy: by zero it gives infinity or NaN, and does not raise.
     """
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     dispatcher._cache = _open_cache(function)
     return cast(Function, dispatcher)
 
@@ -38,8 +40,8 @@ def inlined(function: Function) -> Function:
     It counts no references, so passing it arrays is free, but it can neither allocate an array nor
     return one.
     """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, error_model="numpy", **options)(function))
+    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(forceinline=True, **options)(function))
 
 
 class _KernelCache(caching.FunctionCache):
