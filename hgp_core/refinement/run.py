@@ -42,6 +42,14 @@ class Run:
         deadline = max(self.search.deadline, time.monotonic() + seconds)
         return replace(self, search=replace(self.search, deadline=deadline))
 
+    def with_share(self, share: float) -> "Run":
+        """A run that has only that share of the time left."""
+        if self.search.deadline is None:
+            return self
+        now = time.monotonic()
+        deadline = now + share * (self.search.deadline - now)
+        return replace(self, search=replace(self.search, deadline=deadline))
+
     def fork(self) -> "Run":
         """A run with random numbers of its own."""
         return replace(self, random=np.random.default_rng(self.random.integers(2**63)))

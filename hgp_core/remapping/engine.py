@@ -23,6 +23,7 @@ _PIVOT_TASKS = 500  # larger problems get less effort a task
 # Of the effort, for each of the many sets of groups that are tried.
 _SET_SHARE = 0.1
 _MOST_POLISHED = 24
+_GUIDES_TIME_SHARE = 0.3
 
 
 def remap(problem: Problem, search: Search, fresh: Indices) -> Indices:
@@ -67,21 +68,18 @@ class _Remapper:
 
     def search_best(self) -> None:
         if self._terms.level is None:
-            self._move_search(self.frontier).search_best()
+            MoveSearch(self.frontier, self._fresh, self._effort, self._run).search_best()
         else:
             self._search_groups().polish(self.frontier.best(), self._effort)
         self._undo_idle_moves()
 
     def search_all(self) -> None:
         if self._terms.level is None:
-            self._move_search(self.frontier).search_all()
+            MoveSearch(self.frontier, self._fresh, self._effort, self._run).search_all()
             return
         groups = self._search_groups()
         for point in self.frontier.within(self.frontier.cap)[:_MOST_POLISHED]:
             groups.polish(point, 3 * _SET_SHARE * self._effort)
-
-    def _move_search(self, frontier: Frontier) -> MoveSearch:
-        return MoveSearch(frontier, [self._fresh], self._effort, self._run)
 
     def _mended(self, leaves: Indices) -> Indices:
         """With the new tasks well placed and any breach mended, in as few moves as can be found."""
@@ -105,7 +103,8 @@ class _Remapper:
         by_moves = Frontier(self.frontier.problem, self.model, terms)
         for positions in self._start, self._fresh:
             by_moves.offer(positions)
-        self._move_search(by_moves).scout_prices()
+        run = self._run.with_share(_GUIDES_TIME_SHARE)
+        MoveSearch(by_moves, self._fresh, self._effort, run).scout_prices()
         for point in by_moves.points:
             self.frontier.offer(point.positions)
         chosen = np.unique(np.linspace(0, len(by_moves.points) - 1, 4).round().astype(int))

@@ -25,13 +25,13 @@ _SCOUTING_SHARE = 0.1
 
 
 class MoveSearch:
-    def __init__(self, frontier: Frontier, starts: list[Indices], effort: float, run: Run) -> None:
-        self._frontier, self._starts, self._effort, self._run = frontier, starts, effort, run
+    def __init__(self, frontier: Frontier, fresh: Indices, effort: float, run: Run) -> None:
+        self._frontier, self._fresh, self._effort, self._run = frontier, fresh, effort, run
 
     def search_best(self) -> None:
         """At the terms' price, or at a higher one if that is needed to keep the cap."""
         frontier, price = self._frontier, self._frontier.terms.price
-        capped = frontier.cap < len(self._starts[0])
+        capped = frontier.cap < len(self._fresh)
         if capped:
             price = self._price_for_cap()
         elif price == 0:
@@ -64,8 +64,12 @@ class MoveSearch:
 
     def _price_for_cap(self) -> float:
         """By bisection, about the lowest at which no more tasks move than the cap allows."""
-        least = self._frontier.terms.price
-        too_low, high_enough, price = 0.0, math.inf, max(self._typical_price(), least)
+        frontier, least = self._frontier, self._frontier.terms.price
+        # The fewer moves there may be, the more each of them can gain.
+        scarcity = max(frontier.points[-1].moved / max(frontier.cap, 1), 1.0)
+        too_low, high_enough = 0.0, math.inf
+        price = max(self._typical_price() * scarcity**0.7, least)
+        self._secure_a_gain(price)
         for _ in range(_MOST_PRICES):
             point = self._search_at(price, _SCOUTING_SHARE * self._effort)
             if point is not None and point.moved <= self._frontier.cap:
@@ -80,8 +84,15 @@ class MoveSearch:
                 price = max(math.sqrt(too_low * high_enough) or price / _PRICE_STEP, least)
         return min(high_enough, price * _PRICE_STEP)
 
+    def _secure_a_gain(self, price: float) -> None:
+        """Something within the cap, quickly, in case time runs out before the price is found."""
+        frontier, positions = self._frontier, self._frontier.points[0].positions.copy()
+        model = replace(frontier.model, move_price=price, move_cap=float(frontier.cap))
+        polish(model, positions, _SCOUTING_SHARE * self._effort, self._run)
+        frontier.offer(positions)
+
     def _search_at(self, price: float, effort: float) -> Point | None:
-        """Offer what the starts lead to, and what a new descent does. Returns the best of them."""
+        """Offer a new descent, and the best and the fresh placement polished. Returns the best."""
         if self._run.expired:
             return None
         model = replace(self._frontier.model, move_price=price)
@@ -100,7 +111,7 @@ class MoveSearch:
             return positions
 
         known = min(self._frontier.points, key=priced).positions
-        starts = [None, known, *(start for start in self._starts if (start != known).any())]
+        starts = [None, known] if (known == self._fresh).all() else [None, known, self._fresh]
         points = [self._frontier.offer(found) for found in self._run.map(search, starts)]
         return min(filter(None, points), key=priced, default=None)
 
@@ -123,9 +134,9 @@ class MoveSearch:
 
 
 def polish(model: Model, positions: Indices, effort: float, run: Run) -> None:
-    """Anneal among neighbouring leaves, and among those that traffic or a move has linked."""
+    """Anneal among the leaves that traffic or a move has linked, and among neighbours."""
     for cycle in Cycle(effort, 0.4), Cycle(effort, 1.0, contract=False):
-        refine(model, positions, model.leaf_groups, [cycle], run)
         if not run.expired:
             parts = linked_parts(model, positions, run.random)
             refine_windows(model, positions, parts, [cycle], run)
+        refine(model, positions, model.leaf_groups, [cycle], run)
