@@ -40,7 +40,7 @@ def inlined(function: Function) -> Function:
     It counts no references, so passing it arrays is free, but it can neither allocate an array nor
     return one.
     """
-    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(forceinline=True, **options)(function))
 
 
