@@ -1,15 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-quick test-faults lint
+.PHONY: demo test test-on-cluster test-off-cluster test-quick test-faults lint
 
 demo: .venv/.installed
 	$(BIN)/hgp demo
 
+# Tests on a cluster mostly wait for Storm, so the others run beside them.
 test: .venv/.installed-dev
 	scripts/install-test-tools
-	mvn -q -B -f plugin/java/pom.xml test
-	$(BIN)/pytest -m "not faults"
+	$(MAKE) -j2 --output-sync --no-print-directory test-on-cluster test-off-cluster
+
+test-on-cluster: .venv/.installed-dev
+	$(BIN)/pytest -m "cluster and not faults"
+
+test-off-cluster: .venv/.installed-dev
+	nice $(BIN)/pytest -m "not cluster and not faults"
+	nice mvn -q -B -f plugin/java/pom.xml test
 
 test-quick: .venv/.installed-dev
 	$(BIN)/pytest -m "not cluster and not faults and not tools"
