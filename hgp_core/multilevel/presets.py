@@ -22,7 +22,7 @@ class Plan:
 
 _PLANS: dict[Preset, Plan] = {
     "fast": Plan(effort=25.0, attempts=1, rounds=0),
-    "default": Plan(effort=1400.0, attempts=1, rounds=0),
+    "default": Plan(effort=1800.0, attempts=1, rounds=0),
     "strong": Plan(effort=4000.0, attempts=2, rounds=3),
 }
 
@@ -32,4 +32,4 @@ def plan_for(preset: Preset, task_count: int) -> Plan:
     if size >= 1 or preset == "fast":
         return Plan(plan.effort * max(size, 1.0) ** -0.3, plan.attempts, plan.rounds)
     attempts = round(plan.attempts * min(size**-0.7, 4.0))
-    return Plan(plan.effort * size**0.3, attempts, plan.rounds)
+    return Plan(plan.effort * size**0.35, attempts, plan.rounds)

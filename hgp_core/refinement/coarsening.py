@@ -11,7 +11,6 @@ from hgp_core.refinement.records import Window
 from hgp_core.refinement.rows import merge_rows, no_rows, totals
 from hgp_core.refinement.run import Run
 
-_FEWEST_VERTICES_A_SLOT = 6
 _LARGEST_CLUSTER = 3.0  # in mean vertices of the level before
 _LEAST_SHRINKAGE = 0.85
 _LEAST_BULK = 1e-3  # in mean tasks
@@ -26,8 +25,11 @@ class Contraction(NamedTuple):
     """`[vertex]`: one of the finer vertices in it."""
 
 
-def coarsen(window: Window, labels: Indices, run: Run) -> list[Contraction]:
-    """Ever coarser windows. No cluster mixes labels or homes, or outgrows the largest slot."""
+def coarsen(window: Window, labels: Indices, vertices_a_slot: int, run: Run) -> list[Contraction]:
+    """Ever coarser windows, down to so many vertices for each slot that is needed.
+
+    No cluster mixes labels or homes, or outgrows the largest slot.
+    """
     if window.residents.any():
         labels = labels * np.int32(len(window.room) + 1) + window.homes
     demand, room = float(window.sizes.sum()), float(window.room.max())
@@ -35,9 +37,8 @@ def coarsen(window: Window, labels: Indices, run: Run) -> list[Contraction]:
     bulk = window.sizes + _LEAST_BULK * (demand / len(labels) or 1.0)
     total_bulk = float(bulk.sum())
     largest = room * (1 + 2 * _LEAST_BULK) if 0 < room < demand else total_bulk
-    # A few vertices for each slot that is needed leave the annealer ways to fill them.
     needed = min(math.ceil(total_bulk / largest), len(window.room))
-    fewest = _FEWEST_VERTICES_A_SLOT * needed if needed > 1 else 1
+    fewest = vertices_a_slot * needed if needed > 1 else 1
     limit, contractions = 0.0, []
     while len(bulk) > fewest and len(window.edges.columns) and not run.expired:
         limit = min(max(_LARGEST_CLUSTER * total_bulk / len(bulk), 2 * limit), largest)

@@ -13,6 +13,9 @@ from hgp_core.refinement.seeding import seed_slots
 
 _HEAT_AFTER_SEEDING = 0.6
 
+# A few vertices a slot leave ways to fill it. With one, slots can exchange their whole contents.
+_FEW_VERTICES_A_SLOT = 6
+
 
 @dataclass(frozen=True)
 class Cycle:
@@ -32,7 +35,8 @@ def run_cycle(window: Window, slots: Indices | None, cycle: Cycle, run: Run) -> 
     """Start from `slots`, or from scratch. The result may be worse, or break a rule."""
     window, from_scratch = _roomy_enough(window), slots is None
     labels = np.zeros(len(window.sizes), np.int32) if slots is None else slots
-    contractions = coarsen(window, labels, run) if cycle.contract else []
+    vertices_a_slot = _FEW_VERTICES_A_SLOT if from_scratch or cycle.tolerance else 1
+    contractions = coarsen(window, labels, vertices_a_slot, run) if cycle.contract else []
     heat = cycle.heat
     if slots is None:
         slots = seed_slots(contractions[-1].window if contractions else window, run.random)
