@@ -27,7 +27,7 @@ _FEW_TASKS_A_LEAF = 30
 _NARROW_WINDOW = 16
 _NARROW_HEAT = 0.6
 
-# Going down level by level can miss a tight packing. So few tasks are annealed on all at once.
+# Going down level by level can miss a tight packing. Up to this many, all are annealed at once.
 _FEW_TASKS = 64
 
 _EXACT_STEPS = 3**16 * 16

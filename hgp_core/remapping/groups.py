@@ -105,9 +105,8 @@ class GroupSearch:
         """The groups of the level that break a rule, or hold one that does."""
         model = self._model
         broken = model.breaches(positions)[0]
-        return model.ancestors[
-            self._level, model.first_leaves[broken[model.levels[broken] >= self._level]]
-        ]
+        inside = broken[model.levels[broken] >= self._level]
+        return model.ancestors[self._level, model.first_leaves[inside]]
 
     def _by_room(self, positions: Indices) -> Indices:
         model = self._model
@@ -155,17 +154,12 @@ class GroupSearch:
         """Try each set. Take the best, and those disjoint from it that pay half as well."""
         frontier = self._frontier
         trials = zip(map(frontier.offer, self._try_sets(origin.positions, sets)), sets, strict=True)
-        found = [
-            (_gain_per_group(origin, trial), trial, groups) for trial, groups in trials if trial
-        ]
-        best_gain = max(
-            (gain for gain, trial, _ in found if trial.change > origin.change), default=0
-        )
+        found = [(_gain(origin, trial), trial, groups) for trial, groups in trials if trial]
+        gains = [gain for gain, trial, _ in found if trial.change > origin.change]
+        least_gain = max(frontier.terms.price, max(gains, default=0) / 2)
         point, taken = origin, set[int]()
         for gain, trial, groups in sorted(found, key=lambda entry: -entry[0]):
-            if gain > max(frontier.terms.price, best_gain / 2) and taken.isdisjoint(
-                groups.tolist()
-            ):
+            if gain > least_gain and taken.isdisjoint(groups.tolist()):
                 changed = trial.positions != origin.positions
                 merged = frontier.offer(np.where(changed, trial.positions, point.positions))
                 if merged and merged.change <= frontier.cap and merged.cost < point.cost:
@@ -178,5 +172,6 @@ def _cycles(effort: float) -> list[Cycle]:
     return [Cycle(effort, 0.4), Cycle(2 * effort, 1.0, contract=False)]
 
 
-def _gain_per_group(before: Point, after: Point) -> float:
+def _gain(before: Point, after: Point) -> float:
+    """For each further group touched; vast if there is none."""
     return (before.cost - after.cost) / max(after.change - before.change, 1e-9)
