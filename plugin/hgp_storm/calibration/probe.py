@@ -1,4 +1,9 @@
-"""The probe topology's life: submitted, placed, watched, and removed whatever happens."""
+"""The probe topology's life: submitted, placed, watched, and removed whatever happens.
+
+A supervisor of Storm 2.8.3 halts if a slot's assignment changes while it still downloads the
+topology (`AsyncLocalizer.releaseSlotFor` lets a `NoSuchFileException` through). So the probe is
+moved or removed only once all its workers run.
+"""
 
 import contextlib
 import secrets
@@ -9,10 +14,10 @@ from typing import Any, TypeVar
 from hgp_core.errors import HgpError
 from hgp_storm.calibration.result import Calibration, conclude
 from hgp_storm.calibration.routes import ROUTES, Reach, Route, find_reach
-from hgp_storm.errors import NimbusError, ZooKeeperError
+from hgp_storm.errors import ZooKeeperError
 from hgp_storm.jar import HOOK_CLASS, ToolError, build_jar, find_storm
 from hgp_storm.link import Link
-from hgp_storm.model import Layout, Slot, Worker
+from hgp_storm.model import Layout, Slot, Worker, by_slot
 from hgp_storm.nimbus import TopologyGoneError
 from hgp_storm.observing.observer import published_cluster, require_fresh
 from hgp_storm.store import Order, Sample, TopologyState
@@ -27,6 +32,7 @@ _WARM_UP_SHARE = 0.5
 _LOCAL_RATE, _REMOTE_RATE = 1_000_000, 100_000
 _MAX_BYTES_A_SECOND = 20_000_000
 _ABANDONED_AFTER_SECS = 3600
+_UNSTOPPABLE_SECS = 60
 
 T = TypeVar("T")
 Report = Callable[[str], None]
@@ -39,10 +45,8 @@ def calibrate(link: Link, seconds: float, tuple_bytes: int, report: Report) -> C
     require_fresh(cluster, link.clock.time())
     reach = find_reach(cluster, link.store.hardware())
     conf = _conf(reach, seconds, tuple_bytes)
-    with _submitted(link, reach, conf, report) as topology_id:
-        state = _await(
-            link, "the scheduler to assign the probe", lambda: _assigned(link, topology_id)
-        )
+    with _submitted(link, reach, conf, report) as name:
+        state = _await(link, "the probe to start; see its log", lambda: _running(link, name))
         sinks = {e.first_task: r for e in state.executors for r in ROUTES if r == e.component}
         layout = _layout(state, reach, sinks)
         report(f"Starting its workers on {', '.join(sorted(set(reach.hosts.values())))}")
@@ -54,7 +58,7 @@ def calibrate(link: Link, seconds: float, tuple_bytes: int, report: Report) -> C
         )
         report(f"Warming up for {_WARM_UP_SHARE * seconds:g} s, then measuring for {seconds:g} s")
         link.clock.sleep(_WARM_UP_SHARE * seconds)
-        samples = _watch(link, topology_id, layout, seconds)
+        samples = _watch(link, state.id, layout, seconds)
     return conclude(reach, samples, sinks, tuple_bytes, link.settings.costs)
 
 
@@ -92,30 +96,33 @@ def _submitted(link: Link, reach: Reach, conf: dict[str, Any], report: Report) -
     report(f"Submitting the probe {name}")
     try:
         try:
-            ids = submit_java(link.nimbus, jar, "hgp.probe.Probe", [name, *reach.slots], conf=conf)
+            submit_java(link.nimbus, jar, "hgp.probe.Probe", [name, *reach.slots], conf=conf)
         except ToolError:
             # Ctrl-C ends the submitter too, while Nimbus may still be taking the topology in.
             link.clock.sleep_regardless(2)
             link.clock.sleep(0)
             raise
-        yield next((each for each in ids if each.startswith(name)), name)
+        yield name
     finally:
         _remove(link, name, report)
 
 
 def _remove(link: Link, name: str, report: Report) -> None:
-    """Returns when it is gone from Nimbus, or after a short wait for that."""
+    def is_gone() -> bool:
+        return all(topology.name != name for topology in link.nimbus.topologies())
+
     try:
+        if is_gone():
+            return
+        report(f"Removing the probe {name}")
+        with contextlib.suppress(HgpError):
+            _await(link, "its workers", lambda: _running(link, name), _UNSTOPPABLE_SECS)
         link.nimbus.kill(name)
-        for _ in range(50):
-            if all(topology.name != name for topology in link.nimbus.topologies()):
-                break
-            link.clock.sleep_regardless(_POLL_SECS)
-        report(f"Removed the probe {name}")
+        _await(link, "Nimbus to remove the probe", is_gone, _UNSTOPPABLE_SECS)
     except TopologyGoneError:
         pass
-    except NimbusError as error:
-        report(f"{error} Remove the probe with `storm kill {name}`.")
+    except HgpError as error:
+        report(f"{str(error).rstrip('.')}. Remove the probe with `storm kill {name}`.")
 
 
 def _remove_abandoned(link: Link, report: Report) -> None:
@@ -124,9 +131,14 @@ def _remove_abandoned(link: Link, report: Report) -> None:
             _remove(link, topology.name, report)
 
 
-def _assigned(link: Link, topology_id: str) -> TopologyState | None:
-    state = published_cluster(link.store).topology(topology_id)
-    return state if state and state.workers else None
+def _running(link: Link, name: str) -> TopologyState | None:
+    """The probe, if each worker that it is assigned has reported."""
+    for state in published_cluster(link.store).topologies:
+        if state.name == name and state.workers:
+            samples = link.store.samples(state.id)[0]
+            if all(any(sample.describes(w) for sample in samples) for w in state.workers):
+                return state
+    return None
 
 
 def _layout(state: TopologyState, reach: Reach, sinks: dict[int, Route]) -> Layout:
@@ -153,13 +165,22 @@ def _place(link: Link, state: TopologyState, layout: Layout) -> None:
             after=layout,
         )
         store.place_order(lease, order)
-        receipt = _await(link, "the scheduler to place the probe", lambda: store.receipt(state.id))
-        if receipt.result == "refused":
-            raise HgpError(f"the scheduler would not place the probe: {receipt.reason}")
+        # Were this cut short, the probe might be removed just as the order takes effect.
+        _await(
+            link, "the scheduler to place the probe", lambda: _shows(link, order), _UNSTOPPABLE_SECS
+        )
     finally:
         with contextlib.suppress(ZooKeeperError):
             store.withdraw_order(lease, state.id)
         store.move_lock.release()
+
+
+def _shows(link: Link, order: Order) -> bool:
+    receipt = link.store.receipt(order.topology_id)
+    if receipt and receipt.order_id == order.id and receipt.result == "refused":
+        raise HgpError(f"the scheduler would not place the probe: {receipt.reason}")
+    state = published_cluster(link.store).topology(order.topology_id)
+    return state is not None and by_slot(state.workers) == by_slot(order.after)
 
 
 def _samples(link: Link, topology_id: str, layout: Layout) -> list[Sample]:
@@ -180,11 +201,12 @@ def _watch(link: Link, topology_id: str, layout: Layout, seconds: float) -> list
     return list(seen.values())
 
 
-def _await(link: Link, what: str, found: Callable[[], T | None]) -> T:
-    seconds = link.settings.moving.start_timeout_secs
+def _await(link: Link, what: str, found: Callable[[], T | None], unstoppable_secs: float = 0) -> T:
+    seconds = unstoppable_secs or link.settings.moving.start_timeout_secs
+    sleep = link.clock.sleep_regardless if unstoppable_secs else link.clock.sleep
     deadline = link.clock.monotonic() + seconds
     while not (result := found()):
         if link.clock.monotonic() > deadline:
             raise HgpError(f"waited {seconds:g} s in vain for {what}")
-        link.clock.sleep(_POLL_SECS)
+        sleep(_POLL_SECS)
     return result

@@ -23,6 +23,12 @@ def probes(cluster):
     return [t for t in cluster.nimbus.topologies() if t.name.startswith("hgp-calibration")]
 
 
+def assert_nothing_changed(cluster):
+    assert probes(cluster) == []
+    # A supervisor halts if it loses an assignment that it is still downloading.
+    assert all(cluster.pid(daemon.name) for daemon in cluster.layout.daemons)
+
+
 def test_it_prints_costs_to_paste_and_leaves_nothing_behind(cluster, tmp_path):
     process = start(cluster)
     output, errors = process.communicate()
@@ -35,7 +41,7 @@ def test_it_prints_costs_to_paste_and_leaves_nothing_behind(cluster, tmp_path):
     for way in ("on the same core", "to another worker", "to another node"):
         assert lines[way].endswith(" ns")
     assert lines["to another rack"].startswith("not measured: ")
-    assert probes(cluster) == []
+    assert_nothing_changed(cluster)
 
 
 def test_ctrl_c_removes_the_probe(cluster, wait_until):
@@ -45,4 +51,4 @@ def test_ctrl_c_removes_the_probe(cluster, wait_until):
     output, errors = process.communicate()
     assert (process.returncode, output) == (1, "")
     assert errors.endswith("Error: stopped on request\n")
-    assert probes(cluster) == []
+    assert_nothing_changed(cluster)
