@@ -9,9 +9,9 @@ from hgp_core.bounds.forest import forest_cuts
 from hgp_core.bounds.spectral import spectral_cuts
 from hgp_core.problem import Floats, Graph, Indices
 
-# The eigenvalues take cubic time and cannot be interrupted, so they are begun only if, at this slow
-# a pace, they would end before the deadline.
-MAX_SPECTRAL_TASKS = 5000
+# The eigenvalues take cubic time and cannot be interrupted. So they are begun only if Ctrl-C would
+# wait under a second, and if, at this slow a pace, they would end before the deadline.
+MAX_SPECTRAL_TASKS = 2000
 SECONDS_PER_CUBED_TASK = 2e-10
 
 

@@ -1,5 +1,6 @@
 """The algorithm made practical: a few good trees, coarse tables, then repair and local search."""
 
+import functools
 import itertools
 import time
 from collections.abc import Iterator
@@ -12,10 +13,10 @@ from hgp_core.capacity import usable_room
 from hgp_core.errors import NoPlacementFoundError, UnsupportedError
 from hgp_core.paper.cost import placement_cost
 from hgp_core.paper.packing import pack_by_traffic, repack
-from hgp_core.paper.relaxation import Coarsening, Relaxation, solve_relaxation
+from hgp_core.paper.relaxation import Coarsening, Relaxation, fitting_subtrees, solve_relaxation
 from hgp_core.paper.trees.bisection import bisection_tree
 from hgp_core.paper.trees.merging import merge_tree
-from hgp_core.problem import LIMIT_TOLERANCE, Floats, Graph, Indices, Problem
+from hgp_core.problem import LIMIT_TOLERANCE, Floats, Indices, Problem
 from hgp_core.refinement import improve, repair
 from hgp_core.search import Preset, Search
 
@@ -34,21 +35,19 @@ EFFORTS: dict[Preset, Effort] = {
     "strong": Effort(trees=32, coarsening=Coarsening(buckets=32, beam=64), finalists=8),
 }
 
-# Building a tree cannot be interrupted, and around a hub it takes quadratic time.
+# The first tree is built whatever the deadline.
 MAX_TASKS = 100_000
 
-# Past either size, the trees and the finalists grow fewer in proportion.
+# Past any of these sizes, the trees and the finalists grow fewer in proportion.
 TASKS_AT_FULL_EFFORT = 3000
 EDGES_AT_FULL_EFFORT = 150_000
+LEAVES_AT_FULL_EFFORT = 50_000
 
 # A repair that fails has tried hard, so the search ends after this many.
 MAX_FAILED_REPAIRS = 4
 
 # A late answer is better than none: the first repair gets this long whatever the deadline.
 GRACE_SECONDS = 1.0
-
-# For the first tree, if the deadline leaves no time to do it well.
-HURRIED = Coarsening(buckets=4, beam=4)
 
 # Of the time that a limit leaves. The rest is for the local search.
 TREES_SHARE = 0.5
@@ -64,7 +63,7 @@ def place(problem: Problem, search: Search) -> Indices:
             f"the paper engine takes at most {MAX_TASKS:,} tasks, not "
             f"{problem.graph.task_count:,}: use the multilevel engine"
         )
-    effort = _scaled(EFFORTS[search.preset], problem.graph)
+    effort = _scaled(EFFORTS[search.preset], problem)
     candidates = _repaired(problem, effort, search)
     if not candidates:
         raise NoPlacementFoundError(
@@ -80,9 +79,13 @@ def place(problem: Problem, search: Search) -> Indices:
     return min(finalists, key=lambda leaves: placement_cost(problem, leaves))
 
 
-def _scaled(effort: Effort, graph: Graph) -> Effort:
-    edges = len(graph.weights) / 2
-    size = max(graph.task_count / TASKS_AT_FULL_EFFORT, edges / EDGES_AT_FULL_EFFORT, 1)
+def _scaled(effort: Effort, problem: Problem) -> Effort:
+    size = max(
+        problem.graph.task_count / TASKS_AT_FULL_EFFORT,
+        len(problem.graph.weights) / 2 / EDGES_AT_FULL_EFFORT,
+        problem.tree.leaf_count / LEAVES_AT_FULL_EFFORT,
+        1,
+    )
     trees, finalists = max(int(effort.trees / size), 2), max(int(effort.finalists / size), 1)
     return Effort(trees, effort.coarsening, finalists)
 
@@ -106,17 +109,18 @@ def _repaired(problem: Problem, effort: Effort, search: Search) -> list[Indices]
 
 
 def _nested_sets(problem: Problem, effort: Effort, search: Search) -> Iterator[Indices]:
-    """The dynamic program's sets on each tree: on one at least, however little time there is."""
+    """The dynamic program's sets on each tree. However little time there is, some sets come."""
     random, sizes = np.random.default_rng(search.seed), _sizes(problem)
-    plans = itertools.product(_relaxations(problem), (merge_tree, bisection_tree))
+    builders = merge_tree, functools.partial(bisection_tree, deadline=search.deadline)
+    plans = itertools.product(_relaxations(problem), builders)
     for number, (relaxation, build) in zip(range(effort.trees), itertools.cycle(plans)):
-        tree = build(problem.graph, sizes, random)
         try:
+            tree = build(problem.graph, sizes, random)
             sets = solve_relaxation(relaxation, tree, effort.coarsening, deadline=search.deadline)
         except TimeoutError:
-            if number > 0:
-                return
-            sets = solve_relaxation(relaxation, tree, HURRIED)
+            if number == 0:
+                yield fitting_subtrees(relaxation, tree)
+            return
         yield sets.labels
         if search.expired:
             return

@@ -89,6 +89,25 @@ def solve_relaxation(
     return NestedSets(labels, float(root.costs.min()), pairs)
 
 
+def fitting_subtrees(relaxation: Relaxation, tree: TaskTree) -> Indices:
+    """`[level, task]`: the largest subtrees that fit, for when there is no time for the tables.
+
+    The tasks must be the tree's leaves, and its first nodes.
+    """
+    count, parents = len(relaxation.demands), tree.parents.tolist()
+    totals = np.pad(relaxation.demands, ((0, len(tree.tasks) - count), (0, 0))).T.tolist()
+    for total in totals:
+        for child, parent in enumerate(parents):
+            total[parent] += total[child]
+    fits = (relaxation.capacities[:, None] >= np.array(totals).T).all(axis=2)
+    labels = np.tile(np.arange(len(tree.tasks), dtype=np.int32), (len(fits), 1))
+    labels[:, :-1] = np.where(fits[:, tree.parents], tree.parents, labels[:, :-1])
+    # Each round doubles how far up a label points.
+    for _ in range(len(tree.tasks).bit_length()):
+        labels = np.take_along_axis(labels, labels, axis=1)
+    return labels[:, :count]
+
+
 def _normalise(relaxation: Relaxation, coarsening: Coarsening) -> tuple[Rules, Floats, Indices]:
     """Leave out the levels that add no cost, and the limits that all tasks together fit in.
 

@@ -1,5 +1,6 @@
 """Bisection trees: split, again and again, where least weight is cut for the sides' sizes."""
 
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,10 @@ SMALLER_SHARES = (0.48, 0.4, 0.25)
 # A pass ends after this many moves without a sparser cut.
 PATIENCE = 40
 MAX_PASSES = 6
+
+# A hub queues all its neighbours. So a move is chosen from only as many queued tasks as keep a pass
+# to about this many looks, which is all of them in a cluster of up to 2,000.
+LOOKS_A_PASS = 4_000_000
 
 # A side holds more than one task if its load, rounding and all, is this many times the task's.
 NOT_ALONE = 1.0001
@@ -43,14 +48,21 @@ class Bisection(NamedTuple):
     """The tasks that have touched the cut, and have not moved yet."""
 
 
-def bisection_tree(graph: Graph, sizes: Floats, random: np.random.Generator) -> TaskTree:
-    """Sizes are positive. A cluster that is not connected splits into its components."""
+def bisection_tree(
+    graph: Graph, sizes: Floats, random: np.random.Generator, deadline: float | None = None
+) -> TaskTree:
+    """Sizes are positive. A cluster that is not connected splits into its components.
+
+    Past the deadline it raises `TimeoutError`.
+    """
     whole = Cluster(graph.offsets, graph.neighbours, graph.weights, sizes)
     positions = np.full(graph.task_count, OUTSIDE)
     # Clusters are numbered from the root down here, and the other way round in the tree.
     clusters, cluster_parents = [random.permutation(graph.task_count)], []
     task_parents = np.zeros(graph.task_count, np.int32)
     for number, members in enumerate(clusters):
+        if deadline is not None and time.monotonic() >= deadline:
+            raise TimeoutError
         task_parents[members] = number
         if len(members) > 2:
             parts = _split(_restrict(whole, members, positions), random.random(len(SMALLER_SHARES)))
@@ -185,7 +197,7 @@ def _best_move(cluster: Cluster, split: Bisection, queued: int, least: float) ->
     By plain gain, a growing side would take light tasks first and leave heavy chains cut.
     """
     best_slot, best = OUTSIDE, -np.inf
-    for slot in range(queued):
+    for slot in range(min(queued, 1 + LOOKS_A_PASS // len(split.sides))):
         task = split.queue[slot]
         if split.gains[task] > best * split.degrees[task]:
             load = split.loads[split.sides[task]]

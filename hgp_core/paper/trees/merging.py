@@ -15,6 +15,11 @@ from hgp_core.problem import Floats, Graph, Indices, Offsets
 # Each weight is varied by up to this share, so that the trees of one graph differ.
 NOISE = 0.2
 
+# Each level of a tree may visit every link, and a hub adds a level for each neighbour. So a cluster
+# stops growing at the height that this many visits allow, but not below the least.
+MOST_VISITS = 20_000_000
+LEAST_HEIGHT = 64
+
 NONE = -1
 
 
@@ -29,7 +34,7 @@ class Links(NamedTuple):
 
 
 def merge_tree(graph: Graph, sizes: Floats, random: np.random.Generator) -> TaskTree:
-    """Sizes are positive. The connected components hang from the root."""
+    """Sizes are positive. Components, and clusters that stopped growing, hang from the root."""
     count, degrees = graph.task_count, np.diff(graph.offsets)
     phases = random.random(count)
     noise = 1 + NOISE * (2 * ((np.repeat(phases, degrees) + phases[graph.neighbours]) % 1) - 1)
@@ -40,14 +45,15 @@ def merge_tree(graph: Graph, sizes: Floats, random: np.random.Generator) -> Task
     following[last[:count][degrees > 0]] = NONE
     links = Links(first, last, following, graph.neighbours.copy(), graph.weights * noise)
     parents = np.full(2 * count, NONE, np.int32)
-    root = _agglomerate(links, np.append(sizes, np.zeros(count)), parents)
+    most_height = max(MOST_VISITS // (len(noise) + 1), LEAST_HEIGHT)
+    root = _agglomerate(links, np.append(sizes, np.zeros(count)), parents, most_height)
     return decomposition_tree(graph, np.where(parents == NONE, root, parents)[:root])
 
 
 @kernel
-def _agglomerate(links: Links, sizes: Floats, parents: Indices) -> int:
+def _agglomerate(links: Links, sizes: Floats, parents: Indices, most_height: int) -> int:
     """Fill in the parents, and return the number of clusters, single tasks among them."""
-    merged_into = np.arange(len(parents))
+    merged_into, heights = np.arange(len(parents)), np.zeros(len(parents), np.int64)
     link_to, chain = np.empty(len(parents), np.int64), np.empty(len(parents), np.int64)
     chained = np.zeros(len(parents), np.bool_)
     link_to[:] = NONE
@@ -62,7 +68,7 @@ def _agglomerate(links: Links, sizes: Floats, parents: Indices) -> int:
         _tidy(links, cluster, merged_into, link_to)
         nearest = _nearest(links, cluster, sizes, link_to)
         if nearest == NONE:
-            length = 0
+            length, links.first[cluster] = 0, NONE
         elif not chained[nearest]:
             chain[length], chained[nearest] = nearest, True
             length += 1
@@ -73,6 +79,10 @@ def _agglomerate(links: Links, sizes: Floats, parents: Indices) -> int:
             sizes[count] = sizes[cluster] + sizes[other]
             links.first[count], links.last[count] = links.first[cluster], links.last[other]
             links.following[links.last[cluster]] = links.first[other]
+            heights[count] = max(heights[cluster], heights[other]) + 1
+            if heights[count] == most_height:
+                # An infinite size marks a cluster that has stopped growing.
+                sizes[count], links.first[count] = np.inf, NONE
             count += 1
     return count
 
@@ -103,13 +113,13 @@ def _tidy(links: Links, cluster: int, merged_into: Offsets, link_to: Offsets) ->
 
 @inlined
 def _nearest(links: Links, cluster: int, sizes: Floats, link_to: Offsets) -> int:
-    """The neighbour with most weight for its size. `link_to` is cleared on the way."""
+    """The growing neighbour with most weight for its size. `link_to` is cleared on the way."""
     nearest, best = NONE, -1.0
     link = links.first[cluster]
     while link != NONE:
         head = links.heads[link]
         link_to[head] = NONE
-        if links.weights[link] / sizes[head] > best:
+        if sizes[head] < np.inf and links.weights[link] / sizes[head] > best:
             nearest, best = head, links.weights[link] / sizes[head]
         link = links.following[link]
     return nearest

@@ -62,6 +62,14 @@ def test_a_passed_deadline_still_gives_a_placement():
     assert small.keeps_the_rules(problem, paper.place(problem, Search(deadline=time.monotonic())))
 
 
+def test_a_vast_hierarchy_gets_few_trees(monkeypatch):
+    monkeypatch.setattr(practical, "LEAVES_AT_FULL_EFFORT", 2)
+    repairs = []
+    monkeypatch.setattr(practical, "repair", lambda _, leaves, __: repairs.append(leaves) or leaves)
+    paper.place(planted()[0], Search())
+    assert len(repairs) == 4
+
+
 def test_a_pinned_task_draws_its_set_after_it():
     problem = small.regular_problem([(0, 1, 5), (2, 3, 5)], [1] * 4, (2, 2), (9, 1), 2)
     problem = replace(problem, pins=np.array([3, -1, -1, -1], np.int32))

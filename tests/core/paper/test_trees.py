@@ -7,6 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hgp_core.paper.relaxation import Relaxation, fitting_subtrees
+from hgp_core.paper.trees import merging
 from hgp_core.paper.trees.bisection import bisection_tree
 from hgp_core.paper.trees.merging import merge_tree
 from hgp_core.paper.trees.racke import racke_distribution
@@ -59,6 +61,31 @@ def test_the_practical_trees_find_cliques_on_a_ring(build):
     edges += [(start, (start + 7) % 24, 1) for start in range(0, 24, 6)]
     below = clusters(build(small.make_graph(24, edges), np.ones(24), np.random.default_rng(0)))
     assert all(tasks in below for tasks in cliques)
+
+
+def test_a_hub_takes_its_heaviest_neighbours_and_then_stops_growing(monkeypatch):
+    monkeypatch.setattr(merging, "MOST_VISITS", 0)
+    star = small.make_graph(200, [(0, task, 2.0**-task) for task in range(1, 200)])
+    *below, everything = clusters(merge_tree(star, np.ones(200), np.random.default_rng(0)))
+    assert max(below, key=len) == set(range(merging.LEAST_HEIGHT + 1))
+    assert everything == set(range(200))
+
+
+def test_a_bisection_tree_is_given_up_at_the_deadline():
+    path = small.make_graph(3, [(0, 1, 1), (1, 2, 1)])
+    with pytest.raises(TimeoutError):
+        bisection_tree(path, np.ones(3), np.random.default_rng(0), deadline=0.0)
+
+
+def test_without_time_for_tables_the_sets_are_the_largest_subtrees_that_fit():
+    weights = [100, 10, 100, 1, 100, 10, 100]
+    path = small.make_graph(8, [(task, task + 1, weights[task]) for task in range(7)])
+    tree = merge_tree(path, np.ones(8), np.random.default_rng(0))
+    capacities = np.array([[8], [5], [2], [1]])
+    labels = fitting_subtrees(Relaxation(np.ones(4), np.ones((8, 1)), capacities), tree)
+    for row, width in zip(labels, (8, 4, 2, 1), strict=True):
+        homes = np.arange(8) // width
+        assert np.array_equal(row[:, None] == row, homes[:, None] == homes)
 
 
 @small.seeded(25)
