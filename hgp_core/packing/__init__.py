@@ -6,8 +6,13 @@ value starts as its size and grows while it waits, so the tasks that are hard to
 those that are easy.
 
 If that fails, a frugal pass leaves a leaf empty rather than waste more room than all of them can
-afford. That keeps the pool large enough to offer exact fits.
+afford. That keeps the pool large enough to offer exact fits. By turns with it runs another that
+gives no leaf more than its share of the tasks, lest a few leaves use up the small tasks that the
+large ones need beside them.
 """
+
+import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,16 +34,32 @@ def pack(problem: Problem, search: Search) -> Indices | None:
     """A placement within every rule, or None if none was found. The pins must be possible."""
     random, tasks = np.random.default_rng(search.seed), problem.graph.task_count
     steps = _STEPS_A_PAIR[search.preset] * min(tasks * problem.tree.leaf_count, _MOST_PAIRS)
-    for frugal, share in ((False, 0.1), (True, 0.9)):
-        packing = _empty_packing(problem, frugal)
+    for variants, frugal, share in (
+        ([problem], False, 0.1),
+        ([problem, _even(problem)], True, 0.9),
+    ):
+        packings = [_empty_packing(variant, frugal) for variant in variants]
         for _ in range(1 + int(share * steps + _LEAST_STEPS_A_TASK * tasks) // _STEPS_A_CALL):
-            waiting = packing.pool_size[0]
-            if sweep(packing, _STEPS_A_CALL, int(random.integers(2**32))):
-                return packing.leaves
+            waiting = packings[0].pool_size[0]
+            for packing in packings:
+                if sweep(packing, _STEPS_A_CALL, int(random.integers(2**32))):
+                    return packing.leaves
             # An answer that is late is better than none, as long as it draws nearer.
-            if search.expired and packing.pool_size[0] >= waiting:
+            if search.expired and packings[0].pool_size[0] >= waiting:
                 break
     return None
+
+
+def _even(problem: Problem) -> Problem:
+    """With one more resource, which holds each leaf to the mean number of tasks."""
+    tree, tasks = problem.tree, problem.graph.task_count
+    seats = np.full(len(tree.room), np.inf)
+    seats[tree.ancestors[-1]] = math.ceil(tasks / tree.leaf_count)
+    return replace(
+        problem,
+        tree=replace(tree, room=np.column_stack([tree.room, seats])),
+        demands=np.column_stack([problem.demands, np.ones(tasks)]),
+    )
 
 
 def _empty_packing(problem: Problem, frugal: bool) -> Packing:

@@ -31,5 +31,13 @@ def test_it_puts_together_what_was_cut_from_full_leaves(bins, parts):
     assert set(np.bincount(leaves, sizes)) == {1000}
 
 
+@pytest.mark.parametrize("seed", [2, 3, 6])
+def test_the_large_tasks_are_left_the_small_ones_that_they_need(seed):
+    random = np.random.default_rng(seed)
+    cuts = np.sort(random.integers(1, 1000, (32, 2)))
+    sizes = random.permutation(np.diff(cuts, prepend=0, append=1000).ravel())
+    assert set(np.bincount(pack(bin_packing(sizes, 32, 1000), Search()), sizes)) == {1000}
+
+
 def test_it_gives_up_on_the_impossible():
     assert pack(bin_packing([2, 2, 2], 2, 3), Search()) is None
