@@ -66,6 +66,10 @@ class Score:
     _tasks: Tasks = field(repr=False)
     _loads: Floats = field(repr=False)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickling and copying would hand back an array that can be written.
+        vars(self).update(state, leaves=_frozen(state["leaves"]))
+
     @property
     def feasible(self) -> bool:
         return not self.violations
@@ -127,8 +131,7 @@ def evaluate(instance: Instance, leaves: Indices) -> Score:
         max_load=float(loads[-tree.leaf_count :, 0].max()),
         overload=_overload(tree, added),
         violations=(*rules.overloads(instance, added), *rules.misplacements(instance, leaves)),
-        # An array over bytes cannot be made writable again.
-        leaves=np.frombuffer(leaves.astype(np.int32).tobytes(), np.int32),
+        leaves=_frozen(leaves),
         hierarchy=hierarchy,
         _tasks=instance.tasks,
         _loads=loads,
@@ -139,6 +142,11 @@ def unavoidable_cost(instance: Instance) -> float:
     """What would be paid even if all the tasks shared one leaf."""
     leaf_cost = _exact(instance.hierarchy.leaf_cost)
     return leaf_cost and leaf_cost * _total(instance.graph.weights)
+
+
+def _frozen(leaves: Indices) -> Indices:
+    """An array over bytes cannot be made writable again."""
+    return np.frombuffer(leaves.astype(np.int32).tobytes(), np.int32)
 
 
 def _exact(cost: float) -> float:

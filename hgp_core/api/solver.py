@@ -188,6 +188,6 @@ def _lower_bound(instance: Instance, found: Score, bound: Bound, clock: Clock) -
     from hgp_core import bounds
 
     least = float(bounds.lower_bound(instance.problem, bound, clock.deadline(0.8)))
-    least += unavoidable_cost(instance)
+    least = (int(least) if isinstance(found.cost, int) else least) + unavoidable_cost(instance)
     # A tight bound may pass the cost by a rounding error; one that is wrong must show.
     return found.cost if found.feasible and abs(least - found.cost) <= 1e-12 * least else least

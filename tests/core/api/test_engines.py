@@ -1,5 +1,7 @@
 """What every engine promises, judged by a checker that shares nothing with the library."""
 
+import pickle
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -92,6 +94,20 @@ def test_a_limit_that_has_passed_at_once_still_gives_a_placement(engine):
     case = planted(2, 10, slack=1)
     solution = solve(case.graph, case.hierarchy, engine=engine, time_limit=1e-9, **case.rules)
     case.assert_kept(solution.leaves)
+
+
+def test_a_whole_cost_has_a_whole_bound():
+    solution = solve(nx.karate_club_graph(), machines(9), preset="fast")
+    assert isinstance(solution.lower_bound, int)
+    assert 0 < solution.lower_bound < solution.cost
+
+
+def test_a_pickled_solution_is_still_immutable():
+    solution = solve(nx.path_graph(4), machines(2), preset="fast")
+    restored = pickle.loads(pickle.dumps(solution))
+    assert restored.placement == solution.placement
+    with pytest.raises(ValueError, match="read-only"):
+        restored.leaves[0] = 3
 
 
 def test_the_faithful_mode_tells_its_overload():
