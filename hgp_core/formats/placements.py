@@ -109,7 +109,9 @@ def _json_entries(source: Source) -> Iterator[Entry]:
     except (RecursionError, ValueError):
         raise source.error(None, "it is nested too deeply, or holds too long a number") from None
     top = dict(document) if isinstance(document, tuple) else {}
-    if top.get("version", VERSION) != VERSION:
+    if top and len(top) < len(document):
+        raise source.error(None, "a key of the outermost object is given twice")
+    if top.get("version", VERSION) not in (VERSION, str(VERSION)):
         raise source.error(None, f"this release reads version {VERSION} only")
     if not isinstance(top.get("placement"), tuple):
         raise source.error(None, 'expected an object like {"placement": {"task": "leaf"}}')

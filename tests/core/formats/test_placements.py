@@ -18,6 +18,11 @@ def test_what_is_written_is_read_back(tmp_path, name, hierarchy):
     assert read_placement(tmp_path / name, GRAPH.tasks, hierarchy).tolist() == [3, 0, 2]
 
 
+def test_json_may_have_its_numbers_in_quotes(save):
+    path = save("a.json", '{"version": "1", "placement": {"a": "2"}}')
+    assert read_placement(path, GRAPH.tasks, MACHINES).tolist() == [2, -1, -1]
+
+
 def test_tasks_may_have_come_and_gone(save, caplog):
     path = save("a.csv", "Task;Leaf\ngone;0\na;node1/core0\n")
     assert read_placement(path, GRAPH.tasks, MACHINES).tolist() == [2, -1, -1]
@@ -34,6 +39,7 @@ def test_tasks_may_have_come_and_gone(save, caplog):
         ("a.csv", "task,leaf\na,0\na,1\n", "line 3: task 'a' is listed twice"),
         ("a.csv", "task,leaf\nz,0\n", "none of the graph's tasks"),
         ("a.json", '{\n"placement": }', "line 2: the JSON is malformed"),
+        ("a.json", '{"placement": {"a": 0}, "placement": {"a": 1}}', "given twice"),
         ("a.json", "[1]", "expected an object"),
         ("a.json", '{"version": 2}', "version 1 only"),
     ],
