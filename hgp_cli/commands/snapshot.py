@@ -28,7 +28,7 @@ def command(config: Path | None, window: float | None, out: Path | None, as_json
         return
     for topology in snapshot.topologies:
         say(f"{topology.name}: {_describe(topology)}")
-    say(f"Saved {len(snapshot.nodes)} nodes and {len(snapshot.topologies)} topologies in {out}.")
+    say(f"Saved the snapshot in {out}.")
 
 
 def _describe(topology: Topology) -> str:

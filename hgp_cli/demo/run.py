@@ -2,9 +2,10 @@
 
 import shutil
 import statistics
-import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -56,33 +57,36 @@ class _Progress:
 
 
 def run_demo(folder: Path | None, storm_version: str | None, *, keep: bool) -> DemoResult:
-    progress = _Progress()
-    home = folder or (DEFAULT_FOLDER if keep else Path(tempfile.mkdtemp(prefix="hgp-demo-")))
+    progress, spec = _Progress(), ClusterSpec(storm_version=storm_version)
+    with (
+        _home(folder or (DEFAULT_FOLDER if keep else None)) as home,
+        LocalCluster(home).temporary(spec, progress) as cluster,
+    ):
+        with connect(cluster.settings) as link:
+            result = _compare(link, cluster.folder / "data" / "latency.log", progress)
+        if not keep:
+            progress("Stopping the cluster")
+            return result
+        progress("Starting a daemon in dry run")
+        url = start_daemon(cluster)
+        cluster.keep()
+        return replace(result, kept_in=home, url=url)
+
+
+@contextmanager
+def _home(folder: Path | None) -> Iterator[Path]:
+    """A temporary folder is removed again, unless its logs may explain an error."""
+    home, is_wanted = folder or Path(tempfile.mkdtemp(prefix="hgp-demo-")), folder is not None
     try:
-        spec = ClusterSpec(storm_version=storm_version)
-        with LocalCluster(home).temporary(spec, progress) as cluster:
-            with connect(cluster.settings) as link:
-                result = _compare(link, cluster.folder / "data" / "latency.log", progress)
-            if keep:
-                progress("Starting a daemon in dry run")
-                result = replace(result, kept_in=home, url=start_daemon(cluster))
-                cluster.keep()
-            else:
-                progress("Stopping the cluster")
+        yield home
     except HgpError as error:
-        if (home / "logs").exists():
-            raise HgpError(f"{error}\nThe cluster's logs are in {home / 'logs'}.") from None
-        raise
+        if not (home / "logs").exists():
+            raise
+        is_wanted = True
+        raise HgpError(f"{error}\nThe cluster's logs are in {home / 'logs'}.") from None
     finally:
-        is_temporary = not (folder or keep)
-        if is_temporary and not _is_failing(home):
+        if not is_wanted:
             shutil.rmtree(home, ignore_errors=True)
-    return result
-
-
-def _is_failing(home: Path) -> bool:
-    """Whether an error is on its way out, and has logs to go with it."""
-    return isinstance(sys.exception(), Exception) and (home / "logs").exists()
 
 
 def _compare(link: Link, latency_file: Path, progress: _Progress) -> DemoResult:
