@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from hgp_storm.deciding.evidence import Evidence
 from hgp_storm.deciding.gate import Gate
 from hgp_storm.deciding.record import TrackRecord
-from hgp_storm.deciding.wording import duration, offer, plural
+from hgp_storm.deciding.wording import duration, nothing_to_offer, offer, plural
 from hgp_storm.model import (
     Authority,
     Benefit,
@@ -17,7 +17,7 @@ from hgp_storm.model import (
     Snapshot,
     Topology,
 )
-from hgp_storm.planning import reason_to_move
+from hgp_storm.planning import gain_needed, reason_to_move
 from hgp_storm.settings import Settings
 
 # A snapshot may wait this long, or two windows, for its plan and its decisions.
@@ -59,8 +59,7 @@ class Decider:
             if unfit := self._unfit(topology, proposal, now - snapshot.taken_at, moving):
                 verdicts[topology.id] = unfit
             else:
-                benefit = proposal.benefit
-                paying[topology.id] = reason_to_move(benefit, self._settings) if benefit else None
+                paying[topology.id] = _reason(proposal, self._settings)
         self._evidence.add(snapshot, paying, now)
 
         gate = Gate(
@@ -100,23 +99,24 @@ class Decider:
         self, proposal: Proposal, reason: Reason | None, record: TrackRecord, gate: Gate, now: float
     ) -> _Verdict:
         if proposal.benefit is None:
-            return Reason.ALREADY_BEST, "No layout was found that is worth a restart"
+            return Reason.ALREADY_BEST, nothing_to_offer(proposal)
         offered = offer(proposal, proposal.benefit, reason)
         if record.rolled_back(proposal.after):
             return Reason.TRIED_BEFORE, f"{offered}, but that layout was tried and rolled back"
         if reason is None:
-            return Reason.GAIN_TOO_SMALL, f"{offered}, but {self._shortfall(proposal.benefit)}"
+            shortfall = self._shortfall(proposal.benefit, len(proposal.before))
+            return Reason.GAIN_TOO_SMALL, f"{offered}, but {shortfall}"
         needed = self._evidence.needed(proposal.topology_id, reason, record.recent_moves(now), now)
         lasted = self._evidence.lasted(proposal, reason, needed)
         if refusal := gate.ask(proposal, record, lasted, needed):
             return refusal.reason, f"{offered}, but {refusal.because}"
         return reason, f"{offered}, and that has held for {plural(lasted, 'window')}"
 
-    def _shortfall(self, benefit: Benefit) -> str:
-        deciding, price = self._settings.deciding, self._settings.planning.restart_price
+    def _shortfall(self, benefit: Benefit, workers: int) -> str:
+        deciding = self._settings.deciding
         if benefit.saving < deciding.min_saving:
             return f"that saves only {benefit.saving:.0f} of the {deciding.min_saving:g} needed"
-        return f"that takes a gain of {deciding.min_gain + price * benefit.restart_share:.0%}"
+        return f"that takes a gain of {gain_needed(benefit, workers, self._settings):.0%}"
 
 
 def standing(plan: Plan, decisions: Sequence[Decision]) -> tuple[Proposal, ...]:
@@ -125,12 +125,17 @@ def standing(plan: Plan, decisions: Sequence[Decision]) -> tuple[Proposal, ...]:
     return tuple(p for p in plan.proposals if p.topology_id in worthy and p.benefit)
 
 
+def _reason(proposal: Proposal, settings: Settings) -> Reason | None:
+    benefit = proposal.benefit
+    return reason_to_move(benefit, len(proposal.before), settings) if benefit else None
+
+
 def _urgency(benefit: Benefit | None) -> tuple[float, float]:
     return (-round(benefit.relief, 1), -benefit.saving) if benefit else (0.0, 0.0)
 
 
 def _unmanaged(proposal: Proposal, settings: Settings) -> str:
-    if proposal.benefit and (reason := reason_to_move(proposal.benefit, settings)):
+    if proposal.benefit and (reason := _reason(proposal, settings)):
         return f"{offer(proposal, proposal.benefit, reason)}, but its owner has not opted in"
     return "Its owner has not opted in"
 

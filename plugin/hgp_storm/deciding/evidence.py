@@ -81,6 +81,6 @@ class Evidence:
             return windows
         for confirmed, window in enumerate(list(self._windows)[-2::-1], 1):
             benefit = window.benefit(proposal.topology_id, proposal.after)
-            if benefit is None or reason_to_move(benefit, self._settings) is None:
+            if not (benefit and reason_to_move(benefit, len(proposal.before), self._settings)):
                 return confirmed
         return windows

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from hgp_storm.deciding.record import TrackRecord
-from hgp_storm.deciding.wording import duration, plural
+from hgp_storm.deciding.wording import duration, plural, setbacks
 from hgp_storm.model import Authority, Move, Proposal, Reason
 from hgp_storm.settings import DecidingSettings
 from hgp_storm.settings.quiet_hours import period_at
@@ -57,7 +57,7 @@ class Gate:
         cooled_at = record.cooled_at(settings)
         if cooled_at is not None and cooled_at > self._now:
             failures = record.failures()
-            after = f" after {plural(failures, 'failed move')}" if failures else ""
+            after = f" after {setbacks(failures)}" if failures else ""
             left = duration(cooled_at - self._now)
             return Refusal(Reason.COOLING_DOWN, f"its cool-down{after} lasts another {left}")
         if period := period_at(self._now, settings.quiet_hours, settings.time_zone):

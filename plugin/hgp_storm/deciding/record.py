@@ -22,14 +22,14 @@ class TrackRecord:
         if not self._moves:
             return None
         backoff_secs = 0.0
-        if failures := self.failures():
+        if failures := len(self.failures()):
             backoff_secs = min(settings.backoff_secs * 2 ** min(failures - 1, 30), MEMORY_SECS)
         return _ended(self._moves[-1]) + settings.cooldown_secs + backoff_secs
 
-    def failures(self) -> int:
-        """How many of the latest moves in a row were given up or undone."""
+    def failures(self) -> list[Move]:
+        """The latest moves in a row that were given up or undone."""
         own = (m for m in self._moves if m.kind == "move" and m.topology_id == self._topology.id)
-        return len(list(takewhile(self._failed, reversed(list(own)))))
+        return list(takewhile(self._failed, reversed(list(own))))
 
     def recent_moves(self, now: float) -> int:
         """Those from before its owner changed the workers or executors do not count."""

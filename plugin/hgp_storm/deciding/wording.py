@@ -1,8 +1,9 @@
 """The parts of a decision's sentence."""
 
 import math
+from collections.abc import Sequence
 
-from hgp_storm.model import Benefit, Proposal, Reason
+from hgp_storm.model import Benefit, Move, Outcome, Proposal, Reason
 
 
 def offer(proposal: Proposal, benefit: Benefit, reason: Reason | None) -> str:
@@ -12,6 +13,27 @@ def offer(proposal: Proposal, benefit: Benefit, reason: Reason | None) -> str:
         return f"{restarts} would lower the cost by {benefit.gain:.0%}"
     cost = " at a higher cost" if benefit.saving < 0 else ""
     return f"{restarts} would take {benefit.relief:.1f} cores of overload off hot nodes{cost}"
+
+
+def nothing_to_offer(proposal: Proposal) -> str:
+    now = proposal.now
+    if now and now.overload >= 0.05:
+        return (
+            f"Its nodes are {now.overload:.1f} cores past the ceiling, "
+            "but no layout was found that is worth a restart"
+        )
+    if now and not now.data_total:
+        return "No tuples passed between its executors"
+    if now and not now.cost:
+        return "No tuple leaves its worker"
+    return "No layout was found that is worth a restart"
+
+
+def setbacks(moves: Sequence[Move]) -> str:
+    """A move that stood until someone took it back has not failed."""
+    own_word = Outcome.ABANDONED, Outcome.FAILED
+    kinds = {str(move.outcome) if move.outcome in own_word else "undone" for move in moves}
+    return plural(len(moves), f"{' or '.join(sorted(kinds))} move")
 
 
 def plural(count: int, noun: str) -> str:

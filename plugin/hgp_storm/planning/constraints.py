@@ -1,8 +1,11 @@
 """What a topology's owner has asked of its placement."""
 
 import difflib
+import math
+import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations, combinations_with_replacement
 
@@ -16,6 +19,7 @@ IMMOVABLE = "topology.hgp.immovable"
 STATE_MAY_BE_LOST = "topology.hgp.state.may.be.lost"
 NO_LOAD_AWARE = "topology.disable.loadaware.messaging"
 _MAX_HEAP = "topology.worker.max.heap.size.mb"
+FIXED_HEAP = "topology.hgp.worker.heap.mb"
 _CONSTRAINTS = "topology.ras.constraints"
 _SPREAD = "topology.spread.components"
 _ONE_EXECUTOR = "topology.ras.one.executor.per.worker"
@@ -24,17 +28,48 @@ _FAVOURED = "topology.scheduler.favored.nodes"
 _UNFAVOURED = "topology.scheduler.unfavored.nodes"
 
 _KEYS = frozenset({
-    IMMOVABLE, STATE_MAY_BE_LOST, NO_LOAD_AWARE, _MAX_HEAP, _CONSTRAINTS, _SPREAD, _ONE_EXECUTOR,
-    _ONE_COMPONENT, _FAVOURED, _UNFAVOURED,
+    IMMOVABLE, STATE_MAY_BE_LOST, NO_LOAD_AWARE, _MAX_HEAP, FIXED_HEAP, _CONSTRAINTS, _SPREAD,
+    _ONE_EXECUTOR, _ONE_COMPONENT, _FAVOURED, _UNFAVOURED,
 })  # fmt: skip
 
 # Every topology carries Storm's default, so that value says nothing of its owner's wishes.
 _STORMS_MAX_HEAP_MB = 768
 
+# In the order of a worker's command line, where the last -Xmx wins.
+_JVM_OPTIONS = "worker.childopts", "topology.worker.childopts", "topology.worker.gc.childopts"
+_XMX = re.compile(r"(?:-Xmx|-XX:MaxHeapSize=)(%HEAP-MEM%|\d{1,18})([kmgt]?)", re.IGNORECASE)
+_UNIT_MB = {"": 2**-20, "k": 2**-10, "m": 1, "g": 2**10, "t": 2**20}
+
+Conf = Mapping[str, JsonValue]
+
 
 def bears_on_placement(conf_key: str) -> bool:
     """Whether a snapshot keeps this key of a topology's configuration. Others may hold secrets."""
     return conf_key in _KEYS
+
+
+def with_implied_keys(conf: Conf, component_conf: Mapping[str, Conf]) -> Conf:
+    """Adds what components say of themselves, and the heap that the JVM's options fix.
+
+    Neither source can go into a snapshot as it is, since both may hold secrets.
+    """
+    whole = dict(conf)
+    for key in (IMMOVABLE, STATE_MAY_BE_LOST):
+        if marks := {name: own[key] for name, own in component_conf.items() if key in own}:
+            # An unreadable value is left as it is, so that the topology is declined for it.
+            with suppress(InputError):
+                whole[key] = _with_marks(key, _listed(conf.get(key), key, component_conf), marks)
+    sizes = _XMX.findall(" ".join(str(conf.get(key)) for key in _JVM_OPTIONS))
+    if sizes and sizes[-1][0].isdecimal():
+        whole.setdefault(FIXED_HEAP, int(sizes[-1][0]) * _UNIT_MB[sizes[-1][1].lower()])
+    return whole
+
+
+def _with_marks(key: str, named: Iterable[str], marks: Conf) -> JsonValue:
+    """Where a mark is unclear, or at odds with the topology's list, the component stays put."""
+    if key == IMMOVABLE:
+        return [*sorted({*named, *(name for name in marks if not _is_false(marks[name]))})]
+    return [name for name in sorted({*named, *marks}) if is_true(marks.get(name, True))]
 
 
 @dataclass(frozen=True)
@@ -47,6 +82,9 @@ class Constraints:
 
     most_per_node: dict[str, int]
     max_heap_mb: float
+    fixed_heap_mb: float
+    """Infinite if Storm sizes each worker's heap to its executors."""
+
     favoured: frozenset[str]
     unfavoured: frozenset[str]
 
@@ -66,6 +104,7 @@ def read_constraints(topology: Topology, settings: PlanningSettings) -> Constrai
         clashes=frozenset((min(pair), max(pair)) for pair in clashes if set(pair) <= set(names)),
         most_per_node={name: most for name, most in most_per_node.items() if name in names},
         max_heap_mb=_max_heap_mb(topology, settings),
+        fixed_heap_mb=_fixed_heap_mb(topology),
         favoured=frozenset(map(str.lower, _names(conf.get(_FAVOURED), _FAVOURED))),
         unfavoured=frozenset(map(str.lower, _names(conf.get(_UNFAVOURED), _UNFAVOURED))),
     )
@@ -83,6 +122,10 @@ def is_true(value: JsonValue) -> bool:
     return str(value).strip().lower() == "true"
 
 
+def _is_false(value: JsonValue) -> bool:
+    return str(value).strip().lower() == "false"
+
+
 def _frozen(topology: Topology, names: list[str]) -> dict[str, str]:
     released = _chosen(topology, STATE_MAY_BE_LOST, names)
     frozen = {
@@ -93,16 +136,19 @@ def _frozen(topology: Topology, names: list[str]) -> dict[str, str]:
     return frozen | dict.fromkeys(_chosen(topology, IMMOVABLE, names), "is marked immovable")
 
 
-def _chosen(topology: Topology, key: str, names: list[str]) -> Collection[str]:
+def _listed(value: JsonValue, key: str, names: Collection[str]) -> Collection[str]:
     """The components that one of hgp's own keys names. `true` names them all."""
-    value = topology.conf.get(key)
     if is_true(value):
         return names
-    if str(value).strip().lower() == "false":
+    if _is_false(value):
         return ()
-    chosen = _names(value, key)
     if isinstance(value, str) and value not in names:
-        chosen = [name.strip() for name in value.split(",") if name.strip()]
+        return [name.strip() for name in value.split(",") if name.strip()]
+    return _names(value, key)
+
+
+def _chosen(topology: Topology, key: str, names: list[str]) -> Collection[str]:
+    chosen = _listed(topology.conf.get(key), key, names)
     known = sorted({*names, *(component.name for component in topology.components)})
     for name in chosen:
         # A slip of the pen must not leave the intended component unprotected.
@@ -144,12 +190,22 @@ def _resource_aware(given: JsonValue) -> tuple[list[tuple[str, str]], dict[str, 
     return clashes, most_per_node
 
 
+def _fixed_heap_mb(topology: Topology) -> float:
+    given = topology.conf.get(FIXED_HEAP)
+    if given is None:
+        return math.inf
+    if isinstance(given, bool) or not isinstance(given, int | float) or not given > 0:
+        raise InputError(f"{FIXED_HEAP} must be a number above 0")
+    return given
+
+
 def _max_heap_mb(topology: Topology, settings: PlanningSettings) -> float:
     """No cap is taken to forbid the size of worker that the topology runs, or has asked for."""
     own = topology.conf.get(_MAX_HEAP)
     cap = settings.max_worker_heap_mb
     if isinstance(own, int | float) and own != _STORMS_MAX_HEAP_MB and own > 0:
         cap = own
+    cap = min(cap, _fixed_heap_mb(topology))
     heap_mb = {executor.first_task: executor.heap_mb for executor in topology.executors}
     running = [sum(heap_mb[task] for task in worker.executors) for worker in topology.workers]
     shared_out = sum(heap_mb.values()) / max(topology.requested_workers, len(running), 1)

@@ -11,8 +11,11 @@ from hgp_storm.planning.proposer import Proposer
 from hgp_storm.settings import Settings
 
 
-def make_plan(snapshot: Snapshot, settings: Settings) -> Plan:
-    """The best layout for each topology. The same snapshot and settings give the same plan."""
+def make_plan(snapshot: Snapshot, settings: Settings, *, capped: bool = True) -> Plan:
+    """The best layout for each topology. The same snapshot and settings give the same plan.
+
+    A `capped` plan keeps to `deciding.max_restarts` wherever such a move pays.
+    """
     cluster = Cluster(snapshot)
     bookings = Bookings(cluster)
     cases = {
@@ -24,7 +27,7 @@ def make_plan(snapshot: Snapshot, settings: Settings) -> Plan:
     proposals = {topology.id: _unchanged(topology) for topology in snapshot.topologies}
     for case in sorted(cases.values(), key=_turn):
         topology = case.topology
-        proposal = _propose(case, bookings, len(topology.executors) / executors)
+        proposal = _propose(case, bookings, len(topology.executors) / executors, capped)
         if proposal.moves:
             after = cluster.usage(topology, proposal.after, case.predict(proposal.after)[0].cpu)
             bookings.book(proposal.started, case.usage, after)
@@ -54,20 +57,20 @@ def _unchanged(topology: Topology) -> Proposal:
     )
 
 
-def _propose(case: Case, bookings: Bookings, share: float) -> Proposal:
+def _propose(case: Case, bookings: Bookings, share: float, capped: bool) -> Proposal:
     topology = case.topology
     if topology.status != "active":
         changes: dict[str, object] = {"declined": f"it is {topology.status}"}
     else:
         try:
-            changes = _changes(case, Proposer(case, bookings, share))
+            changes = _changes(case, Proposer(case, bookings, share, capped=capped))
         except (InputError, UnsupportedError) as error:
             changes = {"declined": str(error)}
     return _unchanged(topology).model_copy(update=changes)
 
 
 def _changes(case: Case, proposer: Proposer) -> dict[str, object]:
-    topology, notes = case.topology, list(proposer.frozen_notes())
+    topology, notes = case.topology, list(proposer.limits())
     if proposer.all_frozen():
         return {"declined": notes[0].removesuffix(".")}
     if case.complete:
@@ -98,8 +101,8 @@ def _caveats(case: Case, after: Layout) -> Iterator[str]:
     in_use = {worker.slot for worker in topology.workers}
     if reused := sum(worker.slot in in_use for worker in missing_from(topology.workers, after)):
         yield (
-            f"For want of free ports, {reused} of the new workers reuse a port of the topology, "
-            "so the pause lasts about 35 s longer."
+            f"For want of free ports, {reused} of the new workers must reuse a port of the "
+            "topology, so the pause lasts about 35 s longer."
         )
     if len(after) != min(topology.requested_workers, len(topology.executors)) and balanced:
         yield f"Its owner asked for {topology.requested_workers} workers, and it has {len(after)}."

@@ -7,7 +7,7 @@ from hgp_storm.model import Benefit, Layout, missing_from
 from hgp_storm.planning.bound import lower_bound
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import Bookings
-from hgp_storm.planning.constraints import read_constraints
+from hgp_storm.planning.constraints import FIXED_HEAP, read_constraints
 from hgp_storm.planning.search import Brief, Search
 from hgp_storm.planning.worth import net_gain, reason_to_move
 
@@ -27,9 +27,9 @@ class Candidate(NamedTuple):
 class Proposer:
     """Raises InputError for constraints that it cannot read."""
 
-    def __init__(self, case: Case, bookings: Bookings, share: float) -> None:
+    def __init__(self, case: Case, bookings: Bookings, share: float, *, capped: bool) -> None:
         self._case, self._settings = case, case.settings
-        self._running = case.topology.workers
+        self._running, self._capped = case.topology.workers, capped
         self._constraints = read_constraints(case.topology, case.settings.planning)
         self._search = Search(case, self._constraints, bookings, share)
         self._brief = Brief(case.settings.planning.mode)
@@ -50,27 +50,49 @@ class Proposer:
         if self._case.overload >= self._settings.deciding.min_relief_cores:
             best, brief = self._on_any_ports(brief)
         if best is None:
-            best, brief = self._on_any_ports(self._brief)
-        notes = []
+            best, brief = self._for_lower_cost()
+        # Fewer workers would relieve no node.
+        notes = [] if brief.relieve else list(self._on_fewer_workers(best))
         cap = self._settings.deciding.max_restarts
-        if best and (restarts := len(missing_from(best.layout, self._running))) > cap:
+        if (
+            self._capped
+            and best
+            and (restarts := len(missing_from(best.layout, self._running))) > cap
+        ):
             capped = self._try(brief._replace(most_restarts=cap), afresh=False)
-            if capped and reason_to_move(capped.benefit, self._settings):
-                notes.append(
+            if capped and reason_to_move(capped.benefit, len(self._running), self._settings):
+                notes.insert(
+                    0,
                     f"The plan keeps to deciding.max_restarts ({cap}). Restarting {restarts} "
-                    f"workers would leave {1 - best.benefit.gain:.0%} of the cost."
+                    f"workers would leave {1 - best.benefit.gain:.0%} of the cost.",
                 )
                 best = capped
-        return best, [*notes, *self._on_fewer_workers(best)]
+        return best, notes
 
-    def frozen_notes(self) -> Iterator[str]:
+    def limits(self) -> Iterator[str]:
+        """What the topology's own configuration rules out, beginning with frozen workers."""
         if count := len(self._room.frozen):
             reasons = "; ".join(f"{n} {why}" for n, why in sorted(self._constraints.frozen.items()))
             total = len(self._running)
             yield f"{count} of {total} workers must not restart: {reasons}."
+        fixed_mb, cap_mb = self._constraints.fixed_heap_mb, self._constraints.max_heap_mb
+        if fixed_mb <= cap_mb < self._room.heap_mb.sum():
+            yield (
+                f"Its workers have a fixed heap of {fixed_mb:g} MB, so none gets executors that "
+                f"request more than {cap_mb:g} MB. {FIXED_HEAP} overrides that."
+            )
 
     def all_frozen(self) -> bool:
         return bool(self._room.pinned.all())
+
+    def _for_lower_cost(self) -> tuple[Candidate | None, Brief]:
+        """A small gain is not bought with the greater imbalance that light workers are allowed."""
+        best, brief = self._on_any_ports(self._brief)
+        if best and net_gain(best.benefit, self._settings) < _CLEARLY:
+            even = brief._replace(even=True)
+            if self._search.room(even).most_cores < self._room.most_cores:
+                return self._try(even), even
+        return best, brief
 
     def _on_any_ports(self, brief: Brief) -> tuple[Candidate | None, Brief]:
         """Free ports come first, since a reused one lengthens the pause."""

@@ -8,10 +8,16 @@ def net_gain(benefit: Benefit, settings: Settings) -> float:
     return benefit.gain - settings.planning.restart_price * benefit.restart_share
 
 
-def reason_to_move(benefit: Benefit, settings: Settings) -> Reason | None:
+def gain_needed(benefit: Benefit, workers: int, settings: Settings) -> float:
+    """A topology too large to restart at once improves in steps, each of which owes its share."""
+    deciding = settings.deciding
+    step = min(max(benefit.restart_share, deciding.max_restarts / max(workers, 1)), 1.0)
+    return deciding.min_gain * step + settings.planning.restart_price * benefit.restart_share
+
+
+def reason_to_move(benefit: Benefit, workers: int, settings: Settings) -> Reason | None:
     deciding = settings.deciding
     if benefit.relief >= deciding.min_relief_cores:
         return Reason.RELIEVE_OVERLOAD
-    if net_gain(benefit, settings) >= deciding.min_gain and benefit.saving >= deciding.min_saving:
-        return Reason.LOWER_COST
-    return None
+    enough = benefit.gain >= gain_needed(benefit, workers, settings)
+    return Reason.LOWER_COST if enough and benefit.saving >= deciding.min_saving else None

@@ -11,7 +11,7 @@ from hgp_storm.planning import make_plan, with_traffic
 from hgp_storm.settings import Settings
 from hgp_storm.settings.quiet_hours import period_at
 from tests.support.plans import after_move
-from tests.support.snapshots import Job, chain, nodes, snapshot
+from tests.support.snapshots import Job, chain, nodes, snapshot, word_count
 
 NOW = datetime.fromisoformat("2026-03-02T12:00:00+00:00").timestamp()
 JOB = Job("chain", chain())
@@ -57,6 +57,10 @@ def changed(**fields):
     return CLUSTER.model_copy(update={"topologies": (topology,)})
 
 
+def alone(stages, workers=4):
+    return snapshot(nodes(1), Job("alone", stages, workers))
+
+
 ESTIMATE = CLUSTER.topologies[0].measurement.model_copy(update={"source": "estimate"})
 CASES = {
     "lasting": (Reason.LOWER_COST, "held for 3 windows", {}),
@@ -82,6 +86,13 @@ CASES = {
     ),
     "trickle": (Reason.GAIN_TOO_SMALL, "saves only", {"cluster": with_traffic(CLUSTER, 1e-5)}),
     "demanding": (Reason.GAIN_TOO_SMALL, "takes a gain of", {"settings": {"min_gain": 0.99}}),
+    "idle": (Reason.ALREADY_BEST, "No tuples", {"cluster": alone(chain(rate=0))}),
+    "one worker": (Reason.ALREADY_BEST, "No tuple leaves", {"cluster": alone(chain(), 1)}),
+    "hot, with nowhere to go": (
+        Reason.ALREADY_BEST,
+        "1.6 cores past the ceiling",
+        {"cluster": alone(chain(4, 2, secs=1.2e-4), 2)},
+    ),
     "paused": (Reason.PAUSED, "paused", {"paused": True}),
     "dry run": (Reason.DRY_RUN, "dry run", {"authority": "dry-run"}),
     "on rebalance": (Reason.AWAITING_REBALANCE, "rebalance", {"authority": "on-rebalance"}),
@@ -113,6 +124,24 @@ def test_nothing_moves_once_the_plan_runs():
 def test_a_plan_past_the_cap_on_restarts_is_held_back():
     (decision,) = decide(plan=usual_plan(), settings={"max_restarts": 1})
     assert decision.reason is Reason.TOO_MANY_RESTARTS
+
+
+def test_a_topology_of_many_more_workers_than_the_cap_improves_in_steps():
+    cluster = snapshot(nodes(10, cores=16), Job("wide", word_count(20), 20))
+    plan = make_plan(cluster, Settings(deciding={"max_restarts": 2}))
+    assert plan.proposals[0].gain < Settings().deciding.min_gain
+    assert decide(cluster, plan=plan, settings={"max_restarts": 2})[0].moves
+    assert decide(cluster, plan=plan, settings={"max_restarts": 20})[0].reason is (
+        Reason.GAIN_TOO_SMALL
+    )
+
+
+def test_a_rollback_by_hand_is_not_called_a_failure():
+    other = {"before": CLUSTER.topologies[0].workers[:2], "after": CLUSTER.topologies[0].workers}
+    history = [move(200, **other), move(100, kind="rollback", undoes="move200")]
+    assert "cool-down after 1 undone move lasts" in decide(history=history, rounds=6)[0].sentence
+    history.append(move(50, Outcome.ABANDONED))
+    assert "after 2 abandoned or undone moves" in decide(history=history, rounds=6)[0].sentence
 
 
 def test_one_topology_moves_at_a_time_and_the_greatest_saving_goes_first():

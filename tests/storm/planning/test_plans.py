@@ -2,9 +2,11 @@ import random
 from collections import Counter
 from dataclasses import replace
 from itertools import product
+from unittest.mock import Mock
 
 import pytest
 
+import hgp_core
 from hgp_core import InputError
 from hgp_storm.model import Plan, Supervisor, Worker, by_slot
 from hgp_storm.planning import make_plan, objections, score, with_traffic, without_node
@@ -65,8 +67,17 @@ def test_pipelines_are_folded_into_their_workers_in_one_move(stages, most_leavin
 
 
 @pytest.mark.parametrize("engine", ["multilevel", "paper", "exact"])
-def test_every_engine_plans(engine):
-    assert propose(nodes(2), Job("job", chain(3, 2), 2), engine=engine).planned.cost == 0
+def test_every_engine_plans(engine, monkeypatch):
+    solve = Mock(wraps=hgp_core.solve)
+    monkeypatch.setattr(hgp_core, "solve", solve)
+    job = Job("job", chain(3, 2), 2, groups=((1, 2, 3), (4, 5, 6)))
+    proposal = propose(nodes(2), job, engine=engine)
+    assert proposal.moves and proposal.planned.cost == 0
+    assert {call.kwargs["engine"] for call in solve.call_args_list} == {engine}
+
+
+def test_the_exact_engine_declines_a_topology_past_its_size():
+    assert "use another engine" in propose(nodes(), Job("j", chain(9, 3)), engine="exact").declined
 
 
 def test_ackers_go_where_the_acking_is():
@@ -107,6 +118,26 @@ def test_an_even_heavy_topology_is_left_alone_but_told_of_fewer_workers():
     assert proposal.notes == (
         "On 1 worker (--mode pack) the cost would fall by 100%, against 0% on 4.",
     )
+
+
+@pytest.mark.parametrize("acked", [False, True])
+@pytest.mark.parametrize("rate", [20, 400, 2_000])
+def test_round_robin_is_left_alone_where_only_an_imbalance_would_beat_it(rate, acked):
+    job = Job("job", word_count(rate=rate), acked=acked, hosts=("node0",) * 4)
+    assert not propose(nodes(), job).moves
+
+
+def test_pack_keeps_no_worker_just_to_save_its_restart():
+    groups = ((1, 5, 9), (2, 6, 10), (3, 7, 12), (4, 8, 11))
+    job = Job("job", chain(3, 4, grouping="same_key", rate=50), groups=groups)
+    assert len(propose(nodes(), job, mode="pack").after) == 1
+
+
+def test_a_fixed_heap_is_not_overfilled_and_the_plan_says_so():
+    job = replace(CHAIN, conf={"topology.hgp.worker.heap.mb": 768})
+    proposal = propose(nodes(), job, mode="pack")
+    assert proposal.moves and max(len(worker.executors) for worker in proposal.after) == 6
+    assert "fixed heap of 768 MB" in proposal.notes[0]
 
 
 @pytest.mark.parametrize(("rate", "most"), [(100_000, 1.25), (10_000, 1.5)])
@@ -161,6 +192,10 @@ def test_a_plan_within_the_cap_on_restarts_is_preferred_if_it_pays():
     capped = propose(nodes(), job, deciding={"max_restarts": 4})
     assert len(capped.stopped) <= 4 and capped.gain >= 0.5
     assert "Restarting 8 workers would leave 0% of the cost" in capped.notes[0]
+    assert len(capped.notes) == 1, "fewer workers are held against the best plan, not the capped"
+    settings = Settings(deciding={"max_restarts": 4})
+    (by_hand,) = make_plan(snapshot(nodes(), job), settings, capped=False).proposals
+    assert len(by_hand.stopped) == 8
 
 
 def test_a_hot_node_is_relieved_with_the_fewest_restarts():
@@ -171,6 +206,7 @@ def test_a_hot_node_is_relieved_with_the_fewest_restarts():
     assert (proposal.planned.overload, len(proposal.stopped)) == (0, 1)
     assert hosts(proposal.after) == {"node0", "node1"}
     assert proposal.gain < 0
+    assert proposal.notes == ()
 
 
 def test_a_node_between_the_ceiling_and_its_margin_is_left_alone():
@@ -254,6 +290,7 @@ def test_an_owner_may_allow_state_to_be_lost(allowed):
         ({"topology.hgp.immovable": ["S1"]}, "did you mean 's1'"),
         ({"topology.hgp.immovable": {"s1": True}}, "list of names"),
         ({"topology.hgp.immovable": ["s0", "s1"]}, "4 of 4 workers"),
+        ({"topology.hgp.worker.heap.mb": "1g"}, "a number above 0"),
         ({"topology.ras.constraints": "s1"}, "list or a mapping"),
         ({"topology.ras.constraints": [["s1"]]}, "two components"),
         ({"topology.ras.constraints": {"s1": {"maxNodeCoLocationCnt": "few"}}}, "1 or more"),

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from hgp_storm.model import Worker
-from hgp_storm.planning import bears_on_placement, objections
+from hgp_storm.planning import bears_on_placement, objections, with_implied_keys
 from hgp_storm.settings import Settings
 from tests.support.snapshots import Job, chain, node, snapshot
 
@@ -72,3 +72,36 @@ def test_a_snapshot_keeps_no_key_that_may_hold_a_secret():
     assert bears_on_placement("topology.hgp.immovable")
     for key in ("topology.worker.childopts", "topology.hgp.zookeeper.secret", "db.password"):
         assert not bears_on_placement(key)
+
+
+@pytest.mark.parametrize(
+    ("key", "listed", "marks", "named"),
+    [
+        ("immovable", None, {"a": True, "b": "false"}, ["a"]),
+        ("immovable", "b, c", {"a": "yes", "b": False}, ["a", "b", "c"]),
+        ("immovable", {"b": 1}, {"a": True}, {"b": 1}),
+        ("state.may.be.lost", ["c"], {"a": "True", "b": "yes"}, ["a", "c"]),
+        ("state.may.be.lost", True, {"a": False}, ["b", "c"]),
+    ],
+)
+def test_a_component_may_mark_itself_and_in_doubt_stays_put(key, listed, marks, named):
+    key = f"topology.hgp.{key}"
+    own = {"b": {}, "c": {}} | {name: {key: mark} for name, mark in marks.items()}
+    assert with_implied_keys({key: listed}, own) == {key: named}
+
+
+@pytest.mark.parametrize(
+    ("conf", "heap_mb"),
+    [
+        ({}, None),
+        ({"topology.worker.childopts": "-Dpassword=x -Xmx1G"}, 1024),
+        ({"topology.worker.childopts": ["-Xmx1g", "-XX:MaxHeapSize=536870912"]}, 512),
+        ({"worker.childopts": "-Xmx2048m"}, 2048),
+        ({"worker.childopts": "-Xmx2g", "topology.worker.childopts": "-Xmx%HEAP-MEM%m"}, None),
+        ({"topology.worker.childopts": "-Xmx1g", "topology.hgp.worker.heap.mb": 4096}, 4096),
+    ],
+)
+def test_the_last_xmx_on_a_workers_command_line_fixes_its_heap(conf, heap_mb):
+    whole = with_implied_keys({"worker.childopts": "-Xmx%HEAP-MEM%m"} | conf, {})
+    kept = {key: value for key, value in whole.items() if bears_on_placement(key)}
+    assert kept == ({"topology.hgp.worker.heap.mb": heap_mb} if heap_mb else {})

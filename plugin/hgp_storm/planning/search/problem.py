@@ -141,6 +141,8 @@ def _terms(room: Room, supervisors: Ints) -> Terms:
     # Relieving the overload is worth more than sending every tuple across racks.
     relief_worth = 2 * max(traffic * settings.costs.rack / scale, 1.0)
     overload_price = relief_worth / max(case.overload, mean_cores) if urgent else 0.0
+    # In `pack`, a worker fewer is worth more than the restart that it takes.
+    worker_price = _WORKER_PRICE + 2 * settings.planning.restart_price
     return Terms(
         home_site=home_site,
         home_size=np.bincount(placed, minlength=workers),
@@ -158,7 +160,7 @@ def _terms(room: Room, supervisors: Ints) -> Terms:
         + overload_price * mean_cores,
         restart_price=float(settings.planning.restart_price),
         reuse_price=_REUSE_PRICE / workers,
-        worker_price=_WORKER_PRICE / workers if brief.mode == "pack" else 0.0,
+        worker_price=worker_price / workers if brief.mode == "pack" else 0.0,
         overload_price=overload_price,
     )
 

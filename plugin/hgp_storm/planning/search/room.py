@@ -26,6 +26,8 @@ class Brief(NamedTuple):
     relieve: bool = False
     reuse_ports: bool = False
     most_restarts: int | None = None
+    even: bool = False
+    """Hold light workers to the same imbalance as the others."""
 
 
 class Room:
@@ -163,7 +165,7 @@ class Room:
         planning, count = self.case.settings.planning, max(self.workers - len(self.frozen), 1)
         demands = self.demands[~self.pinned]
         mean = demands.sum() / count
-        light = min((1 + planning.light_imbalance) * mean, 1.0)
+        light = 0.0 if self.brief.even else min((1 + planning.light_imbalance) * mean, 1.0)
         # Large executors may rule out the wanted balance, so what a greedy deal reaches is allowed.
         loads = [0.0] * count
         for demand in np.sort(demands)[::-1].tolist():
