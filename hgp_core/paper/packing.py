@@ -91,7 +91,7 @@ def _pack_level(
     packer: Packer, level: int, tasks: Offsets, firsts: Indices, lasts: Indices, groups: Indices
 ) -> None:
     """Fill in the tasks' `groups`. Each may have those from its `firsts` to its `lasts`."""
-    waiting = _sets(packer, level, tasks, firsts, np.int64(0), len(tasks))
+    waiting = _sets(packer, level, tasks, firsts, np.int64(0), len(tasks))  # type: ignore[arg-type]
     heapq.heapify(waiting)
     need = np.empty(packer.demands.shape[1])
     while waiting:

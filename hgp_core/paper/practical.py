@@ -3,7 +3,7 @@
 import functools
 import itertools
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +16,8 @@ from hgp_core.paper.packing import pack_by_traffic, repack
 from hgp_core.paper.relaxation import Coarsening, Relaxation, fitting_subtrees, solve_relaxation
 from hgp_core.paper.trees.bisection import bisection_tree
 from hgp_core.paper.trees.merging import merge_tree
-from hgp_core.problem import LIMIT_TOLERANCE, Floats, Indices, Problem
+from hgp_core.paper.trees.task_tree import TaskTree
+from hgp_core.problem import LIMIT_TOLERANCE, Floats, Graph, Indices, Problem
 from hgp_core.refinement import improve, repair
 from hgp_core.search import Preset, Search
 
@@ -111,7 +112,10 @@ def _repaired(problem: Problem, effort: Effort, search: Search) -> list[Indices]
 def _nested_sets(problem: Problem, effort: Effort, search: Search) -> Iterator[Indices]:
     """The dynamic program's sets on each tree. However little time there is, some sets come."""
     random, sizes = np.random.default_rng(search.seed), _sizes(problem)
-    builders = merge_tree, functools.partial(bisection_tree, deadline=search.deadline)
+    builders: list[Callable[[Graph, Floats, np.random.Generator], TaskTree]] = [
+        merge_tree,
+        functools.partial(bisection_tree, deadline=search.deadline),
+    ]
     plans = itertools.product(_relaxations(problem), builders)
     for number, (relaxation, build) in zip(range(effort.trees), itertools.cycle(plans)):
         try:

@@ -99,7 +99,7 @@ def fitting_subtrees(relaxation: Relaxation, tree: TaskTree) -> Indices:
     for total in totals:
         for child, parent in enumerate(parents):
             total[parent] += total[child]
-    fits = (relaxation.capacities[:, None] >= np.array(totals).T).all(axis=2)
+    fits: np.ndarray = np.all(relaxation.capacities[:, None] >= np.array(totals).T, axis=2)
     labels = np.tile(np.arange(len(tree.tasks), dtype=np.int32), (len(fits), 1))
     labels[:, :-1] = np.where(fits[:, tree.parents], tree.parents, labels[:, :-1])
     # Each round doubles how far up a label points.
