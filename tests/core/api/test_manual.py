@@ -14,7 +14,7 @@ def test_the_examples_of_the_library_page_hold():
 
 
 def test_the_example_files_go_together(tmp_path):
-    page = (DOCS / "formats.md").read_text(encoding="utf-8")
+    page = (DOCS / "solver-files.md").read_text(encoding="utf-8")
     edges, demands, cluster = (tmp_path / name for name in ("e.csv", "d.csv", "c.yaml"))
     for path, text in zip(
         (edges, demands, cluster), re.findall(r"```\w+\n([^`]*)", page), strict=True
