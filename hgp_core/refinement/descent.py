@@ -23,7 +23,9 @@ _REFINEMENTS = ((0.4, 0.2), (0.25, 0.0))
 
 # Of a descent's effort.
 _TOP_SPLIT_SHARE = 2.0
-_REFINEMENT_SHARE = 0.6
+_REFINEMENT_SHARE = 1.2
+
+_SMALL_EFFORT = 30.0
 
 
 def descend(
@@ -37,7 +39,7 @@ def descend(
     """
     positions[tasks] = NONE
     positions[tasks] = _split(model, positions, tasks, groups, _TOP_SPLIT_SHARE * effort, run)
-    cycles = [Cycle(_REFINEMENT_SHARE * effort, *settings) for settings in _REFINEMENTS]
+    cycles = _refinements(effort)
     while model.levels[groups[0]] < len(model.costs) - 1 and not run.expired:
         parents = _worth_keeping(positions[tasks], groups)
         _split_each(model, positions, parents, effort, run)
@@ -60,6 +62,12 @@ def descend_again(model: Model, positions: Indices, effort: float, run: Run) -> 
     """A descent that begins each split from the positions given, so it keeps what is good there."""
     warm = replace(model, homes=model.leaves(positions))
     return descend_from_top(warm, USUAL_MARGIN, effort, run)
+
+
+def _refinements(effort: float) -> list[Cycle]:
+    """At a small effort, most of a cycle's time goes to contracting, so one has to do."""
+    chosen = _REFINEMENTS if effort > _SMALL_EFFORT else _REFINEMENTS[-1:]
+    return [Cycle(_REFINEMENT_SHARE * effort / len(chosen), *settings) for settings in chosen]
 
 
 def _worth_keeping(positions: Indices, groups: Indices) -> Indices:
