@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy.ma  # noqa: F401 (numba would load it at the first call of a kernel, in mid-solve)
 from numba.core import caching, config, event
 from numba.core.dispatcher import Dispatcher
 from numba.core.runtime.nrt import rtsys
