@@ -58,7 +58,8 @@ def command(
         settings = options.require_settings(config)
         snapshot = take_snapshot(settings, window)
     snapshot, what_if = _suppose(snapshot, lost, traffic)
-    plan = make_plan(snapshot, settings.changed("planning", mode=mode, engine=engine))
+    settings = settings.changed("planning", mode=mode, engine=engine)
+    plan = make_plan(snapshot, settings, capped=False)
     plan = plan.model_copy(update={"what_if": what_if})
     if out:
         save(plan, out)

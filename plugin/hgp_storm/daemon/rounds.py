@@ -34,7 +34,8 @@ class Rounds:
         snapshot = self._observer.watch(link.settings.daemon.window_secs)
         self._board.count_errors("sample", self._observer.bad_samples - bad_samples)
         began = clock.monotonic()
-        plan = make_plan(snapshot, link.settings)
+        capped = self._board.state.authority != "on-rebalance"
+        plan = make_plan(snapshot, link.settings, capped=capped)
         solve_secs = clock.monotonic() - began
         # In this order, a move that ends meanwhile is in at least one of the two.
         moving = next(iter(link.store.unfinished_moves()), None)

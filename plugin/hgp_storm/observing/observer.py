@@ -15,7 +15,7 @@ from hgp_storm.observing.estimate import estimate
 from hgp_storm.observing.measure import measure
 from hgp_storm.observing.nodes import find_nodes
 from hgp_storm.observing.window import Unknown, Window
-from hgp_storm.planning import bears_on_placement
+from hgp_storm.planning import bears_on_placement, with_implied_keys
 from hgp_storm.settings import Settings
 from hgp_storm.store import ClusterState, CorePlan, Store, TopologyState
 
@@ -108,7 +108,8 @@ class Observer:
         if known and not reread:
             return known
         structure = known.structure if known else self._nimbus.structure(topology_id)
-        return _Definition(structure, _of_interest(self._nimbus.conf(topology_id)))
+        whole = with_implied_keys(self._nimbus.conf(topology_id), structure.component_conf)
+        return _Definition(structure, _of_interest(whole))
 
     def _snapshot(self, glance: _Glance, scheduler_seen: int | None = None) -> Snapshot:
         cluster, now = glance.cluster, self._clock.time()
