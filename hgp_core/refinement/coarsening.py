@@ -11,7 +11,6 @@ from hgp_core.refinement.records import Window
 from hgp_core.refinement.rows import merge_rows, no_rows, totals
 from hgp_core.refinement.run import Run
 
-_LARGEST_CLUSTER = 3.0  # in mean vertices of the level before
 _LEAST_SHRINKAGE = 0.85
 _LEAST_BULK = 1e-3  # in mean tasks
 
@@ -25,10 +24,13 @@ class Contraction(NamedTuple):
     """`[vertex]`: one of the finer vertices in it."""
 
 
-def coarsen(window: Window, labels: Indices, vertices_a_slot: int, run: Run) -> list[Contraction]:
+def coarsen(
+    window: Window, labels: Indices, vertices_a_slot: int, growth: float, run: Run
+) -> list[Contraction]:
     """Ever coarser windows, down to so many vertices for each slot that is needed.
 
-    No cluster mixes labels or homes, or outgrows the largest slot.
+    A cluster holds up to about `growth` mean vertices of the level before. None mixes labels or
+    homes, or outgrows the largest slot.
     """
     if window.residents.any():
         labels = labels * np.int32(len(window.room) + 1) + window.homes
@@ -41,7 +43,7 @@ def coarsen(window: Window, labels: Indices, vertices_a_slot: int, run: Run) -> 
     fewest = vertices_a_slot * needed if needed > 1 else 1
     limit, contractions = 0.0, []
     while len(bulk) > fewest and len(window.edges.columns) and not run.expired:
-        limit = min(max(_LARGEST_CLUSTER * total_bulk / len(bulk), 2 * limit), largest)
+        limit = min(max(growth * total_bulk / len(bulk), 2 * limit), largest)
         clusters, leaders = find_clusters(window.edges, bulk, labels, limit, run.random)
         if len(leaders) <= _LEAST_SHRINKAGE * len(bulk):
             contractions.append(_contract(window, clusters, leaders))

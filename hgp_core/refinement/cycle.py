@@ -16,6 +16,11 @@ _HEAT_AFTER_SEEDING = 0.6
 # A few vertices a slot leave ways to fill it. With one, slots can exchange their whole contents.
 _FEW_VERTICES_A_SLOT = 6
 
+# Of clusters, from level to level. A hasty cycle's time goes to setting levels up, so it has fewer.
+_GROWTH = 3.0
+_HASTY_GROWTH = 5.5
+_HASTY_EFFORT = 50.0
+
 
 @dataclass(frozen=True)
 class Cycle:
@@ -36,7 +41,8 @@ def run_cycle(window: Window, slots: Indices | None, cycle: Cycle, run: Run) -> 
     window, from_scratch = _roomy_enough(window), slots is None
     labels = np.zeros(len(window.sizes), np.int32) if slots is None else slots
     vertices_a_slot = _FEW_VERTICES_A_SLOT if from_scratch or cycle.tolerance else 1
-    contractions = coarsen(window, labels, vertices_a_slot, run) if cycle.contract else []
+    growth = _GROWTH if cycle.effort > _HASTY_EFFORT else _HASTY_GROWTH
+    contractions = coarsen(window, labels, vertices_a_slot, growth, run) if cycle.contract else []
     heat = cycle.heat
     if slots is None:
         slots = seed_slots(contractions[-1].window if contractions else window, run.random)

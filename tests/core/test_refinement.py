@@ -75,7 +75,7 @@ def test_a_change_inside_a_window_costs_there_what_it_costs_in_the_whole(problem
 
 def test_contraction_changes_no_score(window_and_slots):
     window, slots = window_and_slots
-    contractions = coarsen(window, slots // 3, 1, Run(FAST, np.random.default_rng(0)))
+    contractions = coarsen(window, slots // 3, 1, 3.0, Run(FAST, np.random.default_rng(0)))
     assert contractions
     for coarse, clusters, leaders in contractions:
         slots = slots[leaders]
