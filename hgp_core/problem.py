@@ -40,7 +40,7 @@ class Tree:
     """
 
     costs: Floats
-    """`[level]`: paid by a unit of weight whose ends first differ there. It never grows downward."""
+    """`[level]`: paid by a unit of weight whose ends first differ there. Never rising downward."""
 
     ancestors: Indices
     """`[level, leaf]`: the group that holds the leaf."""

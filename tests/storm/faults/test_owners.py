@@ -39,7 +39,7 @@ def test_a_namesake_of_a_killed_topology_is_left_alone(acked_ledger, submit, tmp
     def replace():
         kill_topologies(ledger.cluster, {ledger.name})
         conf = {LEDGER_DIR: str(tmp_path / "namesake")}
-        namesakes.append(submit(LEDGER, conf, name=ledger.name, wait=False))
+        namesakes.append(submit(LEDGER, conf, name=ledger.name))
         nimbus.deactivate(ledger.name)
 
     move = ledger.apply(ledger.swap(), at_step(Step.START, replace))
