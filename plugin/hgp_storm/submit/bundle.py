@@ -4,7 +4,6 @@ import ast
 import importlib.util
 import io
 import os
-import site
 import sys
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -56,7 +55,10 @@ def _code_files(roots: set[str]) -> dict[Path, Path]:
 def _locations(package: str) -> list[Path]:
     if package in sys.stdlib_module_names or package == "__main__":
         return []
-    spec = importlib.util.find_spec(package)
+    try:
+        spec = importlib.util.find_spec(package)
+    except ValueError:
+        return []  # made at run time, as thriftpy2 does, so it has no file
     if spec is None:
         return []
     places = spec.submodule_search_locations or [spec.origin or ""]
@@ -64,8 +66,8 @@ def _locations(package: str) -> list[Path]:
 
 
 def _is_installed(location: Path) -> bool:
-    libraries = [*site.getsitepackages(), site.getusersitepackages()]
-    return any(location.is_relative_to(library) for library in libraries)
+    """Also in another environment's libraries, which a .pth file or PYTHONPATH may lend."""
+    return not {"site-packages", "dist-packages"}.isdisjoint(location.parts)
 
 
 def _files_of(location: Path, name: Path) -> Iterator[tuple[Path, Path]]:

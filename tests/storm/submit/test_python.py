@@ -1,6 +1,7 @@
 import io
 import subprocess
 import sys
+import types
 import zipfile
 
 import pytest
@@ -85,6 +86,17 @@ def test_the_jar_holds_what_the_components_need_and_no_more(project, module):
     submit_python(nimbus := Recorder(), f"{module}:DailyGreeting")
     needed = {"spouts/__init__.py", "spouts/greeter.py", "greeting.txt", "punctuation.py"}
     assert nimbus.files == {".keep", *needed}
+
+
+def test_lent_libraries_and_modules_without_a_file_stay_behind(project, monkeypatch):
+    (lent := project / "other" / "site-packages").mkdir(parents=True)
+    (lent / "library.py").write_text("")
+    monkeypatch.syspath_prepend(lent)
+    monkeypatch.setitem(sys.modules, "generated", types.ModuleType("generated"))
+    (project / "punctuation.py").write_text("import library, generated")
+    submit_python(nimbus := Recorder(), "greeting:DailyGreeting")
+    assert "punctuation.py" in nimbus.files
+    assert "library.py" not in nimbus.files
 
 
 def test_overrides_apply_without_changing_the_class(project):
