@@ -9,13 +9,13 @@ demo: .venv/.installed
 # Tests on a cluster mostly wait for Storm, so the others run beside them.
 test: .venv/.installed-dev
 	scripts/install-test-tools
-	$(MAKE) -j2 --output-sync --no-print-directory test-on-cluster test-off-cluster
+	$(MAKE) -j2 --no-print-directory test-on-cluster test-off-cluster
 
 test-on-cluster: .venv/.installed-dev
-	$(BIN)/pytest -m "cluster and not faults"
+	$(BIN)/pytest -q -m "cluster and not faults"
 
 test-off-cluster: .venv/.installed-dev
-	nice $(BIN)/pytest -m "not cluster and not faults"
+	nice $(BIN)/pytest -q -m "not cluster and not faults"
 	nice mvn -q -B -f plugin/java/pom.xml test
 
 test-quick: .venv/.installed-dev
