@@ -23,6 +23,7 @@ T = TypeVar("T")
 _CHUNK_BYTES = 300 * 1024
 # Nimbus may wait a minute for its standbys to copy a new topology.
 _REPLICATION_SECONDS = 60
+_RETRY_SECONDS = 0.1
 _TOPOLOGY_NAME = re.compile(r"[\w -]+")  # it becomes part of the keys in Nimbus's blob store
 
 
@@ -38,7 +39,7 @@ class Nimbus:
     """A client of whichever Nimbus leads. Threads may share it, and there is nothing to close.
 
     Every call ends within `settings.timeout_secs`, and fails with `NimbusError` alone. A question
-    is asked again if its connection breaks; an order is never sent twice. As in Storm, questions
+    is asked again if its connection breaks; an order never takes effect twice. As in Storm, questions
     take a topology's id and orders take its name.
     """
 
@@ -96,14 +97,14 @@ class Nimbus:
         )
 
     def activate(self, name: str) -> None:
-        self._order(f"activate {name!r}", lambda calls: calls.activate(name))
+        self._order("activate", name, lambda calls: calls.activate(name))
 
     def deactivate(self, name: str) -> None:
-        self._order(f"deactivate {name!r}", lambda calls: calls.deactivate(name))
+        self._order("deactivate", name, lambda calls: calls.deactivate(name))
 
     def kill(self, name: str, wait_secs: int = 0) -> None:
         options = idl.KillOptions(wait_secs)
-        self._order(f"kill {name!r}", lambda calls: calls.killTopologyWithOpts(name, options))
+        self._order("kill", name, lambda calls: calls.killTopologyWithOpts(name, options))
 
     def rebalance(
         self,
@@ -121,7 +122,7 @@ class Nimbus:
             dict(executors) if executors else None,
             _to_json(conf) if conf else None,
         )
-        self._order(f"rebalance {name!r}", lambda calls: calls.rebalance(name, options))
+        self._order("rebalance", name, lambda calls: calls.rebalance(name, options))
 
     def submit(self, name: str, jar: bytes, topology: Any, conf: Mapping[str, Any]) -> str:
         """Upload `jar`, start the Thrift structure `topology`, and return its id.
@@ -160,8 +161,17 @@ class Nimbus:
                 raise
         return _run(self._finder.connect(deadline)[0], what, call)
 
-    def _order(self, what: str, call: Callable[[Any], None]) -> None:
-        _run(self._finder.connect(self._deadline())[0], what, call)
+    def _order(self, verb: str, name: str, call: Callable[[Any], None]) -> None:
+        """A new leader lists a topology before it knows the name, and denies it meanwhile."""
+        what, deadline = f"{verb} {name!r}", self._deadline()
+        while time.monotonic() < deadline:
+            try:
+                return _run(self._finder.connect(deadline)[0], what, call)
+            except TopologyGoneError:
+                if all(topology.name != name for topology in self.topologies()):
+                    raise
+            time.sleep(_RETRY_SECONDS)
+        raise NimbusError(f"Nimbus could not {what}: it is still taking over as the leader.")
 
     def _deadline(self) -> float:
         return time.monotonic() + self.settings.timeout_secs

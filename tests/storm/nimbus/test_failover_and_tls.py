@@ -3,6 +3,7 @@
 import signal
 from itertools import islice
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -10,7 +11,7 @@ import pytest
 from hgp_storm.errors import NimbusError
 from hgp_storm.local import ClusterSpec, LocalCluster
 from hgp_storm.local.layout import free_ports
-from hgp_storm.nimbus import Nimbus
+from hgp_storm.nimbus import Nimbus, TopologyGoneError
 from hgp_storm.settings import NimbusSettings, TlsSettings
 from hgp_storm.submit import submit_python
 from tests.support.certificates import STORE_PASSWORD, Authority
@@ -124,6 +125,17 @@ def test_a_frozen_seed_leaves_time_for_the_others(pair):
         assert nimbus.leader().port == leader.port
     finally:
         frozen.send_signal(signal.SIGCONT)
+
+
+def test_a_listed_topology_is_not_taken_for_gone(pair, monkeypatch):
+    """As when a new leader has yet to load the names: it lists one, and denies it."""
+    nimbus = Nimbus(pair.settings.nimbus.model_copy(update={"timeout_secs": 2}))
+    with pytest.raises(TopologyGoneError):
+        nimbus.activate("unloaded")
+    monkeypatch.setattr(nimbus, "topologies", lambda: [SimpleNamespace(name="unloaded")])
+    with pytest.raises(NimbusError) as raised:
+        nimbus.activate("unloaded")
+    assert not isinstance(raised.value, TopologyGoneError)
 
 
 def test_one_client_and_the_supervisors_follow_a_failover(pair, wait_until):
