@@ -39,8 +39,8 @@ class Nimbus:
     """A client of whichever Nimbus leads. Threads may share it, and there is nothing to close.
 
     Every call ends within `settings.timeout_secs`, and fails with `NimbusError` alone. A question
-    is asked again if its connection breaks; an order never takes effect twice. As in Storm, questions
-    take a topology's id and orders take its name.
+    is asked again if its connection breaks; an order never takes effect twice. As in Storm,
+    questions take a topology's id and orders take its name.
     """
 
     def __init__(self, settings: NimbusSettings) -> None:
