@@ -23,7 +23,7 @@ Cpu = Mapping[int, float] | None
 
 
 def topology_view(topology: Topology, proposal: Proposal | None, nodes: Mapping[str, Node]) -> Json:
-    proposal = proposal or _no_change(topology)
+    proposal = proposal or Proposal.unchanged(topology)
     cpu = measured_cpu(topology)
     now = _layout(proposal.before, proposal.stopped, proposal.now, cpu, nodes)
     planned = None
@@ -50,16 +50,6 @@ def topology_view(topology: Topology, proposal: Proposal | None, nodes: Mapping[
         "gain": proposal.gain if proposal.now and proposal.planned else None,
         "streams": _streams(proposal),
     }
-
-
-def _no_change(topology: Topology) -> Proposal:
-    return Proposal(
-        topology_id=topology.id,
-        topology_name=topology.name,
-        requested_workers=topology.requested_workers,
-        before=topology.workers,
-        after=topology.workers,
-    )
 
 
 def _components(topology: Topology, cpu: Cpu) -> list[Json]:

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from hgp_storm.model import LEVELS, Decision, Level, Move
+from hgp_storm.model import Decision, Level, Move
+from hgp_storm.model.cluster import enforced_levels
 from hgp_storm.observing import published_cluster
 from hgp_storm.store import Pause, Report, Store
 
@@ -24,9 +25,7 @@ class Overview:
 def read_overview(store: Store, now: float) -> Overview:
     cluster, daemons, leader = published_cluster(store), store.reports(), store.leader_lock.holder()
     speaker = max(daemons, key=lambda each: (each.actor == leader, each.time), default=None)
-    pinning = {host for host, hardware in store.hardware().items() if hardware.pinning}
-    hosts = {supervisor.host for supervisor in cluster.supervisors}
-    pinned = bool(hosts) and hosts <= pinning
+    hardware = store.hardware()
     return Overview(
         nimbus=cluster.nimbus,
         scheduler_age_secs=max(0.0, now - cluster.time_ms / 1000),
@@ -35,6 +34,6 @@ def read_overview(store: Store, now: float) -> Overview:
         move_lock=store.move_lock.holder(),
         moves=store.unfinished_moves(),
         pause=store.pause(),
-        enforced_levels=LEVELS if pinned else ("rack", "node", "worker"),
+        enforced_levels=enforced_levels([hardware.get(s.host) for s in cluster.supervisors]),
         decisions=speaker.decisions if speaker else (),
     )

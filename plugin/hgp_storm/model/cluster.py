@@ -1,5 +1,6 @@
 """The machines: racks of nodes, with their supervisors and hardware."""
 
+from collections.abc import Sequence
 from typing import Literal, get_args
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
@@ -35,6 +36,13 @@ class Hardware(Document):
 
     pinning: bool = False
     """Whether the agent enforces sockets and cores."""
+
+
+def enforced_levels(hardware: Sequence[Hardware | None]) -> tuple[Level, ...]:
+    """Given each node's hardware. Sockets and cores count only if every node has them pinned."""
+    if hardware and all(each and each.pinning for each in hardware):
+        return LEVELS
+    return "rack", "node", "worker"
 
 
 class Supervisor(Record):

@@ -1,10 +1,10 @@
 """What the planner proposes. A plan is data: making it changes nothing."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from hgp_storm.model.cluster import Level
 from hgp_storm.model.record import Document, Record
-from hgp_storm.model.topology import Layout, Stream, missing_from
+from hgp_storm.model.topology import Layout, Stream, Topology, missing_from
 
 Mode = Literal["balanced", "pack"]
 
@@ -97,6 +97,17 @@ class Proposal(Record):
     """Keyed bolts that would restart, and so lose what they hold in plain fields."""
 
     notes: tuple[str, ...] = ()
+
+    @classmethod
+    def unchanged(cls, topology: Topology, declined: str | None = None) -> Self:
+        return cls(
+            topology_id=topology.id,
+            topology_name=topology.name,
+            requested_workers=topology.requested_workers,
+            before=topology.workers,
+            after=topology.workers,
+            declined=declined,
+        )
 
     @property
     def stopped(self) -> Layout:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hgp_storm.jar import HOOK_CLASS
+from hgp_storm.planning.constraints import is_true
 
 HOOKS_KEY = "topology.auto.task.hooks"
 MANAGED_KEY = "topology.hgp.managed"
@@ -21,7 +22,7 @@ def has_hook(conf: Conf) -> bool:
 
 
 def opted_in(conf: Conf) -> bool:
-    return str(conf.get(MANAGED_KEY)).strip().lower() == "true"
+    return is_true(conf.get(MANAGED_KEY))
 
 
 def number(conf: Conf, key: str, default: float) -> float:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from hgp_core import InputError, UnsupportedError
-from hgp_storm.model import LEVELS, Layout, Level, Plan, Proposal, Snapshot, Topology, missing_from
+from hgp_storm.model import Layout, Plan, Proposal, Snapshot, Topology, missing_from
+from hgp_storm.model.cluster import enforced_levels
 from hgp_storm.planning.case import Case, out_of_reach
 from hgp_storm.planning.cluster import Bookings, Cluster
 from hgp_storm.planning.finishing import finish
@@ -24,7 +25,7 @@ def make_plan(snapshot: Snapshot, settings: Settings, *, capped: bool = True) ->
         if not out_of_reach(topology)
     }
     executors = sum(len(case.topology.executors) for case in cases.values())
-    proposals = {topology.id: _unchanged(topology) for topology in snapshot.topologies}
+    proposals = {t.id: Proposal.unchanged(t, out_of_reach(t)) for t in snapshot.topologies}
     for case in sorted(cases.values(), key=_turn):
         topology = case.topology
         proposal = _propose(case, bookings, len(topology.executors) / executors, capped)
@@ -36,7 +37,7 @@ def make_plan(snapshot: Snapshot, settings: Settings, *, capped: bool = True) ->
         snapshot_taken_at=snapshot.taken_at,
         mode=settings.planning.mode,
         engine=settings.planning.engine,
-        enforced_levels=_enforced_levels(snapshot),
+        enforced_levels=enforced_levels([node.hardware for node in snapshot.nodes]),
         proposals=finish(snapshot, cases, list(proposals.values()), settings),
     )
 
@@ -44,17 +45,6 @@ def make_plan(snapshot: Snapshot, settings: Settings, *, capped: bool = True) ->
 def _turn(case: Case) -> tuple[bool, bool, float, float]:
     """Those that can be moved get first pick of the slots, and of those the neediest."""
     return not case.topology.managed, case.complete, -case.overload, -case.cost
-
-
-def _unchanged(topology: Topology) -> Proposal:
-    return Proposal(
-        topology_id=topology.id,
-        topology_name=topology.name,
-        requested_workers=topology.requested_workers,
-        before=topology.workers,
-        after=topology.workers,
-        declined=out_of_reach(topology),
-    )
 
 
 def _propose(case: Case, bookings: Bookings, share: float, capped: bool) -> Proposal:
@@ -66,7 +56,7 @@ def _propose(case: Case, bookings: Bookings, share: float, capped: bool) -> Prop
             changes = _changes(case, Proposer(case, bookings, share, capped=capped))
         except (InputError, UnsupportedError) as error:
             changes = {"declined": str(error)}
-    return _unchanged(topology).model_copy(update=changes)
+    return Proposal.unchanged(topology).model_copy(update=changes)
 
 
 def _changes(case: Case, proposer: Proposer) -> dict[str, object]:
@@ -108,9 +98,3 @@ def _caveats(case: Case, after: Layout) -> Iterator[str]:
         yield f"Its owner asked for {topology.requested_workers} workers, and it has {len(after)}."
     if topology.measurement and topology.measurement.source == "estimate":
         yield "The traffic is estimated from Storm's statistics, since the topology has no hook."
-
-
-def _enforced_levels(snapshot: Snapshot) -> tuple[Level, ...]:
-    if snapshot.nodes and all(node.hardware and node.hardware.pinning for node in snapshot.nodes):
-        return LEVELS
-    return "rack", "node", "worker"
