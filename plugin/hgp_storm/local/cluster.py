@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
@@ -25,10 +25,16 @@ class LocalCluster:
     """The cluster that lives in `folder`. Any process may make one, to inspect or to stop it.
 
     Its daemons are named zookeeper, nimbus-1, nimbus-2, … and supervisor-1, supervisor-2, …
+    `wrapper` gives the command, if any, through which a daemon is started. It must end in `exec`.
     """
 
-    def __init__(self, folder: str | os.PathLike[str] = DEFAULT_FOLDER) -> None:
+    def __init__(
+        self,
+        folder: str | os.PathLike[str] = DEFAULT_FOLDER,
+        wrapper: Callable[[Daemon], Sequence[str]] = lambda daemon: (),
+    ) -> None:
         self.folder = Path(folder).resolve()
+        self._wrapper = wrapper
         self._is_kept = False
 
     def up(self, spec: ClusterSpec | None = None, report: Report = lambda step: None) -> Self:
@@ -107,7 +113,7 @@ class LocalCluster:
         if self.pid(name) is None:
             daemon = self.daemon(name)
             is_ready = zookeeper_serves if daemon.role == "zookeeper" else is_listening
-            wait_until_ready([Launch(self.layout, daemon)], is_ready)
+            wait_until_ready(self._launch(self.layout, [daemon]), is_ready)
 
     def _prepare(self, spec: ClusterSpec, report: Report) -> Layout:
         jdk = find_jdk()
@@ -123,11 +129,14 @@ class LocalCluster:
 
     def _start_all(self, layout: Layout, report: Report) -> None:
         report("Starting ZooKeeper")
-        wait_until_ready([Launch(layout, d) for d in layout.having("zookeeper")], zookeeper_serves)
+        wait_until_ready(self._launch(layout, layout.having("zookeeper")), zookeeper_serves)
         supervisors = layout.having("supervisor")
         report(f"Starting Storm {layout.storm_version}: Nimbus and {len(supervisors)} supervisors")
-        launches = [Launch(layout, daemon) for daemon in (*layout.having("nimbus"), *supervisors)]
+        launches = self._launch(layout, [*layout.having("nimbus"), *supervisors])
         wait_until_ready(launches, lambda daemon: is_listening(daemon) and self._has_joined(daemon))
+
+    def _launch(self, layout: Layout, daemons: list[Daemon]) -> list[Launch]:
+        return [Launch(layout, daemon, self._wrapper(daemon)) for daemon in daemons]
 
     def _has_joined(self, daemon: Daemon) -> bool:
         try:

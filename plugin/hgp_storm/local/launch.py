@@ -5,7 +5,7 @@ import socket
 import subprocess
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from hgp_storm.jar.tools import QUICK_JVM_FLAGS
 from hgp_storm.local.layout import Daemon, Layout
@@ -27,13 +27,13 @@ _SHOWN_LINES = 8
 class Launch:
     """A daemon that has been started, and may not be ready yet."""
 
-    def __init__(self, layout: Layout, daemon: Daemon) -> None:
+    def __init__(self, layout: Layout, daemon: Daemon, wrapper: Sequence[str] = ()) -> None:
         self.daemon = daemon
         self._log_file = layout.log_file(daemon)
         self._log_file.parent.mkdir(parents=True, exist_ok=True)
         with self._log_file.open("ab") as log:
             self._process = subprocess.Popen(
-                _command(layout, daemon),
+                [*wrapper, *_command(layout, daemon)],
                 cwd=layout.folder,
                 env=_environment(layout, daemon),
                 stdin=subprocess.DEVNULL,

@@ -7,7 +7,7 @@ import tempfile
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 from urllib.parse import quote_plus
 
 import yaml
@@ -26,10 +26,11 @@ def submit_java(
     *,
     conf: Mapping[str, Any] | None = None,
     report: Callable[[str], None] = lambda step: None,
+    output: IO[bytes] | None = None,
 ) -> list[str]:
     """Run the program to its end, and return the ids of the topologies that appeared meanwhile.
 
-    `conf` overrides what the program sets. The program's output is not captured.
+    `conf` overrides what the program sets. The program prints to `output`, else where we do.
     """
     _check_jar(jar)
     leader = nimbus.leader()
@@ -51,7 +52,7 @@ def submit_java(
             main_class,
             *arguments,
         ]
-        code = subprocess.run(command).returncode
+        code = subprocess.run(command, stdout=output, stderr=output).returncode
     if code != 0:
         raise ToolError(f"{main_class} in {jar} ended with code {code}.")
     return [topology.id for topology in nimbus.topologies() if topology.id not in before]
