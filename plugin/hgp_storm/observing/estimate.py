@@ -14,6 +14,7 @@ from hgp_storm.model import Flow, Health, Measurement, Node, Stream, Topology
 from hgp_storm.nimbus import Counts, ExecutorInfo, TopologyInfo
 from hgp_storm.observing.measure import as_flow, is_system
 from hgp_storm.observing.window import Unknown
+from hgp_storm.planning.constraints import is_load_aware
 
 # How much likelier a shuffle is to stay in a scope than to widen to the next.
 _LOCALITY = 1e4
@@ -93,7 +94,6 @@ def _busy_cores(span: _Span) -> float:
 
 def _scopes(stream: Stream, topology: Topology, nodes: tuple[Node, ...]) -> list[dict[int, object]]:
     """The places, by executor, within which the stream's grouping prefers to stay."""
-    load_aware = not topology.conf.get("topology.disable.loadaware.messaging")
     rack_of = {s.id: node.storm_rack for node in nodes for s in node.supervisors}
     homes = {executor: worker for worker in topology.workers for executor in worker.executors}
     scopes: list[dict[int, object]] = [
@@ -101,7 +101,7 @@ def _scopes(stream: Stream, topology: Topology, nodes: tuple[Node, ...]) -> list
         {executor: worker.supervisor for executor, worker in homes.items()},
         {executor: rack_of[worker.supervisor] for executor, worker in homes.items()},
     ]
-    if stream.grouping in ("shuffle", "local_or_shuffle") and load_aware:
+    if stream.grouping in ("shuffle", "local_or_shuffle") and is_load_aware(topology):
         return scopes
     return scopes[:1] if stream.grouping == "local_or_shuffle" else []
 

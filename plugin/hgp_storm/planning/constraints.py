@@ -118,6 +118,11 @@ def clashing(constraints: Constraints, components: Iterable[str]) -> Iterator[tu
             yield first, second
 
 
+def is_load_aware(topology: Topology) -> bool:
+    """Whether its shuffles prefer near receivers."""
+    return not is_true(topology.conf.get(NO_LOAD_AWARE))
+
+
 def is_true(value: JsonValue) -> bool:
     return str(value).strip().lower() == "true"
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from hgp_storm.model import Topology
 from hgp_storm.planning.arrays import Flags, Floats, number_names, sum_by
-from hgp_storm.planning.constraints import NO_LOAD_AWARE, is_true
+from hgp_storm.planning.constraints import is_load_aware
 from hgp_storm.planning.traffic import Places, Rates, Traffic
 
 # Pairs that differ this little from an even mix are taken for one, and their noise is not chased.
@@ -57,7 +57,7 @@ class Routing:
         self.members = [np.flatnonzero(self.component == c) for c in range(len(self.names))]
         tasks = [e.last_task - e.first_task + 1 for e in topology.executors]
         self.tasks = np.maximum(np.array(tasks, np.float64), 1)
-        self.load_aware = not is_true(topology.conf.get(NO_LOAD_AWARE))
+        self.load_aware = is_load_aware(topology)
         self.total_cpu = sum_by(self.component, measured.cpu, len(self.names))
 
         channels = [found for rates in measured.streams if (found := self._channel(rates))]

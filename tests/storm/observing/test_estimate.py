@@ -8,6 +8,7 @@ from hgp_storm.nimbus import Counts, ExecutorInfo, TopologyInfo
 from hgp_storm.observing.estimate import estimate
 from hgp_storm.observing.window import Unknown
 from hgp_storm.planning import score
+from hgp_storm.planning.constraints import NO_LOAD_AWARE
 from hgp_storm.settings import Settings
 from tests.support.snapshots import Job, ad_pipeline, chain, nodes, snapshot, word_count
 
@@ -51,3 +52,15 @@ def test_statistics_that_stand_still_or_start_again_are_unknown(later, cause):
     (topology,) = world.topologies
     with pytest.raises(Unknown, match=cause):
         estimate(topology, world.nodes, statistics(topology, 60), statistics(topology, later))
+
+
+@pytest.mark.parametrize(("text", "meant"), [("false", False), ("True", True)])
+def test_load_aware_messaging_given_as_text_counts_as_it_does_for_the_planner(text, meant):
+    world = snapshot(nodes(4), Job("job", chain(6, 3)))
+    (topology,) = world.topologies
+
+    def guess(disabled):
+        own = topology.model_copy(update={"conf": {NO_LOAD_AWARE: disabled}})
+        return estimate(own, world.nodes, statistics(topology, 60), statistics(topology, 120))
+
+    assert guess(text) == guess(meant) != guess(not meant)
