@@ -17,5 +17,5 @@ def read_text(path: Path, max_bytes: int) -> str:
     try:
         return data.decode("utf-16" if is_wide else "utf-8-sig")
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line}: not UTF-8 text") from None
+        line = error.object[: error.start].decode(error.encoding).count("\n") + 1
+        raise InputError(f"{path}: line {line}: not UTF-{16 if is_wide else 8} text") from None

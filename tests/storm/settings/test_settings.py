@@ -55,6 +55,8 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, saved):
         ("managed: [a\nracks: {", "line 2"),
         ("- a", "expected lines of the form key: value"),
         (b"managed: [a]\n\xff", "line 2: not UTF-8"),
+        (b"\xef\xbb\xbfmanaged: [a]\n\xff", "line 2: not UTF-8"),
+        ("# \u010a\nmanaged: [a]".encode("utf-16")[:-1], "line 2: not UTF-16"),
         (b"#" * (2**20 + 1), "larger than the limit of 1 MiB"),
     ],
     ids=lambda value: str(value)[:30],
