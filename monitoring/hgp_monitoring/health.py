@@ -1,17 +1,12 @@
 """Whether the daemon is alive, and whether what it shows can be believed."""
 
-from hgp_storm.model import DaemonState, Round, Snapshot, Topology
+from hgp_storm.model import DaemonState, Round
 
 SILENT_LOOP_SECS = 300.0
 """The loop does not turn during a solve, and the first solve may have to compile."""
 
 MISSED_WINDOWS = 3
 LEAST_PATIENCE_SECS = 30.0
-
-
-def running(snapshot: Snapshot) -> list[Topology]:
-    """Storm lists a killed topology until its workers have stopped. We drop it at once."""
-    return [topology for topology in snapshot.topologies if topology.status != "killed"]
 
 
 def fresh_round(state: DaemonState, now: float) -> Round | None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 
-from hgp_monitoring.health import running
 from hgp_storm.model import Node, Snapshot, Topology
 
 
@@ -23,7 +22,7 @@ def node_loads(snapshot: Snapshot) -> dict[str, float]:
     """The cores that measured topologies use, by host."""
     nodes = nodes_by_supervisor(snapshot)
     loads = {node.host: 0.0 for node in snapshot.nodes}
-    for topology in running(snapshot):
+    for topology in snapshot.running:
         for worker in topology.workers:
             load = total_load(measured_cpu(topology), worker.executors)
             loads[nodes[worker.supervisor].host] += load or 0.0

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from hgp_monitoring.health import running
 from hgp_storm.model import DaemonState, Decision, Move, Outcome, Reason, Round
 
 MAX_POINTS = 720
@@ -92,7 +91,7 @@ class Recorder:
 
     def _add_round(self, latest: Round) -> None:
         self._round, taken_at = latest, latest.snapshot.taken_at
-        self._pasts = {t.id: self._pasts.get(t.id, Past()) for t in running(latest.snapshot)}
+        self._pasts = {t.id: self._pasts.get(t.id, Past()) for t in latest.snapshot.running}
         keep = min(MAX_POINTS, 1 + MAX_POINTS_IN_ALL // max(1, len(self._pasts)))
         for proposal in latest.plan.proposals:
             if past := self._pasts.get(proposal.topology_id):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from prometheus_client import registry
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
-from hgp_monitoring.health import fresh_round, running, why_unready
+from hgp_monitoring.health import fresh_round, why_unready
 from hgp_monitoring.loads import measured_cpu, node_loads, nodes_by_supervisor, total_load
 from hgp_monitoring.metrics import catalog
 from hgp_monitoring.metrics.catalog import Metric, Sample
@@ -56,7 +56,7 @@ class Collector(registry.Collector):
         if fresh:
             yield from _measurements(fresh)
         if latest := state.latest:
-            for topology in running(latest.snapshot):
+            for topology in latest.snapshot.running:
                 yield from _standing(topology, now - latest.snapshot.taken_at, fresh is not None)
                 yield from _counters(topology.name, state, self.reading.pasts[topology.id])
                 yield from _last_moves(topology, state.history)
@@ -85,9 +85,9 @@ def _unfinished_move(move: Move, now: float) -> Iterator[Sample]:
 
 
 def _measurements(latest: Round) -> Iterator[Sample]:
-    names = {topology.id: topology.name for topology in running(latest.snapshot)}
+    names = {topology.id: topology.name for topology in latest.snapshot.running}
     yield from _loads(latest.snapshot)
-    for topology in running(latest.snapshot):
+    for topology in latest.snapshot.running:
         if topology.measurement:
             yield from _component_rates(topology.name, topology.measurement)
     for proposal in latest.plan.proposals:
@@ -104,7 +104,7 @@ def _loads(snapshot: Snapshot) -> Iterator[Sample]:
     for node in snapshot.nodes:
         yield catalog.NODE_LOAD(loads[node.host], node.rack, node.host)
         yield catalog.NODE_CAPACITY(node.cores, node.rack, node.host)
-    for topology in running(snapshot):
+    for topology in snapshot.running:
         for worker in topology.workers:
             if (load := total_load(measured_cpu(topology), worker.executors)) is not None:
                 host = nodes[worker.supervisor].host

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 
-from hgp_monitoring.health import fresh_round, running
+from hgp_monitoring.health import fresh_round
 from hgp_monitoring.loads import node_loads, nodes_by_supervisor
 from hgp_monitoring.recorder import Past, Reading
 from hgp_monitoring.view.topology import Json, topology_view
@@ -56,7 +56,7 @@ def _cluster(snapshot: Snapshot, plan: Plan, pasts: Mapping[str, Past]) -> Json:
     proposals = {proposal.topology_id: proposal for proposal in plan.proposals}
     topologies = [
         topology_view(topology, proposals.get(topology.id), nodes) | _past(pasts.get(topology.id))
-        for topology in running(snapshot)
+        for topology in snapshot.running
     ]
     return {
         "taken_at": snapshot.taken_at,

@@ -29,5 +29,10 @@ class Snapshot(Document):
                     )
         return self
 
+    @property
+    def running(self) -> list[Topology]:
+        """Storm lists a killed topology until its workers have stopped."""
+        return [topology for topology in self.topologies if topology.status != "killed"]
+
     def topology(self, topology_id: str) -> Topology | None:
         return next((t for t in self.topologies if t.id == topology_id), None)

@@ -97,10 +97,10 @@ def succeeded(move: Move) -> bool:
 
 
 def named(snapshot: Snapshot, name: str) -> Topology:
-    for topology in snapshot.topologies:
-        if topology.name == name and topology.status != "killed":
+    for topology in snapshot.running:
+        if topology.name == name:
             return topology
-    running = ", ".join(topology.name for topology in snapshot.topologies) or "none"
+    running = ", ".join(topology.name for topology in snapshot.running) or "none"
     raise MoveRefusedError(f"no topology is named {name!r}; running: {running}")
 
 

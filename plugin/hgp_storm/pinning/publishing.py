@@ -16,7 +16,7 @@ def core_plans_due(
     A new worker is placed at once, around the others. Those change only after their topology's
     cool-down, and only to relieve a core or for a real gain.
     """
-    managed = [t for t in snapshot.topologies if t.managed and t.status != "killed"]
+    managed = [topology for topology in snapshot.running if topology.managed]
     if not managed:
         return []
     cooling = {

@@ -6,6 +6,7 @@ from hgp_storm.errors import MoveRefusedError
 from hgp_storm.model import Health, Move, Outcome, by_slot
 from hgp_storm.moving.intents import earlier_layout
 from hgp_storm.moving.journal import expendable
+from hgp_storm.moving.operations import named
 from hgp_storm.moving.verdict import decline, stall
 from hgp_storm.settings import MovingSettings
 from tests.support.snapshots import Job, chain, nodes, snapshot
@@ -70,3 +71,13 @@ def test_a_rollback_keeps_what_did_not_move_and_avoids_ports_in_use():
         earlier_layout(world, topology, move(before=rest))
     with pytest.raises(MoveRefusedError, match="gone or full"):
         earlier_layout(world.model_copy(update={"nodes": ()}), topology, undone)
+
+
+def test_a_killed_topology_is_neither_found_nor_said_to_run():
+    world = snapshot(nodes(4), Job("dying", chain(4, 2)), Job("alive", chain(4, 2)))
+    dying, alive = world.topologies
+    topologies = dying.model_copy(update={"status": "killed"}), alive
+    world = world.model_copy(update={"topologies": topologies})
+    assert named(world, "alive") == alive
+    with pytest.raises(MoveRefusedError, match=r"named 'dying'; running: alive$"):
+        named(world, "dying")
