@@ -1,4 +1,4 @@
-"""Three topologies serve all of these tests, and start together because starting is slow."""
+"""Three topologies serve most of these tests, and start together because starting is slow."""
 
 from types import SimpleNamespace
 
@@ -37,8 +37,12 @@ def store(cluster):
 
 
 @pytest.fixture(scope="package")
-def topologies(cluster, store, tmp_path_factory):
-    jar = build_jar(tmp_path_factory.mktemp("jar"))
+def jar(tmp_path_factory):
+    return build_jar(tmp_path_factory.mktemp("jar"))
+
+
+@pytest.fixture(scope="package")
+def topologies(cluster, store, jar, tmp_path_factory):
     folders = {role: tmp_path_factory.mktemp(f"{role}-") for role in CONFS}
     try:
         yield SimpleNamespace(

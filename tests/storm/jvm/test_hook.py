@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from hgp_storm.store.codec import escape
 from tests.storm.jvm.gated import SINKS, SOURCE_TASKS
 from tests.support.waiting import wait_until
 
@@ -156,16 +155,12 @@ def test_backlog_has_the_emits_that_back_pressure_has_parked(unacked):
         assert unacked.total("backlog", "source") > 0
 
 
-def test_reports_come_twice_a_second_during_a_move(acked, store):
-    path = f"moves/{escape(acked.id)}"
-    store.session.ensure(path, store.session.acl("moves"))
+def test_reports_come_twice_a_second_during_a_move(acked):
     uptimes = set()
 
     def gaps_ms():
         uptimes.add(min(acked.samples(), key=lambda sample: sample.pid).uptime_ms)
         return [later - earlier for earlier, later in pairwise(sorted(uptimes))]
 
-    try:
+    with acked.moving():
         wait_until(lambda: min(gaps_ms(), default=1000) < 900, timeout=20)
-    finally:
-        store.session.delete_all([path])

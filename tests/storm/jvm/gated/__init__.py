@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hgp_storm.jar import find_jdk, find_storm
+from hgp_storm.store.codec import escape
 from hgp_storm.submit import submit_java
 from tests.support.waiting import wait_until
 
@@ -91,3 +92,13 @@ class Gated:
             yield
         finally:
             self._nimbus.activate(self.name)
+
+    @contextmanager
+    def moving(self):
+        """As far as the hook can tell."""
+        session, path = self._store.session, f"moves/{escape(self.id)}"
+        session.ensure(path, session.acl("moves"))
+        try:
+            yield
+        finally:
+            session.delete_all([path])

@@ -18,6 +18,7 @@ final class ExecutorProbe {
     private final Counters counters;
     private final Backlog backlog;
     private final CpuMeter cpu;
+    private final Flusher flusher;
 
     ExecutorProbe(Internals internals, ExecutorShutdown running, Counters counters) {
         this.internals = internals;
@@ -26,6 +27,7 @@ final class ExecutorProbe {
         tasks = internals.tasks(running);
         backlog = new Backlog(executor, internals.thread(running), counters);
         cpu = new CpuMeter(internals.thread(running));
+        flusher = new Flusher(executor, internals.thread(running));
     }
 
     /** Its backlog is not yet in it: see {@link #backlog}. */
@@ -38,6 +40,10 @@ final class ExecutorProbe {
 
     long backlog() {
         return backlog.measure(shells());
+    }
+
+    void requestFlush() {
+        flusher.request();
     }
 
     /** Subprocesses start when the topology is first activated. */

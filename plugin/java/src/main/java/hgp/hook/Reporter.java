@@ -65,7 +65,11 @@ final class Reporter implements Chore.Job {
         }
         nextReportNanos = System.nanoTime() + MOVE_PERIOD_MS * 1_000_000;
         writer.write(probe.nodeName(), probe.read().with("report_secs", periodSecs));
-        return writer.isMoving(topologyId) ? 0 : Math.round(periodSecs * 1000);
+        if (!writer.isMoving(topologyId)) {
+            return Math.round(periodSecs * 1000);
+        }
+        probe.requestFlush(); // after the sample, which would take the request for a backlog
+        return 0;
     }
 
     @Override

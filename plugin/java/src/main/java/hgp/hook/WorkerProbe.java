@@ -82,6 +82,11 @@ final class WorkerProbe {
                 .with("received", received == null ? List.of() : received.read());
     }
 
+    /** Does nothing unless the topology is paused. */
+    void requestFlush() {
+        executors.forEach(ExecutorProbe::requestFlush);
+    }
+
     private List<Json> routes() {
         Map<NodeInfo, List<Integer>> tasksBySlot = new HashMap<>();
         new TreeMap<>(context.getTaskToNodePort().get())
