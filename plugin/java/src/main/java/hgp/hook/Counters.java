@@ -19,6 +19,10 @@ final class Counters {
     private final int lastTask;
     private final Map<String, StreamCounters> streams = new ConcurrentHashMap<>();
 
+    // Mostly a stream of data and one of acks. Threads may race for these, at the cost of another look-up.
+    private StreamCounters latest;
+    private StreamCounters beforeLatest;
+
     // Only the executor's thread writes these, which spares them a locked instruction.
     private final AtomicLong executed = new AtomicLong();
     private final AtomicLong completed = new AtomicLong();
@@ -39,11 +43,25 @@ final class Counters {
 
     /** Any thread may call this: a ShellBolt emits from its reader, and a Java bolt from wherever it likes. */
     void countEmit(String stream, Collection<Integer> targets) {
+        // Java code names a stream by a constant, so identity mostly settles it. If not, the map does.
+        StreamCounters counters = latest;
+        if (counters == null || counters.name != stream) {
+            counters = beforeLatest;
+        }
+        if (counters == null || counters.name != stream) {
+            counters = lookUp(stream);
+        }
+        counters.count(targets);
+    }
+
+    private StreamCounters lookUp(String stream) {
         StreamCounters counters = streams.get(stream);
         if (counters == null) {
             counters = streams.computeIfAbsent(stream, name -> new StreamCounters(name, lastTask));
         }
-        counters.count(targets);
+        beforeLatest = latest;
+        latest = counters;
+        return counters;
     }
 
     void countExecute() {

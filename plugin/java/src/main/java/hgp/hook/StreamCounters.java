@@ -5,7 +5,6 @@ import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
 import java.util.Optional;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicLongArray;
 import java.util.concurrent.atomic.AtomicReferenceArray;
 
@@ -14,14 +13,19 @@ import java.util.concurrent.atomic.AtomicReferenceArray;
  *
  * <p>A component's tasks are numbered in a row, so counters come in pages that are made on first use. Memory
  * then follows the number of targets, and not the size of the topology.
+ *
+ * <p>A counter has two cells. The first thread to emit on the stream, which is mostly the only one, has one cell
+ * to itself and needs no locked instruction. All other threads share the second.
  */
 final class StreamCounters {
     private static final int PAGE_BITS = 5;
     private static final int PAGE_SIZE = 1 << PAGE_BITS;
 
-    private final String name;
+    final String name;
+
     private final boolean carriesData;
-    private final AtomicLong dataEmits = new AtomicLong();
+    private final Thread owner = Thread.currentThread();
+    private final AtomicLongArray dataEmits = counters(1);
     private final AtomicReferenceArray<AtomicLongArray> pages;
 
     StreamCounters(String name, int lastTask) {
@@ -32,18 +36,19 @@ final class StreamCounters {
 
     void count(Collection<Integer> targets) {
         if (carriesData) {
-            dataEmits.incrementAndGet();
+            increment(dataEmits, 0);
         }
-        for (Integer task : targets) {
-            // Null is a direct emit to a task that has not subscribed. Below zero is Storm's system task.
-            if (task != null && task >= 0) {
-                page(task >> PAGE_BITS).incrementAndGet(task & (PAGE_SIZE - 1));
+        if (targets instanceof ArrayList && targets.size() == 1) { // the usual case, spared an iterator
+            countTarget(((ArrayList<Integer>) targets).get(0));
+        } else {
+            for (Integer task : targets) {
+                countTarget(task);
             }
         }
     }
 
     long dataEmits() {
-        return dataEmits.get();
+        return total(dataEmits, 0);
     }
 
     /** Empty if no task got anything. */
@@ -53,7 +58,7 @@ final class StreamCounters {
         for (int index = 0; index < pages.length(); index++) {
             AtomicLongArray page = pages.get(index);
             for (int offset = 0; page != null && offset < PAGE_SIZE; offset++) {
-                long count = page.get(offset);
+                long count = total(page, offset);
                 if (count > 0) {
                     tasks.add(index * PAGE_SIZE + offset);
                     counts.add(count);
@@ -65,10 +70,31 @@ final class StreamCounters {
                 : Optional.of(Json.object().with("stream", name).with("tasks", tasks).with("counts", counts));
     }
 
-    private AtomicLongArray page(int index) {
-        if (pages.get(index) == null) {
-            pages.compareAndSet(index, null, new AtomicLongArray(PAGE_SIZE));
+    private void countTarget(Integer task) {
+        // Null is a direct emit to a task that has not subscribed. Below zero is Storm's system task.
+        if (task != null && task >= 0) {
+            increment(page(task >> PAGE_BITS), task & (PAGE_SIZE - 1));
         }
-        return pages.get(index);
+    }
+
+    private AtomicLongArray page(int index) {
+        AtomicLongArray page = pages.get(index);
+        return page != null ? page : pages.updateAndGet(index, made -> made != null ? made : counters(PAGE_SIZE));
+    }
+
+    private static AtomicLongArray counters(int size) {
+        return new AtomicLongArray(2 * size);
+    }
+
+    private void increment(AtomicLongArray cells, int counter) {
+        if (Thread.currentThread() == owner) {
+            cells.lazySet(2 * counter, cells.getPlain(2 * counter) + 1);
+        } else {
+            cells.incrementAndGet(2 * counter + 1);
+        }
+    }
+
+    private static long total(AtomicLongArray cells, int counter) {
+        return cells.get(2 * counter) + cells.get(2 * counter + 1);
     }
 }

@@ -18,23 +18,25 @@ class CountersTest {
 
     @Test
     void emitsFromManyThreadsAreAllCounted() throws Exception {
-        List<Thread> threads = new ArrayList<>();
-        for (int index = 0; index < 4; index++) {
-            threads.add(new Thread(() -> {
-                for (int emit = 0; emit < 250_000; emit++) {
-                    counters.countEmit("default", List.of(31, 32, 20_000));
-                }
-            }));
-        }
-        threads.forEach(Thread::start);
-        for (Thread thread : threads) {
-            thread.join();
-        }
+        inFourThreads(() -> counters.countEmit("default", List.of(31, 32, 20_000)));
 
         Json sent = read().objects("sent").get(0);
         assertEquals(List.of(31, 32, 20_000), sent.integers("tasks"));
         assertEquals(Collections.nCopies(3, 1_000_000), sent.integers("counts"));
         assertEquals(1_000_000, read().number("emitted"));
+    }
+
+    @Test
+    void threadsThatTakeTurnsAtManyStreamsCountEachApart() throws Exception {
+        List<String> streams = List.of("a", "b", "a", "c", new String("a")); // as a ShellBolt names them
+        List<Integer> target = new ArrayList<>(List.of(7));
+        inFourThreads(() -> streams.forEach(stream -> counters.countEmit(stream, target)));
+
+        List<Json> sent = read().objects("sent");
+        assertEquals(List.of(3_000_000), sent.get(0).integers("counts"));
+        assertEquals(List.of(1_000_000), sent.get(1).integers("counts"));
+        assertEquals(List.of(1_000_000), sent.get(2).integers("counts"));
+        assertEquals(5_000_000, read().number("emitted"));
     }
 
     @Test
@@ -70,6 +72,22 @@ class CountersTest {
     @Test
     void thisStormHasEveryFieldThatTheHookReads() {
         assertDoesNotThrow(Internals::new);
+    }
+
+    /** A million times in all. */
+    private static void inFourThreads(Runnable emit) throws InterruptedException {
+        List<Thread> threads = new ArrayList<>();
+        for (int index = 0; index < 4; index++) {
+            threads.add(new Thread(() -> {
+                for (int round = 0; round < 250_000; round++) {
+                    emit.run();
+                }
+            }));
+        }
+        threads.forEach(Thread::start);
+        for (Thread thread : threads) {
+            thread.join();
+        }
     }
 
     private Json read() throws Exception {
