@@ -1,7 +1,5 @@
 """Running Chains.java, and reading what its sinks log."""
 
-import shutil
-import subprocess
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.java import compile_jar
 from hgp_core.files import write_atomically
-from hgp_storm.jar import find_jdk, find_storm
 from hgp_storm.nimbus import Nimbus
 from hgp_storm.submit import submit_java, wait_until_running
 
@@ -42,7 +40,7 @@ class Workload:
 
     def start(self, nimbus: Nimbus, conf: dict[str, Any]) -> None:
         self.set_rate(1000)
-        jar, ids = self._build(), []
+        jar, ids = compile_jar([Path(__file__).with_name("Chains.java")], self._folder), []
         for number, cores in enumerate(self._cores_by_socket):
             arguments = [f"chains{number}", str(self._folder), str(cores), str(STAGES)]
             ids += submit_java(nimbus, jar, "Chains", arguments, conf=_CONF | conf)
@@ -68,10 +66,3 @@ class Workload:
             raise SystemExit("No tuple reached a sink. Is the machine busy with something else?")
         median_ms, p99_ms = np.percentile(latencies_ns, [50, 99]) / 1e6
         return Reading(rate, median_ms, p99_ms)
-
-    def _build(self) -> Path:
-        classes, source = self._folder / "classes", Path(__file__).with_name("Chains.java")
-        options = ["-proc:none", "-classpath", find_storm().classpath, "-d", str(classes)]
-        subprocess.run([find_jdk().javac, *options, source], check=True)
-        archive = shutil.make_archive(str(classes), "zip", classes)
-        return Path(archive).rename(self._folder / "chains.jar")

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
+from benchmarks.java import compile_jar
 from hgp_storm.errors import NimbusError
 from hgp_storm.local import ClusterSpec, LocalCluster
 from hgp_storm.local.layout import free_ports
@@ -15,7 +16,6 @@ from hgp_storm.nimbus import Nimbus, TopologyGoneError
 from hgp_storm.settings import NimbusSettings, TlsSettings
 from hgp_storm.submit import submit_python
 from tests.support.certificates import STORE_PASSWORD, Authority
-from tests.support.java import compile_jar
 from tests.support.topologies import WORD_COUNT
 
 pytestmark = pytest.mark.cluster
@@ -40,7 +40,7 @@ def pair(tmp_path_factory, authority, tls_ports):
     spec = ClusterSpec(
         supervisors=1,
         nimbuses=2,
-        extra_jars=[compile_jar(transport, tmp_path_factory.mktemp("transport"))],
+        extra_jars=[compile_jar([transport], tmp_path_factory.mktemp("transport"))],
         storm_conf={
             "nimbus.thrift.tls.transport": transport.stem,
             "storm.zookeeper.session.timeout": 6000,

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.java import compile_jar
 from hgp_core.errors import InputError
 from hgp_storm.jar import HOOK_CLASS, ToolError
 from hgp_storm.submit import submit_java
-from tests.support.java import compile_jar
 from tests.support.topologies import kill_topologies
 
 OWN_HOOK = "org.apache.storm.hooks.BaseTaskHook"
@@ -15,7 +15,7 @@ OWN_HOOK = "org.apache.storm.hooks.BaseTaskHook"
 
 @pytest.fixture(scope="module")
 def jar(tmp_path_factory):
-    return compile_jar(Path(__file__).with_name("Stateful.java"), tmp_path_factory.mktemp("jar"))
+    return compile_jar([Path(__file__).with_name("Stateful.java")], tmp_path_factory.mktemp("jar"))
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,1 @@
+"""hgp against Storm's own schedulers, on real clusters. See docs/schedulers.md."""

@@ -1,0 +1,159 @@
+"""One cluster for each side of the comparison. All but the one whose turn it is are frozen.
+
+So the sides can alternate every few seconds, with warm JVMs and full queues, and a drift of the
+machine falls on all alike.
+"""
+
+import signal
+import socket
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from benchmarks.schedulers.jars import Jars
+from benchmarks.schedulers.meter import Meter
+from benchmarks.schedulers.networks import Network
+from benchmarks.schedulers.results import ArmName
+from benchmarks.schedulers.workloads import FOLDER, TEXT_FILE, Program
+from hgp_storm.jar import HOOK_CLASS
+from hgp_storm.local import ClusterError, ClusterSpec, LocalCluster, Scheduler
+from hgp_storm.local.processes import find_processes
+from hgp_storm.submit import submit_java, submit_python, wait_until_running
+
+_SCHEDULERS: dict[ArmName, Scheduler] = {
+    "default": "default",
+    "control": "default",
+    "ras": "ras",
+    "hgp": "hgp",
+    "pack": "hgp",
+    "hgp-as-ras": "hgp",
+}
+_LONGEST_FREEZE_SECS = 7200
+_CLUSTER_CONF = {
+    "storm.zookeeper.session.timeout": 1000 * _LONGEST_FREEZE_SECS,
+    "nimbus.task.timeout.secs": _LONGEST_FREEZE_SECS,
+    "supervisor.worker.timeout.secs": _LONGEST_FREEZE_SECS,
+    "topology.message.timeout.secs": _LONGEST_FREEZE_SECS,
+}
+_DAEMON_CONF: dict[str, dict[str, Any]] = {
+    "zookeeper": {"maxSessionTimeout": 1000 * _LONGEST_FREEZE_SECS},
+    "nimbus-1": {"nimbus.topology.validator": "hgp.bench.Requests"},
+}
+_TOPOLOGY_CONF = {
+    "topology.hgp.managed": True,
+    "topology.max.spout.pending": 5000,
+    "storm.topology.submission.notifier.plugin.class": "hgp.bench.EndSubmitter",
+    # Storm's defaults, which storm-perf overrides.
+    "topology.disable.loadaware.messaging": False,
+    "topology.bolt.wait.strategy": "org.apache.storm.policy.WaitStrategyProgressive",
+    "topology.stats.sample.rate": 0.05,
+}
+_PATIENCE_SECS = 300
+
+
+class Arm:
+    def __init__(self, name: ArmName, cluster: LocalCluster, jars: Jars) -> None:
+        self.name, self.cluster, self._jars = name, cluster, jars
+        self.meters: list[Meter] = []
+        self.topology_ids: list[str] = []
+        self.folder = cluster.folder
+        """For the files of the workload that runs."""
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        self._signal(signal.SIGCONT)
+        try:
+            yield
+        finally:
+            self._signal(signal.SIGSTOP)
+
+    def start(self, programs: list[Program]) -> None:
+        """Returns when every spout emits a trickle."""
+        self.folder = Path(tempfile.mkdtemp(dir=self.cluster.folder))
+        (self.folder / TEXT_FILE).write_text(_sentences())
+        self.meters = [Meter(self.folder / f"{number}.meter") for number in range(len(programs))]
+        self.topology_ids = list(map(self._submit, programs, self.meters))
+        for topology_id, meter in zip(self.topology_ids, self.meters, strict=True):
+            wait_until_running(self.cluster.nimbus, topology_id)
+            wait_until(lambda meter=meter: meter.read().arrived > 0, "the first tuple")
+
+    def workers(self) -> list[int]:
+        return [len(self.cluster.workers(topology_id)) for topology_id in self.topology_ids]
+
+    def clear(self) -> None:
+        for meter in self.meters:
+            meter.trickle()
+        for topology in self.cluster.nimbus.topologies():
+            self.cluster.nimbus.kill(topology.name)
+
+    def is_clear(self) -> bool:
+        return not (self.cluster.workers() or self.cluster.nimbus.topologies())
+
+    def _submit(self, program: Program, meter: Meter) -> str:
+        hgp_hook = [HOOK_CLASS] if _SCHEDULERS[self.name] == "hgp" else []
+        conf = {
+            **_TOPOLOGY_CONF,
+            "topology.workers": program.workers,
+            "topology.acker.executors": program.workers if program.acked else 0,
+            "topology.auto.task.hooks": ["hgp.bench.Meter", *hgp_hook],
+            "bench.meter.file": str(meter.path),
+            **{key: self._located(value) for key, value in program.conf.items()},
+        }
+        if not program.is_java:
+            return submit_python(self.cluster.nimbus, program.main, conf=conf)
+        jar, arguments = self._jars.of(program), list(map(self._located, program.arguments))
+        with (self.cluster.folder / "logs" / "submit.log").open("ab") as log:
+            (topology_id,) = submit_java(
+                self.cluster.nimbus, jar, program.main, arguments, conf=conf, output=log
+            )
+        return topology_id
+
+    def _located(self, value: Any) -> Any:
+        return value.replace(FOLDER, str(self.folder)) if isinstance(value, str) else value
+
+    def _signal(self, number: signal.Signals) -> None:
+        for _, process in find_processes(self.cluster.folder):
+            with suppress(psutil.NoSuchProcess):
+                process.send_signal(number)
+
+
+@contextmanager
+def open_arms(
+    folder: Path, network: Network, jars: Jars, names: Iterable[ArmName] = tuple(_SCHEDULERS)
+) -> Iterator[Mapping[ArmName, Arm]]:
+    with ExitStack() as clusters:
+        arms = {}
+        with ExitStack() as reserved:
+            for name in names:
+                arms[name] = arm = Arm(name, LocalCluster(folder / name, network.entry), jars)
+                spec = ClusterSpec(
+                    scheduler=_SCHEDULERS[name],
+                    storm_conf={**_CLUSTER_CONF, **network.storm_conf},
+                    daemon_conf=_DAEMON_CONF,
+                    extra_jars=[jars.ours],
+                )
+                with arm.turn():
+                    clusters.enter_context(arm.cluster.temporary(spec))
+                # An idle slot holds no port, so the next cluster could pick the same.
+                for port in (p for daemon in arm.cluster.layout.daemons for p in daemon.slots):
+                    reserved.enter_context(socket.socket()).bind(("127.0.0.1", port))
+        yield arms
+
+
+def wait_until(condition: Callable[..., object], what: str) -> None:
+    deadline = time.monotonic() + _PATIENCE_SECS
+    while not condition():
+        if time.monotonic() > deadline:
+            raise ClusterError(f"After {_PATIENCE_SECS} s, still no sign of {what}.")
+        time.sleep(0.2)
+
+
+def _sentences() -> str:
+    """For storm-perf's word counts: ten words a line, out of about five hundred."""
+    words = [f"word{number * number % 997}" for number in range(5000)]
+    return "".join(" ".join(words[start : start + 10]) + "\n" for start in range(0, 5000, 10))

@@ -1,0 +1,77 @@
+"""From readings to medians and ratios."""
+
+from dataclasses import dataclass
+from statistics import median
+from typing import Literal, NamedTuple, Self
+
+from benchmarks.schedulers.results import ArmName, Result
+
+ARM_TITLES: dict[ArmName, str] = {
+    "default": "Default",
+    "control": "Default again",
+    "ras": "ResourceAware",
+    "hgp": "hgp",
+    "pack": "hgp `pack`",
+    "hgp-as-ras": "hgp, with ResourceAware's workers",
+}
+
+
+class Spread(NamedTuple):
+    median: float
+    least: float
+    most: float
+
+    @classmethod
+    def of(cls, values: list[float]) -> Self | None:
+        return cls(median(values), min(values), max(values)) if values else None
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    phase: Literal["steady", "peak"]
+    field: str
+
+    def value(self, result: Result, arm: ArmName) -> Spread | None:
+        return Spread.of([value for value in self._by_round(result, arm) if value is not None])
+
+    def ratio(self, result: Result, arm: ArmName, base: ArmName = "default") -> Spread | None:
+        """Each reading is divided by the base's in the same round."""
+        pairs = zip(self._by_round(result, arm), self._by_round(result, base), strict=True)
+        return Spread.of([own / other for own, other in pairs if own is not None and other])
+
+    def _by_round(self, result: Result, arm: ArmName) -> list[float | None]:
+        return [getattr(reading, self.field) for reading in getattr(result.arms[arm], self.phase)]
+
+
+THROUGHPUT = Figure("Peak throughput, tuples a second at the last bolts", "peak", "throughput")
+CPU = Figure("CPU at the fixed rate, cores", "steady", "cores")
+MEDIAN_LATENCY = Figure("Median latency at the fixed rate, ms", "steady", "p50_ms")
+CROSSING_SHARE = Figure("Share of tuples and acks that leave a worker", "steady", "crossing_share")
+FIGURES = (
+    THROUGHPUT,
+    CPU,
+    MEDIAN_LATENCY,
+    Figure("99th percentile of latency at the fixed rate, ms", "steady", "p99_ms"),
+    Figure(
+        "Tuples and acks between workers at the fixed rate, a second", "steady", "crossing_tuples"
+    ),
+    Figure("Bytes on the network at the fixed rate, a second", "steady", "crossing_bytes"),
+)
+
+
+def label(result: Result) -> str:
+    return result.workload + (", links" if result.network == "links" else "")
+
+
+def has_moved(result: Result, arm: ArmName = "hgp") -> bool:
+    placing = result.arms[arm].placing
+    return bool(placing and placing.pauses_secs)
+
+
+def prediction_error(result: Result, arm: ArmName) -> float:
+    """Of the share that leaves its worker, relative to the larger of the two."""
+    placing, measured = result.arms[arm].placing, CROSSING_SHARE.value(result, arm)
+    assert placing and measured
+    larger = max(placing.predicted_share, measured.median)
+    return abs(placing.predicted_share - measured.median) / larger if larger else 0.0

@@ -1,0 +1,68 @@
+"""Reading one arm during its turn."""
+
+import time
+from statistics import geometric_mean
+
+from benchmarks.schedulers.arms import Arm, wait_until
+from benchmarks.schedulers.meter import Counts
+from benchmarks.schedulers.results import Reading
+from benchmarks.schedulers.usage import Accountant
+
+# A window in which other programs used more than this is taken again, but not for ever.
+_MOST_FOREIGN_CORES = 0.1
+_RETAKES = 5
+_DRAINED_BELOW = 0.2
+
+
+def read(arm: Arm, seconds: float) -> Reading:
+    for _ in range(_RETAKES):
+        if not (reading := _read_once(arm, seconds)).disturbed:
+            break
+    return reading
+
+
+def find_peaks(arm: Arm, seconds: float) -> list[float]:
+    """The tuples a second that each topology takes from its spouts, once its queues are full."""
+    for meter in arm.meters:
+        meter.release()
+    time.sleep(seconds)
+    peaks = [counts.arrived / counts.seconds for counts in _count(arm, seconds)]
+    for meter in arm.meters:
+        meter.trickle()
+    wait_until(
+        lambda: all(
+            counts.arrived / counts.seconds < _DRAINED_BELOW * peak
+            for counts, peak in zip(_count(arm, 0.5), peaks, strict=True)
+        ),
+        "empty queues",
+    )
+    totals = [meter.read() for meter in arm.meters]
+    return [peak * all_.emitted / all_.arrived for peak, all_ in zip(peaks, totals, strict=True)]
+
+
+def _count(arm: Arm, seconds: float) -> list[Counts]:
+    before = [meter.read() for meter in arm.meters]
+    time.sleep(seconds)
+    return [meter.read() - first for meter, first in zip(arm.meters, before, strict=True)]
+
+
+def _read_once(arm: Arm, seconds: float) -> Reading:
+    accountant = Accountant(arm.cluster.folder)
+    began, before = time.monotonic(), accountant.read()
+    counts = _count(arm, seconds)
+    elapsed, after = time.monotonic() - began, accountant.read()
+    return Reading(
+        throughput=geometric_mean(max(each.arrived, 1) / each.seconds for each in counts),
+        cores=(after.worker_secs - before.worker_secs) / elapsed,
+        p50_ms=_latency_ms(counts, 0.5),
+        p99_ms=_latency_ms(counts, 0.99),
+        crossing_tuples=sum(each.crossed / each.seconds for each in counts),
+        crossing_bytes=(after.sent_bytes - before.sent_bytes) / elapsed,
+        crossing_share=sum(c.crossed for c in counts) / max(sum(c.sent for c in counts), 1),
+        disturbed=after.foreign_secs - before.foreign_secs > _MOST_FOREIGN_CORES * elapsed,
+    )
+
+
+def _latency_ms(counts: list[Counts], quantile: float) -> float | None:
+    known = [latency for each in counts if (latency := each.latency_ms(quantile))]
+    return geometric_mean(known) if known else None

@@ -1,0 +1,87 @@
+"""The schedulers' benchmark, from saved readings to its verdicts."""
+
+import pytest
+from click.testing import CliRunner
+
+from benchmarks.schedulers.__main__ import main
+from benchmarks.schedulers.figures import ARM_TITLES
+from benchmarks.schedulers.results import ArmResult, Placing, Reading, Result, Results
+from benchmarks.schedulers.targets import judge
+
+
+def result(workload, *, network="loopback", moved=True, predicted=0.2, **throughputs):
+    """Each arm's throughput by round is 100, 200, 100 unless given. A fifth of all tuples cross."""
+
+    def arm(name):
+        readings = tuple(
+            Reading(
+                throughput=throughput,
+                cores=1,
+                p50_ms=2,
+                p99_ms=None,
+                crossing_tuples=20,
+                crossing_bytes=2000,
+                crossing_share=0.2,
+                disturbed=False,
+            )
+            for throughput in throughputs.get(name, (100, 200, 100))
+        )
+        placing = Placing(predicted_share=predicted, pauses_secs=(12,) if moved else ())
+        is_ours = name not in ("default", "control", "ras")
+        return ArmResult(
+            workers=4, placing=placing if is_ours else None, steady=readings, peak=readings
+        )
+
+    arms = {name: arm(name) for name in ARM_TITLES}
+    return Result(workload=workload, network=network, window_secs=1, arms=arms)
+
+
+def verdict(what, *results):
+    (found,) = (each for each in judge(list(results)) if each.what.startswith(what))
+    return found.measured, found.cases, found.met
+
+
+def test_a_target_is_the_geometric_mean_over_the_java_workloads_that_were_moved():
+    assert verdict(
+        "Equal workers, unacked: throughput",
+        result("linear-2", hgp=(400, 800, 100)),
+        result("yahoo-3"),
+        result("linear-4", moved=False),
+        result("linear-2-acked"),
+        result("linear-2", network="links"),
+        result("python-ads"),
+    ) == ("×2.00", 2, True)
+
+
+def test_a_miss_is_called_one():
+    slow = result("linear-2-acked", hgp=(124, 248, 124))
+    assert verdict("Equal workers, acked: throughput", slow) == ("×1.24", 1, False)
+    assert verdict("`pack`: CPU", slow) == ("×1.00", 1, False)
+
+
+@pytest.mark.parametrize(("ours", "met"), [(91, True), (89, False)])
+def test_a_loss_counts_only_beyond_the_spread_of_the_control(ours, met):
+    left = result("linear-4", moved=False, control=(100, 180, 105), hgp=(ours, 2 * ours, ours))
+    assert verdict("Throughput below", left) == ("never" if met else "linear-4 (×0.89)", 1, met)
+
+
+def test_the_prediction_is_judged_by_its_worst_case():
+    results = result("linear-2"), result("yahoo-3", predicted=0.17)
+    assert verdict("Worst error", *results) == ("15.0%", 4, False)
+
+
+def test_a_finished_run_is_reported_without_measuring_again(tmp_path):
+    Results(tmp_path).save(result("star-2-acked", hgp=(150, 240, 130)))
+    run = CliRunner().invoke(main, ["star-2-acked", "--out", str(tmp_path)])
+    same = "×1.00 (1.00–1.00)"
+    assert f"| star-2-acked | 100 (100–200) | {same} | {same} | ×1.30 (1.20–1.50) |" in run.stdout
+    assert (tmp_path / "report.md").read_text() + "\n" == run.stdout
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_damaged_result_is_named_and_kept(tmp_path):
+    (damaged := tmp_path / "star-2-acked.loopback.json").write_text('{"version": 1, "work')
+    run = CliRunner().invoke(main, ["star-2-acked", "--out", str(tmp_path)])
+    assert run.exit_code == 1
+    assert f"{damaged}: Invalid JSON" in run.stderr
+    assert damaged.exists()

@@ -1,0 +1,48 @@
+package hgp.workloads;
+
+import org.apache.storm.topology.BasicOutputCollector;
+import org.apache.storm.topology.OutputFieldsDeclarer;
+import org.apache.storm.topology.base.BaseBasicBolt;
+import org.apache.storm.tuple.Tuple;
+import org.apache.storm.tuple.Values;
+
+/** Does a fixed sum, of about half a microsecond, for each tuple. */
+final class Stage extends BaseBasicBolt {
+    private static final int STEPS = 250;
+
+    private final boolean relays;
+    private long state = 1;
+
+    private Stage(boolean relays) {
+        this.relays = relays;
+    }
+
+    static Stage relay() {
+        return new Stage(true);
+    }
+
+    static Stage sink() {
+        return new Stage(false);
+    }
+
+    @Override
+    public void execute(Tuple tuple, BasicOutputCollector collector) {
+        long bits = state;
+        for (int step = 0; step < STEPS; step++) {
+            bits ^= bits << 13;
+            bits ^= bits >>> 7;
+            bits ^= bits << 17;
+        }
+        state = bits;
+        if (relays) {
+            collector.emit(new Values(tuple.getValue(0), tuple.getValue(1)));
+        }
+    }
+
+    @Override
+    public void declareOutputFields(OutputFieldsDeclarer declarer) {
+        if (relays) {
+            declarer.declare(Source.FIELDS);
+        }
+    }
+}
