@@ -56,6 +56,11 @@ class Tree:
     def leaf_count(self) -> int:
         return self.ancestors.shape[1]
 
+    @property
+    def steps(self) -> Floats:
+        """`[level]`: its cost less that of the next, which is what cutting it adds."""
+        return self.costs - np.append(self.costs[1:], 0.0)
+
 
 @dataclass(frozen=True)
 class Separation:

@@ -1,8 +1,8 @@
 """How an engine is to search, as opposed to what it is to solve."""
 
 import time
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 from hgp_core.problem import Indices
 
@@ -40,3 +40,16 @@ class Search:
     @property
     def expired(self) -> bool:
         return self.deadline is not None and time.monotonic() >= self.deadline
+
+    def with_share(self, share: float) -> Self:
+        """A search that has only that share of the time left."""
+        if self.deadline is None:
+            return self
+        now = time.monotonic()
+        return replace(self, deadline=now + share * (self.deadline - now))
+
+    def with_grace(self, seconds: float) -> Self:
+        """A search that has at least so long from now."""
+        if self.deadline is None:
+            return self
+        return replace(self, deadline=max(self.deadline, time.monotonic() + seconds))

@@ -1,7 +1,6 @@
 """Solving from a start, with the promises that hold whatever the search finds."""
 
 import contextlib
-import time
 from dataclasses import replace
 
 from hgp_core.api.change import Change, count_change
@@ -90,14 +89,14 @@ def _prepare(
     instance: Instance, method: Method, terms: Remapping, deadline: float | None, known: list[Step]
 ) -> tuple[Search, Indices]:
     """The search from the start, and a fresh placement for it to borrow from."""
-    halfway = None if deadline is None else (time.monotonic() + deadline) / 2
+    search = replace(method.search, deadline=deadline, remapping=terms)
     try:
-        fresh = method.place(instance, halfway)[0]
+        fresh = method.place(instance, search.with_share(0.5).deadline)[0]
     except NoPlacementFoundError:
         if not known:
             raise
         fresh = known[0][1]
-    return replace(method.search, deadline=deadline, remapping=terms), fresh.leaves.copy()
+    return search, fresh.leaves.copy()
 
 
 def _step(instance: Instance, terms: Remapping, leaves: Indices) -> Step:

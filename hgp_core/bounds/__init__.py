@@ -33,14 +33,13 @@ def lower_bound(problem: Problem, effort: Effort, deadline: float | None = None)
     graph, costs = problem.graph, problem.tree.costs
     if len(graph.weights) == 0:
         return 0.0
-    steps = costs - np.append(costs[1:], 0.0)
     capacities = level_capacities(problem.tree) * (1 + ROUNDING_MARGIN)
     cuts = np.zeros((len(costs), 1))
     for demands, limits in zip(problem.demands.T, capacities.T, strict=True):
         if demands.sum() > limits[-1] > 0:
             found = _cuts(graph, demands.copy(), limits.copy(), effort, deadline)
             cuts = np.maximum(cuts, found)
-    bound = float(steps @ cuts.sum(axis=1)) * (1 - ROUNDING_MARGIN)
+    bound = float(problem.tree.steps @ cuts.sum(axis=1)) * (1 - ROUNDING_MARGIN)
     return float(math.ceil(bound)) if _whole(costs) and _whole(graph.weights) else bound
 
 

@@ -1,7 +1,5 @@
 """The optimum of a tiny problem, by dynamic programming over the subsets of its tasks."""
 
-import time
-
 from hgp_core.errors import InfeasibleError, UnsupportedError
 from hgp_core.exact.solver import SubsetSolver
 from hgp_core.problem import Indices, Problem
@@ -26,10 +24,8 @@ def place(problem: Problem, search: Search) -> tuple[Indices, bool]:
             raise UnsupportedError(
                 f"the exact engine takes at most {most:,} {what}, not {count:,}: use another engine"
             )
-    now = time.monotonic()
-    deadline = None if search.deadline is None else now + PROOF_SHARE * (search.deadline - now)
     try:
-        leaves = SubsetSolver(problem, deadline).solve()
+        leaves = SubsetSolver(problem, search.with_share(PROOF_SHARE).deadline).solve()
     except TimeoutError:
         from hgp_core import paper
 

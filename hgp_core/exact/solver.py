@@ -83,13 +83,12 @@ class SubsetSolver:
         boundaries = subsets.boundaries(problem.graph)
         loads = [subsets.subset_sums(demands) for demands in problem.demands.T]
         every_subset = np.arange(len(boundaries))
-        steps = -np.diff(problem.tree.costs, append=0.0)
         allowed = [self._allowed_at(level) for level in range(problem.tree.height)]
         for kind, number in self._kinds.items():
             fits = allowed[kind.level] & (every_subset & kind.pinned == kind.pinned)
             for load, room in zip(loads, kind.room, strict=True):
                 fits &= load <= room
-            costs = boundaries * steps[kind.level] / 2
+            costs = boundaries * problem.tree.steps[kind.level] / 2
             self._tables[(number,)] = np.where(fits, costs, np.inf)
 
     def _allowed_at(self, level: int) -> np.ndarray:

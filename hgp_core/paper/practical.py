@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -75,7 +74,7 @@ def place(problem: Problem, search: Search) -> Indices:
     finalists = [by_cost[cost] for cost in sorted(by_cost)[: effort.finalists]]
     for rank, leaves in enumerate(finalists):
         if not search.expired:
-            own = replace(_with_share(search, 1 / (len(finalists) - rank)), seed=search.seed ^ rank)
+            own = replace(search.with_share(1 / (len(finalists) - rank)), seed=search.seed ^ rank)
             finalists[rank] = improve(problem, leaves, own)
     return min(finalists, key=lambda leaves: placement_cost(problem, leaves))
 
@@ -95,12 +94,13 @@ def _repaired(problem: Problem, effort: Effort, search: Search) -> list[Indices]
     """Each tree's sets, packed in both ways and brought within the rules."""
     placements: list[Indices] = []
     failures = 0
-    for labels in _nested_sets(problem, effort, _with_share(search, TREES_SHARE)):
+    for labels in _nested_sets(problem, effort, search.with_share(TREES_SHARE)):
         for pack in (pack_by_traffic, repack):
             own = replace(search, seed=search.seed ^ failures)
             try:
                 packed = pack(problem, labels)
-                placements.append(repair(problem, packed, own if placements else _with_grace(own)))
+                patient = own if placements else own.with_grace(GRACE_SECONDS)
+                placements.append(repair(problem, packed, patient))
             except NoPlacementFoundError:
                 failures += 1
             unbeatable = placements and placement_cost(problem, placements[-1]) == 0
@@ -145,16 +145,3 @@ def _relaxations(problem: Problem) -> list[Relaxation]:
 def _sizes(problem: Problem) -> Floats:
     demands = problem.demands[:, 0]
     return demands / (demands.mean() or 1.0) + SIZE_PADDING
-
-
-def _with_share(search: Search, share: float) -> Search:
-    if search.deadline is None:
-        return search
-    now = time.monotonic()
-    return replace(search, deadline=now + share * (search.deadline - now))
-
-
-def _with_grace(search: Search) -> Search:
-    if search.deadline is None:
-        return search
-    return replace(search, deadline=max(search.deadline, time.monotonic() + GRACE_SECONDS))

@@ -1,7 +1,6 @@
 """What the steps of one search share: its clock and its threads."""
 
 import threading
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -36,19 +35,10 @@ class Run:
         return self.search.expired or self._cancelled.is_set()
 
     def with_grace(self, seconds: float) -> "Run":
-        """A run that has at least so long from now."""
-        if self.search.deadline is None:
-            return self
-        deadline = max(self.search.deadline, time.monotonic() + seconds)
-        return replace(self, search=replace(self.search, deadline=deadline))
+        return replace(self, search=self.search.with_grace(seconds))
 
     def with_share(self, share: float) -> "Run":
-        """A run that has only that share of the time left."""
-        if self.search.deadline is None:
-            return self
-        now = time.monotonic()
-        deadline = now + share * (self.search.deadline - now)
-        return replace(self, search=replace(self.search, deadline=deadline))
+        return replace(self, search=self.search.with_share(share))
 
     def fork(self) -> "Run":
         """A run with random numbers of its own."""

@@ -5,10 +5,9 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from hgp_core.capacity import ROOT, child_groups
 from hgp_core.problem import UNPINNED, Indices, Problem
 from hgp_core.search import Remapping
-
-_ROOT = -1
 
 Pair = tuple[int, int]
 """A group of the placement, and the group of the start that it might become."""
@@ -17,15 +16,13 @@ Pair = tuple[int, int]
 def relabel(problem: Problem, leaves: Indices, terms: Remapping) -> Indices:
     """The same placement up to the tree's symmetries, matched greedily from the leaves up."""
     ancestors = problem.tree.ancestors
-    parents = np.full(len(problem.tree.room), _ROOT)
+    parents = np.full(len(problem.tree.room), ROOT)
     parents[ancestors[1:]] = ancestors[:-1]
-    children: dict[int, list[int]] = defaultdict(list)
-    for group, parent in enumerate(parents.tolist()):
-        children[parent].append(group)
+    children = child_groups(problem.tree)
     kinds = _kinds(problem, children)
     matches = _match_upward(problem, leaves, terms, parents.tolist(), kinds)
 
-    images = {_ROOT: _ROOT}
+    images = {ROOT: ROOT}
     for parent in sorted(children):
         images |= matches.get((parent, images[parent]), {})
         taken = {images.get(child) for child in children[parent]}
@@ -40,7 +37,7 @@ def relabel(problem: Problem, leaves: Indices, terms: Remapping) -> Indices:
     return (leaf_images - ancestors[-1, 0])[leaves].astype(np.int32)
 
 
-def _kinds(problem: Problem, children: dict[int, list[int]]) -> list[int]:
+def _kinds(problem: Problem, children: dict[int, range]) -> list[int]:
     """`[group]`: a number that groups share if they can be exchanged. One with a pin never can."""
     tree = problem.tree
     pinned = set(tree.ancestors[-1, problem.pins[problem.pins != UNPINNED]].tolist())
