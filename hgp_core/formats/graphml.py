@@ -12,7 +12,8 @@ from hgp_core.api.checks import quote
 from hgp_core.api.graphs import TaskGraph, Tasks, from_edges
 from hgp_core.errors import InputError
 from hgp_core.formats.cells import AmountColumn
-from hgp_core.formats.edge_table import DEMAND, WEIGHT
+from hgp_core.formats.demand_table import DEMAND
+from hgp_core.formats.edge_table import WEIGHT
 from hgp_core.formats.source import Source
 from hgp_core.formats.tables import task_name
 

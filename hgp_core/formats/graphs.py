@@ -6,7 +6,8 @@ from typing import Literal, get_args
 
 from hgp_core.api import checks
 from hgp_core.api.graphs import TaskGraph
-from hgp_core.formats.edge_table import add_demands, read_edge_table
+from hgp_core.formats.demand_table import add_demands
+from hgp_core.formats.edge_table import read_edge_table
 from hgp_core.formats.graphml import read_graphml
 from hgp_core.formats.matrix_market import BANNER, read_matrix_market
 from hgp_core.formats.metis import read_metis

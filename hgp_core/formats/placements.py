@@ -15,7 +15,7 @@ from hgp_core.api.graphs import Tasks
 from hgp_core.api.hierarchy import Hierarchy, layout_of
 from hgp_core.api.results import Score
 from hgp_core.files import write_atomically
-from hgp_core.formats.edge_table import TASK
+from hgp_core.formats.demand_table import TASK
 from hgp_core.formats.numbers import read_numbers
 from hgp_core.formats.source import FilePath, Source, read_source, suffix
 from hgp_core.formats.tables import Table, task_name
@@ -23,8 +23,8 @@ from hgp_core.problem import Indices
 
 VERSION = 1
 
-Entry = tuple[int | None, str, Any]
-"""A line, a task and its leaf."""
+Entry = tuple[int | None, str, str | int]
+"""A line, a task and its leaf: as it was typed, or as a number if it can be nothing else."""
 
 
 def write_placement(path: FilePath, scored: Score) -> None:
@@ -48,13 +48,16 @@ def read_placement(path: FilePath, tasks: Tasks, hierarchy: Hierarchy) -> Indice
 def typed_leaf(text: str, hierarchy: Hierarchy) -> int:
     """A leaf as a user types it. Digits are its number, unless they are its whole path."""
     layout = layout_of(hierarchy)
-    is_number = text.isdecimal() and len(text) < 20
     is_path = text in layout.leaf_by_name and layout.leaf_names[layout.leaf_by_name[text]] == text
-    return layout.leaf_index(int(text) if is_number and not is_path else text)
+    return layout.leaf_index(text if is_path else _number_if_so(text))
 
 
 def named_placement(scored: Score) -> dict[str, str]:
     return {str(task): leaf for task, leaf in scored.placement.items()}
+
+
+def _number_if_so(text: str) -> str | int:
+    return int(text) if text.isdecimal() and len(text) < 20 else text
 
 
 def _as_mapping(scored: Score) -> str:
@@ -97,8 +100,10 @@ def _csv_entries(source: Source) -> Iterator[Entry]:
         raise source.error(
             table.first_row and table.first_row[0], "expected the header 'task,leaf'"
         )
+    numbered = leaf_at is not None and table.column(["leaf"]) is None
     for line, cells in table.rows():
-        yield line, cells[task_at], cells[1 if leaf_at is None else leaf_at]
+        leaf = cells[1 if leaf_at is None else leaf_at]
+        yield line, cells[task_at], _number_if_so(leaf) if numbered else leaf
 
 
 def _json_entries(source: Source) -> Iterator[Entry]:
@@ -116,7 +121,7 @@ def _json_entries(source: Source) -> Iterator[Entry]:
     if not isinstance(top.get("placement"), tuple):
         raise source.error(None, 'expected an object like {"placement": {"task": "leaf"}}')
     for task, leaf in top["placement"]:
-        yield None, task, leaf
+        yield None, task, "" if leaf in (None, -1) else str(leaf)
 
 
 def _from_entries(
@@ -130,7 +135,7 @@ def _from_entries(
         if name in leaf_of:
             raise source.error(line, f"task {quote(name)} is listed twice")
         with source.at(line):
-            leaf_of[name] = -1 if leaf in (None, "", -1, "-1") else typed_leaf(str(leaf), hierarchy)
+            leaf_of[name] = _leaf(leaf, hierarchy)
     listed = len(leaf_of)
     leaves = np.array([leaf_of.pop(str(name), -1) for name in tasks.names], np.int32)
     if len(leaf_of) == listed:
@@ -138,3 +143,9 @@ def _from_entries(
     if leaf_of:
         source.warn(f"the graph lacks {plural(len(leaf_of), 'task')}: {quote(list(leaf_of))}")
     return leaves
+
+
+def _leaf(given: str | int, hierarchy: Hierarchy) -> int:
+    if isinstance(given, int):
+        return layout_of(hierarchy).leaf_index(given)
+    return -1 if given in ("", "-1") else typed_leaf(given, hierarchy)

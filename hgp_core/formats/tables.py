@@ -11,7 +11,7 @@ from itertools import islice
 
 from hgp_core.api.checks import plural, quote
 from hgp_core.errors import InputError
-from hgp_core.formats.cells import AmountColumn
+from hgp_core.formats.cells import AmountColumn, is_number
 from hgp_core.formats.source import Source
 
 Row = tuple[int, list[str]]
@@ -50,6 +50,20 @@ class Table:
             if found:
                 return found[0]
         return None
+
+    def only_numeric(self, candidates: list[int], role: str) -> int | None:
+        """Where no heading is known, a lone column of numbers is taken, and the user is told."""
+        first = self.first_row[1] if self.first_row else []
+        numeric = [at for at in candidates if at < len(first) and is_number(first[at])]
+        names = ", ".join(quote(self.headings[at]) for at in numeric or candidates)
+        if len(numeric) > 1:
+            cause = f"the {role} could be any of {names}: name its column {role!r}"
+            raise self.source.error(self.header_line, cause)
+        if numeric:
+            self.source.warn(f"the column {names} is taken as the {role}")
+        elif candidates:
+            self.source.warn(f"no column is named {role!r}, and {names} cannot be the {role}")
+        return numeric[0] if numeric else None
 
     def starts_with_one_of(self, headings: Collection[str]) -> bool:
         """Whether the first row is no data after all, but a header that lacks a column."""

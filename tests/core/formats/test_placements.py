@@ -23,6 +23,15 @@ def test_json_may_have_its_numbers_in_quotes(save):
     assert read_placement(path, GRAPH.tasks, MACHINES).tolist() == [2, -1, -1]
 
 
+def test_a_column_of_leaf_numbers_is_not_taken_for_names(save):
+    from_one = Hierarchy({"node": 1}, [Group(name, capacity=1) for name in "123"])
+    for heading, leaf in ("leaf_number", 2), ("leaf", 1):
+        path = save("a.csv", f"task,{heading}\na,2\n")
+        assert read_placement(path, GRAPH.tasks, from_one).tolist() == [leaf, -1, -1]
+    with pytest.raises(InputError, match="line 2: there is no leaf 3"):
+        read_placement(save("a.csv", "task,leaf_number\na,3\n"), GRAPH.tasks, from_one)
+
+
 def test_tasks_may_have_come_and_gone(save, caplog):
     path = save("a.csv", "Task;Leaf\ngone;0\na;node1/core0\n")
     assert read_placement(path, GRAPH.tasks, MACHINES).tolist() == [2, -1, -1]
