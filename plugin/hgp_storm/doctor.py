@@ -1,6 +1,9 @@
 """Checks of an installation, each with its remedy. They change nothing."""
 
+import json
+import shlex
 from collections.abc import Generator, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,12 +11,17 @@ from hgp_core.errors import HgpError
 from hgp_storm.jar import HOOK_CLASS, SCHEDULER_CLASS
 from hgp_storm.link import Link
 from hgp_storm.model import Snapshot, Step, Topology
+from hgp_storm.nimbus import Nimbus, TopologyGoneError
 from hgp_storm.observing import conf
 from hgp_storm.observing.observer import require_fresh
 
 _WINDOW_SECS = 3.0
 _SUPPORTED_STORMS = ("2.6.", "2.7.", "2.8.")
-_INSTALL = "Build the jar with `hgp jar`, and follow what it prints."
+_DEFAULT_SCHEDULER = "org.apache.storm.scheduler.DefaultScheduler"
+_FALLBACK_BY_SCHEDULER = {
+    _DEFAULT_SCHEDULER: "default",
+    "org.apache.storm.scheduler.resource.ResourceAwareScheduler": "resource-aware",
+}
 
 
 @dataclass(frozen=True)
@@ -53,12 +61,12 @@ def _zookeeper(link: Link) -> Checks:
         return False
     yield Check("ok", "ZooKeeper", f"answers at {', '.join(link.settings.zookeeper.servers)}")
     if any(entry.id.scheme == "world" and "ALL" in entry.acl_list for entry in acl or ()):
-        yield Check(
-            "warning",
-            "ZooKeeper",
-            f"anyone who reaches it may write under {session.root}, and so move any worker",
-            "On a shared ensemble, give hgp and its hook identities (zookeeper.secret_file).",
+        finding = f"anyone who reaches it may write under {session.root}, and so move any worker"
+        remedy = (
+            "On a shared ensemble, give hgp and its hook identities, and have the root made anew: "
+            'see "Secure it" in docs/operating.md.'
         )
+        yield Check("warning", "ZooKeeper", finding, remedy)
     return True
 
 
@@ -66,20 +74,53 @@ def _nimbus(link: Link) -> Checks:
     try:
         leader, storm_conf = link.nimbus.leader(), link.nimbus.cluster_conf()
     except HgpError as error:
-        remedy = "Check the section `nimbus` of the settings. Kerberos is not supported."
+        remedy = (
+            "If Nimbus has only just started, try again. Else check the section `nimbus` of the "
+            "settings. Kerberos is not supported."
+        )
         yield Check("failed", "Nimbus", str(error), remedy)
         return False
     version = leader.storm_version
     yield Check("ok", "Nimbus", f"Storm {version} leads at {leader.host}:{leader.port}")
     if not version.startswith(_SUPPORTED_STORMS):
         yield Check("warning", "Nimbus", "hgp is made for Storm 2.6 to 2.8")
+    scheduler = storm_conf.get("storm.scheduler") or _DEFAULT_SCHEDULER
+    is_installed = scheduler == SCHEDULER_CLASS
+    if not is_installed:
+        yield Check("failed", "Scheduler", f"Nimbus runs {scheduler}", _how_to_replace(scheduler))
+        yield _need_of_jar(link.nimbus)
     if not conf.has_hook(storm_conf):
-        remedy = f'Add {conf.HOOKS_KEY}: ["{HOOK_CLASS}"] to storm.yaml on Nimbus.'
+        remedy = (
+            "Once every supervisor has the jar, set "
+            f"{conf.HOOKS_KEY}: {json.dumps([*conf.hooks(storm_conf), HOOK_CLASS])} "
+            "in storm.yaml on every Nimbus, and restart Nimbus."
+        )
         yield Check("warning", "Hook", "new topologies do not get it", remedy)
-    scheduler = storm_conf.get("storm.scheduler")
-    if scheduler != SCHEDULER_CLASS:
-        yield Check("failed", "Scheduler", f"Nimbus runs {scheduler or 'the default'}", _INSTALL)
-    return scheduler == SCHEDULER_CLASS
+    return is_installed
+
+
+def _how_to_replace(scheduler: str) -> str:
+    install = "Build the jar with `hgp jar`, and follow what it prints"
+    if fallback := _FALLBACK_BY_SCHEDULER.get(scheduler):
+        return f'{install}, with hgp.scheduler.fallback: "{fallback}".'
+    return (
+        "hgp cannot keep that scheduler: its fallback is Storm's default or resource-aware one. "
+        f"{install}, if one of those will do."
+    )
+
+
+def _need_of_jar(nimbus: Nimbus) -> Check:
+    """For the removal of hgp, so it asks only Nimbus."""
+    hooked = []
+    for topology in nimbus.topologies():
+        with suppress(TopologyGoneError):
+            if conf.has_hook(nimbus.conf(topology.id)):
+                hooked.append(topology.name)
+    if not hooked:
+        return Check("ok", "Jar", "no topology has the hook, so no worker needs it")
+    finding = f"the workers of these topologies crash without it: {', '.join(hooked)}"
+    remedy = 'Keep it on every supervisor, or see "Remove" in docs/operating.md.'
+    return Check("warning", "Jar", finding, remedy)
 
 
 def _scheduler(link: Link) -> Checks:
@@ -104,11 +145,12 @@ def _nodes(snapshot: Snapshot) -> Iterator[Check]:
     slots = sum(len(supervisor.ports) for node in nodes for supervisor in node.supervisors)
     free = slots - sum(len(topology.workers) for topology in snapshot.topologies)
     racks, agents = len({node.rack for node in nodes}), sum(bool(node.hardware) for node in nodes)
-    finding = f"{len(nodes)} in {racks} racks, {agents} with an agent; {free} of {slots} slots free"
+    where = "one rack" if racks == 1 else f"{racks} racks"
+    finding = f"{len(nodes)} in {where}, {agents} with an agent; {free} of {slots} slots free"
     if free > 0:
         yield Check("ok", "Nodes", finding)
     else:
-        remedy = "Add spare supervisor.slots.ports: a move onto a used port pauses 35 s longer."
+        remedy = "Add spare supervisor.slots.ports: a used port adds up to 30 s to a move's pause."
         yield Check("warning", "Nodes", finding, remedy)
 
 
@@ -116,7 +158,8 @@ def _topology(topology: Topology) -> Check:
     subject = f"Topology {topology.name}"
     if not topology.hooked:
         finding = "has no hook, so its traffic can only be estimated"
-        return Check("warning", subject, finding, "`hgp hook TOPOLOGY` adds it.")
+        remedy = f"`hgp hook {shlex.quote(topology.name)}` adds it, and restarts every worker."
+        return Check("warning", subject, finding, remedy)
     if topology.status != "active":
         return Check("ok", subject, f"is {topology.status}")
     if topology.measurement is None:
