@@ -1,4 +1,4 @@
-"""What the commands that run Storm's own programs share."""
+"""Options of the commands that run Storm's own programs."""
 
 import json
 from collections.abc import Callable
@@ -6,7 +6,6 @@ from typing import Any
 
 import click
 
-from hgp_cli.terminal import say
 from hgp_storm.jar import DEFAULT_STORM_VERSION
 
 _WORDS = {"true": True, "false": False, "null": None}
@@ -17,10 +16,6 @@ storm_version_option = click.option(
     metavar="VERSION",
     help=f"[default: the one in STORM_HOME, else {DEFAULT_STORM_VERSION}]",
 )
-
-
-def report_step(step: str) -> None:
-    say(step, "dim", err=True)
 
 
 def set_option(name: str, purpose: str) -> Callable[[Any], Any]:

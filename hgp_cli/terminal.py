@@ -25,6 +25,10 @@ def say(text: str = "", style: str = "", *, err: bool = False) -> None:
     _console(err).print(Text(inert(text), style), soft_wrap=True)
 
 
+def report_step(step: str) -> None:
+    say(step, "dim", err=True)
+
+
 def print_table(
     headers: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int
 ) -> None:
@@ -43,14 +47,14 @@ def print_json(content: Any) -> None:
     click.echo(json.dumps(to_jsonable_python(content), indent=2))
 
 
-def log_to_stderr(level: int = logging.INFO, *, timestamps: bool = False) -> None:
+def log_to_stderr(*, timestamps: bool = False) -> None:
     handler = logging.StreamHandler()
     layout = "%(asctime)s %(levelname)s %(message)s" if timestamps else "%(message)s"
     handler.setFormatter(_InertFormatter(layout))
     for package in ("hgp_core", "hgp_storm", "hgp_monitoring"):
         logger = logging.getLogger(package)
         logger.handlers = [handler]
-        logger.setLevel(level)
+        logger.setLevel(logging.INFO)
 
 
 def when(seconds: float) -> str:

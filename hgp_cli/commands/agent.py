@@ -1,11 +1,11 @@
 """`hgp agent`."""
 
-import logging
 from pathlib import Path
 
 import click
 
 from hgp_cli.options import config_option, require_settings
+from hgp_cli.terminal import log_to_stderr
 from hgp_storm.agent import run_agent
 from hgp_storm.clock import Clock
 
@@ -23,7 +23,7 @@ def command(config: Path | None, pin: bool | None) -> None:
     It runs until it is stopped, and then gives every thread back the mask that it had.
     """
     settings = require_settings(config).changed("agent", pin=pin)
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    log_to_stderr(timestamps=True)
     clock = Clock()
     clock.stop_on_signals()
     run_agent(settings, clock)

@@ -40,7 +40,7 @@ def command(
     --verify waits for it.
     """
     plan = load(Plan, file)
-    with open_link(require_settings(config), may_pause=True) as link:
+    with open_link(require_settings(config), cleans_up=True) as link:
         moves, passed_over = apply_plan(link, plan, tell, only=only, verify=verify)
     if passed_over:
         message = (

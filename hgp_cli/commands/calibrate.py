@@ -5,9 +5,10 @@ from pathlib import Path
 
 import click
 
+from hgp_cli.connecting import open_link
 from hgp_cli.options import Number, config_option, json_option, require_settings
+from hgp_cli.terminal import print_json, report_step
 from hgp_storm.calibration import Calibration, calibrate
-from hgp_storm.link import connect
 from hgp_storm.model import LEVELS
 
 _WAYS = {
@@ -43,10 +44,12 @@ def command(config: Path | None, seconds: float, tuple_bytes: int, as_json: bool
     It runs a small topology in up to four free slots, which keeps about one core busy, and removes
     it again. The output is YAML, to paste as it is.
     """
-    with connect(require_settings(config)) as link:
-        link.clock.stop_on_signals()
-        found = calibrate(link, seconds, tuple_bytes, lambda step: click.echo(step, err=True))
-    click.echo(found.model_dump_json(indent=1) if as_json else "\n".join(_lines(found)))
+    with open_link(require_settings(config), cleans_up=True) as link:
+        found = calibrate(link, seconds, tuple_bytes, report_step)
+    if as_json:
+        print_json(found)
+    else:
+        click.echo("\n".join(_lines(found)))
 
 
 def _lines(found: Calibration) -> Iterator[str]:

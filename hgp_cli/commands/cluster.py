@@ -9,8 +9,8 @@ from typing import Any, get_args
 import click
 
 from hgp_cli.options import json_option
-from hgp_cli.storm_options import report_step, set_option, storm_version_option
-from hgp_cli.terminal import print_json, say
+from hgp_cli.storm_options import set_option, storm_version_option
+from hgp_cli.terminal import print_json, report_step, say
 from hgp_storm.local import DEFAULT_FOLDER, ClusterSpec, LocalCluster, Scheduler, describe
 
 _folder_option = click.option(

@@ -62,7 +62,7 @@ def command(
         .changed("deciding", cooldown_secs=cooldown)
         .changed("planning", mode=mode, engine=engine)
     )
-    with open_link(settings, may_pause=True) as link:
+    with open_link(settings, cleans_up=True) as link:
         log_to_stderr(timestamps=True)
         daemon = Daemon(link, authority)
         with serve(settings.daemon.listen, daemon.state) as url:

@@ -21,6 +21,6 @@ def command(topology: str, config: Path | None, force: bool, as_json: bool) -> N
     All its workers restart. If they do not come back, because a supervisor lacks hgp's jar, the
     hook is taken out again.
     """
-    with open_link(require_settings(config), may_pause=True) as link:
+    with open_link(require_settings(config), cleans_up=True) as link:
         move = add_hook(link, topology, tell, force=force)
     conclude([move], as_json)

@@ -5,22 +5,26 @@ from pathlib import Path
 import click
 
 from hgp_cli.options import json_option
-from hgp_cli.storm_options import report_step, storm_version_option
-from hgp_cli.terminal import print_json
+from hgp_cli.storm_options import storm_version_option
+from hgp_cli.terminal import print_json, report_step
 from hgp_core.files import write_atomically
 from hgp_storm.jar import HOOK_CLASS, SCHEDULER_CLASS, build_jar, find_storm
 
 _INSTRUCTIONS = """\
 # Built {jar} for Storm {version}.
 # Copy it into extlib/ on every Nimbus and every supervisor first: a worker without it crashes.
-# Then add these lines to storm.yaml on every Nimbus, and restart Nimbus.
+# Then set these keys in storm.yaml on every Nimbus, and restart Nimbus.
 
 storm.scheduler: "{scheduler}"
+
+# If the file lists hooks already, add this one to that list.
 topology.auto.task.hooks: ["{hook}"]
 
-# The scheduler of new and unmanaged topologies. If you use the ResourceAwareScheduler now,
-# write "resource-aware".
+# The scheduler of whatever hgp has not moved. If you use the ResourceAwareScheduler now,
+# write "resource-aware". No other scheduler can be kept.
 hgp.scheduler.fallback: "default"
+
+# On a shared ZooKeeper, also name the secret files now: see "Secure it" in docs/operating.md.
 hgp.zookeeper.root: "/hgp"
 """
 

@@ -8,7 +8,7 @@ from hgp_cli import options
 from hgp_cli.connecting import take_snapshot
 from hgp_cli.options import FILE, Number
 from hgp_cli.terminal import log_to_stderr, print_json, say
-from hgp_cli.views.plan import plan_as_json, print_plan
+from hgp_cli.views.plan import how_to_apply, plan_as_json, print_plan
 from hgp_core.files import write_atomically
 from hgp_monitoring import render_page
 from hgp_storm.model import Mode, Snapshot
@@ -70,7 +70,7 @@ def command(
         return
     print_plan(plan, snapshot)
     if out and not what_if:
-        say(f"Saved. To make these moves: hgp apply {out}")
+        say(f"Saved. {how_to_apply(plan, snapshot, out)}")
 
 
 def _suppose(

@@ -15,7 +15,7 @@ from hgp_storm.moving import finish_unfinished
 @config_option
 def command(config: Path | None) -> None:
     """Let daemons start moves again, and finish or undo any move that a dead process has left."""
-    with open_link(require_settings(config), may_pause=True) as link:
+    with open_link(require_settings(config), cleans_up=True) as link:
         link.store.clear_pause()
         say("Resumed: daemons may start moves.")
         finish_unfinished(link, tell)

@@ -20,6 +20,6 @@ def command(topology: str | None, config: Path | None, force: bool, as_json: boo
 
     The daemon does not try the undone layout again.
     """
-    with open_link(require_settings(config), may_pause=True) as link:
+    with open_link(require_settings(config), cleans_up=True) as link:
         move = roll_back(link, topology, tell, force=force)
     conclude([move], as_json, undoing=True)

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from hgp_cli.options import config_option, require_settings
-from hgp_cli.storm_options import report_step, set_option
-from hgp_cli.terminal import say
+from hgp_cli.storm_options import set_option
+from hgp_cli.terminal import report_step, say
 from hgp_storm.nimbus import Nimbus
 from hgp_storm.submit import submit_java, submit_python, wait_until_running
 

@@ -11,10 +11,11 @@ from pathlib import Path
 
 from hgp_cli.demo.kept import start_daemon
 from hgp_cli.terminal import say
+from hgp_cli.views.moves import require_success
 from hgp_core.errors import HgpError
 from hgp_storm.link import Link, connect
 from hgp_storm.local import DEFAULT_FOLDER, ClusterSpec, LocalCluster
-from hgp_storm.model import Move, Outcome, Score, Snapshot
+from hgp_storm.model import Move, Score, Snapshot
 from hgp_storm.moving import apply_plan
 from hgp_storm.moving.narration import narrate
 from hgp_storm.planning import make_plan, score
@@ -104,8 +105,7 @@ def _compare(link: Link, latency_file: Path, progress: _Progress) -> DemoResult:
         raise HgpError(f"hgp found no better layout: {proposal.declined or 'none would help'}")
     progress(f"Moving, for a predicted gain of {proposal.gain:.0%}")
     (move,), _ = apply_plan(link, plan, lambda move: progress(f"  {narrate(move)}"))
-    if move.outcome is not Outcome.MOVED or move.undoes:
-        raise HgpError(f"the move failed: {narrate(move)}")
+    require_success(move)
 
     progress("Measuring hgp's placement")
     return DemoResult(before, _measure(link, topology_id, latency_file), proposal.planned, move)

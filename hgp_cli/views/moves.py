@@ -1,12 +1,13 @@
 """Moves, as they happen and afterwards."""
 
-import sys
 from collections.abc import Sequence
 from typing import Any
 
-from hgp_cli.terminal import percent, print_json, print_table, say, when
-from hgp_storm.model import Move, Outcome
+from hgp_cli.terminal import inert, percent, print_json, print_table, say, when
+from hgp_core.errors import HgpError
+from hgp_storm.model import Move
 from hgp_storm.moving.narration import narrate, result
+from hgp_storm.moving.operations import succeeded
 
 
 def tell(move: Move) -> None:
@@ -22,14 +23,18 @@ def move_as_json(move: Move) -> dict[str, Any]:
 
 
 def conclude(moves: Sequence[Move], as_json: bool, *, undoing: bool = False) -> None:
-    """Exit with 1 unless each move did what was asked."""
     if as_json:
         print_json({"moves": [move_as_json(move) for move in moves]})
     for move in moves:
-        if move.outcome is not Outcome.MOVED or bool(move.undoes) != undoing:
-            why = move.reason if move.undoes and not undoing else move.detail
-            say(f"Error: {move.topology_name}: {result(move)}: {why}", err=True)
-            sys.exit(1)
+        require_success(move, undoing=undoing)
+
+
+def require_success(move: Move, *, undoing: bool = False) -> None:
+    """A move that went wrong ends as its rollback, whose success is not what was asked for."""
+    was_taken_back = move.undoes is not None and not undoing
+    if was_taken_back or not succeeded(move):
+        why = move.reason if was_taken_back else move.detail
+        raise HgpError(inert(f"{move.topology_name}: {result(move)}: {why}"))
 
 
 def print_history(moves: Sequence[Move]) -> None:

@@ -1,5 +1,7 @@
 """A plan, for the terminal and as JSON."""
 
+import shlex
+from pathlib import Path
 from typing import Any
 
 from hgp_cli.terminal import print_table, say
@@ -31,6 +33,17 @@ def print_plan(plan: Plan, snapshot: Snapshot) -> None:
     say(describe_levels(plan.enforced_levels), "dim")
 
 
+def how_to_apply(plan: Plan, snapshot: Snapshot, file: Path) -> str:
+    """The command never names a topology that has not opted in: that is the reader's choice."""
+    moving = {proposal.topology_id for proposal in plan.proposals if proposal.moves}
+    if not moving:
+        return "It moves no worker."
+    command = f"hgp apply {shlex.quote(str(file))}"
+    if any(topology.managed and topology.id in moving for topology in snapshot.topologies):
+        return f"To move those that have opted in: {command}"
+    return f"None that would move has opted in. To move one: {command} --topology NAME"
+
+
 def describe_levels(enforced: tuple[Level, ...]) -> str:
     text = f"Enforced levels: {', '.join(enforced)}."
     if advice := [level for level in LEVELS if level not in enforced]:
@@ -44,8 +57,7 @@ def _print_proposal(proposal: Proposal, topology: Topology, hosts: dict[str, str
         _print_levels(proposal.now, proposal.planned)
     if proposal.moves:
         say()
-        kept = len(proposal.before) - len(proposal.stopped)
-        say(f"  {len(proposal.stopped)} workers would restart, and {kept} keep running:")
+        say(f"  {len(proposal.stopped)} of {len(proposal.before)} workers would restart:")
         for verb, workers in (("stop ", proposal.stopped), ("start", proposal.started)):
             for worker in workers:
                 host = hosts.get(worker.supervisor, worker.supervisor)

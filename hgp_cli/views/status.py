@@ -43,6 +43,8 @@ def print_status(overview: Overview) -> None:
         say()
         rows = ([each.topology_name, each.reason, each.sentence] for each in overview.decisions)
         print_table(["Topology", "Decision", "Why"], rows, text_columns=3)
+    elif overview.daemons:
+        say("No decisions: a daemon makes them after each window, for the topologies that run.")
 
 
 def _print_move(move: Move, overview: Overview) -> None:

@@ -24,9 +24,22 @@ def test_a_plan_shows_levels_restarts_and_gain_with_names_as_text(saved):
     shown = hgp("plan", "--snapshot", saved, "--out", "plan.json", "--html", "plan.html").stdout
     (proposal,) = load(Plan, saved.with_name("plan.json")).proposals
     assert rf"[bold]ads\x1b[2J: predicted gain {proposal.gain:.0%}" in shown
-    assert f"{len(proposal.stopped)} workers would restart" in shown
+    assert f"{len(proposal.stopped)} of {len(proposal.before)} workers would restart" in shown
     assert f"{proposal.now.cost_by_level['rack']:,.0f}" in shown
     assert "<html" in saved.with_name("plan.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("job", "advice"),
+    [
+        ({}, "opted in: hgp apply 'my plan.json'\n"),
+        ({"managed": False}, "hgp apply 'my plan.json' --topology NAME\n"),
+        ({"conf": {"topology.hgp.immovable": True}}, "Saved. It moves no worker.\n"),
+    ],
+)
+def test_a_saved_plan_ends_with_the_command_that_would_apply_it(saved, job, advice):
+    save(snapshot(nodes(5), Job(NAME, ad_pipeline(), **job)), saved)
+    assert hgp("plan", "--snapshot", saved, "--out", "my plan.json").stdout.endswith(advice)
 
 
 def test_a_what_if_is_answered_and_cannot_be_applied(saved):
