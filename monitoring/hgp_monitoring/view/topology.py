@@ -57,7 +57,7 @@ def _components(topology: Topology, cpu: Cpu) -> list[Json]:
     members = defaultdict(list)
     for executor in topology.executors:
         members[executor.component].append(executor.first_task)
-    spouts = {component.name for component in topology.components if component.kind == "spout"}
+    spouts = topology.spouts
     depths = _depths(spouts, topology.streams)
     return [
         {

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
+from hgp_core.api.checks import plural
 from hgp_storm.deciding.evidence import Evidence
 from hgp_storm.deciding.gate import Gate
 from hgp_storm.deciding.record import TrackRecord
-from hgp_storm.deciding.wording import duration, nothing_to_offer, offer, plural
+from hgp_storm.deciding.wording import duration, nothing_to_offer, offer
 from hgp_storm.model import (
     Authority,
     Benefit,
@@ -86,7 +87,7 @@ class Decider:
         if measured is None:
             because = topology.unmeasured_because or "it was not measured"
             return Reason.NO_DATA, f"There is no complete window: {because.removesuffix('.')}"
-        if sum(len(worker.executors) for worker in topology.workers) < len(topology.executors):
+        if topology.homeless:
             return Reason.NO_DATA, "Some of its executors have no live worker"
         age_secs += measured.sample_age_secs
         if age_secs > max(_FRESH_SECS, 2 * self._settings.daemon.window_secs):

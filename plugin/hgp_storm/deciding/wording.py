@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from hgp_core.api.checks import plural
 from hgp_storm.model import Benefit, Move, Outcome, Proposal, Reason
 
 
@@ -34,10 +35,6 @@ def setbacks(moves: Sequence[Move]) -> str:
     own_word = Outcome.ABANDONED, Outcome.FAILED
     kinds = {str(move.outcome) if move.outcome in own_word else "undone" for move in moves}
     return plural(len(moves), f"{' or '.join(sorted(kinds))} move")
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def duration(seconds: float) -> str:

@@ -8,6 +8,7 @@ from hgp_storm.model.plan import Benefit, Link, Mode, Plan, Proposal, Score, Str
 from hgp_storm.model.snapshot import Snapshot
 from hgp_storm.model.topology import (
     ACKER,
+    UNMEASURED_CORES,
     Component,
     Executor,
     Flow,
@@ -21,13 +22,14 @@ from hgp_storm.model.topology import (
     Topology,
     Worker,
     by_slot,
+    is_system,
     missing_from,
 )
 
 __all__ = [
-    "ACKER", "LEVELS", "Authority", "Benefit", "Component", "Core", "DaemonState", "Decision",
-    "Executor", "Flow", "Grouping", "Hardware", "Health", "Layout", "Level", "Link", "Measurement",
-    "Mode", "Move", "Node", "Outcome", "Plan", "Proposal", "Reason", "Round", "Score", "Slot",
-    "Snapshot", "Socket", "Status", "Step", "Stream", "StreamScore", "Supervisor", "Topology",
-    "Worker", "by_slot", "missing_from",
+    "ACKER", "LEVELS", "UNMEASURED_CORES", "Authority", "Benefit", "Component", "Core",
+    "DaemonState", "Decision", "Executor", "Flow", "Grouping", "Hardware", "Health", "Layout",
+    "Level", "Link", "Measurement", "Mode", "Move", "Node", "Outcome", "Plan", "Proposal", "Reason",
+    "Round", "Score", "Slot", "Snapshot", "Socket", "Status", "Step", "Stream", "StreamScore",
+    "Supervisor", "Topology", "Worker", "by_slot", "is_system", "missing_from",
 ]  # fmt: skip

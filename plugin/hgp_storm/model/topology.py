@@ -19,6 +19,14 @@ Slot = tuple[str, int]
 
 ACKER = "__acker"
 
+UNMEASURED_CORES = 0.1
+"""What Storm assumes of an executor that declares nothing. Unknown load is not no load."""
+
+
+def is_system(name: str) -> bool:
+    """Storm's own components and streams, such as ackers and checkpoints."""
+    return name.startswith(("__", "$checkpoint"))
+
 
 class Component(Record):
     name: str
@@ -168,3 +176,12 @@ class Topology(Record):
         if unknown := mentioned - known:
             raise ValueError(f"executor {min(unknown)} is not among the topology's executors")
         return self
+
+    @property
+    def spouts(self) -> set[str]:
+        return {component.name for component in self.components if component.kind == "spout"}
+
+    @property
+    def homeless(self) -> int:
+        """How many executors have no live worker."""
+        return len(self.executors) - sum(len(worker.executors) for worker in self.workers)

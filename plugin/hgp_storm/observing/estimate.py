@@ -10,9 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from hgp_core.problem import Floats
-from hgp_storm.model import Flow, Health, Measurement, Node, Stream, Topology
+from hgp_storm.model import (
+    UNMEASURED_CORES,
+    Flow,
+    Health,
+    Measurement,
+    Node,
+    Stream,
+    Topology,
+    is_system,
+)
 from hgp_storm.nimbus import Counts, ExecutorInfo, TopologyInfo
-from hgp_storm.observing.measure import as_flow, is_system
+from hgp_storm.observing.measure import as_flow
 from hgp_storm.observing.window import Unknown
 from hgp_storm.planning.constraints import is_load_aware
 
@@ -20,8 +29,6 @@ from hgp_storm.planning.constraints import is_load_aware
 _LOCALITY = 1e4
 _FITTING_ROUNDS = 100
 _NEGLIGIBLE_RATE = 1e-3
-# Storm times no spout, so one counts as Storm's default request.
-_SPOUT_CORES = 0.1
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,7 @@ def estimate(
     for executor in topology.executors:
         task = executor.first_task
         spans[executor.component].append(_span(task, earlier.get(task), later.get(task)))
-    spouts = {component.name for component in topology.components if component.kind == "spout"}
+    spouts = topology.spouts
     flows = [
         _flow(stream, spans, _scopes(stream, topology, nodes), spouts)
         for stream in topology.streams
@@ -64,8 +71,9 @@ def estimate(
         source="estimate",
         seconds=min(span.seconds for group in spans.values() for span in group),
         flows=tuple(flow for flow in flows if flow.rates),
+        # Storm times no spout.
         cpu={
-            span.executor: _SPOUT_CORES if component in spouts else _busy_cores(span)
+            span.executor: UNMEASURED_CORES if component in spouts else _busy_cores(span)
             for component, group in spans.items()
             for span in group
         },

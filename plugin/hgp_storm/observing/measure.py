@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from hgp_storm.model import Flow, Health, Measurement, Stream, Topology
+from hgp_storm.model import Flow, Health, Measurement, Stream, Topology, is_system
 from hgp_storm.observing.window import Track, Unknown, Window
 from hgp_storm.store import ExecutorSample
 
@@ -30,7 +30,7 @@ def measure(topology: Topology, window: Window) -> Measurement:
 
 def _require_spouts_running(topology: Topology, tracks: list[Track]) -> None:
     """A spout opens only when it is first activated, which may take a good part of a window."""
-    names = {component.name for component in topology.components if component.kind == "spout"}
+    names = topology.spouts
     spouts = {executor.first_task for executor in topology.executors if executor.component in names}
     for first, last, _ in _spans(tracks):
         if last.first_task in spouts and last.emitted and not first.emitted:
@@ -136,7 +136,7 @@ def _loads(tracks: list[Track]) -> Iterator[tuple[int, float]]:
 
 def _health(topology: Topology, tracks: list[Track]) -> Health:
     component_of = {executor.first_task: executor.component for executor in topology.executors}
-    spouts = {component.name for component in topology.components if component.kind == "spout"}
+    spouts = topology.spouts
     totals: dict[str, float] = defaultdict(float)
     executed: dict[str, float] = defaultdict(float)
     stuck = set()
@@ -158,8 +158,3 @@ def _health(topology: Topology, tracks: list[Track]) -> Health:
         stuck=tuple(sorted(stuck)),
         latency_ms=totals["completion_ms"] / totals["completed"] if totals["completed"] else None,
     )
-
-
-def is_system(name: str) -> bool:
-    """Storm's own components and streams, such as ackers and checkpoints."""
-    return name.startswith(("__", "$checkpoint"))

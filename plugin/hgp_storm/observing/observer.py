@@ -207,8 +207,7 @@ def _require_steady(topology: Topology, first: _Glance, last: _Glance) -> None:
         raise Unknown(f"it is {topology.status}")
     if earlier is None or first.statuses.get(topology.id) != "active":
         raise Unknown("it became active within the window")
-    homeless = len(topology.executors) - sum(len(w.executors) for w in topology.workers)
-    if homeless or not topology.workers:
-        raise Unknown(f"{homeless} of its executors have no live worker")
+    if topology.homeless or not topology.workers:
+        raise Unknown(f"{topology.homeless} of its executors have no live worker")
     if by_slot(earlier.workers) != by_slot(topology.workers):
         raise Unknown("its workers changed within the window")

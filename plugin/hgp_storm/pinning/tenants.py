@@ -7,11 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from hgp_storm.model import Node, Snapshot, Topology, Worker
+from hgp_storm.model import UNMEASURED_CORES, Node, Snapshot, Topology, Worker
 from hgp_storm.settings import PlanningSettings
 
-# What Storm assumes of an executor that declares nothing.
-_UNMEASURED_CORES = 0.1
 # An idle executor may wake, so such executors are spread too.
 _LEAST_CORES = 0.005
 
@@ -59,7 +57,7 @@ def tenants_by_node(
 
 def _demands(topology: Topology, worker: Worker) -> list[float]:
     if topology.measurement is None:
-        return [_UNMEASURED_CORES] * len(worker.executors)
+        return [UNMEASURED_CORES] * len(worker.executors)
     return [max(topology.measurement.cpu[e], _LEAST_CORES) for e in worker.executors]
 
 

@@ -4,13 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hgp_storm.model import Layout, Node, Slot, Snapshot, Topology
+from hgp_storm.model import UNMEASURED_CORES, Layout, Node, Slot, Snapshot, Topology
 from hgp_storm.planning.arrays import Floats, number_names
 
 UNKNOWN = -1
-
-# What Storm assumes of an executor that declares nothing. Unknown load is not no load.
-_UNMEASURED_CORES = 0.1
 
 
 class Usage(NamedTuple):
@@ -95,7 +92,7 @@ class Bookings:
 
 def cpu_of(topology: Topology) -> Floats:
     if topology.measurement is None:
-        return np.full(len(topology.executors), _UNMEASURED_CORES)
+        return np.full(len(topology.executors), UNMEASURED_CORES)
     return np.array([topology.measurement.cpu[e.first_task] for e in topology.executors])
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from hgp_core import InputError, UnsupportedError
+from hgp_core.api.checks import plural
 from hgp_storm.model import Layout, Plan, Proposal, Snapshot, Topology, missing_from
 from hgp_storm.model.cluster import enforced_levels
 from hgp_storm.planning.case import Case, out_of_reach
@@ -67,8 +68,8 @@ def _changes(case: Case, proposer: Proposer) -> dict[str, object]:
         best, remarks = proposer.improve()
         after, benefit = best or (topology.workers, None)
     elif mended := proposer.mend():
-        homeless = len(topology.executors) - sum(len(w.executors) for w in topology.workers)
-        after, benefit, remarks = mended, None, [f"The plan places {homeless} lost executors."]
+        after, benefit = mended, None
+        remarks = [f"The plan places {plural(topology.homeless, 'lost executor')}."]
     else:
         return {"declined": "no room was found for the executors that have no worker"}
     return {
@@ -92,7 +93,7 @@ def _caveats(case: Case, after: Layout) -> Iterator[str]:
     if reused := sum(worker.slot in in_use for worker in missing_from(topology.workers, after)):
         yield (
             f"For want of free ports, {reused} of the new workers must reuse a port of the "
-            "topology, so the pause lasts about 35 s longer."
+            "topology, so the pause lasts up to about 30 s longer."
         )
     if len(after) != min(topology.requested_workers, len(topology.executors)) and balanced:
         yield f"Its owner asked for {topology.requested_workers} workers, and it has {len(after)}."

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from hgp_core.api.checks import plural
 from hgp_storm.model import Benefit, Layout, missing_from
 from hgp_storm.planning.bound import lower_bound
 from hgp_storm.planning.case import Case
@@ -131,7 +132,7 @@ class Proposer:
             packed_gain = self._case.benefit(packed).gain
             # It must save clearly more of what would remain, and that must matter as a whole.
             if packed_gain - gain >= max(_CLEARLY / 2, 2 * _CLEARLY * (1 - gain)):
-                workers = "1 worker" if len(packed) == 1 else f"{len(packed)} workers"
+                workers = plural(len(packed), "worker")
                 yield (
                     f"On {workers} (--mode pack) the cost would fall by {packed_gain:.0%}, "
                     f"against {gain:.0%} on {len(best.layout if best else self._running)}."
