@@ -3,6 +3,7 @@
 import time
 
 from hgp_storm.errors import NimbusError
+from hgp_storm.model import is_system
 from hgp_storm.nimbus import Nimbus, TopologyInfo
 
 
@@ -23,6 +24,6 @@ def _what_lacks(info: TopologyInfo) -> str | None:
         if executor.counts is None:
             return f"the worker at {executor.host}:{executor.port} has not reported; see its log"
     streams = (name for each in info.executors if each.counts for name in each.counts.emitted)
-    if all(name.startswith("__") for name in streams):
+    if all(map(is_system, streams)):
         return "it has emitted nothing; see its workers' logs"
     return None
