@@ -6,7 +6,7 @@ from dataclasses import replace
 from hgp_storm.clock import Stopped
 from hgp_storm.errors import FencedError, MoveRefusedError, NimbusError, ZooKeeperError
 from hgp_storm.link import Link
-from hgp_storm.model import Move, Outcome, Step, by_slot
+from hgp_storm.model import Layout, Move, Outcome, Step, by_slot
 from hgp_storm.moving import intents
 from hgp_storm.moving.handover import GivenUp, Handover, TimedOut
 from hgp_storm.moving.journal import Journal, Listener
@@ -44,6 +44,13 @@ class Mover:
             log.info("Taking over the move of %s at its step %s", move.topology_name, move.step)
             finished.append(self._run(move, interrupted=True))
         return finished
+
+    def publish_cores(self, topology_id: str, layout: Layout) -> None:
+        """Tell the agents a running layout's sockets and cores, if it has any."""
+        if any(worker.cores for worker in layout):
+            now = self._link.clock.time()
+            plan = CorePlan(topology_id=topology_id, planned_at=now, workers=layout)
+            self._link.store.publish_cores(self.lease, plan)
 
     def _begin(self, move: Move) -> Move:
         # The snapshot may be a window old, and an owner's pause must outlast the move.
@@ -126,12 +133,10 @@ class Mover:
             if rollback := self._roll_back(move, Finding(detail, harmed=True, stalled=True)):
                 return rollback
             raise GivenUp(Outcome.FAILED, detail) from None
-        if move.kind != "hook" and by_slot(layout) != by_slot(move.after):
-            raise GivenUp(Outcome.INTERRUPTED, "a failure or a rebalance changed its layout")
-        if any(worker.cores for worker in move.after) and move.kind != "hook":
-            now = self._link.clock.time()
-            cores = CorePlan(topology_id=move.topology_id, planned_at=now, workers=move.after)
-            self._link.store.publish_cores(self.lease, cores)
+        if move.kind != "hook":
+            if by_slot(layout) != by_slot(move.after):
+                raise GivenUp(Outcome.INTERRUPTED, "a failure or a rebalance changed its layout")
+            self.publish_cores(move.topology_id, move.after)
         return self._journal.enter(move, Step.RESUME)
 
     def _resume(self, move: Move, handover: Handover) -> Move:

@@ -5,12 +5,12 @@ from contextlib import contextmanager, suppress
 
 from hgp_storm.errors import FencedError, MoveRefusedError, ZooKeeperError
 from hgp_storm.link import Link
-from hgp_storm.model import Move, Outcome, Plan, Proposal, Snapshot, Topology, by_slot
+from hgp_storm.model import Move, Outcome, Plan, Snapshot, Topology, by_slot
 from hgp_storm.moving import intents
 from hgp_storm.moving.journal import Listener
 from hgp_storm.moving.mover import Mover
 from hgp_storm.planning.constraints import read_constraints
-from hgp_storm.store import CorePlan, Lease
+from hgp_storm.store import Lease
 
 _BASELINE_SECS = 3.0
 _LOCK_POLL_SECS = 0.5
@@ -45,7 +45,9 @@ def apply_plan(
         moves: list[Move] = []
         for proposal in chosen:
             if not proposal.moves:
-                _publish_cores(link, mover.lease, snapshot, proposal)
+                topology = snapshot.topology(proposal.topology_id)
+                if topology and by_slot(topology.workers) == by_slot(proposal.after):
+                    mover.publish_cores(topology.id, proposal.after)
                 continue
             # Storm's own statistics advance too rarely for a short look.
             slow = verify and not named(snapshot, proposal.topology_name).hooked
@@ -111,15 +113,6 @@ def _last_move(history: list[Move], name: str | None) -> Move:
                 raise MoveRefusedError(f"the last move of {move.topology_name} is undone already")
             return move
     raise MoveRefusedError(f"the history holds no move{f' of {name!r}' if name else ''} to undo")
-
-
-def _publish_cores(link: Link, lease: Lease, snapshot: Snapshot, proposal: Proposal) -> None:
-    topology = snapshot.topology(proposal.topology_id)
-    same_workers = topology and by_slot(topology.workers) == by_slot(proposal.after)
-    if same_workers and any(worker.cores for worker in proposal.after):
-        now = link.clock.time()
-        plan = CorePlan(topology_id=proposal.topology_id, planned_at=now, workers=proposal.after)
-        link.store.publish_cores(lease, plan)
 
 
 def _see_through(link: Link, mover: Mover, intent: Move) -> Move:
