@@ -54,16 +54,17 @@ def examine(link: Link) -> Iterator[Check]:
 def _zookeeper(link: Link) -> Checks:
     session = link.store.session
     try:
-        acl = session.acl("plans")
+        # Whoever may write in the root can replace `plans` with a node of their own.
+        acl = [entry for path in ("", "plans") for entry in session.acl(path) or ()]
     except HgpError as error:
         remedy = "Check the section `zookeeper` of the settings. Kerberos is not supported."
         yield Check("failed", "ZooKeeper", str(error), remedy)
         return False
     yield Check("ok", "ZooKeeper", f"answers at {', '.join(link.settings.zookeeper.servers)}")
-    if any(entry.id.scheme == "world" and "ALL" in entry.acl_list for entry in acl or ()):
+    if any(entry.id.scheme == "world" and "ALL" in entry.acl_list for entry in acl):
         finding = f"anyone who reaches it may write under {session.root}, and so move any worker"
         remedy = (
-            "On a shared ensemble, give hgp and its hook identities, and have the root made anew: "
+            "On a shared ensemble, give hgp and its hook identities, under a new root: "
             'see "Secure it" in docs/operating.md.'
         )
         yield Check("warning", "ZooKeeper", finding, remedy)
@@ -165,7 +166,8 @@ def _topology(topology: Topology) -> Check:
     if topology.measurement is None:
         remedy = (
             "If it has only just started, try again. Else see its worker.log: each supervisor "
-            "needs hgp's jar in extlib/ and, with ACLs, the hook's secret file."
+            "needs hgp's jar in extlib/ and, with ACLs, the hook's secret file. A topology "
+            "submitted before the root or the secret files changed must be submitted again."
         )
         return Check("failed", subject, f"is not measured: {topology.unmeasured_because}", remedy)
     role = "may be moved" if topology.managed else "is only watched, as it has not opted in"

@@ -1,8 +1,9 @@
-"""The doctor's advice on a cluster where hgp's scheduler does not run: before it, or after."""
+"""The doctor's advice before hgp's scheduler is installed, and after it is removed."""
 
 from types import SimpleNamespace
 
 import pytest
+from kazoo.security import OPEN_ACL_UNSAFE, make_digest_acl
 
 from hgp_storm.doctor import examine
 from hgp_storm.jar import HOOK_CLASS
@@ -33,8 +34,9 @@ class StockNimbus:
         return {HOOKS_KEY: self._hooks[topology_id]}
 
 
-def checks_by_subject(storm_conf, **hooks):
-    store = SimpleNamespace(session=SimpleNamespace(acl=lambda path: None))
+def checks_by_subject(storm_conf, acls=None, **hooks):
+    """The last check of each subject."""
+    store = SimpleNamespace(session=SimpleNamespace(root="/hgp", acl=(acls or {}).get))
     link = SimpleNamespace(settings=Settings(), store=store, nimbus=StockNimbus(storm_conf, hooks))
     return {check.subject: check for check in examine(link)}
 
@@ -52,6 +54,15 @@ def test_the_fallback_advised_is_the_scheduler_that_runs(scheduler, advice):
     check = checks_by_subject({"storm.scheduler": scheduler})["Scheduler"]
     assert check.result == "failed"
     assert advice in check.remedy
+
+
+@pytest.mark.parametrize(
+    ("open_nodes", "result"), [([], "ok"), ([""], "warning"), (["plans"], "warning")]
+)
+def test_plans_are_safe_only_under_a_root_that_is_closed_too(open_nodes, result):
+    closed = dict.fromkeys(["", "plans"], (make_digest_acl("hgp", "secret", all=True),))
+    acls = closed | dict.fromkeys(open_nodes, OPEN_ACL_UNSAFE)
+    assert checks_by_subject({}, acls)["ZooKeeper"].result == result
 
 
 def test_the_hooks_advised_keep_those_that_are_there():
