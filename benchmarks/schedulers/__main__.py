@@ -27,7 +27,7 @@ _NETWORKS = get_args(NetworkName)
 @click.argument("names", nargs=-1, type=click.Choice(["all", *WORKLOADS]), metavar="[WORKLOAD]...")
 @click.option("--network", "networks", type=click.Choice(_NETWORKS), multiple=True)
 @click.option("--repeats", type=click.IntRange(min=1), default=3, show_default=True)
-@click.option("--seconds", type=click.FloatRange(min=1), default=2.5, show_default=True)
+@click.option("--seconds", type=click.FloatRange(min=1), default=3.0, show_default=True)
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),

@@ -7,6 +7,7 @@ machine falls on all alike.
 import signal
 import socket
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -23,7 +24,7 @@ from benchmarks.schedulers.workloads import FOLDER, TEXT_FILE, Program
 from hgp_storm.jar import HOOK_CLASS
 from hgp_storm.local import ClusterError, ClusterSpec, LocalCluster, Scheduler
 from hgp_storm.local.processes import find_processes
-from hgp_storm.submit import submit_java, submit_python, wait_until_running
+from hgp_storm.submit import submit_java, submit_python
 
 _SCHEDULERS: dict[ArmName, Scheduler] = {
     "default": "default",
@@ -55,6 +56,8 @@ _TOPOLOGY_CONF = {
 }
 _PATIENCE_SECS = 300
 
+_importing = threading.Lock()
+
 
 class Arm:
     def __init__(self, name: ArmName, cluster: LocalCluster, jars: Jars) -> None:
@@ -78,9 +81,7 @@ class Arm:
         (self.folder / TEXT_FILE).write_text(_sentences())
         self.meters = [Meter(self.folder / f"{number}.meter") for number in range(len(programs))]
         self.topology_ids = list(map(self._submit, programs, self.meters))
-        for topology_id, meter in zip(self.topology_ids, self.meters, strict=True):
-            wait_until_running(self.cluster.nimbus, topology_id)
-            wait_until(lambda meter=meter: meter.read().arrived > 0, "the first tuple")
+        wait_until(lambda: all(meter.is_running() for meter in self.meters), "tuples")
 
     def workers(self) -> list[int]:
         return [len(self.cluster.workers(topology_id)) for topology_id in self.topology_ids]
@@ -105,7 +106,8 @@ class Arm:
             **{key: self._located(value) for key, value in program.conf.items()},
         }
         if not program.is_java:
-            return submit_python(self.cluster.nimbus, program.main, conf=conf)
+            with _importing:
+                return submit_python(self.cluster.nimbus, program.main, conf=conf)
         jar, arguments = self._jars.of(program), list(map(self._located, program.arguments))
         with (self.cluster.folder / "logs" / "submit.log").open("ab") as log:
             (topology_id,) = submit_java(

@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,20 +13,20 @@ from benchmarks.schedulers import measuring, placing
 from benchmarks.schedulers.arms import Arm, wait_until
 from benchmarks.schedulers.results import ArmName, ArmResult, Placing, Reading
 from benchmarks.schedulers.workloads import SHIFT_FILE, Program, Workload
-from hgp_storm.model import Snapshot, Topology
+from hgp_storm.model import Mode, Snapshot, Topology
 from hgp_storm.model.files import save
 
 SHARE_OF_PEAK = 0.2
 """The fixed rate, as a share of DefaultScheduler's peak."""
 
-_SETTLING_SECS = 0.5
+_SETTLING_SECS = 0.4
 
 
 @dataclass(frozen=True)
 class Schedule:
     repeats: int
     window_secs: float
-    """Each warm-up is as long."""
+    """At the peak. At the fixed rate, which varies less, half as long. A warm-up is one window."""
 
 
 class Contest:
@@ -46,16 +47,16 @@ class Contest:
         self._placings: dict[ArmName, Placing] = {}
 
     def run(self) -> dict[ArmName, ArmResult]:
-        self._enter_all()
+        self._set_up()
         self._say("at a fixed rate")
-        steady = self._alternate()
+        steady = self._alternate(self._schedule.window_secs / 2)
         self._say("at the peak")
         for arm in self._entered:
-            for meter in arm.meters:
-                meter.release()
             with arm.turn():
+                for meter in arm.meters:
+                    meter.release()
                 time.sleep(self._schedule.window_secs)
-        peak = self._alternate()
+        peak = self._alternate(self._schedule.window_secs)
         results = {
             arm.name: ArmResult(
                 workers=sum(arm.workers()),
@@ -66,46 +67,62 @@ class Contest:
             for arm in self._entered
         }
         self._clear()
-        return {"hgp-as-ras": results["hgp"]} | results
+        # If ResourceAware took the workers that the owner asked for, that arm would be hgp's twin.
+        return {"hgp-as-ras": results["hgp"], **results}
 
-    def _enter_all(self) -> None:
+    def _set_up(self) -> None:
         programs = list(self._workload.programs)
-        self._enter("default", programs)
-        self._enter("control", programs)
-        snapshot = self._enter("hgp", programs)
-        assert snapshot
+        self._start(programs, "default", "control", "hgp", "pack")
+        with (default := self._arms["default"]).turn():
+            peaks = measuring.find_peaks(default, self._schedule.window_secs)
+        self._rates = [SHARE_OF_PEAK * peak for peak in peaks]
+        snapshot = self._place("hgp", "balanced")
         save(snapshot, self._snapshot_file)
-        self._enter("pack", programs)
-        measured = [snapshot.topology(each) for each in self._arms["hgp"].topology_ids]
-        self._enter("ras", list(map(_with_requests, programs, measured)))
+        self._place("pack", "pack")
+        measured = map(snapshot.topology, self._arms["hgp"].topology_ids)
+        self._start(list(map(_with_requests, programs, measured)), "ras")
         counts = self._arms["ras"].workers()
         if counts != [program.workers for program in programs]:
-            self._enter("hgp-as-ras", list(map(_with_workers, programs, counts)))
+            self._start(list(map(_with_workers, programs, counts)), "hgp-as-ras")
+            self._place("hgp-as-ras", "balanced")
+        for arm in self._entered:
+            if arm.name not in self._placings:
+                with arm.turn():
+                    self._warm_up(arm)
 
-    def _enter(self, name: ArmName, programs: list[Program]) -> Snapshot | None:
-        self._say(f"starting {name}")
-        arm, snapshot = self._arms[name], None
-        self._entered.append(arm)
-        follows = self._workload.shifts and name == "hgp"
-        with arm.turn():
-            arm.start(programs)
-            if not follows:
+    def _start(self, programs: list[Program], *names: ArmName) -> None:
+        def start(arm: Arm) -> None:
+            with arm.turn():
+                arm.start(programs)
+            if not self._follows_shift(arm):
                 (arm.folder / SHIFT_FILE).touch()
-            if not self._rates:
-                peaks = measuring.find_peaks(arm, self._schedule.window_secs)
-                self._rates = [SHARE_OF_PEAK * peak for peak in peaks]
-            for meter, rate in zip(arm.meters, self._rates, strict=True):
-                meter.pace(rate)
-            time.sleep(self._schedule.window_secs)
-            if follows:
-                self._placings[name] = placing.follow_shift(arm)
-                snapshot = placing.watch(arm)
-            elif arm.cluster.layout.scheduler == "hgp":
-                snapshot, mode = placing.watch(arm), "pack" if name == "pack" else "balanced"
-                self._placings[name] = placing.place_once(arm, snapshot, mode)
+
+        self._say(f"starting {', '.join(names)}")
+        arms = [self._arms[name] for name in names]
+        self._entered += arms
+        with ThreadPoolExecutor(len(arms)) as threads:
+            list(threads.map(start, arms))
+
+    def _follows_shift(self, arm: Arm) -> bool:
+        """The others begin with the traffic as it is after the shift."""
+        return self._workload.shifts and arm.name == "hgp"
+
+    def _warm_up(self, arm: Arm) -> None:
+        for meter, rate in zip(arm.meters, self._rates, strict=True):
+            meter.pace(rate)
+        time.sleep(self._schedule.window_secs / 2)
+
+    def _place(self, name: ArmName, mode: Mode) -> Snapshot:
+        self._say(f"placing {name}")
+        with (arm := self._arms[name]).turn():
+            self._warm_up(arm)
+            if self._follows_shift(arm):
+                self._placings[name], snapshot = placing.follow_shift(arm)
+            else:
+                self._placings[name], snapshot = placing.place_once(arm, mode)
         return snapshot
 
-    def _alternate(self) -> dict[ArmName, list[Reading]]:
+    def _alternate(self, seconds: float) -> dict[ArmName, list[Reading]]:
         """Each round begins with another arm."""
         readings = defaultdict(list)
         for number in range(self._schedule.repeats):
@@ -113,7 +130,7 @@ class Contest:
             for arm in self._entered[first:] + self._entered[:first]:
                 with arm.turn():
                     time.sleep(_SETTLING_SECS)
-                    readings[arm.name].append(measuring.read(arm, self._schedule.window_secs))
+                    readings[arm.name].append(measuring.read(arm, seconds))
         return readings
 
     def _clear(self) -> None:

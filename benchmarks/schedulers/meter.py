@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 _SHAPE = 64, 1024
 _EMITTED, _ARRIVED, _KEPT, _CROSSED, _FIRST_BUCKET = range(5)
+_PACE, _SPOUTS = (0, 0), (0, 1)
 _BUCKETS_PER_E = 32
-_TRICKLE_NANOS = 20_000_000
+_TRICKLE_NANOS = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -59,15 +60,17 @@ class Meter:
         self.trickle()
 
     def trickle(self) -> None:
-        self._table[0, 0] = _TRICKLE_NANOS
+        self._table[_PACE] = _TRICKLE_NANOS
 
     def release(self) -> None:
-        self._table[0, 0] = 0
+        self._table[_PACE] = 0
 
     def pace(self, tuples_per_sec: float) -> None:
-        """Shared among the spouts that have emitted so far."""
-        spouts = np.count_nonzero(self._table[1:, _EMITTED])
-        self._table[0, 0] = round(1e9 * spouts / tuples_per_sec)
+        self._table[_PACE] = round(1e9 * self._table[_SPOUTS] / tuples_per_sec)
+
+    def is_running(self) -> bool:
+        emitting = np.count_nonzero(self._table[1:, _EMITTED])
+        return self.read().arrived > 0 and emitting == self._table[_SPOUTS]
 
     def read(self) -> Counts:
         return Counts(time.monotonic(), np.asarray(self._table[1:].sum(axis=0)))

@@ -14,50 +14,54 @@ from hgp_storm.local import ClusterError
 from hgp_storm.model import Mode, Move, Outcome, Proposal, Score, Snapshot
 from hgp_storm.moving import apply_plan
 from hgp_storm.planning import make_plan, reason_to_move
+from hgp_storm.planning.case import Case
+from hgp_storm.planning.cluster import Cluster
+from hgp_storm.planning.scoring import describe
 from hgp_storm.settings import Settings
 
 _WINDOW_SECS = 3
 
 
-def watch(arm: Arm) -> Snapshot:
-    with connect(arm.cluster.settings) as link:
-        snapshot = link.observer().watch(_WINDOW_SECS)
+def place_once(arm: Arm, mode: Mode) -> tuple[Placing, Snapshot]:
+    """It makes the moves that the daemon would, without waiting for their gains to last."""
+    settings = arm.cluster.settings.changed("planning", mode=mode)
+    with connect(settings) as link:
+        snapshot = _watch(link)
+        plan = make_plan(snapshot, settings)
+        chosen = tuple(proposal for proposal in plan.proposals if _pays(proposal, settings))
+        moves, _ = apply_plan(link, plan.model_copy(update={"proposals": chosen}), lambda _: None)
+    scores = [p.planned if p in chosen else p.now for p in plan.proposals]
+    return Placing(predicted_share=_crossing_share(scores), pauses_secs=_pauses(moves)), snapshot
+
+
+def follow_shift(arm: Arm) -> tuple[Placing, Snapshot]:
+    """The real daemon places the topology, sees its hot path shift, and places it again."""
+    with connect(arm.cluster.settings) as link, _daemon(arm):
+        history, earlier = link.store.history, len(link.store.history())
+        wait_until(lambda: history()[earlier:], "the daemon's first move")
+        (arm.folder / SHIFT_FILE).touch()
+        shifted_at = time.time()
+        snapshot = _watch(link)
+        wait_until(lambda: history()[earlier + 1 :], "the daemon's second move")
+        moves = history()[earlier:]
+    # Whatever the daemon chose, as the model sees it from before that move.
+    (topology,) = snapshot.topologies
+    case = Case(Cluster(snapshot), topology, link.settings)
+    predicted = describe(*case.predict(moves[-1].after), case.cluster, topology, link.settings)
+    placing = Placing(
+        predicted_share=_crossing_share([predicted]),
+        pauses_secs=_pauses(moves),
+        followed_in_secs=(moves[-1].resumed_at or 0) - shifted_at,
+    )
+    return placing, snapshot
+
+
+def _watch(link: Link) -> Snapshot:
+    snapshot = link.observer().watch(_WINDOW_SECS)
     for topology in snapshot.topologies:
         if topology.unmeasured_because:
             raise ClusterError(f"{topology.name} was not measured: {topology.unmeasured_because}.")
     return snapshot
-
-
-def place_once(arm: Arm, snapshot: Snapshot, mode: Mode) -> Placing:
-    """It makes the moves that the daemon would, without waiting for their gains to last."""
-    settings = arm.cluster.settings.changed("planning", mode=mode)
-    plan = make_plan(snapshot, settings)
-    chosen = tuple(proposal for proposal in plan.proposals if _pays(proposal, settings))
-    with connect(settings) as link:
-        moves, _ = apply_plan(link, plan.model_copy(update={"proposals": chosen}), lambda _: None)
-    scores = [p.planned if p in chosen else p.now for p in plan.proposals]
-    return Placing(predicted_share=_crossing_share(scores), pauses_secs=_pauses(moves))
-
-
-def follow_shift(arm: Arm) -> Placing:
-    """The real daemon places the topology, sees its hot path shift, and places it again."""
-    with connect(arm.cluster.settings) as link, _daemon(arm):
-        earlier = len(link.store.history())
-        wait_until(lambda: link.store.history()[earlier:], "the daemon's first move")
-        (arm.folder / SHIFT_FILE).touch()
-        shifted_at = time.time()
-        prediction = _predict(arm, link)
-        wait_until(lambda: link.store.history()[earlier + 1 :], "the daemon's second move")
-        moves = link.store.history()[earlier:]
-    return Placing(
-        predicted_share=prediction,
-        pauses_secs=_pauses(moves),
-        followed_in_secs=(moves[-1].resumed_at or 0) - shifted_at,
-    )
-
-
-def _predict(arm: Arm, link: Link) -> float:
-    return _crossing_share([p.planned for p in make_plan(watch(arm), link.settings).proposals])
 
 
 @contextmanager

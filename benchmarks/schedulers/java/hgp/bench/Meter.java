@@ -7,6 +7,7 @@ import java.nio.ByteOrder;
 import java.nio.LongBuffer;
 import java.nio.channels.FileChannel;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.locks.LockSupport;
 import org.apache.storm.hooks.BaseTaskHook;
@@ -18,11 +19,13 @@ import org.apache.storm.task.TopologyContext;
 /**
  * Paces and measures any topology, unmodified, and shares no code with hgp's own hook.
  *
- * <p>It counts in a file that meter.py maps too. Row 0 holds the pace, and each task has the row of its id.
+ * <p>It counts in a file that meter.py maps too. Row 0 holds the nanoseconds between two tuples of one spout
+ * task, and the number of those tasks. Each task has the row of its id.
  */
 public final class Meter extends BaseTaskHook {
     private static final int COLUMNS = 1024;
     private static final int PACE = 0;
+    private static final int SPOUTS = 1;
     private static final int EMITTED = 0;
     private static final int ARRIVED = 1;
     private static final int KEPT = 2;
@@ -42,19 +45,23 @@ public final class Meter extends BaseTaskHook {
     private boolean isSpout;
     private boolean isSink;
     private boolean stamps;
+    private boolean timesAcks;
     private long pace;
     private long dueNanos;
 
     @Override
     public void prepare(Map<String, Object> conf, TopologyContext context) {
         table = map((String) conf.get("bench.meter.file"));
+        Set<String> spouts = context.getRawTopology().get_spouts().keySet();
+        table.put(SPOUTS, context.getTaskToComponent().values().stream().filter(spouts::contains).count());
         // Storm's own task, -1, shares the last row.
         row = Math.floorMod(context.getThisTaskId(), table.capacity() / COLUMNS) * COLUMNS;
         context.getThisWorkerTasks().stream().filter(task -> task >= 0).forEach(task -> isNeighbour[task] = true);
         if (!context.getThisComponentId().startsWith("__")) {
-            isSpout = context.getThisSources().isEmpty();
+            isSpout = spouts.contains(context.getThisComponentId());
             isSink = context.getThisTargets().isEmpty();
             stamps = isSpout && context.getThisOutputFields("default").toList().indexOf(BORN) == 0;
+            timesAcks = !stamps && context.getTaskToComponent().containsValue("__acker");
         }
     }
 
@@ -82,7 +89,7 @@ public final class Meter extends BaseTaskHook {
     /** Storm gives whole milliseconds, so each is spread over the one that it stands for. */
     @Override
     public void spoutAck(SpoutAckInfo info) {
-        if (!stamps && info.completeLatencyMs != null && info.completeLatencyMs >= 0) {
+        if (timesAcks && info.completeLatencyMs != null && info.completeLatencyMs >= 0) {
             addLatency(info.completeLatencyMs * MILLISECOND
                     + ThreadLocalRandom.current().nextLong(-MILLISECOND / 2, MILLISECOND / 2));
         }
