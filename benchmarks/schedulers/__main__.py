@@ -15,6 +15,7 @@ from benchmarks.schedulers.networks import NetworkName, check_links_possible, op
 from benchmarks.schedulers.plot import write_plot
 from benchmarks.schedulers.report import report
 from benchmarks.schedulers.results import Result, Results
+from benchmarks.schedulers.sharing import sharing_conf
 from benchmarks.schedulers.workloads import CORE, WORKLOADS, Workload
 from hgp_core.errors import HgpError
 from hgp_core.files import write_atomically
@@ -27,7 +28,7 @@ _NETWORKS = get_args(NetworkName)
 @click.argument("names", nargs=-1, type=click.Choice(["all", *WORKLOADS]), metavar="[WORKLOAD]...")
 @click.option("--network", "networks", type=click.Choice(_NETWORKS), multiple=True)
 @click.option("--repeats", type=click.IntRange(min=1), default=3, show_default=True)
-@click.option("--seconds", type=click.FloatRange(min=1), default=3.0, show_default=True)
+@click.option("--seconds", type=click.FloatRange(min=1), default=2.5, show_default=True)
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
@@ -74,8 +75,12 @@ def _measure(
     build_jar(find_storm(report=_say), _say)
     with tempfile.TemporaryDirectory(prefix="hgp-schedulers-") as folder:
         jars = Jars(Path(folder), [p for workload in workloads for p in workload.programs])
+        conf = sharing_conf(Path(folder), jars)
         _say(f"Starting a cluster for each arm, on {name}")
-        with open_network(name) as network, open_arms(Path(folder), network, jars) as arms:
+        with (
+            open_network(name) as network,
+            open_arms(Path(folder), network, jars, storm_conf=conf) as arms,
+        ):
             for workload in workloads:
                 _say(workload.name)
                 snapshot_file = results.folder / f"{workload.name}.{name}.snapshot"

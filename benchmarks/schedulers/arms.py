@@ -126,7 +126,11 @@ class Arm:
 
 @contextmanager
 def open_arms(
-    folder: Path, network: Network, jars: Jars, names: Iterable[ArmName] = tuple(_SCHEDULERS)
+    folder: Path,
+    network: Network,
+    jars: Jars,
+    names: Iterable[ArmName] = tuple(_SCHEDULERS),
+    storm_conf: Mapping[str, Any] | None = None,
 ) -> Iterator[Mapping[ArmName, Arm]]:
     with ExitStack() as clusters:
         arms = {}
@@ -135,7 +139,7 @@ def open_arms(
                 arms[name] = arm = Arm(name, LocalCluster(folder / name, network.entry), jars)
                 spec = ClusterSpec(
                     scheduler=_SCHEDULERS[name],
-                    storm_conf={**_CLUSTER_CONF, **network.storm_conf},
+                    storm_conf={**_CLUSTER_CONF, **network.storm_conf, **(storm_conf or {})},
                     daemon_conf=_DAEMON_CONF,
                     extra_jars=[jars.ours],
                 )

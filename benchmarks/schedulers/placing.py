@@ -20,6 +20,7 @@ from hgp_storm.planning.scoring import describe
 from hgp_storm.settings import Settings
 
 _WINDOW_SECS = 3
+_MOST_WINDOWS = 5
 
 
 def place_once(arm: Arm, mode: Mode) -> tuple[Placing, Snapshot]:
@@ -57,11 +58,13 @@ def follow_shift(arm: Arm) -> tuple[Placing, Snapshot]:
 
 
 def _watch(link: Link) -> Snapshot:
-    snapshot = link.observer().watch(_WINDOW_SECS)
-    for topology in snapshot.topologies:
-        if topology.unmeasured_because:
-            raise ClusterError(f"{topology.name} was not measured: {topology.unmeasured_because}.")
-    return snapshot
+    """The hook of a worker that has only just started may miss the first window."""
+    for _ in range(_MOST_WINDOWS):
+        snapshot = link.observer().watch(_WINDOW_SECS)
+        lacking = [topology for topology in snapshot.topologies if not topology.measurement]
+        if not lacking:
+            return snapshot
+    raise ClusterError(f"{lacking[0].name} was not measured: {lacking[0].unmeasured_because}.")
 
 
 @contextmanager

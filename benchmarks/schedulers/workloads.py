@@ -80,16 +80,12 @@ def _python(name: str, target: str, *, acked: bool, workers: int) -> Workload:
 
 _LIST = (
     _ours("linear", 2, acked=False, on_links=True),
-    _ours("linear", 2, acked=True, on_links=True),
+    _ours("linear", 2, acked=True),
     _ours("yahoo", 3, acked=False, on_links=True),
-    _ours("yahoo", 3, acked=True, on_links=True),
+    _ours("yahoo", 3, acked=True),
     _ours("diamond", 3, acked=False, on_links=True),
-    _ours("diamond", 3, acked=True),
-    _ours("star", 2, acked=False, on_links=True),
-    _ours("star", 2, acked=True),
+    _ours("star", 2, acked=True, on_links=True),
     # As many executors as workers, where round robin is hard to beat.
-    _ours("linear", WORKERS, acked=False),
-    _ours("yahoo", WORKERS, acked=True),
     _ours("diamond", WORKERS, acked=True),
     _ours("star", WORKERS, acked=False),
     Workload(
