@@ -7,7 +7,6 @@ machine falls on all alike.
 import signal
 import socket
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -55,8 +54,6 @@ _TOPOLOGY_CONF = {
     "topology.stats.sample.rate": 0.05,
 }
 _PATIENCE_SECS = 300
-
-_importing = threading.Lock()
 
 
 class Arm:
@@ -106,8 +103,7 @@ class Arm:
             **{key: self._located(value) for key, value in program.conf.items()},
         }
         if not program.is_java:
-            with _importing:
-                return submit_python(self.cluster.nimbus, program.main, conf=conf)
+            return submit_python(self.cluster.nimbus, program.main, conf=conf)
         jar, arguments = self._jars.of(program), list(map(self._located, program.arguments))
         with (self.cluster.folder / "logs" / "submit.log").open("ab") as log:
             (topology_id,) = submit_java(

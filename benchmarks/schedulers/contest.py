@@ -16,9 +16,6 @@ from benchmarks.schedulers.workloads import SHIFT_FILE, Program, Workload
 from hgp_storm.model import Mode, Snapshot, Topology
 from hgp_storm.model.files import save
 
-SHARE_OF_PEAK = 0.2
-"""The fixed rate, as a share of DefaultScheduler's peak."""
-
 _SETTLING_SECS = 0.4
 
 
@@ -71,37 +68,36 @@ class Contest:
         return {"hgp-as-ras": results["hgp"], **results}
 
     def _set_up(self) -> None:
+        """A move mostly waits, so those whose pause is not reported go on beside another start."""
         programs = list(self._workload.programs)
-        self._start(programs, "default", "control", "hgp", "pack")
-        with (default := self._arms["default"]).turn():
-            peaks = measuring.find_peaks(default, self._schedule.window_secs)
-        self._rates = [SHARE_OF_PEAK * peak for peak in peaks]
+        with (default := self._start("default", programs)).turn():
+            self._rates = measuring.find_rates(default, self._schedule.window_secs)
+        self._start("hgp", programs)
         snapshot = self._place("hgp", "balanced")
         save(snapshot, self._snapshot_file)
-        self._place("pack", "pack")
         measured = map(snapshot.topology, self._arms["hgp"].topology_ids)
-        self._start(list(map(_with_requests, programs, measured)), "ras")
-        counts = self._arms["ras"].workers()
-        if counts != [program.workers for program in programs]:
-            self._start(list(map(_with_workers, programs, counts)), "hgp-as-ras")
-            self._place("hgp-as-ras", "balanced")
-        for arm in self._entered:
-            if arm.name not in self._placings:
-                with arm.turn():
-                    self._warm_up(arm)
+        self._start("pack", programs)
+        with ThreadPoolExecutor(1) as aside:
+            moves = [aside.submit(self._place, "pack", "pack")]
+            counts = self._start("ras", list(map(_with_requests, programs, measured))).workers()
+            if counts != [program.workers for program in programs]:
+                self._start("hgp-as-ras", list(map(_with_workers, programs, counts)))
+                moves.append(aside.submit(self._place, "hgp-as-ras", "balanced"))
+            self._start("control", programs)
+            for move in moves:
+                move.result()
+        for name in ("ras", "control"):
+            with self._arms[name].turn():
+                self._warm_up(self._arms[name])
 
-    def _start(self, programs: list[Program], *names: ArmName) -> None:
-        def start(arm: Arm) -> None:
-            with arm.turn():
-                arm.start(programs)
-            if not self._follows_shift(arm):
-                (arm.folder / SHIFT_FILE).touch()
-
-        self._say(f"starting {', '.join(names)}")
-        arms = [self._arms[name] for name in names]
-        self._entered += arms
-        with ThreadPoolExecutor(len(arms)) as threads:
-            list(threads.map(start, arms))
+    def _start(self, name: ArmName, programs: list[Program]) -> Arm:
+        self._say(f"starting {name}")
+        with (arm := self._arms[name]).turn():
+            arm.start(programs)
+        if not self._follows_shift(arm):
+            (arm.folder / SHIFT_FILE).touch()
+        self._entered.append(arm)
+        return arm
 
     def _follows_shift(self, arm: Arm) -> bool:
         """The others begin with the traffic as it is after the shift."""

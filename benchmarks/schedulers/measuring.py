@@ -1,5 +1,6 @@
 """Reading one arm during its turn."""
 
+import os
 import time
 from statistics import geometric_mean
 
@@ -12,6 +13,8 @@ from benchmarks.schedulers.usage import Accountant
 _MOST_FOREIGN_CORES = 0.1
 _RETAKES = 5
 _DRAINED_BELOW = 0.2
+_SHARES_OF_PEAK = (0.2, 0.1, 0.05, 0.025, 0.0125)
+_MOST_BUSY = 0.6
 
 
 def read(arm: Arm, seconds: float) -> Reading:
@@ -21,7 +24,23 @@ def read(arm: Arm, seconds: float) -> Reading:
     return reading
 
 
-def find_peaks(arm: Arm, seconds: float) -> list[float]:
+def find_rates(arm: Arm, seconds: float) -> list[float]:
+    """Sets each topology's fixed rate: the first share of its peak that leaves the machine room.
+
+    Far below its peak a topology can still use every core, since it then sends its tuples singly.
+    Latency would tell of the wait for a core, and every arm's CPU would be the same.
+    """
+    peaks = _find_peaks(arm, seconds)
+    for share in _SHARES_OF_PEAK:
+        rates = [share * peak for peak in peaks]
+        for meter, rate in zip(arm.meters, rates, strict=True):
+            meter.pace(rate)
+        if _read_once(arm, seconds / 2).cores <= _MOST_BUSY * len(os.sched_getaffinity(0)):
+            break
+    return rates
+
+
+def _find_peaks(arm: Arm, seconds: float) -> list[float]:
     """The tuples a second that each topology takes from its spouts, once its queues are full."""
     for meter in arm.meters:
         meter.release()
