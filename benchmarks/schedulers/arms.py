@@ -4,16 +4,15 @@ So the sides can alternate every few seconds, with warm JVMs and full queues, an
 machine falls on all alike.
 """
 
+import os
 import signal
 import socket
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
-
-import psutil
 
 from benchmarks.schedulers.jars import Jars
 from benchmarks.schedulers.meter import Meter
@@ -22,7 +21,7 @@ from benchmarks.schedulers.results import ArmName
 from benchmarks.schedulers.workloads import FOLDER, TEXT_FILE, Program
 from hgp_storm.jar import HOOK_CLASS
 from hgp_storm.local import ClusterError, ClusterSpec, LocalCluster, Scheduler
-from hgp_storm.local.processes import find_processes
+from hgp_storm.local.processes import find_daemons
 from hgp_storm.submit import submit_java, submit_python
 
 _SCHEDULERS: dict[ArmName, Scheduler] = {
@@ -48,6 +47,11 @@ _TOPOLOGY_CONF = {
     "topology.hgp.managed": True,
     "topology.max.spout.pending": 5000,
     "storm.topology.submission.notifier.plugin.class": "hgp.bench.EndSubmitter",
+    # Storm's own buffers take longer to fill than a turn lasts, and until then there is no peak.
+    "topology.executor.receive.buffer.size": 4096,
+    "storm.messaging.netty.buffer_size": 2**17,
+    "storm.messaging.netty.buffer.high.watermark": 2**19,
+    "storm.messaging.netty.buffer.low.watermark": 2**18,
     # Storm's defaults, which storm-perf overrides.
     "topology.disable.loadaware.messaging": False,
     "topology.bolt.wait.strategy": "org.apache.storm.policy.WaitStrategyProgressive",
@@ -57,12 +61,17 @@ _PATIENCE_SECS = 300
 
 
 class Arm:
+    """It freezes the running `cluster`."""
+
     def __init__(self, name: ArmName, cluster: LocalCluster, jars: Jars) -> None:
         self.name, self.cluster, self._jars = name, cluster, jars
+        self._daemons = [process.pid for process in find_daemons(cluster.folder).values()]
         self.meters: list[Meter] = []
         self.topology_ids: list[str] = []
         self.folder = cluster.folder
         """For the files of the workload that runs."""
+
+        self._signal(signal.SIGSTOP)
 
     @contextmanager
     def turn(self) -> Iterator[None]:
@@ -115,9 +124,9 @@ class Arm:
         return value.replace(FOLDER, str(self.folder)) if isinstance(value, str) else value
 
     def _signal(self, number: signal.Signals) -> None:
-        for _, process in find_processes(self.cluster.folder):
-            with suppress(psutil.NoSuchProcess):
-                process.send_signal(number)
+        """Workers and their subprocesses stay in their supervisor's process group."""
+        for leader in self._daemons:
+            os.killpg(leader, number)
 
 
 @contextmanager
@@ -132,17 +141,16 @@ def open_arms(
         arms = {}
         with ExitStack() as reserved:
             for name in names:
-                arms[name] = arm = Arm(name, LocalCluster(folder / name, network.entry), jars)
+                cluster = LocalCluster(folder / name, network.entry)
                 spec = ClusterSpec(
                     scheduler=_SCHEDULERS[name],
                     storm_conf={**_CLUSTER_CONF, **network.storm_conf, **(storm_conf or {})},
                     daemon_conf=_DAEMON_CONF,
                     extra_jars=[jars.ours],
                 )
-                with arm.turn():
-                    clusters.enter_context(arm.cluster.temporary(spec))
+                arms[name] = Arm(name, clusters.enter_context(cluster.temporary(spec)), jars)
                 # An idle slot holds no port, so the next cluster could pick the same.
-                for port in (p for daemon in arm.cluster.layout.daemons for p in daemon.slots):
+                for port in (p for daemon in cluster.layout.daemons for p in daemon.slots):
                     reserved.enter_context(socket.socket()).bind(("127.0.0.1", port))
         yield arms
 

@@ -16,8 +16,6 @@ from benchmarks.schedulers.workloads import SHIFT_FILE, Program, Workload
 from hgp_storm.model import Mode, Snapshot, Topology
 from hgp_storm.model.files import save
 
-_SETTLING_SECS = 0.4
-
 
 @dataclass(frozen=True)
 class Schedule:
@@ -45,15 +43,16 @@ class Contest:
 
     def run(self) -> dict[ArmName, ArmResult]:
         self._set_up()
-        self._say("at a fixed rate")
-        steady = self._alternate(self._schedule.window_secs / 2)
         self._say("at the peak")
         for arm in self._entered:
             with arm.turn():
-                for meter in arm.meters:
-                    meter.release()
-                time.sleep(self._schedule.window_secs)
+                measuring.saturate(arm, self._schedule.window_secs)
         peak = self._alternate(self._schedule.window_secs)
+        self._say("at a fixed rate")
+        for arm in self._entered:
+            with arm.turn():
+                measuring.calm(arm, self._rates)
+        steady = self._alternate(self._schedule.window_secs / 2)
         results = {
             arm.name: ArmResult(
                 workers=sum(arm.workers()),
@@ -86,9 +85,6 @@ class Contest:
             self._start("control", programs)
             for move in moves:
                 move.result()
-        for name in ("ras", "control"):
-            with self._arms[name].turn():
-                self._warm_up(self._arms[name])
 
     def _start(self, name: ArmName, programs: list[Program]) -> Arm:
         self._say(f"starting {name}")
@@ -103,15 +99,11 @@ class Contest:
         """The others begin with the traffic as it is after the shift."""
         return self._workload.shifts and arm.name == "hgp"
 
-    def _warm_up(self, arm: Arm) -> None:
-        for meter, rate in zip(arm.meters, self._rates, strict=True):
-            meter.pace(rate)
-        time.sleep(self._schedule.window_secs / 2)
-
     def _place(self, name: ArmName, mode: Mode) -> Snapshot:
         self._say(f"placing {name}")
         with (arm := self._arms[name]).turn():
-            self._warm_up(arm)
+            measuring.pace(arm, self._rates)
+            time.sleep(self._schedule.window_secs)
             if self._follows_shift(arm):
                 self._placings[name], snapshot = placing.follow_shift(arm)
             else:
@@ -124,9 +116,7 @@ class Contest:
         for number in range(self._schedule.repeats):
             first = number * len(self._entered) // self._schedule.repeats
             for arm in self._entered[first:] + self._entered[:first]:
-                with arm.turn():
-                    time.sleep(_SETTLING_SECS)
-                    readings[arm.name].append(measuring.read(arm, seconds))
+                readings[arm.name].append(measuring.read(arm, seconds))
         return readings
 
     def _clear(self) -> None:

@@ -19,14 +19,8 @@ NetworkName = Literal["loopback", "links"]
 NODE_MBITS = 100
 RACK_MBITS = 50
 
-_LINKS_CONF = {
-    # Eight executors. If a node could hold a whole topology, no link would ever be used.
-    "supervisor.memory.capacity.mb": 1024,
-    # Storm's megabytes of buffers would hold many seconds of such a link.
-    "storm.messaging.netty.buffer_size": 2**17,
-    "storm.messaging.netty.buffer.high.watermark": 2**19,
-    "storm.messaging.netty.buffer.low.watermark": 2**18,
-}
+# Eight executors. If a node could hold a whole topology, no link would ever be used.
+_LINKS_CONF = {"supervisor.memory.capacity.mb": 1024}
 _CLONE_NEWNET = 0x40000000
 _ROUTE_LOOPBACK = "sysctl -w net.ipv4.conf.all.route_localnet=1"
 

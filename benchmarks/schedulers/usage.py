@@ -18,28 +18,41 @@ class Usage:
     """With their subprocesses."""
 
     foreign_secs: float
-    """Of the processes that belong to neither the cluster nor the benchmark."""
+    """Of the processes that belong to neither the kernel nor the benchmark."""
 
     sent_bytes: int
 
 
 class Accountant:
+    """For as long as the cluster's workers stay the same."""
+
     def __init__(self, folder: Path) -> None:
         daemons = {process.pid for process in find_daemons(folder).values()}
         self._workers = {process.pid for _, process in find_processes(folder)} - daemons
-        self._own = daemons | {os.getpid(), _KERNEL_THREADS_PARENT}
         self._one_a_namespace = {os.readlink(f"/proc/{pid}/ns/net"): pid for pid in daemons}
+        ours = {process.pid for process in psutil.Process().children(recursive=True)}
+        kernel = {
+            process.pid
+            for process in psutil.process_iter(["ppid"])
+            if process.info["ppid"] == _KERNEL_THREADS_PARENT
+        }
+        self._not_foreign = ours | kernel | {os.getpid()}
 
     def read(self) -> Usage:
-        workers = foreign = 0.0
-        for process in psutil.process_iter():
-            with suppress(psutil.Error), process.oneshot():
-                seconds = sum(process.cpu_times()[:4])
-                if process.pid in self._workers:
-                    workers += seconds
-                elif process.pid not in self._own and process.ppid() != _KERNEL_THREADS_PARENT:
-                    foreign += seconds
-        return Usage(workers, foreign, sum(map(_sent_bytes, self._one_a_namespace.values())))
+        return Usage(
+            worker_secs=_cpu_secs(self._workers),
+            foreign_secs=_cpu_secs(set(psutil.pids()) - self._not_foreign),
+            sent_bytes=sum(map(_sent_bytes, self._one_a_namespace.values())),
+        )
+
+
+def _cpu_secs(pids: set[int]) -> float:
+    seconds = 0.0
+    for pid in pids:
+        with suppress(psutil.Error):
+            used = psutil.Process(pid).cpu_times()
+            seconds += used.user + used.system + used.children_user + used.children_system
+    return seconds
 
 
 def _sent_bytes(pid: int) -> int:

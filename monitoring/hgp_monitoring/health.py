@@ -31,7 +31,7 @@ def why_unready(state: DaemonState, now: float) -> str | None:
     if fault := why_unhealthy(state, now) or state.problem:
         return fault
     if state.latest is None:
-        return "the first window is still being measured"
+        return "the first window is still being measured or planned"
     if fresh_round(state, now) is None:
         return f"the latest round is {now - state.latest.snapshot.taken_at:.0f} s old"
     return None

@@ -2,6 +2,7 @@
 
 import os
 
+import psutil
 import pytest
 
 from benchmarks.schedulers import measuring
@@ -30,6 +31,10 @@ def best_network():
         return "loopback"
 
 
+def is_frozen(pid):
+    return psutil.Process(pid).status() == psutil.STATUS_STOPPED
+
+
 def test_an_arm_is_placed_by_its_requests_and_measured_across_its_nodes(tmp_path, wait_until):
     home, jars = os.readlink("/proc/thread-self/ns/net"), Jars(tmp_path, [CHAIN])
     with (
@@ -42,8 +47,9 @@ def test_an_arm_is_placed_by_its_requests_and_measured_across_its_nodes(tmp_path
             (meter,) = arm.meters
             meter.pace(500)
             wait_until(lambda: meter.read().arrived > 500)
-            reading = measuring.read(arm, 1)
             info = arm.cluster.nimbus.info(arm.topology_ids[0])
+        wait_until(lambda: all(is_frozen(worker.pid) for worker in arm.cluster.workers()))
+        reading = wait_until(lambda: (r := measuring.read(arm, 1)).throughput > 250 and r)
         spaces = {os.readlink(f"/proc/{worker.pid}/ns/net") for worker in arm.cluster.workers()}
 
     port = {executor.component: executor.port for executor in info.executors}
