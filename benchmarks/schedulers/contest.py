@@ -21,7 +21,7 @@ from hgp_storm.model.files import save
 class Schedule:
     repeats: int
     window_secs: float
-    """At the peak. At the fixed rate, which varies less, half as long. A warm-up is one window."""
+    """At the peak. At the fixed rate, which varies less, half as long."""
 
 
 class Contest:
@@ -69,8 +69,7 @@ class Contest:
     def _set_up(self) -> None:
         """A move mostly waits, so those whose pause is not reported go on beside another start."""
         programs = list(self._workload.programs)
-        with (default := self._start("default", programs)).turn():
-            self._rates = measuring.find_rates(default, self._schedule.window_secs)
+        self._start("default", programs)
         self._start("hgp", programs)
         snapshot = self._place("hgp", "balanced")
         save(snapshot, self._snapshot_file)
@@ -90,8 +89,14 @@ class Contest:
         self._say(f"starting {name}")
         with (arm := self._arms[name]).turn():
             arm.start(programs)
-        if not self._follows_shift(arm):
-            (arm.folder / SHIFT_FILE).touch()
+            if not self._follows_shift(arm):
+                (arm.folder / SHIFT_FILE).touch()
+            if self._rates:
+                # At the peak the compiler would get no core, so it does its work now.
+                measuring.pace(arm, self._rates)
+                time.sleep(1.5 * self._schedule.window_secs)
+            else:
+                self._rates = measuring.find_rates(arm, self._schedule.window_secs)
         self._entered.append(arm)
         return arm
 
@@ -102,8 +107,6 @@ class Contest:
     def _place(self, name: ArmName, mode: Mode) -> Snapshot:
         self._say(f"placing {name}")
         with (arm := self._arms[name]).turn():
-            measuring.pace(arm, self._rates)
-            time.sleep(self._schedule.window_secs)
             if self._follows_shift(arm):
                 self._placings[name], snapshot = placing.follow_shift(arm)
             else:
