@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-on-cluster test-off-cluster test-quick test-faults lint
+.PHONY: demo benchmark test test-on-cluster test-off-cluster test-quick test-faults lint
 
 demo: .venv/.installed
 	$(BIN)/hgp demo
+
+benchmark: .venv/.installed
+	$(BIN)/python -m benchmarks.schedulers
 
 # Tests on a cluster mostly wait for Storm, so the others run beside them.
 test: .venv/.installed-dev

@@ -37,7 +37,6 @@ _CLUSTER_CONF = {
     "storm.zookeeper.session.timeout": 1000 * _LONGEST_FREEZE_SECS,
     "nimbus.task.timeout.secs": _LONGEST_FREEZE_SECS,
     "supervisor.worker.timeout.secs": _LONGEST_FREEZE_SECS,
-    "topology.message.timeout.secs": _LONGEST_FREEZE_SECS,
 }
 _DAEMON_CONF: dict[str, dict[str, Any]] = {
     "zookeeper": {"maxSessionTimeout": 1000 * _LONGEST_FREEZE_SECS},
@@ -45,6 +44,8 @@ _DAEMON_CONF: dict[str, dict[str, Any]] = {
 }
 _TOPOLOGY_CONF = {
     "topology.hgp.managed": True,
+    "topology.message.timeout.secs": _LONGEST_FREEZE_SECS,
+    "topology.subprocess.timeout.secs": _LONGEST_FREEZE_SECS,
     "topology.max.spout.pending": 5000,
     "storm.topology.submission.notifier.plugin.class": "hgp.bench.EndSubmitter",
     # Storm's own buffers take longer to fill than a turn lasts, and until then there is no peak.
@@ -149,9 +150,10 @@ def open_arms(
                     extra_jars=[jars.ours],
                 )
                 arms[name] = Arm(name, clusters.enter_context(cluster.temporary(spec)), jars)
-                # An idle slot holds no port, so the next cluster could pick the same.
-                for port in (p for daemon in cluster.layout.daemons for p in daemon.slots):
-                    reserved.enter_context(socket.socket()).bind(("127.0.0.1", port))
+                # The next cluster cannot see an idle slot, or a port in another namespace.
+                for daemon in cluster.layout.having("supervisor"):
+                    for port in (daemon.port, *daemon.slots):
+                        reserved.enter_context(socket.socket()).bind(("127.0.0.1", port))
         yield arms
 
 

@@ -5,23 +5,19 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 
-from benchmarks.schedulers import measuring, placing
+from benchmarks.schedulers import loading, placing
 from benchmarks.schedulers.arms import Arm, wait_until
-from benchmarks.schedulers.results import ArmName, ArmResult, Placing, Reading
+from benchmarks.schedulers.measuring import Gauge, alternate
+from benchmarks.schedulers.results import ArmName, ArmResult, Placing, Schedule
 from benchmarks.schedulers.workloads import SHIFT_FILE, Program, Workload
 from hgp_storm.model import Mode, Snapshot, Topology
 from hgp_storm.model.files import save
 
-
-@dataclass(frozen=True)
-class Schedule:
-    repeats: int
-    window_secs: float
-    """At the peak. At the fixed rate, which varies less, half as long."""
+_TURNS_AT_THE_PEAK = 3
 
 
 class Contest:
@@ -38,29 +34,32 @@ class Contest:
         self._workload, self._arms, self._schedule = workload, arms, schedule
         self._snapshot_file, self._say = snapshot_file, say
         self._rates: list[float] = []
+        self._fan_outs: list[float] = []
         self._entered: list[Arm] = []
         self._placings: dict[ArmName, Placing] = {}
 
     def run(self) -> dict[ArmName, ArmResult]:
         self._set_up()
-        self._say("at the peak")
-        for arm in self._entered:
+        arms, repeats, seconds = self._entered, self._schedule.repeats, self._schedule.window_secs
+        gauges = [Gauge(arm, self._fan_outs) for arm in arms]
+        self._say("  at the peak")
+        for arm in arms:
             with arm.turn():
-                measuring.saturate(arm, self._schedule.window_secs)
-        peak = self._alternate(self._schedule.window_secs)
-        self._say("at a fixed rate")
-        for arm in self._entered:
+                loading.saturate(arm, seconds)
+        peaks = alternate(gauges, repeats, seconds, _TURNS_AT_THE_PEAK)
+        self._say("  at a fixed rate")
+        for arm in arms:
             with arm.turn():
-                measuring.calm(arm, self._rates)
-        steady = self._alternate(self._schedule.window_secs / 2)
+                loading.calm(arm, self._rates)
+        steadies = alternate(gauges, repeats, seconds / 2, turns=1)
         results = {
             arm.name: ArmResult(
                 workers=sum(arm.workers()),
                 placing=self._placings.get(arm.name),
-                steady=tuple(steady[arm.name]),
-                peak=tuple(peak[arm.name]),
+                steady=tuple(steady),
+                peak=tuple(peak),
             )
-            for arm in self._entered
+            for arm, steady, peak in zip(arms, steadies, peaks, strict=True)
         }
         self._clear()
         # If ResourceAware took the workers that the owner asked for, that arm would be hgp's twin.
@@ -86,17 +85,17 @@ class Contest:
                 move.result()
 
     def _start(self, name: ArmName, programs: list[Program]) -> Arm:
-        self._say(f"starting {name}")
+        self._say(f"  starting {name}")
         with (arm := self._arms[name]).turn():
             arm.start(programs)
             if not self._follows_shift(arm):
                 (arm.folder / SHIFT_FILE).touch()
             if self._rates:
                 # At the peak the compiler would get no core, so it does its work now.
-                measuring.pace(arm, self._rates)
+                loading.pace(arm, self._rates)
                 time.sleep(1.5 * self._schedule.window_secs)
             else:
-                self._rates = measuring.find_rates(arm, self._schedule.window_secs)
+                self._rates, self._fan_outs = loading.find_load(arm, self._schedule.window_secs)
         self._entered.append(arm)
         return arm
 
@@ -105,22 +104,13 @@ class Contest:
         return self._workload.shifts and arm.name == "hgp"
 
     def _place(self, name: ArmName, mode: Mode) -> Snapshot:
-        self._say(f"placing {name}")
+        self._say(f"  placing {name}")
         with (arm := self._arms[name]).turn():
             if self._follows_shift(arm):
                 self._placings[name], snapshot = placing.follow_shift(arm)
             else:
                 self._placings[name], snapshot = placing.place_once(arm, mode)
         return snapshot
-
-    def _alternate(self, seconds: float) -> dict[ArmName, list[Reading]]:
-        """Each round begins with another arm."""
-        readings = defaultdict(list)
-        for number in range(self._schedule.repeats):
-            first = number * len(self._entered) // self._schedule.repeats
-            for arm in self._entered[first:] + self._entered[:first]:
-                readings[arm.name].append(measuring.read(arm, seconds))
-        return readings
 
     def _clear(self) -> None:
         with ExitStack() as turns:

@@ -33,18 +33,18 @@ class Figure:
     field: str
 
     def value(self, result: Result, arm: ArmName) -> Spread | None:
-        return Spread.of([value for value in self._by_round(result, arm) if value is not None])
+        return Spread.of([value for value in self._by_repeat(result, arm) if value is not None])
 
     def ratio(self, result: Result, arm: ArmName, base: ArmName = "default") -> Spread | None:
-        """Each reading is divided by the base's in the same round."""
-        pairs = zip(self._by_round(result, arm), self._by_round(result, base), strict=True)
+        """Each reading is divided by the base's in the same repeat."""
+        pairs = zip(self._by_repeat(result, arm), self._by_repeat(result, base), strict=True)
         return Spread.of([own / other for own, other in pairs if own is not None and other])
 
-    def _by_round(self, result: Result, arm: ArmName) -> list[float | None]:
+    def _by_repeat(self, result: Result, arm: ArmName) -> list[float | None]:
         return [getattr(reading, self.field) for reading in getattr(result.arms[arm], self.phase)]
 
 
-THROUGHPUT = Figure("Peak throughput, tuples a second at the last bolts", "peak", "throughput")
+THROUGHPUT = Figure("Peak throughput, tuples a second from the spouts", "peak", "throughput")
 CPU = Figure("CPU at the fixed rate, cores", "steady", "cores")
 MEDIAN_LATENCY = Figure("Median latency at the fixed rate, ms", "steady", "p50_ms")
 CROSSING_SHARE = Figure("Share of tuples and acks that leave a worker", "steady", "crossing_share")
@@ -70,8 +70,8 @@ def has_moved(result: Result, arm: ArmName = "hgp") -> bool:
 
 
 def prediction_error(result: Result, arm: ArmName) -> float:
-    """Of the share that leaves its worker, relative to the larger of the two."""
+    """Of the share that leaves its worker, relative to the measured one."""
     placing, measured = result.arms[arm].placing, CROSSING_SHARE.value(result, arm)
     assert placing and measured
-    larger = max(placing.predicted_share, measured.median)
-    return abs(placing.predicted_share - measured.median) / larger if larger else 0.0
+    error = abs(placing.predicted_share - measured.median)
+    return error / measured.median if measured.median else float(error > 0)

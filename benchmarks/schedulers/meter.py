@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-_SHAPE = 64, 1024
+_SHAPE = 80, 1024
+_TASKS = slice(1, 64)
 _EMITTED, _ARRIVED, _KEPT, _CROSSED, _FIRST_BUCKET = range(5)
 _PACE, _SPOUTS = (0, 0), (0, 1)
 _BUCKETS_PER_E = 32
@@ -69,8 +70,8 @@ class Meter:
         self._table[_PACE] = round(1e9 * self._table[_SPOUTS] / tuples_per_sec)
 
     def is_running(self) -> bool:
-        emitting = np.count_nonzero(self._table[1:, _EMITTED])
+        emitting = np.count_nonzero(self._table[_TASKS, _EMITTED])
         return self.read().arrived > 0 and emitting == self._table[_SPOUTS]
 
     def read(self) -> Counts:
-        return Counts(time.monotonic(), np.asarray(self._table[1:].sum(axis=0)))
+        return Counts(time.monotonic(), np.asarray(self._table[_TASKS].sum(axis=0)))

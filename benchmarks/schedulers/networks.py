@@ -7,7 +7,7 @@ import subprocess
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from hgp_core.errors import UnsupportedError
 from hgp_storm.jar.tools import run_tool
@@ -15,6 +15,7 @@ from hgp_storm.local import ClusterSpec, Daemon
 from hgp_storm.local.layout import place_daemons
 
 NetworkName = Literal["loopback", "links"]
+NETWORKS: tuple[NetworkName, ...] = get_args(NetworkName)
 
 NODE_MBITS = 100
 RACK_MBITS = 50

@@ -14,8 +14,8 @@ from benchmarks.schedulers.results import ArmName, Result
 from benchmarks.schedulers.targets import judge
 
 _LEGEND = (
-    "Each cell is the median of the rounds, with their range. Default's figures are absolute. The "
-    "others are\nratios to Default in the same round, except that the last column's are to "
+    "Each cell is the median of the repeats, with their range. Default's figures are absolute. The "
+    "others are\nratios to Default in the same repeat, except that the last column's are to "
     "ResourceAware."
 )
 

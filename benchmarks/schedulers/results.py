@@ -5,7 +5,8 @@ from typing import Literal
 
 from pydantic import ValidationError
 
-from benchmarks.schedulers.networks import NetworkName
+from benchmarks.schedulers.networks import NETWORKS, NetworkName
+from benchmarks.schedulers.workloads import WORKLOADS
 from hgp_core.errors import InputError
 from hgp_core.files import write_atomically
 from hgp_storm.model.record import Document, Record, explain
@@ -51,29 +52,48 @@ class ArmResult(Record):
     peak: tuple[Reading, ...]
 
 
+class Schedule(Record):
+    repeats: int
+    window_secs: float
+    """At the peak. At the fixed rate, which varies less, half as long."""
+
+
 class Result(Document):
     workload: str
     network: NetworkName
-    window_secs: float
+    schedule: Schedule
     arms: dict[ArmName, ArmResult]
 
 
 class Results:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    """A folder in which all were measured by the same schedule."""
+
+    def __init__(self, folder: Path, schedule: Schedule) -> None:
+        self.folder, self.schedule = folder, schedule
         folder.mkdir(parents=True, exist_ok=True)
 
-    def save(self, result: Result) -> None:
-        write_atomically(self._path(result.workload, result.network), result.model_dump_json())
+    def save(self, workload: str, network: NetworkName, arms: dict[ArmName, ArmResult]) -> None:
+        result = Result(workload=workload, network=network, schedule=self.schedule, arms=arms)
+        write_atomically(self._path(workload, network), result.model_dump_json() + "\n")
+
+    def all(self) -> list[Result]:
+        found = (self.load(name, network) for network in NETWORKS for name in WORKLOADS)
+        return [result for result in found if result]
 
     def load(self, workload: str, network: NetworkName) -> Result | None:
         path = self._path(workload, network)
         if not path.exists():
             return None
         try:
-            return Result.model_validate_json(read_text(path, _MAX_FILE_BYTES))
+            result = Result.model_validate_json(read_text(path, _MAX_FILE_BYTES))
         except ValidationError as error:
             raise InputError(f"{path}: {explain(error)}. Remove it to measure again.") from None
+        if result.schedule != self.schedule:
+            raise InputError(
+                f"{path} was measured with --repeats {result.schedule.repeats} --seconds "
+                f"{result.schedule.window_secs:g}. Give the same, or another --out."
+            )
+        return result
 
     def _path(self, workload: str, network: NetworkName) -> Path:
         return self.folder / f"{workload}.{network}.json"

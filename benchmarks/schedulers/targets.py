@@ -44,7 +44,9 @@ def judge(results: list[Result]) -> Iterator[Verdict]:
     yield from _ratio(
         "Against ResourceAware: throughput", java, THROUGHPUT, "≥", 1.15, "hgp-as-ras", "ras"
     )
-    yield _never_worse(results)
+    yield _never_worse("Throughput", results, THROUGHPUT)
+    yield _never_worse("Median latency", results, MEDIAN_LATENCY)
+    yield _never_worse("CPU", results, CPU)
     yield from _prediction(results)
 
 
@@ -63,14 +65,15 @@ def _ratio(
         yield Verdict(what, f"{relation} ×{target:g}", f"×{mean:.2f}", len(ratios), met)
 
 
-def _never_worse(results: list[Result]) -> Verdict:
+def _never_worse(what: str, results: list[Result], figure: Figure) -> Verdict:
     worse = []
     for result in results:
-        ours, control = (THROUGHPUT.ratio(result, arm) for arm in ("hgp", "control"))
-        assert ours and control
-        if ours.median < min(control.least, 1 / control.most):
-            worse.append(f"{label(result)} (×{ours.median:.2f})")
-    what = "Throughput below Default's by more than the control's spread"
+        ours, control = figure.ratio(result, "hgp"), figure.ratio(result, "control")
+        if ours and control:
+            loss = 1 / ours.median if figure is THROUGHPUT else ours.median
+            if loss > max(control.most, 1 / control.least):
+                worse.append(f"{label(result)} (×{ours.median:.2f})")
+    what = f"{what} worse than Default's by more than the control's spread"
     return Verdict(what, "never", "; ".join(worse) or "never", len(results), not worse)
 
 
@@ -79,7 +82,7 @@ def _prediction(results: list[Result]) -> Iterator[Verdict]:
     errors = [prediction_error(r, arm) for r in results for arm in arms if has_moved(r, arm)]
     if errors:
         yield Verdict(
-            "Worst error of the predicted traffic between workers",
+            "Worst error of the predicted traffic after a move",
             f"≤ {_MOST_PREDICTION_ERROR:.0%}",
             f"{max(errors):.1%}",
             len(errors),

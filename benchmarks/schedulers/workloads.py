@@ -73,7 +73,6 @@ def _python(name: str, target: str, *, acked: bool, workers: int) -> Workload:
         # At a thousand tuples a second, the usual queues would take minutes to fill.
         "topology.executor.receive.buffer.size": 256,
         "topology.max.spout.pending": 200,
-        "topology.stats.sample.rate": 1.0,
     }
     return Workload(name, (Program(f"hgp_topologies.{target}", (), acked, workers, conf),))
 

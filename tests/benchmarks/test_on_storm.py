@@ -5,12 +5,12 @@ import os
 import psutil
 import pytest
 
-from benchmarks.schedulers import measuring
 from benchmarks.schedulers.arms import open_arms
 from benchmarks.schedulers.jars import Jars
+from benchmarks.schedulers.measuring import Gauge
 from benchmarks.schedulers.networks import check_links_possible, open_network
 from benchmarks.schedulers.workloads import Program
-from hgp_core.errors import UnsupportedError
+from hgp_core.errors import HgpError
 
 pytestmark = pytest.mark.cluster
 
@@ -27,7 +27,7 @@ def best_network():
         check_links_possible()
         with open_network("links"):
             return "links"
-    except UnsupportedError:
+    except HgpError:
         return "loopback"
 
 
@@ -49,7 +49,8 @@ def test_an_arm_is_placed_by_its_requests_and_measured_across_its_nodes(tmp_path
             wait_until(lambda: meter.read().arrived > 500)
             info = arm.cluster.nimbus.info(arm.topology_ids[0])
         wait_until(lambda: all(is_frozen(worker.pid) for worker in arm.cluster.workers()))
-        reading = wait_until(lambda: (r := measuring.read(arm, 1)).throughput > 250 and r)
+        gauge = Gauge(arm, fan_outs=[5])
+        reading = wait_until(lambda: 450 < (r := gauge.read_in_turn(1)).throughput < 550 and r)
         spaces = {os.readlink(f"/proc/{worker.pid}/ns/net") for worker in arm.cluster.workers()}
 
     port = {executor.component: executor.port for executor in info.executors}

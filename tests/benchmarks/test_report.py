@@ -5,8 +5,10 @@ from click.testing import CliRunner
 
 from benchmarks.schedulers.__main__ import main
 from benchmarks.schedulers.figures import ARM_TITLES
-from benchmarks.schedulers.results import ArmResult, Placing, Reading, Result, Results
+from benchmarks.schedulers.results import ArmResult, Placing, Reading, Result, Results, Schedule
 from benchmarks.schedulers.targets import judge
+
+SCHEDULE = Schedule(repeats=3, window_secs=2.5)
 
 
 def result(workload, *, network="loopback", moved=True, predicted=0.2, **throughputs):
@@ -33,7 +35,7 @@ def result(workload, *, network="loopback", moved=True, predicted=0.2, **through
         )
 
     arms = {name: arm(name) for name in ARM_TITLES}
-    return Result(workload=workload, network=network, window_secs=1, arms=arms)
+    return Result(workload=workload, network=network, schedule=SCHEDULE, arms=arms)
 
 
 def verdict(what, *results):
@@ -46,7 +48,7 @@ def test_a_target_is_the_geometric_mean_over_the_java_workloads_that_were_moved(
         "Equal workers, unacked: throughput",
         result("linear-2", hgp=(400, 800, 100)),
         result("yahoo-3"),
-        result("linear-4", moved=False),
+        result("star-4", moved=False),
         result("linear-2-acked"),
         result("linear-2", network="links"),
         result("python-ads"),
@@ -61,8 +63,8 @@ def test_a_miss_is_called_one():
 
 @pytest.mark.parametrize(("ours", "met"), [(91, True), (89, False)])
 def test_a_loss_counts_only_beyond_the_spread_of_the_control(ours, met):
-    left = result("linear-4", moved=False, control=(100, 180, 105), hgp=(ours, 2 * ours, ours))
-    assert verdict("Throughput below", left) == ("never" if met else "linear-4 (×0.89)", 1, met)
+    left = result("star-4", moved=False, control=(100, 180, 105), hgp=(ours, 2 * ours, ours))
+    assert verdict("Throughput worse", left) == ("never" if met else "star-4 (×0.89)", 1, met)
 
 
 def test_the_prediction_is_judged_by_its_worst_case():
@@ -71,17 +73,25 @@ def test_the_prediction_is_judged_by_its_worst_case():
 
 
 def test_a_finished_run_is_reported_without_measuring_again(tmp_path):
-    Results(tmp_path).save(result("star-2-acked", hgp=(150, 240, 130)))
-    run = CliRunner().invoke(main, ["star-2-acked", "--out", str(tmp_path)])
+    arms = result("linear-2-acked", hgp=(150, 240, 130)).arms
+    Results(tmp_path, SCHEDULE).save("linear-2-acked", "loopback", arms)
+    run = CliRunner().invoke(main, ["linear-2-acked", "--out", str(tmp_path)])
     same = "×1.00 (1.00–1.00)"
-    assert f"| star-2-acked | 100 (100–200) | {same} | {same} | ×1.30 (1.20–1.50) |" in run.stdout
+    assert f"| linear-2-acked | 100 (100–200) | {same} | {same} | ×1.30 (1.20–1.50) |" in run.stdout
     assert (tmp_path / "report.md").read_text() + "\n" == run.stdout
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_damaged_result_is_named_and_kept(tmp_path):
-    (damaged := tmp_path / "star-2-acked.loopback.json").write_text('{"version": 1, "work')
-    run = CliRunner().invoke(main, ["star-2-acked", "--out", str(tmp_path)])
+    (damaged := tmp_path / "linear-2-acked.loopback.json").write_text('{"version": 1, "work')
+    run = CliRunner().invoke(main, ["linear-2-acked", "--out", str(tmp_path)])
     assert run.exit_code == 1
     assert f"{damaged}: Invalid JSON" in run.stderr
     assert damaged.exists()
+
+
+def test_a_run_is_not_resumed_with_other_windows(tmp_path):
+    Results(tmp_path, SCHEDULE).save("star-4", "loopback", result("star-4").arms)
+    run = CliRunner().invoke(main, ["star-4", "--seconds", "9", "--out", str(tmp_path)])
+    assert run.exit_code == 1
+    assert "star-4.loopback.json was measured with --repeats 3 --seconds 2.5" in run.stderr

@@ -14,7 +14,9 @@ _STEPS = {
 
 def narrate(move: Move) -> str:
     if move.finished_at is None:
-        if move.undoes and move.step is Step.PAUSE:
+        # One that undoes a failed start finds the topology paused already.
+        paused_before = move.paused_at is not None and move.paused_at < move.started_at
+        if move.undoes and move.step is (Step.ASSIGN if paused_before else Step.PAUSE):
             return f"rolling back ({move.reason}): {_STEPS[move.step]}"
         return _STEPS[move.step]
     facts = [f"{move.restarts} of {len(move.before)} workers restarted"]

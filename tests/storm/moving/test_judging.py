@@ -3,9 +3,10 @@
 import pytest
 
 from hgp_storm.errors import MoveRefusedError
-from hgp_storm.model import Health, Move, Outcome, by_slot
+from hgp_storm.model import Health, Move, Outcome, Step, by_slot
 from hgp_storm.moving.intents import earlier_layout
 from hgp_storm.moving.journal import expendable
+from hgp_storm.moving.narration import narrate
 from hgp_storm.moving.operations import named
 from hgp_storm.moving.verdict import decline, stall
 from hgp_storm.settings import MovingSettings
@@ -81,3 +82,9 @@ def test_a_killed_topology_is_neither_found_nor_said_to_run():
     assert named(world, "alive") == alive
     with pytest.raises(MoveRefusedError, match=r"named 'dying'; running: alive$"):
         named(world, "dying")
+
+
+@pytest.mark.parametrize(("paused_at", "first"), [(0, Step.PAUSE), (-20, Step.ASSIGN)])
+def test_a_rollback_says_so_once_at_whichever_step_it_begins(paused_at, first):
+    lines = {step: narrate(move(undoes="m", paused_at=paused_at, step=step)) for step in Step}
+    assert [step for step, line in lines.items() if line.startswith("rolling back")] == [first]

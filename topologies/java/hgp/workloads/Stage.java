@@ -6,7 +6,7 @@ import org.apache.storm.topology.base.BaseBasicBolt;
 import org.apache.storm.tuple.Tuple;
 import org.apache.storm.tuple.Values;
 
-/** Does a fixed sum, of about half a microsecond, for each tuple. */
+/** Does the same few hundred steps of arithmetic for each tuple. */
 final class Stage extends BaseBasicBolt {
     private static final int STEPS = 250;
 

@@ -8,22 +8,24 @@ import java.nio.LongBuffer;
 import java.nio.channels.FileChannel;
 import java.util.Map;
 import java.util.Set;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.locks.LockSupport;
+import org.apache.storm.daemon.Acker;
 import org.apache.storm.hooks.BaseTaskHook;
 import org.apache.storm.hooks.info.BoltExecuteInfo;
 import org.apache.storm.hooks.info.EmitInfo;
-import org.apache.storm.hooks.info.SpoutAckInfo;
 import org.apache.storm.task.TopologyContext;
 
 /**
  * Paces and measures any topology, unmodified, and shares no code with hgp's own hook.
  *
  * <p>It counts in a file that meter.py maps too. Row 0 holds the nanoseconds between two tuples of one spout
- * task, and the number of those tasks. Each task has the row of its id.
+ * task, and the number of those tasks. Each task has the row of its id. After those come the times at which
+ * tuple trees were born, by their ids.
  */
 public final class Meter extends BaseTaskHook {
     private static final int COLUMNS = 1024;
+    private static final int TASK_ROWS = 64;
+    private static final int BIRTHS = 16 * COLUMNS;
     private static final int PACE = 0;
     private static final int SPOUTS = 1;
     private static final int EMITTED = 0;
@@ -44,8 +46,8 @@ public final class Meter extends BaseTaskHook {
     private final boolean[] isNeighbour = new boolean[COLUMNS];
     private boolean isSpout;
     private boolean isSink;
+    private boolean isAcker;
     private boolean stamps;
-    private boolean timesAcks;
     private long pace;
     private long dueNanos;
 
@@ -54,14 +56,14 @@ public final class Meter extends BaseTaskHook {
         table = map((String) conf.get("bench.meter.file"));
         Set<String> spouts = context.getRawTopology().get_spouts().keySet();
         table.put(SPOUTS, context.getTaskToComponent().values().stream().filter(spouts::contains).count());
-        // Storm's own task, -1, shares the last row.
-        row = Math.floorMod(context.getThisTaskId(), table.capacity() / COLUMNS) * COLUMNS;
+        // Storm's own task, -1, has the last row.
+        row = Math.floorMod(context.getThisTaskId(), TASK_ROWS) * COLUMNS;
         context.getThisWorkerTasks().stream().filter(task -> task >= 0).forEach(task -> isNeighbour[task] = true);
+        isAcker = context.getThisComponentId().equals(Acker.ACKER_COMPONENT_ID);
         if (!context.getThisComponentId().startsWith("__")) {
             isSpout = spouts.contains(context.getThisComponentId());
             isSink = context.getThisTargets().isEmpty();
             stamps = isSpout && context.getThisOutputFields("default").toList().indexOf(BORN) == 0;
-            timesAcks = !stamps && context.getTaskToComponent().containsValue("__acker");
         }
     }
 
@@ -70,6 +72,8 @@ public final class Meter extends BaseTaskHook {
         if (isSpout && !info.stream.startsWith("__")) {
             awaitTurn(info);
             add(EMITTED);
+        } else if ((isSpout || isAcker) && table.get(PACE) > 0 && info.stream.startsWith("__ack_")) {
+            timeTree(info);
         }
         for (int task : info.outTasks) {
             add(isNeighbour[task] ? KEPT : CROSSED);
@@ -86,12 +90,16 @@ public final class Meter extends BaseTaskHook {
         }
     }
 
-    /** Storm gives whole milliseconds, so each is spread over the one that it stands for. */
-    @Override
-    public void spoutAck(SpoutAckInfo info) {
-        if (timesAcks && info.completeLatencyMs != null && info.completeLatencyMs >= 0) {
-            addLatency(info.completeLatencyMs * MILLISECOND
-                    + ThreadLocalRandom.current().nextLong(-MILLISECOND / 2, MILLISECOND / 2));
+    /**
+     * For tuples that carry no time: from the spout to the acker's verdict. Storm's complete latency would not
+     * do, since a paced spout reads its acks late.
+     */
+    private void timeTree(EmitInfo info) {
+        int birth = TASK_ROWS * COLUMNS + Math.floorMod((Long) info.values.get(0), BIRTHS);
+        if (isSpout) {
+            table.put(birth, stamps ? 0 : dueNanos);
+        } else if (table.get(birth) != 0) {
+            addLatency(System.nanoTime() - table.get(birth));
         }
     }
 
