@@ -12,8 +12,9 @@ from hgp_storm.jar import build_jar, find_jdk, find_storm
 _SOURCE = Path(__file__).with_name("HookCost.java")
 _CASES = ((8, False), (8, True), (2000, True))
 _HOOKS = ("empty", "map", "hgp")
-# As in a worker that has run for a while, no page of the heap is touched for the first time.
-_HEAP = ("-Xms256m", "-Xmx256m", "-XX:+AlwaysPreTouch")
+# As in a worker that has run for a while: no page of the heap is new, and the compiler is done.
+# Left to the background, it may still be at work after the warm-up.
+_WARM_JVM = ("-Xms256m", "-Xmx256m", "-XX:+AlwaysPreTouch", "-Xbatch")
 
 
 @click.command()
@@ -27,7 +28,7 @@ def main() -> None:
         click.echo("| Targets | Acked | Empty hook | Hash maps | hgp | hgp / hash maps |")
         click.echo("| --- " * 6 + "|")
         for targets, acked in _CASES:
-            java = [str(jdk.java), *_HEAP, "-cp", classpath, "HookCost"]
+            java = [str(jdk.java), *_WARM_JVM, "-cp", classpath, "HookCost"]
             empty, maps, ours = (_measure([*java, h, str(targets), str(acked)]) for h in _HOOKS)
             click.echo(
                 f"| {targets} | {'yes' if acked else 'no'} | {empty:.1f} ns | {maps:.1f} ns "
