@@ -11,6 +11,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from benchmarks.schedulers.results import ArmName
 from benchmarks.schedulers.workloads import FOLDER, TEXT_FILE, Program
 from hgp_storm.jar import HOOK_CLASS
 from hgp_storm.local import ClusterError, ClusterSpec, LocalCluster, Scheduler
+from hgp_storm.local.layout import free_ports
 from hgp_storm.local.processes import find_daemons
 from hgp_storm.submit import submit_java, submit_python
 
@@ -42,6 +44,9 @@ _DAEMON_CONF: dict[str, dict[str, Any]] = {
     "zookeeper": {"maxSessionTimeout": 1000 * _LONGEST_FREEZE_SECS},
     "nimbus-1": {"nimbus.topology.validator": "hgp.bench.Requests"},
 }
+# DefaultScheduler deals to the supervisors by their free slots, and then by their random ids. These
+# make it deal alike in every arm, to the two racks in turn.
+_SLOTS = {"supervisor-1": 12, "supervisor-3": 11, "supervisor-2": 10, "supervisor-4": 9}
 _TOPOLOGY_CONF = {
     "topology.hgp.managed": True,
     "topology.message.timeout.secs": _LONGEST_FREEZE_SECS,
@@ -141,19 +146,27 @@ def open_arms(
     with ExitStack() as clusters:
         arms = {}
         with ExitStack() as reserved:
+
+            def reserve(port: int) -> int:
+                """No cluster can see another's idle slot, or a port in another namespace."""
+                reserved.enter_context(socket.socket()).bind(("127.0.0.1", port))
+                return port
+
             for name in names:
-                cluster = LocalCluster(folder / name, network.entry)
+                slots = {
+                    supervisor: {"supervisor.slots.ports": [*map(reserve, islice(free_ports(), n))]}
+                    for supervisor, n in _SLOTS.items()
+                }
                 spec = ClusterSpec(
                     scheduler=_SCHEDULERS[name],
                     storm_conf={**_CLUSTER_CONF, **network.storm_conf, **(storm_conf or {})},
-                    daemon_conf=_DAEMON_CONF,
+                    daemon_conf=_DAEMON_CONF | slots,
                     extra_jars=[jars.ours],
                 )
+                cluster = LocalCluster(folder / name, network.entry)
                 arms[name] = Arm(name, clusters.enter_context(cluster.temporary(spec)), jars)
-                # The next cluster cannot see an idle slot, or a port in another namespace.
                 for daemon in cluster.layout.having("supervisor"):
-                    for port in (daemon.port, *daemon.slots):
-                        reserved.enter_context(socket.socket()).bind(("127.0.0.1", port))
+                    reserve(daemon.port)
         yield arms
 
 
