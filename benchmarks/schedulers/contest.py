@@ -42,16 +42,18 @@ class Contest:
         self._set_up()
         arms, repeats, seconds = self._entered, self._schedule.repeats, self._schedule.window_secs
         gauges = [Gauge(arm, self._fan_outs) for arm in arms]
-        self._say("  at the peak")
-        for arm in arms:
-            with arm.turn():
-                loading.saturate(arm, seconds)
-        peaks = alternate(gauges, repeats, seconds, _TURNS_AT_THE_PEAK)
         self._say("  at a fixed rate")
         for arm in arms:
             with arm.turn():
+                # The peak shows the compiler its work, but leaves it no core until the calm.
+                loading.saturate(arm, seconds)
                 loading.calm(arm, self._rates)
         steadies = alternate(gauges, repeats, seconds / 2, turns=1)
+        self._say("  at the peak")
+        for arm in arms:
+            with arm.turn():
+                loading.saturate(arm, seconds / 2)
+        peaks = alternate(gauges, repeats, seconds, _TURNS_AT_THE_PEAK)
         results = {
             arm.name: ArmResult(
                 workers=sum(arm.workers()),
@@ -90,11 +92,7 @@ class Contest:
             arm.start(programs)
             if not self._follows_shift(arm):
                 (arm.folder / SHIFT_FILE).touch()
-            if self._rates:
-                # At the peak the compiler would get no core, so it does its work now.
-                loading.pace(arm, self._rates)
-                time.sleep(1.5 * self._schedule.window_secs)
-            else:
+            if name == "default":
                 self._rates, self._fan_outs = loading.find_load(arm, self._schedule.window_secs)
         self._entered.append(arm)
         return arm
@@ -106,6 +104,8 @@ class Contest:
     def _place(self, name: ArmName, mode: Mode) -> Snapshot:
         self._say(f"  placing {name}")
         with (arm := self._arms[name]).turn():
+            loading.pace(arm, self._rates)
+            time.sleep(self._schedule.window_secs)
             if self._follows_shift(arm):
                 self._placings[name], snapshot = placing.follow_shift(arm)
             else:

@@ -11,7 +11,7 @@ _SHARES_OF_PEAK = (0.2, 0.1, 0.05, 0.025, 0.0125)
 _MOST_BUSY = 0.6
 _DRAINED_WITHIN = 2
 # A shuffle that has spilled comes back by one scope a second.
-_NARROWING_SECS = 2.5
+_NARROWING_SECS = 4
 
 
 def find_load(arm: Arm, seconds: float) -> tuple[list[float], list[float]]:
