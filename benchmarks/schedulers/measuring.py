@@ -4,10 +4,13 @@ import time
 from collections.abc import Sequence
 from statistics import fmean, geometric_mean
 
+import psutil
+
 from benchmarks.schedulers.arms import Arm
 from benchmarks.schedulers.meter import Counts
 from benchmarks.schedulers.results import Reading
 from benchmarks.schedulers.usage import Accountant
+from hgp_storm.local import ClusterError
 
 # A window in which other programs used more than this is taken again, but not for ever.
 _MOST_FOREIGN_CORES = 0.1
@@ -25,6 +28,7 @@ class Gauge:
     def __init__(self, arm: Arm, fan_outs: Sequence[float]) -> None:
         self._arm, self._fan_outs = arm, fan_outs
         self._accountant = Accountant(arm.cluster.folder)
+        self._workers = arm.cluster.workers()
 
     def read_in_turn(self, seconds: float) -> Reading:
         with self._arm.turn():
@@ -38,6 +42,8 @@ class Gauge:
         began, before = time.monotonic(), self._accountant.read()
         counts = count(self._arm, seconds)
         elapsed, after = time.monotonic() - began, self._accountant.read()
+        if dead := [worker for worker in self._workers if not psutil.pid_exists(worker.pid)]:
+            raise ClusterError(f"In {self._arm.name}, the worker on port {dead[0].port} died.")
         return Reading(
             throughput=geometric_mean(
                 max(each.sent, 1) / each.seconds / fan_out

@@ -120,6 +120,8 @@ _LIST = (
             Program(
                 "org.apache.storm.starter.FastWordCountTopology",
                 acked=True,
+                # As in Storm 1. Else 2.8.3 kills each worker that sends metrics to another.
+                conf={"topology.fall.back.on.java.serialization": True},
                 artifact="org.apache.storm:storm-starter:1.2.2",
             ),
         ),

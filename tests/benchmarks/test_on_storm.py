@@ -1,6 +1,7 @@
 """The benchmark's instruments, on a real cluster whose nodes are in namespaces if they can be."""
 
 import os
+import signal
 
 import psutil
 import pytest
@@ -11,6 +12,7 @@ from benchmarks.schedulers.measuring import Gauge
 from benchmarks.schedulers.networks import check_links_possible, open_network
 from benchmarks.schedulers.workloads import Program
 from hgp_core.errors import HgpError
+from hgp_storm.local import ClusterError
 
 pytestmark = pytest.mark.cluster
 
@@ -52,6 +54,9 @@ def test_an_arm_is_placed_by_its_requests_and_measured_across_its_nodes(tmp_path
         gauge = Gauge(arm, fan_outs=[5])
         reading = wait_until(lambda: 450 < (r := gauge.read_in_turn(1)).throughput < 550 and r)
         spaces = {os.readlink(f"/proc/{worker.pid}/ns/net") for worker in arm.cluster.workers()}
+        os.kill(arm.cluster.workers()[0].pid, signal.SIGKILL)
+        with pytest.raises(ClusterError, match=r"the worker on port \d+ died"):
+            wait_until(lambda: not gauge.read_in_turn(0.2))
 
     port = {executor.component: executor.port for executor in info.executors}
     chain = ["source", *(f"stage{number}" for number in range(1, 6))]
