@@ -121,12 +121,15 @@ class Contest:
 
 
 def _with_requests(program: Program, topology: Topology | None) -> Program:
-    """Each component asks for the CPU that its executors were measured to use."""
+    """Each component asks for the CPU that its executors were measured to use.
+
+    In whole percents, whose sum is exact: Storm restarts a worker whose resources differ at all.
+    """
     assert topology and topology.measurement
     cores = defaultdict(list)
     for executor in topology.executors:
         cores[executor.component].append(topology.measurement.cpu[executor.first_task])
-    percent = {component: max(100 * mean(used), 0.1) for component, used in cores.items()}
+    percent = {component: max(round(100 * mean(used)), 1) for component, used in cores.items()}
     return replace(program, conf={**program.conf, "bench.cpu.percent": percent})
 
 
