@@ -9,9 +9,10 @@ from contextlib import contextmanager
 from benchmarks.schedulers.arms import Arm, wait_until
 from benchmarks.schedulers.results import Placing
 from benchmarks.schedulers.workloads import SHIFT_FILE
+from hgp_cli.views.moves import require_success
 from hgp_storm.link import Link, connect
 from hgp_storm.local import ClusterError
-from hgp_storm.model import Mode, Move, Outcome, Proposal, Score, Snapshot
+from hgp_storm.model import Mode, Move, Proposal, Score, Snapshot
 from hgp_storm.moving import apply_plan
 from hgp_storm.planning import make_plan, reason_to_move
 from hgp_storm.planning.case import Case
@@ -88,8 +89,7 @@ def _pays(proposal: Proposal, settings: Settings) -> bool:
 
 def _pauses(moves: list[Move]) -> tuple[float, ...]:
     for move in moves:
-        if move.outcome is not Outcome.MOVED or move.undoes:
-            raise ClusterError(f"The move of {move.topology_name} failed: {move.detail}.")
+        require_success(move)
     return tuple(move.pause_secs or 0.0 for move in moves)
 
 
