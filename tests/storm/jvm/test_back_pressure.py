@@ -1,33 +1,44 @@
-"""Storm holds back a saturated topology's last emits while it is paused. A move needs them sent."""
+"""Storm holds back a paused topology's last tuples, parked or batched. A move needs them sent."""
 
 import pytest
 
-from tests.storm.jvm.gated import Gated
+from tests.storm.jvm.gated import SOURCE_TASKS, Gated
 from tests.support.topologies import kill_topologies
 from tests.support.waiting import wait_until
 
 QUEUE_SIZE = 16
 
 
-@pytest.fixture(params=[1, 8], ids=["unbatched", "batched"])
-def topology(request, cluster, store, jar, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("saturated-")
+@pytest.fixture
+def start(cluster, store, jar, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("held-")
     conf = {
-        "topology.workers": 1,
         "topology.acker.executors": 0,
         "topology.executor.receive.buffer.size": QUEUE_SIZE,
-        "topology.producer.batch.size": request.param,
         # With no timed flush, a batched spout parks its emits instead of blocking in the flush.
         "topology.batch.flush.interval.millis": 0,
         "hgp.hook.report.secs": 0.5,
     }
-    try:
-        yield Gated(cluster, store, jar, folder, conf)
-    finally:
-        kill_topologies(cluster, {folder.name})
+
+    def start(workers, batch):
+        sizes = {"topology.workers": workers, "topology.producer.batch.size": batch}
+        return Gated(cluster, store, jar, folder, conf | sizes)
+
+    yield start
+    kill_topologies(cluster, {folder.name})
 
 
-def test_a_saturated_topology_drains_for_a_move_but_not_for_a_mere_pause(topology, cluster):
+def test_a_batch_that_came_from_another_worker_is_executed_for_a_move(start, cluster):
+    topology = start(workers=2, batch=8)
+    cluster.nimbus.activate(topology.name)
+    topology.emit(3)
+    with topology.paused(), topology.moving():
+        wait_until(lambda: topology.total("executed", "java") == 3 * SOURCE_TASKS)
+
+
+@pytest.mark.parametrize("batch", [1, 8])
+def test_a_saturated_topology_drains_for_a_move_but_not_for_a_mere_pause(start, cluster, batch):
+    topology = start(workers=1, batch=batch)
     with topology.misbehaving("stall-java"):
         topology.allow(1_000_000)
         cluster.nimbus.activate(topology.name)

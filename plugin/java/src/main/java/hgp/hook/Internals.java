@@ -17,6 +17,7 @@ import org.apache.storm.executor.Executor;
 import org.apache.storm.executor.ExecutorShutdown;
 import org.apache.storm.messaging.DeserializingConnectionCallback;
 import org.apache.storm.messaging.IConnection;
+import org.apache.storm.shade.io.netty.channel.EventLoopGroup;
 import org.apache.storm.task.ShellBolt;
 import org.apache.storm.tuple.Tuple;
 import org.apache.storm.utils.ShellBoltMessageQueue;
@@ -109,6 +110,10 @@ final class Internals {
     /** Bytes by "source-target" task, since Storm last reset them. */
     Map<String, AtomicLong> receivedBytes(IConnection server) {
         return read(byteCounts, read(field(server.getClass(), "cb"), server));
+    }
+
+    EventLoopGroup receivingThreads(IConnection server) {
+        return read(field(server.getClass(), "workerEventLoopGroup"), server);
     }
 
     private static List<Object> captured(Object job, int steps) {

@@ -20,6 +20,7 @@ import org.apache.storm.executor.ExecutorShutdown;
 import org.apache.storm.generated.NodeInfo;
 import org.apache.storm.messaging.IConnection;
 import org.apache.storm.task.WorkerTopologyContext;
+import org.apache.storm.utils.ObjectReader;
 
 /** Reads a worker's sample. */
 final class WorkerProbe {
@@ -32,6 +33,7 @@ final class WorkerProbe {
     private final List<ExecutorProbe> executors = new ArrayList<>();
     private final long waitCpuNanos = CpuMeter.timeOneWait();
     private ReceivedBytes received;
+    private ReceiverFlusher receiverFlusher;
 
     WorkerProbe(Internals internals, WorkerState worker, List<ExecutorShutdown> running) {
         this.worker = worker;
@@ -46,6 +48,9 @@ final class WorkerProbe {
             } else if (firstTask(each) < 0 && sizesCounted) {
                 received = new ReceivedBytes(executor, internals.receivedBytes(worker.getReceiver()));
             }
+        }
+        if (ObjectReader.getInt(worker.getTopologyConf().get(Config.TOPOLOGY_PRODUCER_BATCH_SIZE)) > 1) {
+            receiverFlusher = new ReceiverFlusher(worker, internals.receivingThreads(worker.getReceiver()));
         }
     }
 
@@ -85,6 +90,9 @@ final class WorkerProbe {
     /** Does nothing unless the topology is paused. */
     void requestFlush() {
         executors.forEach(ExecutorProbe::requestFlush);
+        if (receiverFlusher != null) {
+            receiverFlusher.request();
+        }
     }
 
     private List<Json> routes() {
