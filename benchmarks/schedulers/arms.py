@@ -15,6 +15,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from benchmarks.schedulers.jars import Jars
 from benchmarks.schedulers.meter import Meter
 from benchmarks.schedulers.networks import Network
@@ -63,6 +65,8 @@ _TOPOLOGY_CONF = {
     "topology.bolt.wait.strategy": "org.apache.storm.policy.WaitStrategyProgressive",
     "topology.stats.sample.rate": 0.05,
 }
+# Storm holds back tuples from another worker until their batch is full.
+_RATE_TO_FILL_BATCHES = 1000
 _PATIENCE_SECS = 300
 
 
@@ -93,7 +97,11 @@ class Arm:
         (self.folder / TEXT_FILE).write_text(_sentences())
         self.meters = [Meter(self.folder / f"{number}.meter") for number in range(len(programs))]
         self.topology_ids = list(map(self._submit, programs, self.meters))
-        wait_until(lambda: all(meter.is_running() for meter in self.meters), "tuples")
+        wait_until(lambda: all(meter.all_spouts_emit() for meter in self.meters), "the spouts")
+        for meter in self.meters:
+            meter.pace(_RATE_TO_FILL_BATCHES)
+            wait_until(lambda meter=meter: meter.read().arrived, "tuples at a last bolt")
+            meter.trickle()
 
     def workers(self) -> list[int]:
         return [len(self.cluster.workers(topology_id)) for topology_id in self.topology_ids]
@@ -165,6 +173,8 @@ def open_arms(
                 )
                 cluster = LocalCluster(folder / name, network.entry)
                 arms[name] = Arm(name, clusters.enter_context(cluster.temporary(spec)), jars)
+                with cluster.config_file.open("a") as settings:
+                    yaml.safe_dump({"costs": network.costs.model_dump()}, settings)
                 for daemon in cluster.layout.having("supervisor"):
                     reserve(daemon.port)
         yield arms

@@ -46,7 +46,9 @@ class Contest:
         for arm in arms:
             with arm.turn():
                 # The peak shows the compiler its work, but leaves it no core until the calm.
-                loading.saturate(arm, seconds)
+                # Default had as long a one while its load was found.
+                if arm.name != "default":
+                    loading.saturate(arm, 2 * seconds)
                 loading.calm(arm, self._rates)
         steadies = alternate(gauges, repeats, seconds / 2, turns=1)
         self._say("  at the peak")

@@ -69,9 +69,8 @@ class Meter:
     def pace(self, tuples_per_sec: float) -> None:
         self._table[_PACE] = round(1e9 * self._table[_SPOUTS] / tuples_per_sec)
 
-    def is_running(self) -> bool:
-        emitting = np.count_nonzero(self._table[_TASKS, _EMITTED])
-        return self.read().arrived > 0 and emitting == self._table[_SPOUTS]
+    def all_spouts_emit(self) -> bool:
+        return bool(0 < np.count_nonzero(self._table[_TASKS, _EMITTED]) == self._table[_SPOUTS])
 
     def read(self) -> Counts:
         return Counts(time.monotonic(), np.asarray(self._table[_TASKS].sum(axis=0)))

@@ -13,6 +13,7 @@ from hgp_core.errors import UnsupportedError
 from hgp_storm.jar.tools import run_tool
 from hgp_storm.local import ClusterSpec, Daemon
 from hgp_storm.local.layout import place_daemons
+from hgp_storm.settings import Costs
 
 NetworkName = Literal["loopback", "links"]
 NETWORKS: tuple[NetworkName, ...] = get_args(NetworkName)
@@ -22,6 +23,8 @@ RACK_MBITS = 50
 
 # Eight executors. If a node could hold a whole topology, no link would ever be used.
 _LINKS_CONF = {"supervisor.memory.capacity.mb": 1024}
+# Here a rack or a node is only a name, as `hgp calibrate` confirms.
+_LOOPBACK_COSTS = Costs(rack=20, node=20, socket=20, worker=20)
 _CLONE_NEWNET = 0x40000000
 _ROUTE_LOOPBACK = "sysctl -w net.ipv4.conf.all.route_localnet=1"
 
@@ -29,6 +32,7 @@ _ROUTE_LOOPBACK = "sysctl -w net.ipv4.conf.all.route_localnet=1"
 @dataclass(frozen=True)
 class Network:
     name: NetworkName = "loopback"
+    costs: Costs = _LOOPBACK_COSTS
     storm_conf: Mapping[str, Any] = field(default_factory=dict)
     holders: Mapping[str, int] = field(default_factory=dict)
     """By host, a process in its namespace."""
@@ -62,7 +66,7 @@ def open_network(name: NetworkName) -> Iterator[Network]:
         for rack in sorted({str(node.rack) for node in nodes}):
             _add_rack(rack)
         holders = {node.host: stack.enter_context(_node(node)) for node in nodes}
-        yield Network(name, _LINKS_CONF, holders)
+        yield Network(name, Costs(), _LINKS_CONF, holders)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Letting hgp place an arm's topologies, with its default settings but for the times."""
+"""Letting hgp place an arm's topologies, with the default settings but for times and costs."""
 
 import subprocess
 import sys
