@@ -91,7 +91,7 @@ class Proposer:
         best, brief = self._on_any_ports(self._brief)
         if best and net_gain(best.benefit, self._settings) < _CLEARLY:
             even = brief._replace(even=True)
-            if self._search.room(even).most_cores < self._room.most_cores:
+            if self._search.room(even).balance != self._room.balance:
                 return self._try(even), even
         return best, brief
 

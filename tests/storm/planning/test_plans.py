@@ -151,6 +151,19 @@ def test_balanced_workers_stay_within_the_imbalance(rate, most):
     assert min(loads) >= 0.5 * sum(loads) / 4 - 1e-6
 
 
+def test_with_few_executors_a_light_worker_may_be_one_of_them_off_the_mean():
+    stages = (
+        Stage("lines", 2, emits=7000, secs=9e-6),
+        Stage("split", 2, {"lines": "local_or_shuffle"}, emits=10, secs=3e-5),
+        Stage("count", 2, {"split": "fields"}, secs=1.3e-6),
+    )
+    job = Job("job", stages, hosts=("node0",) * 4, groups=((1, 5), (2, 6), (3,), (4,)))
+    proposal = propose([node("node0")], job)
+    held = sorted(sorted(components(job, worker)) for worker in proposal.after)
+    assert held == [["count", "split"], ["count", "split"], ["lines"], ["lines"]]
+    assert proposal.planned.leaving_share == pytest.approx(6 / 11)
+
+
 @pytest.mark.parametrize("rate", [100, 10_000])
 @pytest.mark.parametrize(("stages", "workers"), [(ad_pipeline, 4), (word_count, 2)])
 def test_balanced_is_not_pack_in_disguise(stages, workers, rate):

@@ -62,7 +62,8 @@ class Room:
         self.needs_mb = self.heap_mb + [executor.offheap_mb for executor in topology.executors]
         self.demands = case.routing.even_cpu + THREAD_CORES
         balanced = brief.mode == "balanced"
-        self.least_cores, self.most_cores = self._balance() if balanced else (0.0, np.inf)
+        self.balance = self._balance() if balanced else (0.0, np.inf)
+        self.least_cores, self.most_cores = self.balance
 
     def gather(self) -> Ints:
         """A supervisor for each worker that may change, as near together as there is room."""
@@ -165,13 +166,17 @@ class Room:
         planning, count = self.case.settings.planning, max(self.workers - len(self.frozen), 1)
         demands = self.demands[~self.pinned]
         mean = demands.sum() / count
-        light = 0.0 if self.brief.even else min((1 + planning.light_imbalance) * mean, 1.0)
+        least, most = planning.least_load * mean, (1 + planning.imbalance) * mean
+        if not self.brief.even:
+            most = max(most, min((1 + planning.light_imbalance) * mean, 1.0))
+            # Else limits finer than one executor would rule out nearly every layout.
+            if count < len(demands) < 2 * count and mean + (step := demands.mean()) <= 1.0:
+                least, most = min(least, mean - step), max(most, mean + step)
         # Large executors may rule out the wanted balance, so what a greedy deal reaches is allowed.
         loads = [0.0] * count
         for demand in np.sort(demands)[::-1].tolist():
             heapq.heapreplace(loads, loads[0] + demand)
-        least = min(planning.least_load * mean, min(loads))
-        return least, max((1 + planning.imbalance) * mean, light, max(loads))
+        return min(least, *loads), max(most, *loads)
 
 
 def _frozen_workers(case: Case, constraints: Constraints) -> Ints:
