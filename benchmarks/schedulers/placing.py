@@ -43,6 +43,7 @@ def follow_shift(arm: Arm) -> tuple[Placing, Snapshot]:
         wait_until(lambda: history()[earlier:], "the daemon's first move")
         (arm.folder / SHIFT_FILE).touch()
         shifted_at = time.time()
+        _watch(link)  # this window begins with a sample from before the shift
         snapshot = _watch(link)
         wait_until(lambda: history()[earlier + 1 :], "the daemon's second move")
         moves = history()[earlier:]
