@@ -1,10 +1,15 @@
 """Fixtures with real processes. Imports are local, so that other tests start without them."""
 
+import re
+
 import pytest
 
 from tests.support import waiting
 
 _NEED_JAVA = {"cluster", "zookeeper"}
+_TROUBLE = re.compile(r" (WARN|ERROR) |not alive|exited with code|Halting|Caused by")
+_LATEST_LOGS = 12
+_LINES_OF_A_LOG = 8
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -12,6 +17,19 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if _NEED_JAVA.intersection(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.cluster)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """A failure on a cluster comes with Storm's last complaints, since CI keeps no logs."""
+    report = yield
+    if report.failed and (cluster := getattr(item, "funcargs", {}).get("cluster")):
+        logs = sorted((cluster.folder / "logs").rglob("*.log"), key=lambda log: log.stat().st_mtime)
+        for log in logs[-_LATEST_LOGS:]:
+            if lines := [*filter(_TROUBLE.search, log.read_text(errors="replace").splitlines())]:
+                text = "\n".join(line[:300] for line in lines[-_LINES_OF_A_LOG:])
+                report.sections.append((str(log.relative_to(cluster.folder)), text))
+    return report
 
 
 @pytest.fixture(scope="session")

@@ -162,6 +162,7 @@ def test_with_few_executors_a_light_worker_may_be_one_of_them_off_the_mean():
     held = sorted(sorted(components(job, worker)) for worker in proposal.after)
     assert held == [["count", "split"], ["count", "split"], ["lines"], ["lines"]]
     assert proposal.planned.leaving_share == pytest.approx(6 / 11)
+    assert propose([node("node0")], job, light_imbalance=0).gain < 0.1
 
 
 @pytest.mark.parametrize("rate", [100, 10_000])
