@@ -91,7 +91,8 @@ class Proposer:
         best, brief = self._on_any_ports(self._brief)
         if best and net_gain(best.benefit, self._settings) < _CLEARLY:
             even = brief._replace(even=True)
-            if self._search.room(even).balance != self._room.balance:
+            strict, loose = self._search.room(even), self._room
+            if strict.least_cores > loose.least_cores or strict.most_cores < loose.most_cores:
                 return self._try(even), even
         return best, brief
 

@@ -53,7 +53,7 @@ class PlanningSettings(Section):
     """The same for a worker that stays under one core, and so can be no bottleneck."""
 
     least_load: float = Field(0.5, ge=0, le=1)
-    """The share of the mean below which no worker's load may lie in `balanced` mode."""
+    """The share of the mean that a worker's load must reach in `balanced` mode."""
 
     max_worker_heap_mb: PositiveFloat = 8192.0
     ack_weight: float = Field(0.7, ge=0, le=10)

@@ -27,7 +27,7 @@ class Brief(NamedTuple):
     reuse_ports: bool = False
     most_restarts: int | None = None
     even: bool = False
-    """Hold light workers to the same imbalance as the others."""
+    """Hold light workers to the same limits as the others."""
 
 
 class Room:
@@ -62,8 +62,7 @@ class Room:
         self.needs_mb = self.heap_mb + [executor.offheap_mb for executor in topology.executors]
         self.demands = case.routing.even_cpu + THREAD_CORES
         balanced = brief.mode == "balanced"
-        self.balance = self._balance() if balanced else (0.0, np.inf)
-        self.least_cores, self.most_cores = self.balance
+        self.least_cores, self.most_cores = self._balance() if balanced else (0.0, np.inf)
 
     def gather(self) -> Ints:
         """A supervisor for each worker that may change, as near together as there is room."""
@@ -167,7 +166,7 @@ class Room:
         demands = self.demands[~self.pinned]
         mean = demands.sum() / count
         least, most = planning.least_load * mean, (1 + planning.imbalance) * mean
-        if not self.brief.even:
+        if not self.brief.even and planning.light_imbalance > planning.imbalance:
             most = max(most, min((1 + planning.light_imbalance) * mean, 1.0))
             # Else limits finer than one executor would rule out nearly every layout.
             if count < len(demands) < 2 * count and mean + (step := demands.mean()) <= 1.0:

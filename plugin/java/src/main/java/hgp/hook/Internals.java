@@ -27,7 +27,7 @@ import org.apache.storm.utils.ShellProcess;
  * Every private field of Storm's that the hook reads.
  *
  * <p>A hook's context knows neither routes nor queues nor even the supervisor, so there is no public way to
- * them. The fields are looked up together: on a Storm that lacks one, the hook says so and reports nothing.
+ * them. On a Storm that lacks one, the hook says so and reports nothing.
  */
 final class Internals {
     /** Storm's wrapper for a recurring job, then the job's lambda, then the worker that it captured. */

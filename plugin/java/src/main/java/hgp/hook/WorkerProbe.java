@@ -20,6 +20,7 @@ import org.apache.storm.executor.ExecutorShutdown;
 import org.apache.storm.generated.NodeInfo;
 import org.apache.storm.messaging.IConnection;
 import org.apache.storm.task.WorkerTopologyContext;
+import org.apache.storm.utils.ConfigUtils;
 import org.apache.storm.utils.ObjectReader;
 
 /** Reads a worker's sample. */
@@ -49,7 +50,9 @@ final class WorkerProbe {
                 received = new ReceivedBytes(executor, internals.receivedBytes(worker.getReceiver()));
             }
         }
-        if (ObjectReader.getInt(worker.getTopologyConf().get(Config.TOPOLOGY_PRODUCER_BATCH_SIZE)) > 1) {
+        boolean batched = ObjectReader.getInt(worker.getTopologyConf().get(Config.TOPOLOGY_PRODUCER_BATCH_SIZE)) > 1;
+        // Storm's LocalCluster has no Netty.
+        if (batched && !ConfigUtils.isLocalMode(worker.getConf())) {
             receiverFlusher = new ReceiverFlusher(worker, internals.receivingThreads(worker.getReceiver()));
         }
     }
