@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks.schedulers.networks import NETWORKS, NetworkName, check_links_possible
+from benchmarks.schedulers.networks import NETWORKS, NODE_MBITS, NetworkName, check_links_possible
 from benchmarks.schedulers.plot import write_plot
 from benchmarks.schedulers.report import report
 from benchmarks.schedulers.results import Results, Schedule
@@ -22,6 +22,13 @@ from hgp_core.files import write_atomically
 @click.option("--repeats", type=click.IntRange(min=1), default=3, show_default=True)
 @click.option("--seconds", type=click.FloatRange(min=1), default=2.5, show_default=True)
 @click.option(
+    "--node-mbits",
+    type=click.IntRange(min=1),
+    default=NODE_MBITS,
+    show_default=True,
+    help="The speed of a node's limited link. A rack's uplink has half.",
+)
+@click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
     default=Path("build/schedulers"),
@@ -33,6 +40,7 @@ def main(
     networks: tuple[NetworkName, ...],
     repeats: int,
     seconds: float,
+    node_mbits: int,
     out: Path,
 ) -> None:
     """Compare DefaultScheduler, ResourceAwareScheduler and hgp on real clusters.
@@ -49,7 +57,8 @@ def main(
         linked = ", ".join(name for name, workload in WORKLOADS.items() if workload.on_links)
         raise click.UsageError(f"Only these run on limited links: {linked}.")
     try:
-        results = Results(out, Schedule(repeats=repeats, window_secs=seconds))
+        schedule = Schedule(repeats=repeats, window_secs=seconds, node_mbits=node_mbits)
+        results = Results(out, schedule)
         failures = _measure(matrix, results)
         _publish(results)
     except (HgpError, OSError) as error:

@@ -21,7 +21,7 @@ from benchmarks.schedulers.jars import Jars
 from benchmarks.schedulers.meter import Meter
 from benchmarks.schedulers.networks import Network
 from benchmarks.schedulers.results import ArmName
-from benchmarks.schedulers.workloads import FOLDER, TEXT_FILE, Program
+from benchmarks.schedulers.workloads import FOLDER, TEXT_FILE, Program, sentences
 from hgp_storm.jar import HOOK_CLASS
 from hgp_storm.local import ClusterError, ClusterSpec, LocalCluster, Scheduler
 from hgp_storm.local.layout import free_ports
@@ -94,7 +94,7 @@ class Arm:
     def start(self, programs: list[Program]) -> None:
         """Returns when every spout emits a trickle."""
         self.folder = Path(tempfile.mkdtemp(dir=self.cluster.folder))
-        (self.folder / TEXT_FILE).write_text(_sentences())
+        (self.folder / TEXT_FILE).write_text(sentences())
         self.meters = [Meter(self.folder / f"{number}.meter") for number in range(len(programs))]
         self.topology_ids = list(map(self._submit, programs, self.meters))
         wait_until(lambda: all(meter.all_spouts_emit() for meter in self.meters), "the spouts")
@@ -186,9 +186,3 @@ def wait_until(condition: Callable[..., object], what: str) -> None:
         if time.monotonic() > deadline:
             raise ClusterError(f"After {_PATIENCE_SECS} s, still no sign of {what}.")
         time.sleep(0.2)
-
-
-def _sentences() -> str:
-    """For storm-perf's word counts: ten words a line, out of about five hundred."""
-    words = [f"word{number * number % 997}" for number in range(5000)]
-    return "".join(" ".join(words[start : start + 10]) + "\n" for start in range(0, 5000, 10))

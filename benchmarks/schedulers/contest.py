@@ -21,7 +21,7 @@ _TURNS_AT_THE_PEAK = 3
 
 
 class Contest:
-    """`snapshot_file` gets what hgp saw of DefaultScheduler's layout, for `hgp plan --snapshot`."""
+    """`snapshot_file` gets what hgp saw before its last move. Plan it with the network's costs."""
 
     def __init__(
         self,

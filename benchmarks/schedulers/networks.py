@@ -19,11 +19,10 @@ NetworkName = Literal["loopback", "links"]
 NETWORKS: tuple[NetworkName, ...] = get_args(NetworkName)
 
 NODE_MBITS = 100
-RACK_MBITS = 50
 
 # Eight executors. If a node could hold a whole topology, no link would ever be used.
 _LINKS_CONF = {"supervisor.memory.capacity.mb": 1024}
-# Here a rack or a node is only a name, as `hgp calibrate` confirms.
+# On loopback a rack or a node is only a name.
 _LOOPBACK_COSTS = Costs(rack=20, node=20, socket=20, worker=20)
 _CLONE_NEWNET = 0x40000000
 _ROUTE_LOOPBACK = "sysctl -w net.ipv4.conf.all.route_localnet=1"
@@ -49,7 +48,7 @@ def check_links_possible() -> None:
 
 
 @contextmanager
-def open_network(name: NetworkName) -> Iterator[Network]:
+def open_network(name: NetworkName, node_mbits: int = NODE_MBITS) -> Iterator[Network]:
     """With links, this thread is in the spine meanwhile, beside Nimbus and ZooKeeper.
 
     The nodes keep their 127.0.R.N addresses. No namespace has a name or touches the machine's
@@ -64,8 +63,8 @@ def open_network(name: NetworkName) -> Iterator[Network]:
         _run("ip route add 127.0.0.0/16 dev spine src 127.0.0.1")
         nodes = [daemon for daemon in place_daemons(ClusterSpec()) if daemon.role == "supervisor"]
         for rack in sorted({str(node.rack) for node in nodes}):
-            _add_rack(rack)
-        holders = {node.host: stack.enter_context(_node(node)) for node in nodes}
+            _add_rack(rack, node_mbits / 2)
+        holders = {node.host: stack.enter_context(_node(node, node_mbits)) for node in nodes}
         yield Network(name, Costs(), _LINKS_CONF, holders)
 
 
@@ -83,38 +82,38 @@ def _own_namespace() -> Iterator[None]:
             libc.setns(home.fileno(), _CLONE_NEWNET)
 
 
-def _add_rack(rack: str) -> None:
+def _add_rack(rack: str, mbits: float) -> None:
     _run(
         f"ip link add {rack} up type bridge",
         f"ip link add {rack}-up up master {rack} type veth peer name {rack}-down",
         f"ip link set {rack}-down up master spine",
-        _limit(f"{rack}-up", RACK_MBITS),
-        _limit(f"{rack}-down", RACK_MBITS),
+        _limit(f"{rack}-up", mbits),
+        _limit(f"{rack}-down", mbits),
     )
 
 
 @contextmanager
-def _node(node: Daemon) -> Iterator[int]:
+def _node(node: Daemon, mbits: float) -> Iterator[int]:
     command = ["unshare", "--net", "sh", "-c", "echo; exec cat"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         assert holder.stdout
         holder.stdout.readline()  # it has its namespace now
         peer = f"peer name eth0 netns {holder.pid}"
         _run(f"ip link add {node.name} up master {node.rack} type veth {peer}")
-        _run(_limit(node.name, NODE_MBITS))
+        _run(_limit(node.name, mbits))
         _run(
             _ROUTE_LOOPBACK,
             "ip link set lo up",
             "ip address flush dev lo",
             "ip link set eth0 up",
             f"ip address add {node.host}/16 dev eth0 scope global",
-            _limit("eth0", NODE_MBITS),
+            _limit("eth0", mbits),
             inside=_enter(holder.pid),
         )
         yield holder.pid
 
 
-def _limit(device: str, mbits: int) -> str:
+def _limit(device: str, mbits: float) -> str:
     return f"tc qdisc add dev {device} root tbf rate {mbits}mbit burst 64kb latency 20ms"
 
 

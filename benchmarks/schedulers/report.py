@@ -16,7 +16,8 @@ from benchmarks.schedulers.targets import judge
 _LEGEND = (
     "Each cell is the median of the repeats, with their range. Default's figures are absolute. The "
     "others are\nratios to Default in the same repeat, except that the last column's are to "
-    "ResourceAware."
+    "ResourceAware. The targets\nare geometric means over the Java workloads, and those for equal "
+    "workers count only the ones that hgp moved."
 )
 
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import ValidationError
 
-from benchmarks.schedulers.networks import NETWORKS, NetworkName
+from benchmarks.schedulers.networks import NETWORKS, NODE_MBITS, NetworkName
 from benchmarks.schedulers.workloads import WORKLOADS
 from hgp_core.errors import InputError
 from hgp_core.files import write_atomically
@@ -57,6 +57,8 @@ class Schedule(Record):
     window_secs: float
     """At the peak. At the fixed rate, which varies less, half as long."""
 
+    node_mbits: int = NODE_MBITS
+
 
 class Result(Document):
     workload: str
@@ -88,10 +90,10 @@ class Results:
             result = Result.model_validate_json(read_text(path, _MAX_FILE_BYTES))
         except ValidationError as error:
             raise InputError(f"{path}: {explain(error)}. Remove it to measure again.") from None
-        if result.schedule != self.schedule:
+        if (used := result.schedule) != self.schedule:
             raise InputError(
-                f"{path} was measured with --repeats {result.schedule.repeats} --seconds "
-                f"{result.schedule.window_secs:g}. Give the same, or another --out."
+                f"{path} was measured with --repeats {used.repeats} --seconds {used.window_secs:g} "
+                f"--node-mbits {used.node_mbits}. Give the same, or another --out."
             )
         return result
 

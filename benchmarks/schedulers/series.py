@@ -29,7 +29,7 @@ def run_series(
         while waiting:
             say(f"Starting a cluster for each arm, on {name}")
             with (
-                open_network(name) as network,
+                open_network(name, results.schedule.node_mbits) as network,
                 open_arms(folder, network, jars, storm_conf=conf) as arms,
             ):
                 while waiting:

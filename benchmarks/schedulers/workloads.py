@@ -50,6 +50,12 @@ class Workload:
         return any(program.acked for program in self.programs)
 
 
+def sentences() -> str:
+    """For storm-perf's word counts: ten words a line, out of about five hundred."""
+    words = [f"word{number * number % 997}" for number in range(5000)]
+    return "".join(" ".join(words[start : start + 10]) + "\n" for start in range(0, 5000, 10))
+
+
 def _shaped(shape: str, executors: int, *extra: str, **rest: Any) -> Program:
     return Program("hgp.workloads.Workloads", (shape, shape, str(executors), *extra), **rest)
 

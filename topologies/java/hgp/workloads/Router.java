@@ -13,7 +13,7 @@ import org.apache.storm.tuple.Values;
 final class Router extends BaseBasicBolt {
     static final List<String> BRANCHES = List.of("left", "right");
 
-    private static final int TUPLES_BETWEEN_LOOKS = 1000;
+    private static final int TUPLES_BETWEEN_LOOKS = 100;
 
     private final File signal;
     private long count;
