@@ -9,17 +9,14 @@ AD_ANALYTICS = "hgp_topologies.ad_analytics:AdAnalytics"
 LEDGER = "hgp_topologies.ledger:Ledger"
 WORD_COUNT = "hgp_topologies.word_count:WordCount"
 
-# On a machine that stalls, Storm would take a healthy worker for dead and restart it.
-PATIENT = {"topology.worker.timeout.secs": 600, "topology.subprocess.timeout.secs": 600}
-
 _numbers = itertools.count(1)
 
 
 class Submitter:
     """Submits streamparse topologies to a local cluster, and kills them when its block ends."""
 
-    def __init__(self, cluster, timeouts=PATIENT):
-        self._cluster, self._timeouts = cluster, timeouts
+    def __init__(self, cluster):
+        self._cluster = cluster
         self._names = set()
 
     def __call__(self, target, conf=None, *, name=None, wait=True):
@@ -27,7 +24,7 @@ class Submitter:
         nimbus = self._cluster.nimbus
         name = name or f"test-{next(_numbers)}"
         self._names.add(name)
-        topology_id = submit_python(nimbus, target, name=name, conf=self._timeouts | (conf or {}))
+        topology_id = submit_python(nimbus, target, name=name, conf=conf)
         return wait_until_running(nimbus, topology_id) if wait else nimbus.info(topology_id)
 
     def __enter__(self):

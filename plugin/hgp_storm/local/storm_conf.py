@@ -42,6 +42,7 @@ _SHARED_MACHINE = {
     "worker.childopts": " ".join(["-Xmx%HEAP-MEM%m", *QUICK_JVM_FLAGS]),
     "topology.worker.logwriter.childopts": " ".join(["-Xmx64m", *QUICK_JVM_FLAGS]),
 }
+_NEVER_MS = 2**31 - 1
 
 
 def client_conf(layout: Layout) -> dict[str, Any]:
@@ -86,4 +87,7 @@ def _supervisor_conf(daemon: Daemon) -> dict[str, Any]:
         "supervisor.thrift.port": daemon.port,
         "supervisor.slots.ports": list(daemon.slots),
         "supervisor.scheduler.meta": {"rack": daemon.rack},
+        # The cleanup takes the URL-encoded folder of a topology such as "my words" for an orphan.
+        # It deletes the running code, and the supervisor dies when it next starts that worker.
+        "supervisor.localizer.cleanup.interval.ms": _NEVER_MS,
     }

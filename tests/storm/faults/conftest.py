@@ -30,10 +30,7 @@ def nimbus_lives(cluster):
 
 
 def _ledger(cluster, folder, conf):
-    with (
-        Submitter(cluster, timeouts={}) as submit,
-        running_ledger(cluster, submit, folder, conf) as ledger,
-    ):
+    with Submitter(cluster) as submit, running_ledger(cluster, submit, folder, conf) as ledger:
         yield ledger
         assert wait_until(lambda: not ledger.link.store.unfinished_moves(), ignoring=OUTAGES)
 

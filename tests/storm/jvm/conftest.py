@@ -7,12 +7,11 @@ import pytest
 from hgp_storm.jar import HOOK_CLASS
 from hgp_storm.store import Store
 from tests.storm.jvm.gated import Gated, build_jar
-from tests.support.topologies import PATIENT, kill_topologies
+from tests.support.topologies import kill_topologies
 
 CONFS = {
     "guarded": {"topology.workers": 3, "topology.acker.executors": 0},
     "acked": {
-        **PATIENT,
         "topology.workers": 2,
         "topology.acker.executors": 2,
         "topology.stats.sample.rate": 1.0,
@@ -22,7 +21,6 @@ CONFS = {
         "topology.auto.task.hooks": [HOOK_CLASS, HOOK_CLASS],  # which must not count twice
     },
     "unacked": {
-        **PATIENT,
         "topology.workers": 1,
         "topology.acker.executors": 0,
         "topology.executor.receive.buffer.size": 16,

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.storm.jvm.gated import SOURCE_TASKS, Gated
-from tests.support.topologies import PATIENT, kill_topologies
+from tests.support.topologies import kill_topologies
 from tests.support.waiting import wait_until
 
 QUEUE_SIZE = 16
@@ -13,7 +13,6 @@ QUEUE_SIZE = 16
 def start(cluster, store, jar, tmp_path_factory):
     folder = tmp_path_factory.mktemp("held-")
     conf = {
-        **PATIENT,
         "topology.acker.executors": 0,
         "topology.executor.receive.buffer.size": QUEUE_SIZE,
         # With no timed flush, a batched spout parks its emits instead of blocking in the flush.

@@ -5,7 +5,6 @@ import pytest
 from hgp_storm.errors import NimbusError
 from hgp_storm.jar import HOOK_CLASS
 from hgp_storm.nimbus import TopologyGoneError
-from hgp_storm.submit import wait_until_running
 from tests.support.topologies import WORD_COUNT, Submitter
 
 
@@ -15,12 +14,17 @@ def words(cluster):
         yield submit(WORD_COUNT, {"topology.stats.sample.rate": 1.0}, name="wörter 1")
 
 
-def test_the_layout_is_that_of_the_real_workers(cluster, words, wait_until):
-    def running():
-        return {(cluster.daemon(w.supervisor).host, w.port) for w in cluster.workers(words.id)}
+def test_the_layout_is_that_of_the_real_workers(cluster, words):
+    running = {(cluster.daemon(w.supervisor).host, w.port) for w in cluster.workers(words.id)}
+    assert set(words.workers) == running
+    assert len(running) == 2
 
-    wait_until(lambda: set(cluster.nimbus.info(words.id).workers) == running())
-    assert len(running()) == 2
+
+def test_a_name_that_needs_encoding_outlasts_storms_usual_cleanup(cluster, words, wait_until):
+    workers = cluster.workers(words.id)
+    wait_until(lambda: cluster.nimbus.info(words.id).uptime_secs > 35)
+    assert cluster.workers(words.id) == workers
+    assert len(list(cluster.folder.glob("data/*/supervisor/stormdist/*rter*/resources"))) == 2
 
 
 def test_the_structure_has_groupings_and_ackers(cluster, words):
@@ -45,8 +49,7 @@ def test_counts_add_up_once_the_topology_is_paused(cluster, words, wait_until):
     nimbus = cluster.nimbus
 
     def counts_of(component):
-        executors = wait_until_running(nimbus, words.id).executors
-        return [executor.counts for executor in executors if executor.component == component]
+        return [e.counts for e in nimbus.info(words.id).executors if e.component == component]
 
     def all_words_are_counted():
         sent = sum(counts.emitted.get("default", 0) for counts in counts_of("split"))
