@@ -22,6 +22,7 @@ from hgp_storm.settings import Settings
 
 _WINDOW_SECS = 3
 _MOST_WINDOWS = 5
+_SECS_TO_FOLLOW = 90
 
 
 def place_once(arm: Arm, mode: Mode) -> tuple[Placing, Snapshot]:
@@ -37,7 +38,7 @@ def place_once(arm: Arm, mode: Mode) -> tuple[Placing, Snapshot]:
 
 
 def follow_shift(arm: Arm) -> tuple[Placing, Snapshot]:
-    """The real daemon places the topology, sees its hot path shift, and places it again."""
+    """The real daemon places the topology, sees its hot path shift, and may place it again."""
     with connect(arm.cluster.settings) as link, _daemon(arm):
         history, earlier = link.store.history, len(link.store.history())
         wait_until(lambda: history()[earlier:], "the daemon's first move")
@@ -45,7 +46,12 @@ def follow_shift(arm: Arm) -> tuple[Placing, Snapshot]:
         shifted_at = time.time()
         _watch(link)  # this window begins with a sample from before the shift
         snapshot = _watch(link)
-        wait_until(lambda: history()[earlier + 1 :], "the daemon's second move")
+
+        def has_answered() -> bool:
+            lets_be = time.time() > shifted_at + _SECS_TO_FOLLOW
+            return (lets_be and not link.store.unfinished_moves()) or len(history()) > earlier + 1
+
+        wait_until(has_answered, "the daemon's second move")
         moves = history()[earlier:]
     # Whatever the daemon chose, as the model sees it from before that move.
     (topology,) = snapshot.topologies
@@ -54,7 +60,7 @@ def follow_shift(arm: Arm) -> tuple[Placing, Snapshot]:
     placing = Placing(
         predicted_share=_crossing_share([predicted]),
         pauses_secs=_pauses(moves),
-        followed_in_secs=(moves[-1].resumed_at or 0) - shifted_at,
+        followed_in_secs=(moves[-1].resumed_at or 0) - shifted_at if moves[1:] else None,
     )
     return placing, snapshot
 
