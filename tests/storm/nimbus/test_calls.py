@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import quote_plus
 
 import pytest
 
@@ -24,7 +25,8 @@ def test_a_name_that_needs_encoding_outlasts_storms_usual_cleanup(cluster, words
     workers = cluster.workers(words.id)
     wait_until(lambda: cluster.nimbus.info(words.id).uptime_secs > 35)
     assert cluster.workers(words.id) == workers
-    assert len(list(cluster.folder.glob("data/*/supervisor/stormdist/*rter*/resources"))) == 2
+    code = cluster.folder.glob(f"data/*/supervisor/stormdist/{quote_plus(words.id)}/resources")
+    assert len(list(code)) == 2
 
 
 def test_the_structure_has_groupings_and_ackers(cluster, words):
