@@ -92,6 +92,14 @@ class ExecutorSample(Record):
     subprocess_ids: tuple[Count, ...] = ()
     completed: Count = 0
     completion_ms: Count = 0
+    pending: Count | None = None
+    """A paused spout's tuples that are neither acked nor failed. Older jars do not say."""
+
+    uncommitted: bool = False
+    """A paused spout has yet to tell its source what was acked."""
+
+    throttled_ms: Count | None = None
+    """How long a spout was kept from emitting, by back-pressure or its limit of pending tuples."""
 
 
 class TupleSizes(Record):
