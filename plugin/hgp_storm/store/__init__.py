@@ -13,6 +13,7 @@ from hgp_storm.store.documents import (
 )
 from hgp_storm.store.locks import Lease
 from hgp_storm.store.store import Store
+from hgp_storm.store.unreadable import Unreadable
 
 __all__ = [
     "ClusterState",
@@ -26,4 +27,5 @@ __all__ = [
     "Sample",
     "Store",
     "TopologyState",
+    "Unreadable",
 ]

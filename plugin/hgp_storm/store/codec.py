@@ -12,6 +12,7 @@ from hgp_storm.model.record import Document, explain
 
 MAX_NODE_BYTES = 900_000
 MAX_DOCUMENT_BYTES = 64 * 2**20
+MAX_PARTS = MAX_DOCUMENT_BYTES // MAX_NODE_BYTES + 1
 PART_MARK = "~"
 
 D = TypeVar("D", bound=Document)
@@ -20,7 +21,7 @@ D = TypeVar("D", bound=Document)
 class Parts(Document):
     """Stands in for a document that is too large for one node."""
 
-    parts: int = Field(ge=1, le=MAX_DOCUMENT_BYTES // MAX_NODE_BYTES + 1)
+    parts: int = Field(ge=1, le=MAX_PARTS)
     token: str = Field(pattern=r"^[\w-]{1,64}$")
 
     def paths(self, path: str) -> list[str]:

@@ -30,7 +30,7 @@ class Lock:
 
     def holder(self) -> str | None:
         node = self._shelf.session.get(self._path)
-        return (node[0] or b"").decode(errors="replace") if node else None
+        return node[0].decode(errors="replace") if node else None
 
     def try_take(self, actor: str, under: Lease | None = None) -> Lease | None:
         """With `under`, the new lease is good only for as long as that one is."""

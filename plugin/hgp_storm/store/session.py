@@ -4,7 +4,7 @@ import contextlib
 import logging
 import ssl
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from kazoo import exceptions
@@ -27,6 +27,10 @@ _CLOSE_SECS = 2.0
 # kazoo logs each request at debug level, and the secret is in one of them.
 _KAZOO_LOG = logging.getLogger("hgp_storm.kazoo")
 _KAZOO_LOG.setLevel(logging.CRITICAL)
+
+
+class ForbiddenError(ZooKeeperError):
+    """An ACL keeps this session out."""
 
 
 class Session:
@@ -65,14 +69,25 @@ class Session:
     def get(self, path: str) -> Znode | None:
         return self.get_all([path])[0]
 
-    def get_all(self, paths: Sequence[str], *, skip_forbidden: bool = False) -> list[Znode | None]:
-        absent = (exceptions.NoNodeError, *([exceptions.NoAuthError] if skip_forbidden else []))
-        found: list[Znode | None] = []
+    def get_all(self, paths: Sequence[str]) -> list[Znode | None]:
+        found = []
+        for node in self.get_each(paths):
+            if isinstance(node, ForbiddenError):
+                raise node
+            found.append(node)
+        return found
+
+    def get_each(self, paths: Sequence[str]) -> Iterator[Znode | ForbiddenError | None]:
         for first in range(0, len(paths), _READS_IN_FLIGHT):
             batch = paths[first : first + _READS_IN_FLIGHT]
             calls = [self._live().get_async(self.absolute(path)) for path in batch]
-            found += [self._wait(c, p, absent) for c, p in zip(calls, batch, strict=True)]
-        return found
+            for call, path in zip(calls, batch, strict=True):
+                try:
+                    node = self._wait(call, path, (exceptions.NoNodeError,))
+                except ForbiddenError as error:
+                    yield error
+                else:
+                    yield node and (node[0] or b"", node[1])
 
     def children(self, path: str) -> list[str]:
         call = self._live().get_children_async(self.absolute(path))
@@ -98,9 +113,15 @@ class Session:
         return results
 
     def delete_all(self, paths: Iterable[str]) -> None:
-        for path in paths:
-            call = self._live().delete_async(self.absolute(path))
-            self._wait(call, path, (exceptions.NoNodeError,))
+        """Each with all that lies under it."""
+        remaining = list(paths)
+        while remaining:
+            call = self._live().delete_async(self.absolute(remaining[-1]))
+            self._wait(call, remaining[-1], (exceptions.NoNodeError, exceptions.NotEmptyError))
+            if isinstance(call.exception, exceptions.NotEmptyError):
+                remaining += [f"{remaining[-1]}/{name}" for name in self.children(remaining[-1])]
+            else:
+                remaining.pop()
 
     def absolute(self, path: str) -> str:
         return f"{self.root}/{path}".rstrip("/")
@@ -128,8 +149,8 @@ class Session:
         servers, seconds = ", ".join(self._settings.servers), self._settings.timeout_secs
         return ZooKeeperError(f"ZooKeeper at {servers} did not answer within {seconds:g} s")
 
-    def _forbidden(self, path: str) -> ZooKeeperError:
-        return ZooKeeperError(
+    def _forbidden(self, path: str) -> ForbiddenError:
+        return ForbiddenError(
             f"ZooKeeper denies access to {self.absolute(path)}. zookeeper.secret_file must hold "
             "the same identity as the scheduler's hgp.scheduler.secret.file."
         )

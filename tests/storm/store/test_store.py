@@ -3,10 +3,8 @@
 import gzip
 import logging
 import random
-import uuid
 
 import pytest
-from kazoo.client import KazooClient
 from kazoo.exceptions import NoAuthError
 
 from hgp_core.errors import InputError
@@ -18,26 +16,6 @@ from hgp_storm.store import CorePlan, Pause, Report, Sample, Store, codec
 from tests.support.certificates import STORE_PASSWORD, Authority
 from tests.support.proxy import Proxy
 from tests.support.zookeeper import LoneZooKeeper
-
-
-@pytest.fixture
-def settings(zookeeper):
-    return ZooKeeperSettings(servers=[zookeeper.address], root=f"/{uuid.uuid4().hex}")
-
-
-@pytest.fixture
-def store(settings):
-    with Store(settings) as opened:
-        yield opened
-
-
-@pytest.fixture
-def stranger(zookeeper):
-    client = KazooClient(zookeeper.address)
-    client.start()
-    yield client
-    client.stop()
-    client.close()
 
 
 def cores(topology_id="words-1-1", executors=(1, 2)):
