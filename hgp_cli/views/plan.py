@@ -103,6 +103,9 @@ def _contents(worker: Worker, topology: Topology) -> str:
 
 def _notes(proposal: Proposal, topology: Topology) -> list[str]:
     notes = list(proposal.notes)
+    if proposal.relief_left_to:
+        others = ", ".join(proposal.relief_left_to)
+        notes.append(f"It shares a hot node, whose relief is planned first for {others}.")
     if proposal.keyed_restarts:
         notes.append(
             "These keyed bolts would restart, and lose what they hold in memory: "

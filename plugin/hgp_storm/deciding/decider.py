@@ -7,6 +7,7 @@ from hgp_storm.deciding.evidence import Evidence
 from hgp_storm.deciding.gate import Gate
 from hgp_storm.deciding.record import TrackRecord
 from hgp_storm.deciding.wording import duration, nothing_to_offer, offer
+from hgp_storm.internal_errors import INTERNAL_ERROR, InternalErrors
 from hgp_storm.model import (
     Authority,
     Benefit,
@@ -30,6 +31,12 @@ _STANDING = frozenset({
     Reason.QUIET_HOURS, Reason.TOO_MANY_RESTARTS, Reason.ANOTHER_MOVE, Reason.AWAITING_REBALANCE,
 })  # fmt: skip
 
+# These bar one topology, so another may still relieve its nodes.
+_OWN_OBSTACLES = frozenset({
+    Reason.NO_DATA, Reason.DECLINED, Reason.TRIED_BEFORE, Reason.TOO_MANY_RESTARTS,
+    Reason.COOLING_DOWN,
+})  # fmt: skip
+
 _Verdict = tuple[Reason, str]
 
 
@@ -39,6 +46,8 @@ class Decider:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._evidence = Evidence(settings)
+        self.held_back: tuple[str, ...] = ()
+        """For the next plan: the topologies that were to relieve a node and could not, by id."""
 
     def decide(
         self,
@@ -55,23 +64,44 @@ class Decider:
         proposals = {proposal.topology_id: proposal for proposal in plan.proposals}
         verdicts: dict[str, _Verdict] = {}
         paying: dict[str, Reason | None] = {}
+        errors = InternalErrors()
         for topology in snapshot.topologies:
-            proposal = proposals[topology.id]
-            if unfit := self._unfit(topology, proposal, now - snapshot.taken_at, moving):
-                verdicts[topology.id] = unfit
-            else:
-                paying[topology.id] = _reason(proposal, self._settings)
-        self._evidence.add(snapshot, paying, now)
+            with errors.caught(topology):
+                proposal = proposals[topology.id]
+                if unfit := self._unfit(topology, proposal, now - snapshot.taken_at, moving):
+                    verdicts[topology.id] = unfit
+                else:
+                    paying[topology.id] = _reason(proposal, self._settings)
+        left_to = {key: proposals[key].relief_left_to for key in paying}
+        self._evidence.add(snapshot, paying, left_to, now)
 
         gate = Gate(
             self._settings.deciding, now=now, paused=paused, moving=moving, authority=authority
         )
         judged = [topology for topology in snapshot.topologies if topology.id in paying]
         for topology in sorted(judged, key=lambda t: _urgency(proposals[t.id].benefit)):
-            record = TrackRecord(topology, history)
-            proposal, reason = proposals[topology.id], paying[topology.id]
-            verdicts[topology.id] = self._judge(proposal, reason, record, gate, now)
+            with errors.caught(topology):
+                record = TrackRecord(topology, history)
+                proposal, reason = proposals[topology.id], paying[topology.id]
+                verdicts[topology.id] = self._judge(proposal, reason, record, gate, now)
+        verdicts |= {key: _declined(reason) for key, reason in errors.items()}
+        self._hold_back(plan, verdicts)
         return tuple(_decision(t, *verdicts[t.id]) for t in snapshot.topologies)
+
+    def _hold_back(self, plan: Plan, verdicts: dict[str, _Verdict]) -> None:
+        """The latest to be barred goes last, so each topology on a hot node gets its turn."""
+
+        def is_barred(key: str) -> bool:
+            reason = verdicts[key][0]
+            slow = reason is Reason.GAIN_NOT_LASTING and self._evidence.overload_has_lasted(key)
+            return slow or reason in _OWN_OBSTACLES
+
+        relieving = {name for proposal in plan.proposals for name in proposal.relief_left_to}
+        asked = (p.topology_id for p in plan.proposals if p.topology_name in relieving)
+        barred = [key for key in asked if key in verdicts and is_barred(key)]
+        overloaded = {p.topology_id for p in plan.proposals if p.now and p.now.overload}
+        earlier = (key for key in self.held_back if key in overloaded and key not in barred)
+        self.held_back = (*earlier, *barred)
 
     def _unfit(
         self, topology: Topology, proposal: Proposal, age_secs: float, moving: Move | None
@@ -80,6 +110,8 @@ class Decider:
         measured = topology.measurement
         if moving and moving.topology_id == topology.id:
             return Reason.ANOTHER_MOVE, f"It is being moved, and is at the step {moving.step}"
+        if proposal.declined and proposal.declined.startswith(INTERNAL_ERROR):
+            return _declined(proposal.declined)
         if not topology.managed:
             return Reason.NOT_MANAGED, _unmanaged(proposal, self._settings)
         if topology.status != "active":
@@ -92,9 +124,7 @@ class Decider:
         age_secs += measured.sample_age_secs
         if age_secs > max(_FRESH_SECS, 2 * self._settings.daemon.window_secs):
             return Reason.NO_DATA, f"Its measurement is {duration(age_secs)} old"
-        if proposal.declined:
-            return Reason.DECLINED, f"It cannot be planned: {proposal.declined}"
-        return None
+        return _declined(proposal.declined) if proposal.declined else None
 
     def _judge(
         self, proposal: Proposal, reason: Reason | None, record: TrackRecord, gate: Gate, now: float
@@ -124,6 +154,10 @@ def standing(plan: Plan, decisions: Sequence[Decision]) -> tuple[Proposal, ...]:
     """The proposals worth leaving for an owner's rebalance."""
     worthy = {decision.topology_id for decision in decisions if decision.reason in _STANDING}
     return tuple(p for p in plan.proposals if p.topology_id in worthy and p.benefit)
+
+
+def _declined(because: str) -> _Verdict:
+    return Reason.DECLINED, f"It cannot be planned: {because}"
 
 
 def _reason(proposal: Proposal, settings: Settings) -> Reason | None:

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict, deque
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hgp_storm.deciding.record import MEMORY_SECS
@@ -44,9 +45,19 @@ class Evidence:
         self._taken_at: float | None = None
         self._streaks: dict[str, dict[Reason, _Streak]] = {}
         self._layouts: dict[str, dict[Slot, frozenset[int]]] = {}
+        self._left_to: Mapping[str, tuple[str, ...]] = {}
 
-    def add(self, snapshot: Snapshot, paying: dict[str, Reason | None], now: float) -> None:
-        """`paying` has the topologies that could be judged, with the reason to move each if any."""
+    def add(
+        self,
+        snapshot: Snapshot,
+        paying: Mapping[str, Reason | None],
+        relief_left_to: Mapping[str, tuple[str, ...]],
+        now: float,
+    ) -> None:
+        """`paying` has the topologies that could be judged, with the reason to move each if any.
+
+        Overload lasts for every topology on a hot node, whichever of them is asked to relieve it.
+        """
         if snapshot.taken_at == self._taken_at:
             return
         self._taken_at = snapshot.taken_at
@@ -55,17 +66,25 @@ class Evidence:
             t.id: self._streaks.get(t.id) or defaultdict(_Streak) for t in snapshot.topologies
         }
         layouts = {t.id: by_slot(t.workers) for t in snapshot.topologies}
-        for topology_id, streaks in self._streaks.items():
+        steady = {key for key in paying if layouts[key] == self._layouts.get(key)}
+        steady_names = {t.name for t in snapshot.topologies if t.id in steady}
+        for key, streaks in self._streaks.items():
+            cost, relief = streaks[Reason.LOWER_COST], streaks[Reason.RELIEVE_OVERLOAD]
             # A gain that a move has taken, or that cannot be seen, has not faded.
-            moved = layouts[topology_id] != self._layouts.get(topology_id)
-            for reason in (Reason.LOWER_COST, Reason.RELIEVE_OVERLOAD):
-                if moved or topology_id not in paying:
-                    streaks[reason].windows = 0
-                if paying.get(topology_id) is reason:
-                    streaks[reason].windows += 1
-                elif paying.get(topology_id) is None:
-                    streaks[reason].fade(now)
-        self._layouts = layouts
+            if key not in steady:
+                cost.windows = relief.windows = 0
+            reason = paying.get(key)
+            if reason is Reason.LOWER_COST:
+                cost.windows += 1
+            elif reason is None:
+                cost.fade(now)
+            if reason is Reason.RELIEVE_OVERLOAD or relief_left_to.get(key):
+                relief.windows += 1
+            elif not steady_names.issuperset(self._left_to.get(key, ())):
+                relief.windows = 0
+            elif reason is None:
+                relief.fade(now)
+        self._layouts, self._left_to = layouts, relief_left_to
 
     def needed(self, topology_id: str, reason: Reason, recent_moves: int, now: float) -> int:
         """Each recent move doubles the windows, so traffic that swings is not chased for ever."""
@@ -73,6 +92,11 @@ class Evidence:
         usual = self._settings.deciding.lasting_windows << min(max(doublings, 0), _MOST_DOUBLINGS)
         faded = self._streaks[topology_id][reason].longest_faded(now)
         return max(usual, math.ceil(_OUTLAST * faded))
+
+    def overload_has_lasted(self, topology_id: str) -> bool:
+        """For as long as a topology with no recent moves must wait."""
+        windows = self._streaks[topology_id][Reason.RELIEVE_OVERLOAD].windows
+        return windows >= self._settings.deciding.lasting_windows
 
     def lasted(self, proposal: Proposal, reason: Reason, needed: int) -> int:
         """For how many windows there has been a gain. In the latest, this very layout must pay."""

@@ -19,10 +19,10 @@ def offer(proposal: Proposal, benefit: Benefit, reason: Reason | None) -> str:
 def nothing_to_offer(proposal: Proposal) -> str:
     now = proposal.now
     if now and now.overload >= 0.05:
-        return (
-            f"Its nodes are {now.overload:.1f} cores past the ceiling, "
-            "but no layout was found that is worth a restart"
-        )
+        past = f"Its nodes are {now.overload:.1f} cores past the ceiling"
+        if proposal.relief_left_to:
+            return f"{past}, but their relief is left to {', '.join(proposal.relief_left_to)}"
+        return f"{past}, but no layout was found that is worth a restart"
     if now and not now.data_total:
         return "No tuples passed between its executors"
     if now and not now.cost:

@@ -37,7 +37,7 @@ class Score(Record):
 
     acks_total: float
     overload: float = 0.0
-    """Cores demanded past their ceiling, on the nodes that the layout uses."""
+    """Measured cores past their ceiling, on the nodes that the layout uses."""
 
     streams: tuple[StreamScore, ...] = ()
     links: tuple[Link, ...] = ()
@@ -88,6 +88,9 @@ class Proposal(Record):
 
     benefit: Benefit | None = None
     """Present if a complete layout would change."""
+
+    relief_left_to: tuple[str, ...] = ()
+    """The topologies, by name, whose proposals already take load off its hot nodes."""
 
     lower_bound: float | None = None
     declined: str | None = None

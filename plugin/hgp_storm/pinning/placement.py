@@ -1,16 +1,20 @@
 """Choosing sockets and cores. It is a pure function of a snapshot and the settings."""
 
+import logging
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from hgp_storm.internal_errors import INTERNAL_ERROR, InternalErrors
 from hgp_storm.model import Layout, Slot, Snapshot, Socket, Worker
 from hgp_storm.pinning.packing import NOWHERE, Packing, Policy, pack
 from hgp_storm.pinning.tenants import Tenant, tenants_by_node
 from hgp_storm.settings import Settings
 
 Edge = tuple[int, int, float]
+
+log = logging.getLogger(__name__)
 
 
 def place_on_cores(
@@ -21,13 +25,23 @@ def place_on_cores(
     The sockets and cores that workers already have are kept unless a change relieves an overloaded
     one or pays, and those of the `held` topologies are kept in any case.
     """
+    return seat_workers(snapshot, settings, held, InternalErrors())
+
+
+def seat_workers(
+    snapshot: Snapshot, settings: Settings, held: Collection[str], errors: InternalErrors
+) -> dict[str, Layout]:
+    """`place_on_cores`, for a caller that wants to know which topologies failed."""
     placed: dict[tuple[str, Slot], Worker] = {}
-    for node, tenants in tenants_by_node(snapshot, settings.planning, held):
+    for node, tenants in tenants_by_node(snapshot, settings.planning, held, errors):
         assert node.hardware
-        for socket, residents in _choose_sockets(node.hardware.sockets, tenants, settings):
-            for tenant, cores in _choose_cores(socket, residents, settings):
-                seated = tenant.worker.model_copy(update={"socket": socket.id, "cores": cores})
-                placed[tenant.topology_id, seated.slot] = seated
+        try:
+            seated = list(_seat(node.hardware.sockets, tenants, settings))
+        except Exception:
+            # No one topology is to blame, and none needs new cores in order to run or to move.
+            log.exception("The workers on %s keep their cores after %s", node.host, INTERNAL_ERROR)
+            seated = [(tenant, tenant.worker) for tenant in tenants]
+        placed |= {(tenant.topology_id, worker.slot): worker for tenant, worker in seated}
     unplaced = {"socket": None, "cores": None}
     return {
         topology.id: tuple(
@@ -36,6 +50,14 @@ def place_on_cores(
         )
         for topology in snapshot.topologies
     }
+
+
+def _seat(
+    sockets: tuple[Socket, ...], tenants: list[Tenant], settings: Settings
+) -> Iterator[tuple[Tenant, Worker]]:
+    for socket, residents in _choose_sockets(sockets, tenants, settings):
+        for tenant, cores in _choose_cores(socket, residents, settings):
+            yield tenant, tenant.worker.model_copy(update={"socket": socket.id, "cores": cores})
 
 
 def _choose_sockets(

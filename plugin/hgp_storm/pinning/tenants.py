@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from hgp_storm.model import UNMEASURED_CORES, Node, Snapshot, Topology, Worker
+from hgp_storm.internal_errors import InternalErrors
+from hgp_storm.model import UNMEASURED_CORES, Node, Snapshot, Supervisor, Topology, Worker
 from hgp_storm.settings import PlanningSettings
 
 # An idle executor may wake, so such executors are spread too.
@@ -33,26 +34,43 @@ class Tenant:
 
 
 def tenants_by_node(
-    snapshot: Snapshot, settings: PlanningSettings, held: Collection[str]
+    snapshot: Snapshot, settings: PlanningSettings, held: Collection[str], errors: InternalErrors
 ) -> Iterator[tuple[Node, list[Tenant]]]:
-    """For the nodes whose hardware is known."""
+    """For the nodes whose hardware is known. A topology in `errors` counts as unmeasured."""
     nodes = [node for node in snapshot.nodes if node.hardware]
     homes = {s.id: (index, s) for index, node in enumerate(nodes) for s in node.supervisors}
     found: dict[int, list[Tenant]] = defaultdict(list)
     for topology in snapshot.topologies:
-        # Without a measurement there is no ground for changing what an earlier one chose.
-        stays = topology.id in held or topology.measurement is None
-        own = []
-        for worker in topology.workers:
-            if worker.supervisor in homes and worker.executors:
-                index, supervisor = homes[worker.supervisor]
-                demands = _demands(topology, worker)
-                tenant = Tenant(topology.id, worker, supervisor.numa_zone, demands, stays)
-                own.append((index, tenant))
-                found[index].append(tenant)
-        if own:
-            _add_traffic(topology, own, settings)
+        own = None
+        if topology.id not in errors:
+            with errors.caught(topology):
+                own = _tenants(topology, homes, settings, topology.id in held)
+        if own is None:
+            unmeasured = topology.model_copy(update={"measurement": None})
+            own = _tenants(unmeasured, homes, settings, held=True)
+        for index, tenant in own:
+            found[index].append(tenant)
     return ((nodes[index], tenants) for index, tenants in found.items())
+
+
+def _tenants(
+    topology: Topology,
+    homes: dict[str, tuple[int, Supervisor]],
+    settings: PlanningSettings,
+    held: bool,
+) -> list[tuple[int, Tenant]]:
+    """Each with the number of its node."""
+    # Without a measurement there is no ground for changing what an earlier one chose.
+    stays = held or topology.measurement is None
+    own = []
+    for worker in topology.workers:
+        if worker.supervisor in homes and worker.executors:
+            index, supervisor = homes[worker.supervisor]
+            demands = _demands(topology, worker)
+            own.append((index, Tenant(topology.id, worker, supervisor.numa_zone, demands, stays)))
+    if own:
+        _add_traffic(topology, own, settings)
+    return own
 
 
 def _demands(topology: Topology, worker: Worker) -> list[float]:

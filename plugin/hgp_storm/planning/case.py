@@ -1,9 +1,11 @@
 """One measured topology on its cluster: what it costs now, and what another layout would win."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from hgp_storm.model import Benefit, Layout, Snapshot, Topology, missing_from
-from hgp_storm.planning.arrays import Floats, sum_by
+from hgp_storm.planning.arrays import Floats
 from hgp_storm.planning.cluster import UNKNOWN, Cluster
 from hgp_storm.planning.routing import Routing
 from hgp_storm.planning.scoring import cost_of
@@ -51,8 +53,26 @@ class Case:
         self.spare_cpu = ceiling * cluster.cores - (cluster.used.cpu - self.usage.cpu)
         """By supervisor, what the other topologies leave under the ceiling."""
 
-        self.hot = cluster.used.cpu > (ceiling + settings.planning.hot_margin) * cluster.cores
-        self.overload = min(self._overload(load) for load in loads)
+        self._loads = [self._measured_load(topology.workers, traffic) for traffic in views]
+        self.leave_relief_to({})
+
+    def leave_relief_to(self, others: Mapping[str, Floats]) -> None:
+        """Find what is left of the overload once `others` have taken so many cores away."""
+        cluster, planning, own = self.cluster, self.settings.planning, self._loads[0]
+        hot_above = (planning.ceiling + planning.hot_margin) * cluster.cores
+        load = cluster.measured_cpu - sum(others.values())
+        self.hot = load > hot_above
+        self._fitting = np.maximum(planning.ceiling * cluster.cores - (load - own), 0)
+        self.relieved_at = self._fitting + self.usage.cpu - own
+        """By hot supervisor, the topology's load at which it has no more relief to give."""
+
+        self.overload = min(self._overload(load) for load in self._loads)
+        self.relief_left_to = tuple(name for name, cores in others.items() if cores[own > 0].any())
+
+    def relief(self, layout: Layout) -> Floats:
+        """The cores that a layout takes off each hot supervisor."""
+        after = self._measured_load(layout, self.predict(layout)[0])
+        return np.maximum(self._loads[0] - after, 0) * self.hot
 
     def predict(self, layout: Layout) -> tuple[Traffic, Places]:
         places = locate(self.cluster, self.topology, layout, pins=False)
@@ -61,18 +81,20 @@ class Case:
     def benefit(self, layout: Layout) -> Benefit:
         traffic, places = self.predict(layout)
         saving = self.cost - cost_of(traffic, places, self.settings.costs)
-        load = sum_by(places.supervisor, traffic.cpu, len(self.cluster))
         running = self.topology.workers
         return Benefit(
             saving=saving,
             gain=saving / self.cost if self.cost > 1e-9 else 0.0,
-            relief=self.overload - self._overload(load),
+            relief=self.overload - self._overload(self._measured_load(layout, traffic)),
             restart_share=len(missing_from(layout, running)) / max(len(running), 1),
         )
 
+    def _measured_load(self, layout: Layout, traffic: Traffic) -> Floats:
+        return self.cluster.measured_load(self.topology, layout, traffic.cpu)
+
     def _overload(self, own_load: Floats) -> float:
         """The part of the hot nodes' excess that this topology could take away."""
-        return float(np.maximum(own_load - np.maximum(self.spare_cpu, 0), 0)[self.hot].sum())
+        return float(np.maximum(own_load - self._fitting, 0)[self.hot].sum())
 
 
 class Appraiser:

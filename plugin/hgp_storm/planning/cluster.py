@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hgp_storm.model import UNMEASURED_CORES, Layout, Node, Slot, Snapshot, Topology
-from hgp_storm.planning.arrays import Floats, number_names
+from hgp_storm.planning.arrays import Flags, Floats, number_names
 
 UNKNOWN = -1
 
@@ -37,12 +37,13 @@ class Cluster:
             worker.slot: topology for topology in snapshot.topologies for worker in topology.workers
         }
         self.used = self.nothing()
+        """With guesses for what was not measured. They keep load away, and do no more."""
+
         self.measured_cpu = self.nothing().cpu
         for topology in snapshot.topologies:
             own = self.usage(topology, topology.workers)
             self.used = Usage(self.used.cpu + own.cpu, self.used.memory_mb + own.memory_mb)
-            if topology.measurement:
-                self.measured_cpu += own.cpu
+            self.measured_cpu += self.measured_load(topology, topology.workers)
 
     def __len__(self) -> int:
         return len(self.supervisors)
@@ -61,6 +62,13 @@ class Cluster:
         np.add.at(usage.memory_mb, where[placed], memory_mb[placed])
         return usage
 
+    def measured_load(
+        self, topology: Topology, layout: Layout, cpu: Floats | None = None
+    ) -> Floats:
+        """The CPU of `usage`, less the guesses."""
+        cpu = cpu_of(topology) if cpu is None else cpu
+        return self.usage(topology, layout, cpu * is_measured(topology)).cpu
+
 
 class Bookings:
     """What earlier proposals have claimed.
@@ -76,6 +84,8 @@ class Bookings:
         ]
         self.free_ports = np.array([len(ports) for ports in self._ports], np.int64)
         self.added = cluster.nothing()
+        self.relief: dict[str, Floats] = {}
+        """By topology name, the cores that its proposal takes off each hot supervisor."""
 
     def ports_on(self, supervisor: int) -> list[int]:
         return list(self._ports[supervisor])
@@ -94,6 +104,14 @@ def cpu_of(topology: Topology) -> Floats:
     if topology.measurement is None:
         return np.full(len(topology.executors), UNMEASURED_CORES)
     return np.array([topology.measurement.cpu[e.first_task] for e in topology.executors])
+
+
+def is_measured(topology: Topology) -> Flags:
+    """By executor, whether its CPU is more than a guess. Storm's statistics time no spout."""
+    if topology.measurement is None:
+        return np.zeros(len(topology.executors), bool)
+    untimed = topology.spouts if topology.measurement.source == "estimate" else set()
+    return np.array([e.component not in untimed for e in topology.executors], bool)
 
 
 def _shared_out(node: Node) -> list[float]:

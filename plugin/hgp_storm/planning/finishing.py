@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from hgp_storm.internal_errors import InternalErrors
 from hgp_storm.model import Flow, Layout, Proposal, Score, Snapshot, Topology
-from hgp_storm.pinning.placement import place_on_cores
+from hgp_storm.pinning.placement import seat_workers
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.scoring import describe
 from hgp_storm.planning.traffic import Traffic, locate
@@ -11,27 +12,39 @@ from hgp_storm.settings import Settings
 
 
 def finish(
-    snapshot: Snapshot, cases: dict[str, Case], proposals: list[Proposal], settings: Settings
-) -> tuple[Proposal, ...]:
-    """`proposals` are in the order of the snapshot's topologies, and `cases` the measured ones."""
+    snapshot: Snapshot,
+    cases: dict[str, Case],
+    proposals: list[Proposal],
+    settings: Settings,
+    errors: InternalErrors,
+) -> tuple[Proposal, ...] | None:
+    """None if it has added to `errors`.
+
+    `proposals` are in the order of the snapshot's topologies, and `cases` the measured ones.
+    """
+    earlier = len(errors)
+    pairs = list(zip(snapshot.topologies, proposals, strict=True))
+    has_agents = any(node.hardware for node in snapshot.nodes)
+    planned = {t.id: t for t in snapshot.topologies}
+    predicted: dict[str, Traffic] = {}
+    for topology, proposal in pairs:
+        with errors.caught(topology):
+            if proposal.moves:
+                predicted[topology.id] = traffic = cases[topology.id].predict(proposal.after)[0]
+                if has_agents:
+                    planned[topology.id] = _as_planned(topology, proposal.after, traffic)
     layouts = {p.topology_id: p.after for p in proposals if not p.declined}
-    predicted = {
-        p.topology_id: cases[p.topology_id].predict(p.after)[0] for p in proposals if p.moves
-    }
-    if any(node.hardware for node in snapshot.nodes):
-        topologies = tuple(
-            _as_planned(t, layouts[t.id], predicted[t.id]) if t.id in predicted else t
-            for t in snapshot.topologies
-        )
-        planned = snapshot.model_copy(update={"topologies": topologies})
-        seated = place_on_cores(planned, settings, {p.topology_id for p in proposals if p.declined})
+    if has_agents:
+        moved = snapshot.model_copy(update={"topologies": tuple(planned.values())})
+        seated = seat_workers(moved, settings, planned.keys() - layouts.keys(), errors)
         layouts = {key: seated[key] for key in layouts}
-    return tuple(
-        _scored(proposal, cases[key], layouts.get(key, proposal.after), predicted.get(key))
-        if (key := proposal.topology_id) in cases
-        else proposal
-        for proposal in proposals
-    )
+    finished = {proposal.topology_id: proposal for proposal in proposals}
+    for key, case in cases.items():
+        with errors.caught(case.topology):
+            if key not in errors:
+                after = layouts.get(key, finished[key].after)
+                finished[key] = _scored(finished[key], case, after, predicted.get(key))
+    return tuple(finished.values()) if len(errors) == earlier else None
 
 
 def _scored(proposal: Proposal, case: Case, after: Layout, predicted: Traffic | None) -> Proposal:

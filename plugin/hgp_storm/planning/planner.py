@@ -1,51 +1,85 @@
 """A plan for the whole cluster, one topology at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from hgp_core import InputError, UnsupportedError
 from hgp_core.api.checks import plural
-from hgp_storm.model import Layout, Plan, Proposal, Snapshot, Topology, missing_from
+from hgp_storm.internal_errors import InternalErrors
+from hgp_storm.model import Layout, Plan, Proposal, Reason, Snapshot, Topology, missing_from
 from hgp_storm.model.cluster import enforced_levels
 from hgp_storm.planning.case import Case, out_of_reach
 from hgp_storm.planning.cluster import Bookings, Cluster
 from hgp_storm.planning.finishing import finish
 from hgp_storm.planning.proposer import Proposer
+from hgp_storm.planning.worth import reason_to_move
 from hgp_storm.settings import Settings
 
 
-def make_plan(snapshot: Snapshot, settings: Settings, *, capped: bool = True) -> Plan:
-    """The best layout for each topology. The same snapshot and settings give the same plan.
+def make_plan(
+    snapshot: Snapshot, settings: Settings, *, capped: bool = True, held_back: Sequence[str] = ()
+) -> Plan:
+    """The best layout for each topology. The same arguments give the same plan.
 
-    A `capped` plan keeps to `deciding.max_restarts` wherever such a move pays.
+    A `capped` plan keeps to `deciding.max_restarts` wherever such a move pays. The topologies with
+    the ids in `held_back` are asked to relieve a node only after the others, and in that order.
     """
-    cluster = Cluster(snapshot)
-    bookings = Bookings(cluster)
-    cases = {
-        topology.id: Case(cluster, topology, settings)
-        for topology in snapshot.topologies
-        if not out_of_reach(topology)
-    }
-    executors = sum(len(case.topology.executors) for case in cases.values())
-    proposals = {t.id: Proposal.unchanged(t, out_of_reach(t)) for t in snapshot.topologies}
-    for case in sorted(cases.values(), key=_turn):
-        topology = case.topology
-        proposal = _propose(case, bookings, len(topology.executors) / executors, capped)
-        if proposal.moves:
-            after = cluster.usage(topology, proposal.after, case.predict(proposal.after)[0].cpu)
-            bookings.book(proposal.started, case.usage, after)
-        proposals[topology.id] = proposal
+    errors, proposals = InternalErrors(), None
+    # The others were planned around a topology that fails at the finish, so they are planned anew.
+    while proposals is None:
+        cases = _cases(snapshot, settings, errors)
+        drafts = _drafts(sorted(cases.values(), key=lambda c: _turn(c, held_back)), capped, errors)
+        whole = [
+            drafts.get(t.id) or Proposal.unchanged(t, errors.get(t.id) or out_of_reach(t))
+            for t in snapshot.topologies
+        ]
+        proposals = finish(snapshot, {key: cases[key] for key in drafts}, whole, settings, errors)
     return Plan(
         snapshot_taken_at=snapshot.taken_at,
         mode=settings.planning.mode,
         engine=settings.planning.engine,
         enforced_levels=enforced_levels([node.hardware for node in snapshot.nodes]),
-        proposals=finish(snapshot, cases, list(proposals.values()), settings),
+        proposals=proposals,
     )
 
 
-def _turn(case: Case) -> tuple[bool, bool, float, float]:
+def _cases(snapshot: Snapshot, settings: Settings, errors: InternalErrors) -> dict[str, Case]:
+    cluster, cases = Cluster(snapshot), {}
+    for topology in snapshot.topologies:
+        with errors.caught(topology):
+            if topology.id not in errors and not out_of_reach(topology):
+                cases[topology.id] = Case(cluster, topology, settings)
+    return cases
+
+
+def _turn(case: Case, held_back: Sequence[str]) -> tuple[bool, bool, int, float, float]:
     """Those that can be moved get first pick of the slots, and of those the neediest."""
-    return not case.topology.managed, case.complete, -case.overload, -case.cost
+    topology = case.topology
+    place = held_back.index(topology.id) if topology.id in held_back else -1
+    return not topology.managed, case.complete, place, -case.overload, -case.cost
+
+
+def _drafts(cases: list[Case], capped: bool, errors: InternalErrors) -> dict[str, Proposal]:
+    if not cases:
+        return {}
+    bookings, drafts = Bookings(cases[0].cluster), {}
+    executors = sum(len(case.topology.executors) for case in cases)
+    for case in cases:
+        with errors.caught(case.topology):
+            case.leave_relief_to(bookings.relief)
+            proposal = _propose(case, bookings, len(case.topology.executors) / executors, capped)
+            if proposal.moves:
+                _book(proposal, case, bookings)
+            drafts[case.topology.id] = proposal
+    return drafts
+
+
+def _book(proposal: Proposal, case: Case, bookings: Bookings) -> None:
+    cpu = case.predict(proposal.after)[0].cpu
+    after = case.cluster.usage(case.topology, proposal.after, cpu)
+    bookings.book(proposal.started, case.usage, after)
+    benefit, workers = proposal.benefit, len(proposal.before)
+    if benefit and reason_to_move(benefit, workers, case.settings) is Reason.RELIEVE_OVERLOAD:
+        bookings.relief[proposal.topology_name] = case.relief(proposal.after)
 
 
 def _propose(case: Case, bookings: Bookings, share: float, capped: bool) -> Proposal:
@@ -75,6 +109,7 @@ def _changes(case: Case, proposer: Proposer) -> dict[str, object]:
     return {
         "after": after,
         "benefit": benefit,
+        "relief_left_to": case.relief_left_to,
         "lower_bound": proposer.lower_bound(),
         "keyed_restarts": _keyed_restarts(topology, after),
         "notes": (*notes, *remarks, *_caveats(case, after)),

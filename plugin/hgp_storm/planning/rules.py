@@ -127,8 +127,10 @@ def _cpu(cluster: Cluster, topology: Topology, layout: Layout, settings: Setting
     if out_of_reach(topology):
         return
     case = Case(cluster, topology, settings)
-    after = cluster.usage(topology, layout, case.predict(layout)[0].cpu).cpu
-    planned = cluster.measured_cpu - case.usage.cpu + after
+    cpu = case.predict(layout)[0].cpu
+    after = cluster.usage(topology, layout, cpu).cpu
+    others = cluster.measured_cpu - cluster.measured_load(topology, topology.workers)
+    planned = others + cluster.measured_load(topology, layout, cpu)
     limit = (settings.planning.ceiling + settings.planning.hot_margin) * cluster.cores
     for number in np.flatnonzero((planned > limit) & (after > case.most_cpu + _ROUNDING)):
         yield (

@@ -85,7 +85,7 @@ class Simulation:
         seen = seen.model_copy(update={"topologies": [_heard(t, weather) for t in seen.topologies]})
         # A move takes the round after its own, and only then enters the history.
         moving = next((made.move for made in self.moves_since(self.round - 1)), None)
-        plan = make_plan(seen, SETTINGS)
+        plan = make_plan(seen, SETTINGS, held_back=self._decider.held_back)
         decisions = self._decider.decide(
             seen,
             plan,

@@ -110,7 +110,7 @@ def _sites(room: Room, chosen: Ints) -> Sites:
     distance[differ(cluster.rack)] = costs.rack
     scope = np.where(differ(cluster.storm_rack), 3, 2) - np.eye(len(chosen), dtype=np.int64)
     cpu = room.cpu
-    hot_above = np.where(case.hot & room.brief.relieve, np.maximum(case.spare_cpu, 0), np.inf)
+    hot_above = np.where(case.hot & room.brief.relieve, case.relieved_at, np.inf)
     if not case.complete:
         cpu, hot_above = np.full(len(cpu), np.inf), cpu
     return Sites(

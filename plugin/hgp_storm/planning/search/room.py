@@ -121,7 +121,7 @@ class Room:
     def left(self) -> tuple[Floats, Floats]:
         """The CPU and memory beside the frozen workers, and on hot nodes under the ceiling."""
         case, where = self.case, self.case.running.supervisor[self.pinned]
-        cpu = np.where(case.hot & self.brief.relieve, case.spare_cpu, self.cpu)
+        cpu = np.where(case.hot & self.brief.relieve, case.relieved_at, self.cpu)
         cpu = cpu - sum_by(where, case.modelled.cpu[self.pinned], len(cpu))
         memory_mb = self.memory_mb - sum_by(where, self.needs_mb[self.pinned], len(cpu))
         return np.maximum(cpu, 0), np.maximum(memory_mb, 0)
