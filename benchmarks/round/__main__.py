@@ -15,8 +15,8 @@ from kazoo.client import KazooClient
 
 from benchmarks.round.stage import play
 from hgp_storm.clock import Clock
-from hgp_storm.daemon.board import Board
-from hgp_storm.daemon.rounds import Rounds
+from hgp_storm.daemon.round_loop import RoundLoop
+from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.jar import HOOK_CLASS
 from hgp_storm.link import Link
 from hgp_storm.model import DaemonState
@@ -78,11 +78,11 @@ def measure(settings: Settings, pipe: Connection) -> None:
     nimbus, clock = StandInNimbus(pipe.recv()), StagedClock(pipe)
     clock.sleep(0)
     with Store(settings.zookeeper) as store:
-        board = Board(DaemonState("apply", 120, 0, 0, leader=True))
-        rounds = Rounds(Link(settings, store, nimbus, clock, "benchmark"), board)
-        rounds.turn()  # loads or compiles the kernels
+        shared = SharedState(DaemonState("apply", 120, 0, 0, leader=True))
+        rounds = RoundLoop(Link(settings, store, nimbus, clock, "benchmark"), shared)
+        rounds.run_once()  # loads or compiles the kernels
         clock.staging_secs, clock.readings, began = 0, 0, time.monotonic()
-        latest = rounds.turn()
+        latest = rounds.run_once()
         seconds = time.monotonic() - began - clock.staging_secs
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     bare = bare_read_secs(settings.zookeeper, clock.readings)

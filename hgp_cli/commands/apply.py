@@ -29,19 +29,20 @@ from hgp_storm.moving import apply_plan
     is_flag=True,
     help="Wait out the warm-up, and roll back if throughput or latency is clearly worse.",
 )
+@click.option("--force", is_flag=True, help="Apply a layout even if it was rolled back before.")
 @json_option
 def command(
-    file: Path, config: Path | None, only: tuple[str, ...], verify: bool, as_json: bool
+    file: Path, config: Path | None, only: tuple[str, ...], verify: bool, force: bool, as_json: bool
 ) -> None:
     """Make exactly the moves of a saved plan, or say what has changed since.
 
     Each topology is paused, drained, moved and resumed. The command returns when tuples flow
     again, and rolls back if they do not. Without the hook that takes long to see, so only
-    --verify waits for it.
+    --verify waits for it. If a daemon is still verifying a move, the command waits for that.
     """
     plan = load(Plan, file)
     with open_link(require_settings(config), cleans_up=True) as link:
-        moves, passed_over = apply_plan(link, plan, tell, only=only, verify=verify)
+        moves, passed_over = apply_plan(link, plan, tell, only=only, verify=verify, force=force)
     if passed_over:
         message = (
             f"left alone, for not having opted in: {', '.join(passed_over)}. Set "

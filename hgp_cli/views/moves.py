@@ -6,8 +6,7 @@ from typing import Any
 from hgp_cli.terminal import inert, percent, print_json, print_table, say, when
 from hgp_core.errors import HgpError
 from hgp_storm.model import Move
-from hgp_storm.moving.narration import narrate, result
-from hgp_storm.moving.operations import succeeded
+from hgp_storm.moving.narration import account, narrate, result
 
 
 def tell(move: Move) -> None:
@@ -32,7 +31,7 @@ def conclude(moves: Sequence[Move], as_json: bool, *, undoing: bool = False) -> 
 def require_success(move: Move, *, undoing: bool = False) -> None:
     """A move that went wrong ends as its rollback, whose success is not what was asked for."""
     was_taken_back = move.undoes is not None and not undoing
-    if was_taken_back or not succeeded(move):
+    if was_taken_back or not move.succeeded:
         why = move.reason if was_taken_back else move.detail
         raise HgpError(inert(f"{move.topology_name}: {result(move)}: {why}"))
 
@@ -44,7 +43,7 @@ def print_history(moves: Sequence[Move]) -> None:
             [
                 when(move.started_at),
                 move.topology_name,
-                f"{result(move)}: {move.detail}",
+                f"{result(move)}: {account(move)}",
                 move.reason,
                 str(move.restarts),
                 "–" if move.pause_secs is None else f"{move.pause_secs:.1f} s",

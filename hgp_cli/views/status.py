@@ -16,6 +16,7 @@ def status_as_json(overview: Overview) -> dict[str, Any]:
         "leader": overview.leader,
         "daemons": overview.daemons,
         "paused": overview.pause,
+        "unreadable": [{"path": each.path, "cause": each.cause} for each in overview.unreadable],
         "move_lock": overview.move_lock,
         "moves": [move_as_json(move) for move in overview.moves],
         "enforced_levels": overview.enforced_levels,
@@ -48,15 +49,21 @@ def print_status(overview: Overview) -> None:
 
 
 def _print_move(move: Move, overview: Overview) -> None:
-    paused = move.was_active and move.step is not Step.VERIFY
+    paused = " is paused" if move.holds_pause else ""
     say(
-        f"Move:      {move.topology_name}{' is paused' if paused else ''}, at step {move.step} "
+        f"Move:      {move.topology_name}{paused}, at step {move.step} "
         f"since {when(move.step_started_at)}: {narrate(move)}",
         "yellow",
     )
     if overview.move_lock is None and move.step is not Step.VERIFY:
         say(
             f"           {move.actor} left it unfinished. The leading daemon finishes or undoes "
-            "it, and so does `hgp resume`.",
+            f"it, and so does `hgp resume`.{_deadline(move)}",
             "red",
         )
+
+
+def _deadline(move: Move) -> str:
+    if not (move.holds_pause and move.resume_after_secs):
+        return ""
+    return f" Else Nimbus resumes it at {when(move.step_started_at + move.resume_after_secs)}."

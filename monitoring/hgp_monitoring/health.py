@@ -3,7 +3,7 @@
 from hgp_storm.model import DaemonState, Round
 
 SILENT_LOOP_SECS = 300.0
-"""The loop does not turn during a solve, and the first solve may have to compile."""
+"""A loop does not turn during a solve, and the first solve may have to compile."""
 
 MISSED_WINDOWS = 3
 LEAST_PATIENCE_SECS = 30.0

@@ -53,3 +53,29 @@ class Clock:
 
         for number in signals:
             signal.signal(number, ask_to_stop)
+
+
+class ClockWrapper(Clock):
+    """Another clock, to which a subclass adds something."""
+
+    def __init__(self, inner: Clock) -> None:
+        self._inner = inner
+
+    def time(self) -> float:
+        return self._inner.time()
+
+    def monotonic(self) -> float:
+        return self._inner.monotonic()
+
+    @property
+    def stopping(self) -> bool:
+        return self._inner.stopping
+
+    def stop(self) -> None:
+        self._inner.stop()
+
+    def sleep(self, seconds: float) -> None:
+        self._inner.sleep(seconds)
+
+    def sleep_regardless(self, seconds: float) -> None:
+        self._inner.sleep_regardless(seconds)

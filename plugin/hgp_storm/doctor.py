@@ -183,6 +183,8 @@ def _daemons(link: Link) -> Iterator[Check]:
         yield Check("warning", "Daemon", "none is running", "`hgp daemon` starts a dry run.")
     if store.pause():
         yield Check("warning", "Daemon", "moves are paused", "`hgp resume` allows them again.")
+    for fault in store.unreadable():
+        yield Check("failed", "ZooKeeper", str(fault), "`hgp resume` sets it aside.")
     if store.move_lock.holder() is None:
         for move in (m for m in store.unfinished_moves() if m.step is not Step.VERIFY):
             finding = f"{move.actor} left {move.topology_name} at the step {move.step}"

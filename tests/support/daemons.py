@@ -55,19 +55,19 @@ class RunningDaemon:
 
 def _run_and_halt(step, signal_number):
     from hgp_cli.main import main
-    from hgp_storm.moving.journal import Journal
+    from hgp_storm.moving.recording import MoveRecorder
 
-    enter = Journal.enter
+    enter = MoveRecorder.enter
 
-    def enter_and_halt(journal, move, entered, **changes):
-        move = enter(journal, move, entered, **changes)
+    def enter_and_halt(recorder, move, entered):
+        move = enter(recorder, move, entered)
         if entered == step:
-            Journal.enter = enter
+            MoveRecorder.enter = enter
             print("halting", flush=True)
             os.kill(os.getpid(), signal.Signals(signal_number))
         return move
 
-    Journal.enter = enter_and_halt
+    MoveRecorder.enter = enter_and_halt
     main()
 
 

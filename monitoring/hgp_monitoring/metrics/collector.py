@@ -23,7 +23,6 @@ from hgp_storm.model import (
     Round,
     Score,
     Snapshot,
-    Step,
     Topology,
 )
 
@@ -79,7 +78,7 @@ def _unfinished_move(move: Move, now: float) -> Iterator[Sample]:
     step_age = now - max(move.step_started_at, move.started_at)
     yield catalog.STEP_AGE(max(0.0, step_age), move.topology_name, move.step)
     # Its process may have died after pausing the topology, but before recording that it had.
-    if move.was_active and move.resumed_at is None and move.step is not Step.VERIFY:
+    if move.holds_pause and move.resumed_at is None:
         pause_age = now - (move.paused_at or move.started_at)
         yield catalog.PAUSE_AGE(max(0.0, pause_age), move.topology_name)
 

@@ -8,6 +8,7 @@ from hgp_monitoring.loads import node_loads, nodes_by_supervisor
 from hgp_monitoring.recorder import Past, Reading
 from hgp_monitoring.view.topology import Json, topology_view
 from hgp_storm.model import Move, Node, Plan, Snapshot
+from hgp_storm.moving.narration import account
 
 __all__ = ["daemon_view", "plan_view"]
 
@@ -85,11 +86,12 @@ def _past(past: Past | None) -> Json:
 
 def _move(move: Move) -> Json:
     fields = {
-        "id", "kind", "topology_id", "topology_name", "reason", "detail", "step", "outcome",
+        "id", "kind", "topology_id", "topology_name", "reason", "step", "outcome",
         "started_at", "finished_at", "predicted_gain", "measured_gain",
     }  # fmt: skip
     return {
         **move.model_dump(mode="json", include=fields),
+        "detail": account(move),
         "step_at": max(move.step_started_at, move.started_at),
         "restarts": move.restarts,
         "pause_secs": move.pause_secs,

@@ -1,14 +1,17 @@
-"""The daemon: three loops around one board."""
+"""The daemon: three loops, and the state that they share."""
 
 import contextlib
 import threading
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 from hgp_storm.clock import Stopped
-from hgp_storm.daemon.board import Board
-from hgp_storm.daemon.herald import Herald
-from hgp_storm.daemon.rounds import Rounds
-from hgp_storm.daemon.steward import Steward
+from hgp_storm.daemon.heartbeat import HeartbeatClock
+from hgp_storm.daemon.leader_loop import LeaderLoop
+from hgp_storm.daemon.round_loop import RoundLoop
+from hgp_storm.daemon.shared_state import SharedState
+from hgp_storm.daemon.status_publisher import StatusPublisher
 from hgp_storm.link import Link
 from hgp_storm.model import Authority, DaemonState
 
@@ -19,22 +22,28 @@ class Daemon:
     def __init__(self, link: Link, authority: Authority) -> None:
         self._link = link
         now, window_secs = link.clock.time(), link.settings.daemon.window_secs
-        self._board = Board(DaemonState(authority, window_secs, started_at=now, beat_at=now))
+        self._shared = SharedState(DaemonState(authority, window_secs, started_at=now, beat_at=now))
 
     def state(self) -> DaemonState:
-        return self._board.state
+        return self._shared.state
 
     def run(self, url: str) -> None:
         """Returns when the clock is stopped, as soon as no topology of ours is paused.
 
         `url` is where `hgp status` sends people for this daemon's page.
         """
-        link, board = self._link, self._board
-        for loop in (Rounds(link, board).run, Herald(link, board, url).run):
+        shared = self._shared
+        rounds = RoundLoop(self._link_for("rounds"), shared)
+        publisher = StatusPublisher(self._link_for("status"), shared, url)
+        for loop in (rounds.run, publisher.run):
             # They change nothing that matters, so the process need not wait for them.
             threading.Thread(target=_until_stopped, args=(loop,), daemon=True).start()
-        dry_run = board.state.authority == "dry-run"
-        _until_stopped(self._idle if dry_run else Steward(link, board).run)
+        dry_run = shared.state.authority == "dry-run"
+        _until_stopped(self._idle if dry_run else LeaderLoop(self._link_for("leader"), shared).run)
+
+    def _link_for(self, loop: str) -> Link:
+        clock = HeartbeatClock(self._link.clock, partial(self._shared.beat, loop))
+        return replace(self._link, clock=clock)
 
     def _idle(self) -> None:
         while True:

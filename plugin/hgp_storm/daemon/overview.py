@@ -6,6 +6,7 @@ from hgp_storm.model import Decision, Level, Move
 from hgp_storm.model.cluster import enforced_levels
 from hgp_storm.observing import published_cluster
 from hgp_storm.store import Pause, Report, Store
+from hgp_storm.store.unreadable import Unreadable
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Overview:
     move_lock: str | None
     moves: list[Move]
     pause: Pause | None
+    unreadable: list[Unreadable]
     enforced_levels: tuple[Level, ...]
     decisions: tuple[Decision, ...]
     """The leader's, or else the latest of any daemon."""
@@ -34,6 +36,7 @@ def read_overview(store: Store, now: float) -> Overview:
         move_lock=store.move_lock.holder(),
         moves=store.unfinished_moves(),
         pause=store.pause(),
+        unreadable=store.unreadable(),
         enforced_levels=enforced_levels([hardware.get(s.host) for s in cluster.supervisors]),
         decisions=speaker.decisions if speaker else (),
     )

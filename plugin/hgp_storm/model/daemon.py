@@ -28,7 +28,7 @@ class DaemonState:
     window_secs: float
     started_at: float
     beat_at: float
-    """When the loop last turned. It turns every few seconds, unless it is solving."""
+    """Since when the slowest loop has been busy without a break, as it is in a solve."""
 
     leader: bool = False
     """A dry run never leads."""

@@ -13,6 +13,9 @@ class Step(StrEnum):
     PAUSE = "pause"
     DRAIN = "drain"
     ASSIGN = "assign"
+    RECALL = "recall"
+    """Only if the move is given up while Nimbus may be taking its layout."""
+
     START = "start"
     RESUME = "resume"
     VERIFY = "verify"
@@ -51,6 +54,9 @@ class Move(Document):
 
     step: Step = Step.PAUSE
     step_started_at: float = 0.0
+    resume_after_secs: int | None = None
+    """If its record stays as it is for so long, Nimbus ends the move and resumes the topology."""
+
     assigned: bool = False
     """Whether Nimbus took the new layout, and so restarted workers."""
 
@@ -62,6 +68,15 @@ class Move(Document):
     forced: bool = False
     """Go on even if the drain does not end, and lose the tuples that are stuck."""
 
+    least_drain_secs: float = 0.0
+    """What a drain takes that cannot be watched, for want of the hook."""
+
+    pending_after_drain: int | None = None
+    """Tuples that spouts still awaited acks for."""
+
+    sent_after_drain: int | None = None
+    """Data tuples that were sent although the topology was paused and drained."""
+
     cost_before: float | None = None
     predicted_gain: float | None = None
     measured_gain: float | None = None
@@ -69,10 +84,19 @@ class Move(Document):
     health_after: Health | None = None
 
     outcome: Outcome | None = None
-    """Known from the step RESUME on, if the move was given up."""
+    """Known before the end, if the move was given up."""
 
     detail: str = ""
     finished_at: float | None = None
+
+    @property
+    def succeeded(self) -> bool:
+        return self.outcome is Outcome.MOVED
+
+    @property
+    def holds_pause(self) -> bool:
+        """Whether, as an unfinished move, it owes its topology an activation."""
+        return self.was_active and self.step is not Step.VERIFY
 
     @property
     def restarts(self) -> int:

@@ -122,6 +122,9 @@ class Health(Record):
     stuck: tuple[str, ...] = ()
     """Bolts of which an executor had tuples waiting, and executed none."""
 
+    saturated: tuple[str, ...] = ()
+    """Spouts that were held back or fully busy, and bolts with a standing queue."""
+
     latency_ms: NonNegativeFloat | None = None
     """From a spout's emit to the last ack, so unknown for a topology without acks."""
 

@@ -1,20 +1,39 @@
-"""Taking a move through its steps, whoever began it."""
+"""Taking a move through the protocol, whoever began it."""
 
 import logging
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from hgp_storm.clock import Stopped
 from hgp_storm.errors import FencedError, MoveRefusedError, NimbusError, ZooKeeperError
 from hgp_storm.link import Link
-from hgp_storm.model import Layout, Move, Outcome, Step, by_slot
-from hgp_storm.moving import intents
-from hgp_storm.moving.handover import GivenUp, Handover, TimedOut
-from hgp_storm.moving.journal import Journal, Listener
-from hgp_storm.moving.verify import Finding, Verifier
+from hgp_storm.model import Move, Step
+from hgp_storm.moving import preparing
+from hgp_storm.moving.locking import require_lease
+from hgp_storm.moving.protocol import TRANSITIONS, Attempt, End, Result, time_limit_secs
+from hgp_storm.moving.recording import Listener, MoveRecorder
+from hgp_storm.moving.steps import MoveSteps
 from hgp_storm.nimbus import TopologyGoneError
-from hgp_storm.store import CorePlan, Lease
+from hgp_storm.store import Lease
+from hgp_storm.store.unreadable import Unreadable
 
+_POLL_SECS = 0.25
 _RETRY_SECS = 1.0
+_TOLD_TO_STOP = Attempt(Result.STOPPED, "hgp was told to stop")
+_OVERDUE = {
+    Step.PAUSE: "it could not be paused",
+    Step.DRAIN: "it did not drain",
+    Step.ASSIGN: "the plan was not taken",
+    Step.RECALL: "the plan could not be recalled",
+    Step.START: "it did not start in time",
+    Step.RESUME: "it is still paused",
+    Step.VERIFY: "it could not be verified",
+}
+# Workers may be restarting, so even a process that is to stop waits before it resumes blindly.
+_RESTARTING = Step.ASSIGN, Step.RECALL, Step.START
 
 log = logging.getLogger(__name__)
 
@@ -30,170 +49,152 @@ class Mover:
 
     def renew(self, lease: Lease) -> None:
         self.lease = lease
-        self._journal = Journal(self._link, lease, self._listener)
+        self._recorder = MoveRecorder(self._link, lease, self._listener)
 
     def make(self, move: Move) -> Move:
         """Returns the move's entry in the history, or its rollback's."""
         if self._link.clock.stopping:
             raise Stopped
-        return self._run(self._begin(move), interrupted=False)
+        return self._run(self._recorder.enter(self._as_begun(move), Step.PAUSE), orphaned=False)
 
     def finish_unfinished(self) -> list[Move]:
+        """Those that keep a topology paused go first."""
+        for fault in self._link.store.unreadable():
+            self._set_aside(fault)
         finished = []
-        for move in self._link.store.unfinished_moves():
+        for move in sorted(self._link.store.unfinished_moves(), key=lambda m: not m.holds_pause):
             log.info("Taking over the move of %s at its step %s", move.topology_name, move.step)
-            finished.append(self._run(move, interrupted=True))
+            finished.append(self._run(move, orphaned=True))
         return finished
 
-    def publish_cores(self, topology_id: str, layout: Layout) -> None:
-        """Tell the agents a running layout's sockets and cores, if it has any."""
-        if any(worker.cores for worker in layout):
-            now = self._link.clock.time()
-            plan = CorePlan(topology_id=topology_id, planned_at=now, workers=layout)
-            self._link.store.publish_cores(self.lease, plan)
+    def _set_aside(self, fault: Unreadable) -> None:
+        try:
+            rescue = None
+            if fault.topology_id:
+                self._link.store.withdraw_order(self.lease, fault.topology_id)
+                rescue = preparing.for_lost_record(self._link, fault.topology_id, str(fault))
+            log.warning("%s. It is set aside as %s.", fault, self._recorder.replace(fault, rescue))
+        except FencedError:
+            raise
+        except (NimbusError, ZooKeeperError) as error:
+            log.warning("%s, and cannot be set aside: %s", fault, error)
 
-    def _begin(self, move: Move) -> Move:
+    def _as_begun(self, move: Move) -> Move:
         # The snapshot may be a window old, and an owner's pause must outlast the move.
         status = self._link.nimbus.status(move.topology_id)
         if status not in ("active", "inactive"):
             raise MoveRefusedError(f"{move.topology_name} is {status or 'gone'}")
         active = status == "active"
         paused_at = self._link.clock.time() if active else None
-        return self._journal.enter(move, Step.PAUSE, was_active=active, paused_at=paused_at)
+        return move.model_copy(update={"was_active": active, "paused_at": paused_at})
 
-    def _run(self, move: Move, *, interrupted: bool) -> Move:
-        clock, move_id = self._link.clock, move.id
-        handover = Handover(self._link, self.lease, move)
+    def _run(self, move: Move, *, orphaned: bool) -> Move:
+        steps = MoveSteps(self._link, self.lease, move, thorough=self._thorough)
         while move.finished_at is None:
-            if move.id != move_id:
-                return self._run(move, interrupted=False)
+            limit_secs = time_limit_secs(move, self._link.settings.moving)
+            deadline = self._link.clock.monotonic() + limit_secs
+            if orphaned and not move.undoes and Result.ORPHANED in TRANSITIONS[move.step]:
+                attempt = Attempt(Result.ORPHANED, f"{move.actor} left it at the step {move.step}")
+            else:
+                attempt = self._poll(steps, move, deadline)
+            following, orphaned = self._follow(steps, move, attempt, deadline), False
+            if following.id != move.id:
+                return self._run(following, orphaned=False)
+            move = following
+        return move
+
+    def _poll(self, steps: MoveSteps, move: Move, deadline: float) -> Attempt:
+        """Try the step until it ends, riding out Nimbus's and ZooKeeper's absences."""
+        clock = self._link.clock
+        while (attempt := self._try(steps, move)).result in (Result.WAITING, Result.UNREACHABLE):
+            if clock.monotonic() >= deadline:
+                if attempt.will_do:
+                    return replace(attempt, result=Result.DONE, detail="")
+                result = Result.TIMED_OUT if attempt.result is Result.WAITING else attempt.result
+                return replace(attempt, result=result)
+            if clock.stopping and Result.STOPPED in TRANSITIONS[move.step]:
+                return _TOLD_TO_STOP
+            clock.sleep_regardless(_POLL_SECS if attempt.result is Result.WAITING else _RETRY_SECS)
+        return attempt
+
+    def _try(self, steps: MoveSteps, move: Move) -> Attempt:
+        try:
+            require_lease(self._link, self.lease)
+            return steps.attempt(move)
+        except FencedError:
+            raise
+        except TopologyGoneError:
+            return Attempt(Result.KILLED, "it was killed")
+        except (NimbusError, ZooKeeperError) as error:
+            steps.activation.watch_during_outage()
+            return Attempt(Result.UNREACHABLE, str(error), error=type(error))
+
+    def _follow(self, steps: MoveSteps, move: Move, attempt: Attempt, deadline: float) -> Move:
+        """Record where the protocol leads from this end of a step."""
+        to, outcome = TRANSITIONS[move.step][attempt.result]
+        overdue = attempt.result in (Result.TIMED_OUT, Result.UNREACHABLE)
+        detail = f"{_OVERDUE[move.step]}: {attempt.detail}" if overdue else attempt.detail
+        updates = {"outcome": outcome or move.outcome, "detail": detail or move.detail}
+        ended = move.model_copy(update={**updates, **attempt.updates})
+        match to:
+            case Step():
+                write = partial(self._recorder.enter, ended, to)
+            case End.CLOSE:
+                write = partial(self._recorder.close, ended)
+            case End.SUSPEND:
+                write = partial(self._recorder.archive, ended)
+            case End.UNDO:
+                write = partial(self._undo, steps, ended, attempt.stalled)
+            case End.FAIL:
+                self._resume_unrecorded(steps, move)
+                raise attempt.error(f"{move.topology_name}: {detail}")
+        return self._persist(steps, move, deadline, write)
+
+    def _persist(
+        self, steps: MoveSteps, move: Move, deadline: float, write: Callable[[], Move]
+    ) -> Move:
+        clock = self._link.clock
+        while True:
             try:
-                move, interrupted = self._advance(move, handover, interrupted), False
+                return write()
             except FencedError:
                 raise
             except (NimbusError, ZooKeeperError) as error:
-                handover.look_out()
-                if clock.time() > move.step_started_at + self._patience_secs(move) or (
-                    clock.stopping and move.step not in (Step.ASSIGN, Step.START)
+                steps.activation.watch_during_outage()
+                if clock.monotonic() >= deadline or (
+                    clock.stopping and move.step not in _RESTARTING
                 ):
-                    # No topology stays paused. The next holder of the lock closes the record.
-                    if move.step is not Step.VERIFY:
-                        handover.resume_without_zookeeper()
+                    self._resume_unrecorded(steps, move)
                     raise
                 log.warning("%s", error)
-                # An order may have got through, though its answer did not.
-                interrupted = interrupted or move.step is Step.ASSIGN
                 clock.sleep_regardless(_RETRY_SECS)
-        return move
 
-    def _patience_secs(self, move: Move) -> float:
-        limits = self._link.settings.moving
-        early = move.step in (Step.PAUSE, Step.DRAIN)
-        return limits.drain_timeout_secs if early else limits.start_timeout_secs
+    def _resume_unrecorded(self, steps: MoveSteps, move: Move) -> None:
+        """The record stays as it is, for Nimbus or the next holder of the lock to close."""
+        if move.holds_pause:
+            with suppress(NimbusError):
+                steps.activation.activate()
 
-    def _advance(self, move: Move, handover: Handover, interrupted: bool) -> Move:
+    def _undo(self, steps: MoveSteps, move: Move, stalled: bool) -> Move:
+        """Returns the rollback that takes over, or the move itself if there can be none."""
+        still_paused = move.step is not Step.VERIFY
         try:
-            return self._step(move, handover, interrupted)
-        except TopologyGoneError:
-            return self._journal.close(move, Outcome.INTERRUPTED, detail="it was killed")
-        except GivenUp as why:
-            return self._journal.enter(move, Step.RESUME, outcome=why.outcome, detail=str(why))
-        except Stopped:
-            detail = "hgp was told to stop"
-            return self._journal.enter(move, Step.RESUME, outcome=Outcome.ABANDONED, detail=detail)
-
-    def _step(self, move: Move, handover: Handover, interrupted: bool) -> Move:
-        match move.step:
-            case Step.PAUSE | Step.DRAIN if interrupted and move.undoes is None:
-                raise GivenUp(Outcome.ABANDONED, f"{move.actor} left it before any worker changed")
-            case Step.PAUSE:
-                handover.pause()
-                return self._journal.enter(move, Step.DRAIN)
-            case Step.DRAIN:
-                handover.drain()
-                return self._journal.enter(move, Step.ASSIGN)
-            case Step.ASSIGN:
-                if not interrupted:
-                    handover.assign()
-                elif not handover.recall_order():
-                    raise GivenUp(Outcome.ABANDONED, "it was cut short before any worker changed")
-                return self._journal.enter(move, Step.START, assigned=True)
-            case Step.START:
-                return self._start(move, handover)
-            case Step.RESUME:
-                return self._resume(move, handover)
-            case Step.VERIFY:
-                return self._verify(move)
-
-    def _start(self, move: Move, handover: Handover) -> Move:
-        try:
-            layout = handover.start()
-        except TimedOut as awaited:
-            detail = f"it did not start in time: {awaited}"
-            if rollback := self._roll_back(move, Finding(detail, harmed=True, stalled=True)):
-                return rollback
-            raise GivenUp(Outcome.FAILED, detail) from None
-        if move.kind != "hook":
-            if by_slot(layout) != by_slot(move.after):
-                raise GivenUp(Outcome.INTERRUPTED, "a failure or a rebalance changed its layout")
-            self.publish_cores(move.topology_id, move.after)
-        return self._journal.enter(move, Step.RESUME)
-
-    def _resume(self, move: Move, handover: Handover) -> Move:
-        try:
-            handover.resume()
-        except TimedOut as awaited:
-            raise NimbusError(f"{move.topology_name} is still paused: {awaited}") from None
-        if not move.was_active:
-            detail = move.detail or "left inactive, as its owner had it"
-            return self._journal.close(move, move.outcome or Outcome.MOVED, detail=detail)
-        now = self._link.clock.time()
-        if move.outcome:
-            return self._journal.close(move, move.outcome, resumed_at=now)
-        return self._journal.enter(move, Step.VERIFY, resumed_at=now)
-
-    def _verify(self, move: Move) -> Move:
-        limits, verifier = self._link.settings.moving, Verifier(self._link, move)
-        longest = limits.warmup_secs + 2 * (limits.verify_secs + limits.flow_timeout_secs)
-        try:
-            if self._link.clock.time() > move.step_started_at + longest:
-                finding = Finding("not verified, since nobody watched it in time")
-            elif self._thorough and move.kind == "move":
-                finding = verifier.check_fully()
-            else:
-                finding = verifier.check_flow()
-        except Stopped:
-            finding = replace(verifier.latest, note="not fully verified")
-            if self._thorough:
-                # The record stays, so that the next holder of the lock goes on with it.
-                return self._journal.archive(move, Outcome.MOVED, **_recorded(finding))
-            finding = replace(finding, harmed=False)
-        if finding.harmed and (rollback := self._roll_back(move, finding)):
-            return rollback
-        outcome = Outcome.FAILED if finding.harmed else Outcome.MOVED
-        return self._journal.close(move, outcome, **_recorded(finding))
-
-    def _roll_back(self, move: Move, finding: Finding) -> Move | None:
-        """Hand over to a new move that undoes this one, if there can be one."""
-        if move.undoes:
-            return None
+            if move.undoes:
+                raise MoveRefusedError("it is a rollback itself")
+            rollback = steps.change.reversal(self._link.observer().look(), move.detail)
+            rollback = rollback if still_paused else self._as_begun(rollback)
+        except MoveRefusedError as refusal:
+            move = move.model_copy(update={"detail": f"{move.detail}; not undone: {refusal}"})
+            recorder = self._recorder
+            return recorder.enter(move, Step.RESUME) if still_paused else recorder.close(move)
         # What is stuck in a stalled bolt cannot be saved, and an acked source replays.
         acked = move.health_before is not None and move.health_before.latency_ms is not None
-        try:
-            snapshot = self._link.observer().look()
-            rollback = intents.for_rollback(
-                self._link, snapshot, move, finding.note, forced=finding.stalled or acked
-            )
-        except MoveRefusedError as refusal:
-            log.error("Cannot roll back: %s", refusal)
-            return None
-        rollback = rollback.model_copy(update={"health_before": move.health_before})
-        self._journal.archive(move, Outcome.FAILED, **_recorded(finding))
-        if move.step is Step.START:
-            still_paused = {"was_active": move.was_active, "paused_at": move.paused_at}
-            return self._journal.enter(rollback, Step.ASSIGN, **still_paused)
-        return self._begin(rollback)
-
-
-def _recorded(finding: Finding) -> dict[str, object]:
-    return {"detail": finding.note, "health_after": finding.health, "measured_gain": finding.gain}
+        inherited: dict[str, Any] = {
+            "health_before": move.health_before,
+            "forced": stalled or acked,
+        }
+        if still_paused:
+            inherited |= {"was_active": move.was_active, "paused_at": move.paused_at}
+        self._recorder.archive(move)
+        first = Step.ASSIGN if still_paused else Step.PAUSE
+        return self._recorder.enter(rollback.model_copy(update=inherited), first)

@@ -1,11 +1,15 @@
 """A move in words."""
 
+from collections.abc import Iterator
+
+from hgp_core.api.checks import plural
 from hgp_storm.model import Move, Outcome, Step
 
 _STEPS = {
     Step.PAUSE: "pausing its spouts",
     Step.DRAIN: "waiting for its tuples to drain",
     Step.ASSIGN: "handing the new layout to Nimbus",
+    Step.RECALL: "taking the new layout back from Nimbus",
     Step.START: "waiting for its new workers",
     Step.RESUME: "resuming its spouts",
     Step.VERIFY: "checking that it runs well",
@@ -24,7 +28,21 @@ def narrate(move: Move) -> str:
         facts.append(f"paused for {move.pause_secs:.1f} s")
     if move.measured_gain is not None and move.predicted_gain is not None:
         facts.append(f"gain {move.measured_gain:.0%}, predicted {move.predicted_gain:.0%}")
-    return f"{result(move)}: {move.detail} ({'; '.join(facts)})"
+    return f"{result(move)}: {account(move)} ({'; '.join(facts)})"
+
+
+def account(move: Move) -> str:
+    """Its detail, and what the restart of its workers may have cost."""
+    return "; ".join(filter(None, [move.detail, *risks(move)]))
+
+
+def risks(move: Move) -> Iterator[str]:
+    if not move.assigned:
+        return
+    if pending := move.pending_after_drain:
+        yield f"the drain ended with {plural(pending, 'tuple')} pending, which may be repeated"
+    if sent := move.sent_after_drain:
+        yield f"at least {plural(sent, 'tuple')} sent after the drain may be lost"
 
 
 def result(move: Move) -> str:

@@ -21,6 +21,7 @@ from hgp_storm.model import (
     is_system,
 )
 from hgp_storm.nimbus import Counts, ExecutorInfo, TopologyInfo
+from hgp_storm.observing.health import BUSY_CORES
 from hgp_storm.observing.measure import as_flow
 from hgp_storm.observing.window import Unknown
 from hgp_storm.planning.constraints import is_load_aware
@@ -163,6 +164,9 @@ def _health(topology: Topology, spans: dict[str, list[_Span]], spouts: set[str])
             if not is_system(stream)
         ),
         executed=executed,
+        saturated=tuple(
+            bolt for bolt in sorted(executed) if max(map(_busy_cores, spans[bolt])) >= BUSY_CORES
+        ),
         latency_ms=_latency_ms(sources),
     )
 

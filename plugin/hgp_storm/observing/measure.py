@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from hgp_storm.model import Flow, Health, Measurement, Stream, Topology, is_system
-from hgp_storm.observing.window import Track, Unknown, Window
+from hgp_storm.model import Flow, Measurement, Stream, Topology
+from hgp_storm.observing.health import read_health
+from hgp_storm.observing.window import Track, Unknown, Window, counter_rate, spans
 from hgp_storm.store import ExecutorSample
 
-# Past these, a sample is broken or forged.
-_MAX_TUPLES_A_SECOND = 1e10
+# Past this, a sample is broken or forged.
 _MAX_CORES = 1024.0
 
 Rates = dict[tuple[int, int], float]
@@ -17,12 +17,13 @@ Rates = dict[tuple[int, int], float]
 def measure(topology: Topology, window: Window) -> Measurement:
     tracks = [window.whole_track(topology.id, worker) for worker in topology.workers]
     _require_spouts_running(topology, tracks)
+    flows, cpu = _flows(topology, tracks), dict(_loads(tracks))
     return Measurement(
         source="hook",
         seconds=min(track.seconds for track in tracks),
-        flows=_flows(topology, tracks),
-        cpu=dict(_loads(tracks)),
-        health=_health(topology, tracks),
+        flows=flows,
+        cpu=cpu,
+        health=read_health(topology, tracks, flows, cpu),
         sample_age_secs=max(window.age(track) for track in tracks),
         youngest_worker_secs=min(track.last.uptime_ms for track in tracks) / 1000,
     )
@@ -32,26 +33,9 @@ def _require_spouts_running(topology: Topology, tracks: list[Track]) -> None:
     """A spout opens only when it is first activated, which may take a good part of a window."""
     names = topology.spouts
     spouts = {executor.first_task for executor in topology.executors if executor.component in names}
-    for first, last, _ in _spans(tracks):
+    for first, last, _ in spans(tracks):
         if last.first_task in spouts and last.emitted and not first.emitted:
             raise Unknown("a spout began to emit within the window")
-
-
-def _spans(tracks: list[Track]) -> Iterator[tuple[ExecutorSample, ExecutorSample, float]]:
-    """Each executor's first and last counters, and the seconds between them."""
-    for track in tracks:
-        first = {executor.first_task: executor for executor in track.first.executors}
-        for last in track.last.executors:
-            yield first[last.first_task], last, track.seconds
-
-
-def _rate(before: int, after: int, seconds: float, executor: int) -> float:
-    if after < before:
-        raise Unknown(f"a counter of executor {executor} was reset")
-    rate = (after - before) / seconds
-    if rate > _MAX_TUPLES_A_SECOND:
-        raise Unknown(f"executor {executor} reports an impossible {rate:.3g} tuples a second")
-    return rate
 
 
 def _sent(executor: ExecutorSample) -> dict[tuple[str, int], int]:
@@ -65,14 +49,14 @@ def _sent(executor: ExecutorSample) -> dict[tuple[str, int], int]:
 def _flows(topology: Topology, tracks: list[Track]) -> tuple[Flow, ...]:
     owner = {t: e for e in topology.executors for t in range(e.first_task, e.last_task + 1)}
     rates: dict[tuple[str, str, str], Rates] = defaultdict(lambda: defaultdict(float))
-    for first, last, seconds in _spans(tracks):
+    for first, last, seconds in spans(tracks):
         sender, before, after = last.first_task, _sent(first), _sent(last)
         source = owner[sender].component
         for key in before.keys() | after.keys():
             stream, task = key
             if task not in owner:
                 raise Unknown(f"executor {sender} reports tuples for task {task}, which is none")
-            if rate := _rate(before.get(key, 0), after.get(key, 0), seconds, sender):
+            if rate := counter_rate(before.get(key, 0), after.get(key, 0), seconds, sender):
                 receiver = owner[task]
                 rates[source, stream, receiver.component][sender, receiver.first_task] += rate
     declared = {(s.source, s.name, s.target): s for s in topology.streams}
@@ -132,29 +116,3 @@ def _loads(tracks: list[Track]) -> Iterator[tuple[int, float]]:
             if load is None or load > _MAX_CORES:
                 raise Unknown(f"the CPU of executor {executor.first_task} is not known")
             yield executor.first_task, round(load, 6)
-
-
-def _health(topology: Topology, tracks: list[Track]) -> Health:
-    component_of = {executor.first_task: executor.component for executor in topology.executors}
-    spouts = topology.spouts
-    totals: dict[str, float] = defaultdict(float)
-    executed: dict[str, float] = defaultdict(float)
-    stuck = set()
-    for first, last, seconds in _spans(tracks):
-        component = component_of[last.first_task]
-        if is_system(component):
-            continue
-        if component not in spouts:
-            executed[component] += _rate(first.executed, last.executed, seconds, last.first_task)
-            if first.backlog and last.backlog > 1 and first.executed == last.executed:
-                stuck.add(component)
-            continue
-        for counter in ("emitted", "completed", "completion_ms"):
-            before, after = getattr(first, counter), getattr(last, counter)
-            totals[counter] += _rate(before, after, seconds, last.first_task)
-    return Health(
-        throughput=totals["emitted"],
-        executed=executed,
-        stuck=tuple(sorted(stuck)),
-        latency_ms=totals["completion_ms"] / totals["completed"] if totals["completed"] else None,
-    )

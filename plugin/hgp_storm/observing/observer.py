@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from hgp_storm.clock import Clock
 from hgp_storm.errors import NimbusError
-from hgp_storm.model import Layout, Node, Snapshot, Status, Step, Topology, by_slot
+from hgp_storm.internal_errors import InternalErrors
+from hgp_storm.model import Layout, Measurement, Node, Snapshot, Status, Step, Topology, by_slot
 from hgp_storm.nimbus import Nimbus, Structure, TopologyGoneError, TopologyInfo
 from hgp_storm.observing import conf
 from hgp_storm.observing.conf import Conf
@@ -185,18 +186,25 @@ def _with_cores(workers: Layout, plan: CorePlan | None) -> Layout:
 def _measured(
     topology: Topology, nodes: tuple[Node, ...], window: Window, first: _Glance, last: _Glance
 ) -> Topology:
-    try:
-        _require_steady(topology, first, last)
-        if topology.hooked:
-            measurement = measure(topology, window)
-        elif topology.id in first.statistics:
-            statistics = first.statistics[topology.id], last.statistics[topology.id]
-            measurement = estimate(topology, nodes, *statistics)
-        else:
-            raise Unknown("its hook was removed within the window")
-    except Unknown as unknown:
-        return topology.model_copy(update={"unmeasured_because": str(unknown)})
-    return topology.model_copy(update={"measurement": measurement, "unmeasured_because": None})
+    errors = InternalErrors()
+    with errors.caught(topology):
+        try:
+            found = _measurement(topology, nodes, window, first, last)
+        except Unknown as unknown:
+            return topology.model_copy(update={"unmeasured_because": str(unknown)})
+        return topology.model_copy(update={"measurement": found, "unmeasured_because": None})
+    return topology.model_copy(update={"unmeasured_because": errors[topology.id]})
+
+
+def _measurement(
+    topology: Topology, nodes: tuple[Node, ...], window: Window, first: _Glance, last: _Glance
+) -> Measurement:
+    _require_steady(topology, first, last)
+    if topology.hooked:
+        return measure(topology, window)
+    if topology.id not in first.statistics:
+        raise Unknown("its hook was removed within the window")
+    return estimate(topology, nodes, first.statistics[topology.id], last.statistics[topology.id])
 
 
 def _require_steady(topology: Topology, first: _Glance, last: _Glance) -> None:

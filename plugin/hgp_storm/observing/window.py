@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from hgp_storm.model import Worker
@@ -11,6 +11,8 @@ from hgp_storm.store import ExecutorSample, Sample
 CPU_QUANTILE = 0.8
 _MAX_REPORT_SECS = 60.0
 _MISSED_REPORTS = 3
+# Past this, a sample is broken or forged.
+_MAX_TUPLES_A_SECOND = 1e10
 
 
 class Unknown(Exception):
@@ -49,6 +51,23 @@ class Track:
         if loads := sorted(self.loads.get(executor, ())):
             return loads[math.ceil(CPU_QUANTILE * len(loads)) - 1]
         return None
+
+
+def spans(tracks: list[Track]) -> Iterator[tuple[ExecutorSample, ExecutorSample, float]]:
+    """Each executor's first and last counters, and the seconds between them."""
+    for track in tracks:
+        first = {executor.first_task: executor for executor in track.first.executors}
+        for last in track.last.executors:
+            yield first[last.first_task], last, track.seconds
+
+
+def counter_rate(before: int, after: int, seconds: float, executor: int) -> float:
+    if after < before:
+        raise Unknown(f"a counter of executor {executor} was reset")
+    rate = (after - before) / seconds
+    if rate > _MAX_TUPLES_A_SECOND:
+        raise Unknown(f"executor {executor} reports an impossible {rate:.3g} tuples a second")
+    return rate
 
 
 def _work_ns(before: ExecutorSample, after: ExecutorSample, wait_cpu_ns: int) -> int | None:

@@ -23,6 +23,9 @@ class MovingSettings(Section):
     warmup_secs: NonNegativeFloat = 120.0
     """After a move, the time in which fresh JVMs are not judged."""
 
+    catch_up_timeout_secs: NonNegativeFloat = 600.0
+    """For the spouts to work off what came in during the pause. Then the move is kept unjudged."""
+
     verify_secs: PositiveFloat = 60.0
     max_throughput_loss: float = Field(0.3, gt=0, le=1)
     max_latency_growth: float = Field(2.0, gt=1)

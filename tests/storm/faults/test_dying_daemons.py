@@ -13,7 +13,7 @@ def assert_restarted_only(ledger, pids, move):
     assert {port for port, pid in ledger.pids().items() if pids.get(port) == pid} == kept
 
 
-@pytest.mark.parametrize("step", Step)
+@pytest.mark.parametrize("step", [step for step in Step if step is not Step.RECALL])
 def test_a_standby_finishes_or_undoes_what_a_killed_leader_left(ledger, daemon, step):
     ledger.start_afresh()
     pids = ledger.pids()

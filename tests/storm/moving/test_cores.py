@@ -34,7 +34,7 @@ def test_cores_are_published_only_for_the_workers_that_run(
     )
     store = create_autospec(Store, instance=True)
     store.move_lock = create_autospec(Lock, instance=True)
-    store.unfinished_moves.return_value = []
+    store.unfinished_moves.return_value = store.unreadable.return_value = []
     monkeypatch.setattr(Observer, "look", lambda _: world)
 
     link = Link(Settings(), store, None, Clock(), "tester")

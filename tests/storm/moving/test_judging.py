@@ -1,90 +1,99 @@
-"""The parts of a move that need no cluster."""
+"""Judging a move by the health of its topology."""
 
 import pytest
 
-from hgp_storm.errors import MoveRefusedError
-from hgp_storm.model import Health, Move, Outcome, Step, by_slot
-from hgp_storm.moving.intents import earlier_layout
-from hgp_storm.moving.journal import expendable
-from hgp_storm.moving.narration import narrate
-from hgp_storm.moving.operations import named
-from hgp_storm.moving.verdict import decline, stall
+from hgp_storm.model import Health, Outcome
+from hgp_storm.moving.judging import Verdict, judge_flow, judge_load
+from hgp_storm.moving.mover import Mover
 from hgp_storm.settings import MovingSettings
-from tests.support.snapshots import Job, chain, nodes, snapshot
+from tests.support.simulated_storm import HEALTHY, World, swap
 
 BEFORE = Health(throughput=100, executed={"main": 100, "rare": 0.5}, latency_ms=50)
-
-
-def move(name="t", **fields):
-    blank = {"id": name, "topology_id": name, "requested_workers": 4, "before": (), "after": ()}
-    return Move(**blank | fields, topology_name=name, reason="", actor="", started_at=0)
+FULL = {"saturated": ("main",)}
 
 
 @pytest.mark.parametrize(
-    ("change", "harm"),
+    ("change", "has_read", "verdict"),
     [
-        ({}, None),
-        ({"throughput": 80, "executed": {"main": 80}, "latency_ms": 95}, None),
-        ({"latency_ms": None}, None),
-        ({"throughput": 0}, "its spouts emit nothing"),
-        ({"executed": {"main": 0}}, "main executes nothing"),
-        ({"stuck": ("main",)}, "main has tuples waiting and executes none"),
-        ({"stuck": ("rare",)}, None),
-        ({"throughput": 60}, "throughput fell from 100 to 60 tuples a second"),
-        ({"executed": {"main": 20}}, "the rate of main fell from 100 to 20 tuples a second"),
-        ({"latency_ms": 120}, "latency rose from 50 to 120 ms"),
+        ({}, True, Verdict.KEEP),
+        ({"stuck": ("main",)}, True, Verdict.STALLED),
+        ({"stuck": ("rare",)}, True, Verdict.KEEP),
+        ({"throughput": 0, **FULL}, True, Verdict.STALLED),
+        ({"throughput": 0}, False, Verdict.STALLED),
+        ({"throughput": 0}, True, Verdict.UNKNOWN),
     ],
 )
-def test_only_clear_harm_condemns_a_move(change, harm):
-    after = BEFORE.model_copy(update=change)
-    assert (stall(BEFORE, after, 10) or decline(BEFORE, after, 10, MovingSettings())) == harm
+def test_a_stall_is_told_from_an_input_that_has_stopped(change, has_read, verdict):
+    assert judge_flow(BEFORE, BEFORE.model_copy(update=change), 10, has_read).verdict is verdict
 
 
-def test_history_forgets_last_what_still_holds_a_running_topology_back():
-    history = [
-        move("a", id="barred", outcome=Outcome.ROLLED_BACK),
-        move("gone", outcome=Outcome.ROLLED_BACK),
-        move("b", id="cooling"),
-        move("a", id="old"),
-        move("a", id="new"),
-    ]
-    assert expendable(history, 5, {"a", "b"}) == []
-    assert [m.id for m in expendable(history, 3, {"a", "b"})] == ["gone", "old"]
-    assert [m.id for m in expendable(history, 2, {"a", "b"})] == ["gone", "old", "barred"]
+@pytest.mark.parametrize(
+    ("change", "verdict", "note"),
+    [
+        ({}, Verdict.KEEP, "verified"),
+        ({"throughput": 80, "executed": {"main": 80}, "latency_ms": 95}, Verdict.KEEP, "verified"),
+        ({"latency_ms": None}, Verdict.KEEP, "verified"),
+        ({"throughput": 60, **FULL}, Verdict.SLOWER, "throughput fell from 100 to 60 tuples"),
+        ({"throughput": 60, "executed": {"main": 60}}, Verdict.KEEP, "with less input"),
+        ({"executed": {"main": 20}, **FULL}, Verdict.SLOWER, "rate of main fell from 100 to 20"),
+        ({"executed": {"main": 20}}, Verdict.KEEP, "verified"),
+        ({"executed": {"rare": 0}, "saturated": ("rare",)}, Verdict.KEEP, "verified"),
+        ({"latency_ms": 120}, Verdict.SLOWER, "latency rose from 50 to 120 ms"),
+        ({"latency_ms": 900, "throughput": 300}, Verdict.CATCHING_UP, "takes in more"),
+        ({"latency_ms": 900, "throughput": 103, **FULL}, Verdict.CATCHING_UP, "takes in more"),
+        ({"latency_ms": 900, "throughput": 85, **FULL}, Verdict.SLOWER, "latency rose"),
+    ],
+)
+def test_only_a_loss_of_capacity_or_a_lasting_delay_is_harm(change, verdict, note):
+    judgement = judge_load(BEFORE, BEFORE.model_copy(update=change), 10, MovingSettings())
+    assert judgement.verdict is verdict
+    assert note in judgement.note
 
 
-def test_a_rollback_keeps_what_did_not_move_and_avoids_ports_in_use():
-    world = snapshot(nodes(4), Job("t", chain(4, 2)))
-    (topology,) = world.topologies
-    one, other, *rest = topology.workers
-    swapped = [
-        one.model_copy(update={"executors": other.executors}),
-        other.model_copy(update={"executors": one.executors}),
-    ]
-    undone = move(before=(*swapped, *rest))
-    layout = earlier_layout(world, topology, undone)
-    assert list(layout[2:]) == rest
-    for worker, earlier in zip(layout, swapped, strict=False):
-        assert (worker.supervisor, worker.executors) == (earlier.supervisor, earlier.executors)
-        assert worker.slot not in by_slot(topology.workers)
-
-    with pytest.raises(MoveRefusedError, match="rebalanced to another size"):
-        earlier_layout(world, topology, move(before=rest))
-    with pytest.raises(MoveRefusedError, match="gone or full"):
-        earlier_layout(world.model_copy(update={"nodes": ()}), topology, undone)
+def moved(health_after_secs):
+    """The first move's entry, if the health is that function of the time since it was resumed."""
+    world = World()
+    link = world.link()
+    move = swap(world, link)
+    world.health = lambda: health_after_secs(world.now - world.record.resumed_at, world)
+    Mover(link, world.take_lock(), lambda move: None, thorough=True).make(move)
+    return world.history[move.id]
 
 
-def test_a_killed_topology_is_neither_found_nor_said_to_run():
-    world = snapshot(nodes(4), Job("dying", chain(4, 2)), Job("alive", chain(4, 2)))
-    dying, alive = world.topologies
-    topologies = dying.model_copy(update={"status": "killed"}), alive
-    world = world.model_copy(update={"topologies": topologies})
-    assert named(world, "alive") == alive
-    with pytest.raises(MoveRefusedError, match=r"named 'dying'; running: alive$"):
-        named(world, "dying")
+CATCHING_UP = HEALTHY.model_copy(update={"throughput": 1500, "latency_ms": 4000})
+SLOW = HEALTHY.model_copy(update={"latency_ms": 4000})
 
 
-@pytest.mark.parametrize(("paused_at", "first"), [(0, Step.PAUSE), (-20, Step.ASSIGN)])
-def test_a_rollback_says_so_once_at_whichever_step_it_begins(paused_at, first):
-    lines = {step: narrate(move(undoes="m", paused_at=paused_at, step=step)) for step in Step}
-    assert [step for step, line in lines.items() if line.startswith("rolling back")] == [first]
+def test_a_move_is_judged_after_the_catch_up():
+    # The window in which it ends still has its latency, but hardly its rate.
+    move = moved(lambda secs, _: CATCHING_UP if secs < 400 else SLOW if secs < 460 else HEALTHY)
+    assert (move.outcome, move.detail) == (Outcome.MOVED, "verified")
+    assert move.health_after == HEALTHY
+
+
+def test_latency_that_outlasts_the_catch_up_is_rolled_back():
+    move = moved(lambda secs, _: CATCHING_UP if secs < 400 else SLOW)
+    assert (move.outcome, move.detail) == (Outcome.ROLLED_BACK, "latency rose from 5 to 4,000 ms")
+
+
+@pytest.mark.parametrize("health", [CATCHING_UP, None], ids=["never catches up", "unmeasured"])
+def test_what_cannot_be_judged_is_kept_as_unverified(health):
+    move = moved(lambda secs, _: health)
+    assert move.outcome is Outcome.MOVED
+    assert move.detail.startswith("not verified, since ")
+
+
+def test_a_move_is_verified_if_it_can_be_measured_again_in_time():
+    assert moved(lambda secs, _: None if secs < 200 else HEALTHY).detail == "verified"
+
+
+def test_a_worker_that_does_not_stay_up_is_harm():
+    def crashing(secs, world):
+        if not world.record.undoes:
+            world.started_at = world.now
+            return None
+        return HEALTHY
+
+    move = moved(crashing)
+    assert move.outcome is Outcome.ROLLED_BACK
+    assert move.detail.endswith("does not stay up")

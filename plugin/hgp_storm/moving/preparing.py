@@ -8,9 +8,11 @@ from hgp_storm.link import Link
 from hgp_storm.model import (
     Layout,
     Move,
+    Outcome,
     Proposal,
     Slot,
     Snapshot,
+    Step,
     Topology,
     Worker,
     by_slot,
@@ -25,27 +27,50 @@ def for_proposal(link: Link, snapshot: Snapshot, proposal: Proposal, reason: str
     if faults := changes or objections(snapshot, topology, proposal.after, link.settings):
         raise MoveRefusedError(f"the plan for {topology.name} no longer holds: {'; '.join(faults)}")
     gain = proposal.gain if proposal.now and proposal.planned else None
-    return _intent(link, snapshot, topology, proposal.after, reason=reason, predicted_gain=gain)
+    return _new_move(link, snapshot, topology, proposal.after, reason=reason, predicted_gain=gain)
 
 
-def for_rollback(link: Link, snapshot: Snapshot, undone: Move, reason: str, forced: bool) -> Move:
+def for_rollback(link: Link, snapshot: Snapshot, undone: Move, reason: str) -> Move:
     topology = _running(snapshot, undone.topology_id, undone.topology_name)
-    is_hook = undone.kind == "hook"
-    return _intent(
-        link,
-        snapshot,
-        topology,
-        topology.workers if is_hook else earlier_layout(snapshot, topology, undone),
-        kind="hook" if is_hook else "rollback",
-        reason=reason,
-        undoes=undone.id,
-        forced=forced,
-    )
+    layout = earlier_layout(snapshot, topology, undone)
+    if by_slot(layout) == by_slot(topology.workers):
+        raise MoveRefusedError(f"{topology.name} already runs as it did before that move")
+    if faults := objections(snapshot, topology, layout, link.settings):
+        raise MoveRefusedError(
+            f"the earlier layout of {topology.name} no longer holds: {'; '.join(faults)}"
+        )
+    details = {"kind": "rollback", "reason": reason, "undoes": undone.id}
+    return _new_move(link, snapshot, topology, layout, **details)
 
 
 def for_hook(link: Link, snapshot: Snapshot, topology: Topology) -> Move:
     _running(snapshot, topology.id, topology.name)
-    return _intent(link, snapshot, topology, topology.workers, kind="hook", reason="add the hook")
+    return _new_move(link, snapshot, topology, topology.workers, kind="hook", reason="add the hook")
+
+
+def for_hook_removal(link: Link, snapshot: Snapshot, undone: Move, reason: str) -> Move:
+    topology = _running(snapshot, undone.topology_id, undone.topology_name)
+    details = {"kind": "hook", "reason": reason, "undoes": undone.id}
+    return _new_move(link, snapshot, topology, topology.workers, **details)
+
+
+def for_lost_record(link: Link, topology_id: str, fault: str) -> Move | None:
+    """A move that only resumes the topology once its workers are ready, if it may be paused."""
+    if link.nimbus.status(topology_id) not in ("inactive", "rebalancing"):
+        return None
+    snapshot = link.observer().look()
+    if (topology := snapshot.topology(topology_id)) is None:
+        return None
+    move = _new_move(link, snapshot, topology, topology.workers, reason=fault)
+    detail = "its record was unreadable, so it was taken to have been active"
+    return move.model_copy(
+        update={
+            "step": Step.START,
+            "was_active": True,
+            "outcome": Outcome.INTERRUPTED,
+            "detail": detail,
+        }
+    )
 
 
 def earlier_layout(snapshot: Snapshot, topology: Topology, undone: Move) -> Layout:
@@ -113,7 +138,7 @@ def _changes(topology: Topology, proposal: Proposal) -> list[str]:
     return changes
 
 
-def _intent(
+def _new_move(
     link: Link, snapshot: Snapshot, topology: Topology, after: Layout, **details: Any
 ) -> Move:
     measured = topology.measurement

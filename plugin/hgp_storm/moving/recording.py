@@ -1,41 +1,50 @@
 """The record of a move in progress, and the bounded history of finished ones."""
 
 import contextlib
+import math
 from collections.abc import Callable, Collection, Sequence
-from typing import Any
 
 from hgp_storm.link import Link
 from hgp_storm.model import Move, Outcome, Step
+from hgp_storm.moving.protocol import takeover_secs, time_limit_secs
 from hgp_storm.store import Lease
+from hgp_storm.store.unreadable import Unreadable
 
 Listener = Callable[[Move], None]
 
 
-class Journal:
+class MoveRecorder:
     def __init__(self, link: Link, lease: Lease, listener: Listener) -> None:
         self._link = link
         self._lease = lease
         self._listener = listener
 
-    def enter(self, move: Move, step: Step, **changes: Any) -> Move:
-        now = self._link.clock.time()
-        move = move.model_copy(update={"step": step, "step_started_at": now, **changes})
+    def enter(self, move: Move, step: Step) -> Move:
+        move = self._at(move, step)
         self._link.store.record_move(self._lease, move)
         self._tell(move)
         return move
 
-    def archive(self, move: Move, outcome: Outcome, **changes: Any) -> Move:
-        now = self._link.clock.time()
-        move = move.model_copy(update={"outcome": outcome, "finished_at": now, **changes})
+    def replace(self, fault: Unreadable, move: Move | None) -> str:
+        """Set an unreadable node aside, with `move` in its place. Returns where it went."""
+        copy = self._link.store.set_aside(self._lease, fault)
+        if move:
+            self.enter(move, move.step)
+        return copy
+
+    def archive(self, move: Move) -> Move:
+        """Put it in the history, and leave its record as it is."""
+        ended = {"outcome": move.outcome or Outcome.MOVED, "finished_at": self._link.clock.time()}
+        move = move.model_copy(update=ended)
         self._link.store.archive_move(self._lease, move)
         self._tell(move)
         return move
 
-    def close(self, move: Move, outcome: Outcome, **changes: Any) -> Move:
+    def close(self, move: Move) -> Move:
         store = self._link.store
         store.withdraw_order(self._lease, move.topology_id)
         history = store.history()
-        if outcome is Outcome.MOVED:
+        if move.outcome is None:
             for undone in (earlier for earlier in history if earlier.id == move.undoes):
                 rolled_back = undone.model_copy(update={"outcome": Outcome.ROLLED_BACK})
                 store.archive_move(self._lease, rolled_back)
@@ -43,9 +52,16 @@ class Journal:
         running = {topology.name for topology in cluster.topologies} if cluster else set()
         for old in expendable(history, self._link.settings.daemon.history_limit - 1, running):
             store.forget_move(self._lease, old)
-        move = self.archive(move, outcome, **changes)
+        move = self.archive(move)
         store.clear_move(self._lease, move.topology_id)
         return move
+
+    def _at(self, move: Move, step: Step) -> Move:
+        settings = self._link.settings
+        move = move.model_copy(update={"step": step, "step_started_at": self._link.clock.time()})
+        # Nimbus steps in only when this process, and then a standby, have had their chance.
+        secs = time_limit_secs(move, settings.moving) + takeover_secs(settings)
+        return move.model_copy(update={"resume_after_secs": math.ceil(secs)})
 
     def _tell(self, move: Move) -> None:
         # A closed pipe or terminal must not leave a topology paused. On one, rich exits.

@@ -4,15 +4,16 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hgp_storm.daemon.board import Board
-from hgp_storm.daemon.faults import surviving
-from hgp_storm.daemon.standing import Standing
+from hgp_storm.daemon.errors import surviving
+from hgp_storm.daemon.rebalance_orders import RebalanceOrders
+from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.errors import MoveRefusedError, ZooKeeperError
 from hgp_storm.link import Link
-from hgp_storm.model import Decision, Move, Round
-from hgp_storm.moving import intents
+from hgp_storm.model import Decision, Move, Round, Snapshot
+from hgp_storm.moving import preparing
 from hgp_storm.moving.mover import Mover
 from hgp_storm.moving.narration import narrate
+from hgp_storm.pinning import core_plans_due
 from hgp_storm.store import Lease
 
 _TICK_SECS = 0.5
@@ -21,16 +22,16 @@ _FRESH_SECS = 10.0
 log = logging.getLogger(__name__)
 
 
-class Steward:
-    def __init__(self, link: Link, board: Board) -> None:
+class LeaderLoop:
+    def __init__(self, link: Link, shared: SharedState) -> None:
         self._link = link
-        self._board = board
+        self._shared = shared
         self._leadership: Lease | None = None
         self._handled: Round | None = None
 
     def run(self) -> None:
         while True:
-            with surviving(self._board):
+            with surviving(self._shared):
                 self._tick()
             self._link.clock.sleep(_TICK_SECS)
 
@@ -39,9 +40,10 @@ class Steward:
         store.move_lock.tidy()
         if not self._leads():
             return
-        latest = self._board.state.latest
+        latest = self._shared.state.latest
         is_new = latest is not self._handled
-        if not (is_new or store.unfinished_moves()) or store.rollback_wanted_by():
+        has_work = is_new or store.unfinished_moves() or store.unreadable()
+        if not has_work or store.rollback_wanted_by():
             return
         with self._mover() as mover:
             # What was decided before another's move ended is outdated.
@@ -60,9 +62,9 @@ class Steward:
                 log.info("This daemon is the leader")
                 self._leadership = lease
         except ZooKeeperError:
-            self._board.update(leader=False)
+            self._shared.update(leader=False)
             raise
-        self._board.update(leader=self._leadership is not None)
+        self._shared.update(leader=self._leadership is not None)
         return self._leadership is not None
 
     @contextmanager
@@ -84,26 +86,35 @@ class Steward:
         if seen_secs_ago > max(link.settings.daemon.window_secs, _FRESH_SECS):
             return
         paused = link.store.pause() is not None
-        standing = Standing(link, mover.lease, latest)
-        standing.leave_orders(withdraw_all=paused)
-        if paused or self._board.state.authority != "apply":
+        RebalanceOrders(link, mover.lease, latest).refresh(withdraw_all=paused)
+        if paused or self._shared.state.authority != "apply":
             return
-        standing.publish_cores()
+        self._refresh_cores(mover.lease, latest.snapshot)
         for decision in latest.decisions:
             if decision.moves:
                 try:
-                    mover.make(self._intent(latest, decision))
+                    mover.make(self._prepare(latest, decision))
                 except MoveRefusedError as refusal:
                     log.info("Not moving after all: %s", refusal)
 
-    def _intent(self, latest: Round, decision: Decision) -> Move:
+    def _refresh_cores(self, lease: Lease, snapshot: Snapshot) -> None:
+        link = self._link
+        published = link.store.core_plans()
+        for topology_id in published:
+            topology = snapshot.topology(topology_id)
+            if topology is None or not topology.managed:
+                link.store.withdraw_cores(lease, topology_id)
+        for plan in core_plans_due(snapshot, published, link.settings, link.clock.time()):
+            link.store.publish_cores(lease, plan)
+
+    def _prepare(self, latest: Round, decision: Decision) -> Move:
         proposal = next(p for p in latest.plan.proposals if p.topology_id == decision.topology_id)
-        intent = intents.for_proposal(self._link, latest.snapshot, proposal, decision.sentence)
+        move = preparing.for_proposal(self._link, latest.snapshot, proposal, decision.sentence)
         now = self._link.observer().look()
-        recheck = intents.for_proposal(self._link, now, proposal, decision.sentence)
+        recheck = preparing.for_proposal(self._link, now, proposal, decision.sentence)
         if not recheck.was_active:
             raise MoveRefusedError(f"its owner has deactivated {decision.topology_name}")
-        return intent
+        return move
 
     def _tell(self, move: Move) -> None:
         log.info("%s: %s", move.topology_name, narrate(move))

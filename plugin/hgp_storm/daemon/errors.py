@@ -6,26 +6,29 @@ from contextlib import contextmanager
 
 from hgp_core.errors import HgpError
 from hgp_storm.clock import Stopped
-from hgp_storm.daemon.board import Board
+from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.errors import NimbusError, ZooKeeperError
+from hgp_storm.internal_errors import INTERNAL_ERROR
 
 log = logging.getLogger(__name__)
 
 
 @contextmanager
-def surviving(board: Board, on_error: Callable[[str], None] = lambda _: None) -> Iterator[None]:
+def surviving(
+    shared: SharedState, on_error: Callable[[str], None] = lambda _: None
+) -> Iterator[None]:
     try:
         yield
     except Stopped:
         raise
     except HgpError as error:
         log.warning("%s", error)
-        board.count_errors(_source(error))
+        shared.count_errors(_source(error))
         on_error(str(error))
     except Exception as error:
         log.exception("An internal error; the daemon goes on")
-        board.count_errors("internal")
-        on_error(f"an internal error: {error!r}")
+        shared.count_errors("internal")
+        on_error(f"{INTERNAL_ERROR}: {error!r}")
 
 
 def _source(error: HgpError) -> str:

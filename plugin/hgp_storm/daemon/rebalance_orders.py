@@ -1,11 +1,10 @@
-"""What the leader publishes without pausing anything."""
+"""Layouts left for the scheduler, to use when an owner restarts the workers anyway."""
 
 import uuid
 
 from hgp_storm.deciding import standing
 from hgp_storm.link import Link
 from hgp_storm.model import Proposal, Round, by_slot
-from hgp_storm.pinning import core_plans_due
 from hgp_storm.store import Lease, Order
 
 # An order outlives a restart of the daemon, but not its removal.
@@ -13,14 +12,13 @@ _LIFE_WINDOWS = 10
 _MIN_LIFE_SECS = 600.0
 
 
-class Standing:
+class RebalanceOrders:
     def __init__(self, link: Link, lease: Lease, latest: Round) -> None:
         self._link = link
         self._lease = lease
         self._latest = latest
 
-    def leave_orders(self, *, withdraw_all: bool) -> None:
-        """Layouts for the scheduler to use when an owner restarts the workers anyway."""
+    def refresh(self, *, withdraw_all: bool) -> None:
         store, latest = self._link.store, self._latest
         wanted = () if withdraw_all else standing(latest.plan, latest.decisions)
         orders = store.orders()
@@ -34,17 +32,6 @@ class Standing:
             awaited = topology and topology.managed and topology.measurement is None
             if withdraw_all or not awaited or order.when == "now":
                 store.withdraw_order(self._lease, topology_id)
-
-    def publish_cores(self) -> None:
-        store, snapshot = self._link.store, self._latest.snapshot
-        published = store.core_plans()
-        for topology_id in published:
-            topology = snapshot.topology(topology_id)
-            if topology is None or not topology.managed:
-                store.withdraw_cores(self._lease, topology_id)
-        now = self._link.clock.time()
-        for plan in core_plans_due(snapshot, published, self._link.settings, now):
-            store.publish_cores(self._lease, plan)
 
     def _order(self, proposal: Proposal) -> Order:
         return Order(

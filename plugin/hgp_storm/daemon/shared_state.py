@@ -1,4 +1,4 @@
-"""Where the daemon's threads meet."""
+"""The daemon's state, which its threads update and the web server reads."""
 
 import dataclasses
 import threading
@@ -8,20 +8,26 @@ from typing import Any
 from hgp_storm.model import DaemonState, Round
 
 
-class Board:
+class SharedState:
     def __init__(self, state: DaemonState) -> None:
         self.state = state
         self._lock = threading.RLock()
+        self._beats: dict[str, float] = {}
 
     def update(self, **changes: Any) -> None:
         with self._lock:
             self.state = dataclasses.replace(self.state, **changes)
 
+    def beat(self, loop: str, until: float) -> None:
+        with self._lock:
+            self._beats[loop] = until
+            self.update(beat_at=min(self._beats.values()))
+
     def count_errors(self, source: str, count: int = 1) -> None:
         with self._lock:
             self.update(errors=Counter(self.state.errors) + Counter({source: count}))
 
-    def post(self, latest: Round) -> None:
+    def publish_round(self, latest: Round) -> None:
         running = {topology.name for topology in latest.snapshot.topologies}
         with self._lock:
             counts = Counter({k: n for k, n in self.state.decisions.items() if k[0] in running})

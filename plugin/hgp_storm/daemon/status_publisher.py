@@ -1,7 +1,7 @@
 """Keeps the daemon and `hgp status` informed of each other, while the other threads are busy."""
 
-from hgp_storm.daemon.board import Board
-from hgp_storm.daemon.faults import surviving
+from hgp_storm.daemon.errors import surviving
+from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.link import Link
 from hgp_storm.store import Report
 
@@ -10,31 +10,30 @@ _TICK_SECS = 1.0
 _REPUBLISH_SECS = 10.0
 
 
-class Herald:
-    def __init__(self, link: Link, board: Board, url: str) -> None:
+class StatusPublisher:
+    def __init__(self, link: Link, shared: SharedState, url: str) -> None:
         self._link = link
-        self._board = board
+        self._shared = shared
         self._url = url
         self._published: Report | None = None
         self._published_at = 0.0
 
     def run(self) -> None:
         while True:
-            self._board.update(beat_at=self._link.clock.time())
-            with surviving(self._board):
-                self._listen()
+            with surviving(self._shared):
+                self._read_moves()
                 self._report()
             self._link.clock.sleep(_TICK_SECS)
 
-    def _listen(self) -> None:
-        store, earlier = self._link.store, self._board.state.move
+    def _read_moves(self) -> None:
+        store, earlier = self._link.store, self._shared.state.move
         move = next(iter(store.unfinished_moves()), None)
         if (move and move.id) != (earlier and earlier.id) or self._published is None:
-            self._board.update(history=tuple(store.history()))
-        self._board.update(move=move, paused=store.pause() is not None)
+            self._shared.update(history=tuple(store.history()))
+        self._shared.update(move=move, paused=store.pause() is not None)
 
     def _report(self) -> None:
-        state, now = self._board.state, self._link.clock.monotonic()
+        state, now = self._shared.state, self._link.clock.monotonic()
         report = Report(
             actor=self._link.actor,
             authority=state.authority,

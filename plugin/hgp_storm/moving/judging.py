@@ -1,0 +1,89 @@
+"""Whether a topology is clearly worse off after its move, by its health before and after.
+
+A rate may fall because less comes in, and latency may rise because the spouts work off what came
+in during the pause. Neither is the layout's fault.
+"""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+from hgp_storm.model import Health
+from hgp_storm.settings import MovingSettings
+
+# With fewer tuples than this to expect in a window, their absence proves nothing.
+_TELLING_TUPLES = 20
+_LATENCY_NOISE_MS = 20.0
+_RATE_NOISE = 0.1
+
+
+class Verdict(Enum):
+    KEEP = auto()
+    UNKNOWN = auto()
+    """Another window may tell."""
+
+    CATCHING_UP = auto()
+    SLOWER = auto()
+    STALLED = auto()
+
+
+class Judgement(NamedTuple):
+    verdict: Verdict
+    note: str
+
+
+def judge_flow(before: Health | None, after: Health, seconds: float, has_read: bool) -> Judgement:
+    """`has_read`: no spout has been restarted without emitting a single tuple since."""
+    if before is None:
+        if after.throughput:
+            return Judgement(Verdict.KEEP, f"{after.throughput:,.0f} tuples a second flow")
+        return Judgement(Verdict.UNKNOWN, "no tuple flows, and none is known to have flowed before")
+    for bolt in after.stuck:
+        if bolt not in before.stuck and _tells(before.executed.get(bolt, 0), seconds):
+            return Judgement(Verdict.STALLED, f"{bolt} has tuples waiting and executes none")
+    if after.throughput or not _tells(before.throughput, seconds):
+        return Judgement(Verdict.KEEP, "tuples flow again")
+    if after.saturated or not has_read:
+        return Judgement(Verdict.STALLED, "its spouts emit nothing")
+    return Judgement(Verdict.UNKNOWN, "its input has stopped")
+
+
+def judge_load(before: Health, after: Health, seconds: float, limits: MovingSettings) -> Judgement:
+    def fall(name: str, old: float, new: float) -> str | None:
+        fell = _tells(old, seconds) and new < old * (1 - limits.max_throughput_loss)
+        return f"{name} fell from {old:,.0f} to {new:,.0f} tuples a second" if fell else None
+
+    overall = fall("throughput", before.throughput, after.throughput)
+    if overall and after.saturated:
+        return Judgement(Verdict.SLOWER, overall)
+    for bolt in after.saturated:
+        old = before.executed.get(bolt, 0.0)
+        own = fall(f"the rate of {bolt}", old, after.executed.get(bolt, 0.0))
+        # A rare branch or a timer's output swings by itself.
+        if own and old >= before.throughput / 10:
+            return Judgement(Verdict.SLOWER, own)
+    if rise := _latency_rise(before, after, limits):
+        if _catches_up(before, after):
+            return Judgement(Verdict.CATCHING_UP, "it still takes in more than before the move")
+        return Judgement(Verdict.SLOWER, rise)
+    if overall:
+        return Judgement(Verdict.KEEP, f"it keeps up, but with less input: {overall}")
+    return Judgement(Verdict.KEEP, "verified")
+
+
+def _tells(rate: float, seconds: float) -> bool:
+    return rate * seconds >= _TELLING_TUPLES
+
+
+def _latency_rise(before: Health, after: Health, limits: MovingSettings) -> str | None:
+    old, new = before.latency_ms, after.latency_ms
+    if old is None or new is None:
+        return None
+    if new <= max(old * limits.max_latency_growth, old + _LATENCY_NOISE_MS):
+        return None
+    return f"latency rose from {old:,.0f} to {new:,.0f} ms"
+
+
+def _catches_up(before: Health, after: Health) -> bool:
+    """With little headroom the rate hardly rises, but the topology is then saturated."""
+    newly_saturated = after.saturated and not before.saturated
+    return after.throughput >= before.throughput * (1 if newly_saturated else 1 + _RATE_NOISE)

@@ -1,0 +1,166 @@
+"""Watching a topology after its move, window by window."""
+
+from dataclasses import dataclass, replace
+
+from hgp_storm.clock import ClockWrapper, Stopped
+from hgp_storm.link import Link
+from hgp_storm.model import Health, Layout, Move, Snapshot, Topology, Worker, missing_from
+from hgp_storm.moving.judging import Judgement, Verdict, judge_flow, judge_load
+from hgp_storm.moving.protocol import Attempt, Result, time_limit_secs
+from hgp_storm.moving.samples import SampleFollower
+from hgp_storm.observing import conf
+from hgp_storm.observing.window import Unknown
+from hgp_storm.planning import score
+
+_FLOW_WINDOW_SECS = 3.0
+_YIELD_SECS = 1.0
+_HARM = Verdict.SLOWER, Verdict.STALLED
+
+
+class _YieldingClock(ClockWrapper):
+    """Also stops for an operator who waits for the lock, to roll the move back."""
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(link.clock)
+        self._link = link
+
+    def sleep(self, seconds: float) -> None:
+        until = self.monotonic() + seconds
+        while self._link.store.rollback_wanted_by() in (None, self._link.actor):
+            left = until - self.monotonic()
+            super().sleep(min(left, _YIELD_SECS))
+            if left <= _YIELD_SECS:
+                return
+        raise Stopped
+
+
+@dataclass
+class _Streak:
+    """Windows that agree. One alone settles nothing."""
+
+    windows: int = 0
+    seconds: float = 0.0
+
+    def outlasts(self, window_secs: float, patience_secs: float) -> bool:
+        """Adds a window."""
+        self.windows, self.seconds = self.windows + 1, self.seconds + window_secs
+        return self.windows >= 2 and self.seconds >= patience_secs
+
+
+class Verification:
+    def __init__(self, link: Link, move: Move) -> None:
+        self._link = replace(link, clock=_YieldingClock(link))
+        self._move = move
+        self._limits = link.settings.moving
+        self._observer = self._link.observer()
+        self._health: Health | None = None
+        self._gain: float | None = None
+
+    def run(self, *, thorough: bool, affects_load: bool) -> Attempt:
+        """Only a thorough one leaves a verification that is cut short to the next process."""
+        try:
+            verdict, note = self._judge(thorough and affects_load)
+            result = Result.HARMED if verdict in _HARM else Result.DONE
+        except Stopped:
+            verdict, note = Verdict.UNKNOWN, "not fully verified"
+            result = Result.STOPPED if thorough else Result.DONE
+        updates = {"health_after": self._health, "measured_gain": self._gain}
+        return Attempt(result, note, updates, stalled=verdict is Verdict.STALLED)
+
+    def _judge(self, under_load: bool) -> Judgement:
+        move, clock = self._move, self._link.clock
+        if clock.time() > move.step_started_at + time_limit_secs(move, self._limits):
+            return _unverified("nobody watched it in time")
+        hooked = conf.has_hook(self._link.nimbus.conf(move.topology_id))
+        flow = self._settle(_FLOW_WINDOW_SECS, False) if hooked else _unverified("it has no hook")
+        if flow.verdict in _HARM or not under_load:
+            return flow
+        # Fresh JVMs are slow until they have compiled their hot code.
+        clock.sleep((move.resumed_at or 0) + self._limits.warmup_secs - clock.time())
+        # Without the hook, a shorter window would not see Storm's statistics advance.
+        hookless_secs = 0 if hooked else self._link.settings.daemon.window_secs
+        return self._settle(max(self._limits.verify_secs, hookless_secs), True)
+
+    def _settle(self, seconds: float, under_load: bool) -> Judgement:
+        """One good window keeps the move. Harm counts only if it lasts, after the catch-up."""
+        limits, clock = self._limits, self._link.clock
+        harmed, unknown, catching_up = _Streak(), _Streak(), _Streak()
+        while True:
+            began = clock.monotonic()
+            judgement = self._watch(seconds, under_load)
+            took = clock.monotonic() - began
+            match judgement.verdict:
+                case Verdict.KEEP:
+                    return judgement
+                case Verdict.SLOWER | Verdict.STALLED:
+                    if harmed.outlasts(took, limits.flow_timeout_secs):
+                        return judgement
+                case Verdict.UNKNOWN:
+                    if unknown.outlasts(took, limits.flow_timeout_secs):
+                        return _unverified(judgement.note)
+                case Verdict.CATCHING_UP:
+                    if catching_up.outlasts(took + harmed.seconds, limits.catch_up_timeout_secs):
+                        return _unverified(judgement.note)
+                    harmed = _Streak()
+
+    def _watch(self, seconds: float, under_load: bool) -> Judgement:
+        move, follower = self._move, SampleFollower(self._link, self._move.topology_id)
+        follower.read()
+        snapshot = self._observer.watch(seconds, move.topology_id)
+        follower.read()
+        topology = snapshot.topology(move.topology_id)
+        if topology is None or topology.status != "active":
+            return _unverified(f"it is now {topology.status if topology else 'gone'}")
+        if not _groups(topology.workers) <= _groups(move.after):
+            return _unverified("its layout was changed by others")
+        if (measured := topology.measurement) is None:
+            if topology.hooked and (dying := self._dying(topology, follower)):
+                where = f"port {dying.port} of {dying.supervisor}"
+                return Judgement(Verdict.STALLED, f"the worker on {where} does not stay up")
+            return Judgement(Verdict.UNKNOWN, topology.unmeasured_because or "")
+        before, health = move.health_before, measured.health
+        self._health, self._gain = health, self._measured_gain(snapshot, topology, health)
+        flow = judge_flow(before, health, measured.seconds, self._has_read(topology, follower))
+        if before and under_load and flow.verdict is Verdict.KEEP:
+            return judge_load(before, health, measured.seconds, self._limits)
+        return flow
+
+    def _dying(self, topology: Topology, follower: SampleFollower) -> Worker | None:
+        """A worker of a live supervisor for which neither the hook nor Storm shows a long life."""
+        executors = self._link.nimbus.info(topology.id).executors
+        uptime_secs = {executor.first_task: executor.uptime_secs for executor in executors}
+        # Storm's figure is up to a minute old.
+        least_secs = (self._link.clock.time() - (self._move.resumed_at or 0)) / 2
+        for worker in topology.workers:
+            try:
+                follower.window.whole_track(topology.id, worker)
+            except Unknown:
+                if uptime_secs.get(worker.executors[0], 0) < least_secs:
+                    return worker
+        return None
+
+    def _has_read(self, topology: Topology, follower: SampleFollower) -> bool:
+        """A pause leaves input waiting, so new spouts that never emit cannot reach their source."""
+        spouts = {e.first_task for e in topology.executors if e.component in topology.spouts}
+        started = follower.tracks(missing_from(self._move.before, topology.workers))
+        emitted = [e.emitted for t in started for e in t.last.executors if e.first_task in spouts]
+        return topology.hooked and (not emitted or any(emitted))
+
+    def _measured_gain(self, snapshot: Snapshot, topology: Topology, after: Health) -> float | None:
+        """For each tuple from the spouts, so that a change of load is not taken for a gain."""
+        before, cost_before = self._move.health_before, self._move.cost_before
+        if self._move.undoes or not (
+            before and cost_before and before.throughput and after.throughput
+        ):
+            return None
+        cost = score(snapshot, topology, self._link.settings).cost
+        return 1 - (cost / after.throughput) / (cost_before / before.throughput)
+
+
+def _unverified(because: str) -> Judgement:
+    return Judgement(Verdict.KEEP, f"not verified, since {because}")
+
+
+def _groups(layout: Layout) -> set[frozenset[int]]:
+    """A worker that the scheduler has repaired has another slot, but the same executors."""
+    return {frozenset(worker.executors) for worker in layout}
