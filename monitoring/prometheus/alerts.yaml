@@ -49,8 +49,11 @@ groups:
           runbook_url: docs/runbook.md#hgpsamplesstale
 
       - alert: HgpMoveStuck
-        # With the default settings, every step ends or times out within 10 minutes.
-        expr: max by (job, topology, step) (hgp_move_step_age_seconds) > 600
+        # With the default settings, every step ends or times out within 10 minutes. Only a
+        # verification may take longer, since it waits for the spouts to catch up.
+        expr: >-
+          max by (job, topology, step) (hgp_move_step_age_seconds{step!="verify"}) > 600
+          or max by (job, topology, step) (hgp_move_step_age_seconds) > 1200
         for: 1m
         labels:
           severity: warning

@@ -103,6 +103,22 @@ tests:
               description: The move of ads is stuck at step start.
               runbook_url: docs/runbook.md#hgpmovestuck
 
+  - name: a verification may wait for a long catch-up
+    interval: 1m
+    input_series:
+      - series: hgp_move_step_age_seconds{job="hgp", instance="a", topology="ads", step="verify"}
+        values: 0+60x30
+    alert_rule_test:
+      - {alertname: HgpMoveStuck, eval_time: 21m}
+      - alertname: HgpMoveStuck
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: hgp, topology: ads, step: verify}
+            exp_annotations:
+              summary: A move does not end.
+              description: The move of ads is stuck at step verify.
+              runbook_url: docs/runbook.md#hgpmovestuck
+
   - name: a rollback is told for an hour
     interval: 1m
     input_series:
