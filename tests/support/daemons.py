@@ -11,16 +11,19 @@ from pathlib import Path
 from tests.support.waiting import wait_until
 
 
-class RunningDaemon:
-    """With `halt=(step, signal)`, it signals itself as soon as it has recorded that step."""
+def program(halt=None):
+    """With `halt=(step, signal)`, hgp signals itself as soon as it has recorded that step."""
+    module = [__name__, halt[0], str(halt[1].value)] if halt else ["hgp_cli"]
+    return [sys.executable, "-m", *module]
 
+
+class RunningDaemon:
     def __init__(self, config, log, *options, halt=None):
-        program = [__name__, halt[0], str(halt[1].value)] if halt else ["hgp_cli"]
         arguments = ["daemon", "--config", config, "--listen", "127.0.0.1:0", "--window", "3"]
         self._log = log
         with log.open("w") as stream:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", *program, *arguments, *options],
+                [*program(halt), *arguments, *options],
                 cwd=Path(__file__).parents[2],
                 stdout=stream,
                 stderr=stream,

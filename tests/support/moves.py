@@ -1,8 +1,7 @@
-"""A running ledger, and moves of it that a test chooses."""
+"""A running topology, and moves of it that a test chooses."""
 
 import contextlib
 import subprocess
-import sys
 
 import yaml
 
@@ -11,14 +10,15 @@ from hgp_storm.link import connect
 from hgp_storm.model import Plan, Proposal, Worker, by_slot
 from hgp_storm.moving import apply_plan
 from hgp_topologies.ledger import LEDGER_DIR, audit
+from tests.support.daemons import program
 from tests.support.topologies import LEDGER
 from tests.support.waiting import wait_until
 
 OUTAGES = (NimbusError, ZooKeeperError)
 
 
-def hgp(*arguments, check=True):
-    command = [sys.executable, "-m", "hgp_cli", *map(str, arguments)]
+def hgp(*arguments, check=True, halt=None):
+    command = [*program(halt), *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, timeout=400, check=False)
     assert "Traceback" not in done.stderr, done.stderr
     assert not check or done.returncode == 0, done.stderr
@@ -34,14 +34,9 @@ def write_settings(cluster, path, **sections):
     return path
 
 
-class RunningLedger:
-    """Two sources, two relays and two sinks in three workers."""
-
-    def __init__(self, cluster, link, submit, folder, conf=None, name=None):
-        self.cluster, self.link, self.folder = cluster, link, folder
-        conf = {LEDGER_DIR: str(folder), "topology.hgp.managed": True, **(conf or {})}
-        info = submit(LEDGER, conf, name=name)
-        self.id, self.name = info.id, info.name
+class RunningTopology:
+    def __init__(self, cluster, link, topology_id, name):
+        self.cluster, self.link, self.id, self.name = cluster, link, topology_id, name
 
     @property
     def topology(self):
@@ -54,21 +49,15 @@ class RunningLedger:
     def pids(self):
         return {worker.port: worker.pid for worker in self.cluster.workers(self.id)}
 
-    def stages(self):
-        """A worker for each component: every tuple leaves its worker twice."""
-        executors = self.topology.executors
-        names = ("source", "relay", "sink")
-        groups = [[e.first_task for e in executors if e.component == name] for name in names]
-        groups[0] += [e.first_task for e in executors if e.component not in names]
-        return groups
-
-    def plan(self, groups, *, supervisors=(), same_ports=False):
-        """Workers that hold one of `groups` stay. The others go to unused ports."""
+    def plan(self, groups, *, supervisors=(), same_ports=False, restart=()):
+        """Workers that hold one of `groups` stay, but for `restart`. Others get unused ports."""
         snapshot = self.link.observer().look()
         before = snapshot.topology(self.id).workers
-        running = {worker.executors: worker for worker in before}
+        running = {worker.executors: worker for worker in before if worker not in restart}
         groups = [tuple(sorted(group)) for group in groups]
-        vacated = [worker for worker in before if worker.executors not in groups]
+        vacated = [
+            worker for worker in before if worker.executors not in groups or worker in restart
+        ]
         taken = {worker.slot for topology in snapshot.topologies for worker in topology.workers}
         ports = {s.id: s.ports for node in snapshot.nodes for s in node.supervisors}
         homes = [*supervisors, *(worker.supervisor for worker in vacated)]
@@ -94,33 +83,9 @@ class RunningLedger:
             proposals=[proposal],
         )
 
-    def swap(self, **options):
-        """A plan that restarts the workers of the relays, or two others, and keeps the third."""
-        topology = self.topology
-        relays = {e.first_task for e in topology.executors if e.component == "relay"}
-        groups = [list(worker.executors) for worker in topology.workers]
-        one, other, kept = sorted(groups, key=relays.isdisjoint)
-        # The smaller first task of each, unless both have only one, and would just trade places.
-        if len(one) == len(other) == 1:
-            other, kept = kept, other
-        one[0], other[0] = other[0], one[0]
-        return self.plan([one, other, kept], **options)
-
     def apply(self, plan, listener=lambda move: None, link=None, **options):
         (move,), _ = apply_plan(link or self.link, plan, listener, **options)
         return move
-
-    def scatter(self):
-        plan = self.plan(self.stages())
-        if plan.proposals[0].moves:
-            assert self.apply(plan).outcome == "moved"
-
-    def start_afresh(self):
-        """A layout that any daemon will want to mend, and no history to hold it back."""
-        store = self.link.store
-        wait_until(lambda: not store.leader_lock.holder() and not store.move_lock.holder())
-        self.scatter()
-        store.session.delete_all(f"history/{name}" for name in store.session.children("history"))
 
     def finished_moves(self, count=1, timeout=180):
         def finished():
@@ -134,6 +99,48 @@ class RunningLedger:
         hosts = {supervisor.id: supervisor.host for supervisor in self.link.nimbus.supervisors()}
         wanted = {(hosts[home], port): tasks for (home, port), tasks in by_slot(layout).items()}
         return self.link.nimbus.info(self.id).workers == wanted
+
+
+class RunningLedger(RunningTopology):
+    """Two sources, two relays and two sinks in three workers."""
+
+    def __init__(self, cluster, link, submit, folder, conf=None, name=None):
+        self.folder = folder
+        conf = {LEDGER_DIR: str(folder), "topology.hgp.managed": True, **(conf or {})}
+        info = submit(LEDGER, conf, name=name)
+        super().__init__(cluster, link, info.id, info.name)
+
+    def stages(self):
+        """A worker for each component: every tuple leaves its worker twice."""
+        executors = self.topology.executors
+        names = ("source", "relay", "sink")
+        groups = [[e.first_task for e in executors if e.component == name] for name in names]
+        groups[0] += [e.first_task for e in executors if e.component not in names]
+        return groups
+
+    def swap(self, **options):
+        """A plan that restarts the workers of the relays, or two others, and keeps the third."""
+        topology = self.topology
+        relays = {e.first_task for e in topology.executors if e.component == "relay"}
+        groups = [list(worker.executors) for worker in topology.workers]
+        one, other, kept = sorted(groups, key=relays.isdisjoint)
+        # The smaller first task of each, unless both have only one, and would just trade places.
+        if len(one) == len(other) == 1:
+            other, kept = kept, other
+        one[0], other[0] = other[0], one[0]
+        return self.plan([one, other, kept], **options)
+
+    def scatter(self):
+        plan = self.plan(self.stages())
+        if plan.proposals[0].moves:
+            assert self.apply(plan).outcome == "moved"
+
+    def start_afresh(self):
+        """A layout that any daemon will want to mend, and no history to hold it back."""
+        store = self.link.store
+        wait_until(lambda: not store.leader_lock.holder() and not store.move_lock.holder())
+        self.scatter()
+        store.session.delete_all(f"history/{name}" for name in store.session.children("history"))
 
     def assert_whole(self, timeout=60):
         """It is active, new tuples arrive, and so does every tuple sent so far."""

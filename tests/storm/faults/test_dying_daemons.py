@@ -3,7 +3,9 @@ import signal
 import pytest
 
 from hgp_storm.model import Outcome, Step
-from tests.support.moves import hgp
+from hgp_storm.model.files import save
+from hgp_storm.store.codec import escape
+from tests.support.moves import hgp, write_settings
 
 pytestmark = pytest.mark.faults
 
@@ -79,3 +81,51 @@ def test_a_verification_outlasts_sigterm_and_gives_way_to_a_rollback(ledger, dae
     hgp("rollback", "--config", ledger.cluster.config_file)
     assert ledger.runs_as(move.before)
     ledger.assert_whole()
+
+
+def test_apply_waits_for_a_daemons_verification_and_repeats_a_layout_if_forced(
+    ledger, daemon, tmp_path, wait_until
+):
+    ledger.start_afresh()
+    config, store = ("--config", ledger.cluster.config_file), ledger.link.store
+    save(ledger.swap(), file := tmp_path / "plan.json")
+    hgp("apply", file, *config)
+    hgp("rollback", *config)
+    assert "--force" in hgp("apply", file, *config, check=False).stderr
+    hgp("apply", file, "--force", *config)
+
+    ledger.start_afresh()
+    # Longer than a command waits for the lock of a process that may be dead.
+    daemon("--apply", warmup_secs=30)
+    wait_until(lambda: [move for move in store.unfinished_moves() if move.step is Step.VERIFY], 180)
+    save(ledger.swap(), file)
+    assert "Waiting until the move of" in hgp("apply", file, *config).stderr
+    assert [move.detail for move in ledger.finished_moves(2)] == ["verified", "tuples flow again"]
+    ledger.assert_whole()
+
+
+def test_nimbus_resumes_new_workers_that_a_killed_apply_left_paused(ledger, tmp_path):
+    ledger.start_afresh()
+    timers = {"moving": {"start_timeout_secs": 30}, "zookeeper": {"session_timeout_secs": 4}}
+    config = write_settings(ledger.cluster, tmp_path / "hgp.yaml", **timers)
+    save(ledger.swap(), file := tmp_path / "plan.json")
+    hgp("apply", file, "--config", config, check=False, halt=(Step.START, signal.SIGKILL))
+    assert "Else Nimbus resumes it at" in " ".join(hgp("status", "--config", config).stdout.split())
+    (move,) = ledger.finished_moves()
+    assert (move.outcome, move.restarts) == (Outcome.INTERRUPTED, 2)
+    assert ledger.runs_as(move.after)
+    ledger.assert_whole()
+
+
+def test_a_daemon_sets_unreadable_nodes_aside_and_goes_on(ledger, daemon):
+    ledger.start_afresh()
+    store, session = ledger.link.store, ledger.link.store.session
+    ledger.link.nimbus.deactivate(ledger.name)
+    for node in ("paused", "rollback", f"moves/{escape(ledger.id)}"):
+        session.transact(node, lambda change, n=node: change.create(session.absolute(n), b"junk"))
+    try:
+        daemon("--apply").says(r"\[paused\]")
+        assert store.unreadable() == []
+        ledger.assert_whole()
+    finally:
+        store.clear_pause()

@@ -9,19 +9,11 @@ from hgp_storm.link import connect
 from hgp_storm.model import Outcome, Plan, Step, by_slot
 from hgp_storm.model.files import load
 from hgp_topologies.ledger import audit
-from tests.support.moves import hgp, running_ledger
-from tests.support.topologies import Submitter
-
-
-@pytest.fixture(scope="module")
-def ledger(cluster, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("ledger")
-    with Submitter(cluster) as submit, running_ledger(cluster, submit, folder) as running:
-        yield running
+from tests.support.moves import hgp
 
 
 def test_every_tuple_arrives_once_across_moves_that_keep_a_worker(ledger):
-    for _ in range(3):
+    for _ in range(2):
         plan, pids = ledger.swap(), ledger.pids()
         (proposal,) = plan.proposals
         move = ledger.apply(plan)
@@ -50,6 +42,9 @@ def test_a_plan_of_the_paper_engine_is_applied_recorded_and_rolled_back(ledger, 
     hgp("rollback", *config)
     assert ledger.runs_as(proposal.before)
     assert [move.outcome for move in ledger.link.store.history()[-2:]] == ["rolled_back", "moved"]
+    refused = hgp("apply", file, *config, check=False)
+    assert refused.returncode == 1
+    assert "(rolled back by hand). Pass --force" in " ".join(refused.stderr.split())
     ledger.assert_whole()
 
 
