@@ -70,6 +70,7 @@ class Stage:
 
     heap_mb: float = 128.0
     memory_state: str | None = None
+    checkpointed: bool = False
 
 
 @dataclass(frozen=True)
@@ -151,6 +152,8 @@ def running(job, layout, machines, noise=None):
             kind="bolt" if stage.inputs else "spout",
             keyed=bool({"fields", "same_key"} & set(stage.inputs.values())),
             memory_state=stage.memory_state,
+            checkpointed=stage.checkpointed,
+            state_checked=True,
         )
         for stage in job.stages
     ]

@@ -34,8 +34,16 @@ class Component(Record):
     keyed: bool = False
     """It takes a stream grouped by key, so it may well hold state in plain fields."""
 
-    memory_state: Literal["windowed", "stateful"] | None = None
-    """State that a restart is known to lose."""
+    memory_state: (
+        Literal["windowed", "stateful", "checkpoint", "trident_state", "trident_position"] | None
+    ) = None
+    """State that a restart loses. Trident's counts unless it is known to be external."""
+
+    checkpointed: bool = False
+    """It is an `IStatefulBolt`, whatever its provider."""
+
+    state_checked: bool = False
+    """False in the snapshots of a release that looked for neither checkpoints nor Trident."""
 
 
 class Stream(Record):

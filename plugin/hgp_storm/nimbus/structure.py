@@ -1,15 +1,17 @@
-"""A topology's components and streams, and the state that a restart would lose."""
+"""A topology's components and streams."""
 
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 from hgp_storm.model import Component, Grouping, Stream
+from hgp_storm.nimbus.serialized import describes
+from hgp_storm.nimbus.state import is_checkpointed, memory_state
 
 _PER_WORKER_BOLT = "__system"
 _STATE_PROVIDER = "topology.state.provider"
-_IN_MEMORY_PROVIDER = "org.apache.storm.state.InMemoryKeyValueStateProvider"
+_PARTIAL_KEY = "org.apache.storm.grouping.PartialKeyGrouping"
 _PLAIN_GROUPINGS: tuple[Grouping, ...] = ("shuffle", "local_or_shuffle", "all", "none", "direct")
 
 
@@ -35,10 +37,12 @@ def read_structure(topology: Any, conf: Mapping[str, Any]) -> Structure:
             name=name,
             kind="spout" if name in topology.spouts else "bolt",
             keyed=not name.startswith("__") and any(map(_is_by_key, part.wiring.inputs.values())),
-            memory_state=_memory_state(
+            memory_state=memory_state(
                 part.code.serialized_java or b"",
                 own_conf[name].get(_STATE_PROVIDER) or conf.get(_STATE_PROVIDER),
             ),
+            checkpointed=is_checkpointed(part.code.serialized_java or b""),
+            state_checked=True,
         )
         for name, part in parts.items()
     )
@@ -64,21 +68,4 @@ def _kind(grouping: Any) -> Grouping:
 def _is_by_key(grouping: Any) -> bool:
     """A global grouping counts too: it gathers everything under one key."""
     custom = grouping.custom_serialized or b""
-    return grouping.fields is not None or _holds(custom, "grouping.PartialKeyGrouping")
-
-
-def _memory_state(bolt: bytes, provider: str | None) -> Literal["windowed", "stateful"] | None:
-    """Storm's TopologyBuilder wraps these kinds of bolt in classes that give them away."""
-    keeps_window_in_state = _holds(bolt, "topology.PersistentWindowedBoltExecutor")
-    if _holds(bolt, "topology.WindowedBoltExecutor") and not keeps_window_in_state:
-        return "windowed"
-    if _holds(bolt, "topology.StatefulBoltExecutor") and provider in (None, _IN_MEMORY_PROVIDER):
-        return "stateful"
-    return None
-
-
-def _holds(serialized: bytes, storm_class: str) -> bool:
-    """Whether a serialized Java object describes this class, as that of a part or a superclass."""
-    name = f"org.apache.storm.{storm_class}".encode()
-    class_description = b"\x72" + len(name).to_bytes(2, "big") + name
-    return class_description in serialized
+    return grouping.fields is not None or describes(custom, _PARTIAL_KEY)

@@ -13,6 +13,7 @@ from pydantic import JsonValue
 
 from hgp_core import InputError
 from hgp_storm.model import Topology
+from hgp_storm.planning.losses import given_name, harmed_by_restart
 from hgp_storm.settings import PlanningSettings
 
 IMMOVABLE = "topology.hgp.immovable"
@@ -132,12 +133,7 @@ def _is_false(value: JsonValue) -> bool:
 
 
 def _frozen(topology: Topology, names: list[str]) -> dict[str, str]:
-    released = _chosen(topology, STATE_MAY_BE_LOST, names)
-    frozen = {
-        component.name: f"holds {'a window' if state == 'windowed' else 'its state'} in memory"
-        for component in topology.components
-        if (state := component.memory_state) and component.name not in released
-    }
+    frozen = harmed_by_restart(topology, _chosen(topology, STATE_MAY_BE_LOST, names))
     return frozen | dict.fromkeys(_chosen(topology, IMMOVABLE, names), "is marked immovable")
 
 
@@ -153,14 +149,19 @@ def _listed(value: JsonValue, key: str, names: Collection[str]) -> Collection[st
 
 
 def _chosen(topology: Topology, key: str, names: list[str]) -> Collection[str]:
-    chosen = _listed(topology.conf.get(key), key, names)
-    known = sorted({*names, *(component.name for component in topology.components)})
-    for name in chosen:
+    components = sorted({*names, *(component.name for component in topology.components)})
+    meant = {name: [name] for name in components}
+    for component in components:
+        if (given := given_name(component)) not in components:
+            meant.setdefault(given, []).append(component)
+    chosen = []
+    for name in _listed(topology.conf.get(key), key, names):
         # A slip of the pen must not leave the intended component unprotected.
-        if name not in known:
-            similar = difflib.get_close_matches(name.lower(), known, n=1)
+        if name not in meant:
+            similar = difflib.get_close_matches(name.lower(), meant, n=1)
             hint = f" (did you mean {similar[0]!r}?)" if similar else ""
             raise InputError(f"{key} names {name!r}, which is not one of its components{hint}")
+        chosen += meant[name]
     return chosen
 
 

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 from hgp_core import InputError, UnsupportedError
 from hgp_core.api.checks import plural
 from hgp_storm.internal_errors import InternalErrors
-from hgp_storm.model import Layout, Plan, Proposal, Reason, Snapshot, Topology, missing_from
+from hgp_storm.model import Layout, Plan, Proposal, Reason, Snapshot, missing_from
 from hgp_storm.model.cluster import enforced_levels
 from hgp_storm.planning.case import Case, out_of_reach
 from hgp_storm.planning.cluster import Bookings, Cluster
 from hgp_storm.planning.finishing import finish
+from hgp_storm.planning.losses import keyed_restarts, warnings
 from hgp_storm.planning.proposer import Proposer
 from hgp_storm.planning.worth import reason_to_move
 from hgp_storm.settings import Settings
@@ -111,15 +112,9 @@ def _changes(case: Case, proposer: Proposer) -> dict[str, object]:
         "benefit": benefit,
         "relief_left_to": case.relief_left_to,
         "lower_bound": proposer.lower_bound(),
-        "keyed_restarts": _keyed_restarts(topology, after),
-        "notes": (*notes, *remarks, *_caveats(case, after)),
+        "keyed_restarts": keyed_restarts(topology, after),
+        "notes": (*notes, *remarks, *_caveats(case, after), *warnings(topology, after)),
     }
-
-
-def _keyed_restarts(topology: Topology, after: Layout) -> tuple[str, ...]:
-    restarted = {task for w in missing_from(topology.workers, after) for task in w.executors}
-    names = {e.component for e in topology.executors if e.first_task in restarted}
-    return tuple(sorted(c.name for c in topology.components if c.keyed and c.name in names))
 
 
 def _caveats(case: Case, after: Layout) -> Iterator[str]:

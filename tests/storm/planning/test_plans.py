@@ -45,6 +45,11 @@ def components(job, worker):
     return Counter(n for n, tasks in job.tasks.items() for t in tasks if t in worker.executors)
 
 
+def remarks(proposal):
+    """The notes, but for the one that every move of an unacked topology has."""
+    return [note for note in proposal.notes if "not acked" not in note]
+
+
 def hosts(layout):
     return {worker.supervisor for worker in layout}
 
@@ -100,7 +105,7 @@ def test_workers_that_need_not_change_are_kept_and_the_others_get_new_ports():
     assert {worker.executors for worker in proposal.stopped} == set(groups[2:])
     assert not by_slot(proposal.started).keys() & by_slot(proposal.before).keys()
     assert proposal.keyed_restarts == ("s1", "s2")
-    assert proposal.notes == ()
+    assert remarks(proposal) == []
 
 
 def test_ports_are_reused_only_where_none_is_free_and_with_a_note():
@@ -206,7 +211,7 @@ def test_a_plan_within_the_cap_on_restarts_is_preferred_if_it_pays():
     capped = propose(nodes(), job, deciding={"max_restarts": 4})
     assert len(capped.stopped) <= 4 and capped.gain >= 0.5
     assert "Restarting 8 workers would leave 0% of the cost" in capped.notes[0]
-    assert len(capped.notes) == 1, "fewer workers are held against the best plan, not the capped"
+    assert len(remarks(capped)) == 1, "fewer workers are held against the best plan, not the capped"
     settings = Settings(deciding={"max_restarts": 4})
     (by_hand,) = make_plan(snapshot(nodes(), job), settings, capped=False).proposals
     assert len(by_hand.stopped) == 8
@@ -220,7 +225,7 @@ def test_a_hot_node_is_relieved_with_the_fewest_restarts():
     assert (proposal.planned.overload, len(proposal.stopped)) == (0, 1)
     assert hosts(proposal.after) == {"node0", "node1"}
     assert proposal.gain < 0
-    assert proposal.notes == ()
+    assert remarks(proposal) == []
 
 
 def test_a_node_between_the_ceiling_and_its_margin_is_left_alone():

@@ -47,6 +47,13 @@ def test_state_that_a_restart_would_lose_is_detected(cluster, submitted):
         "window": "windowed",
         "state-window": "windowed",
         "state": "stateful",
+        "$checkpointspout": "checkpoint",
+    }
+    assert {each.name for each in components if each.checkpointed} == {
+        "state",
+        "stored-state",
+        "state-window",
+        "stored-window",
     }
     assert {each.name for each in components if each.keyed} == {"partial", "state"}
 
