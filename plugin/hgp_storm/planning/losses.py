@@ -60,6 +60,11 @@ def warnings(topology: Topology, after: Layout) -> Iterator[str]:
             "stateful bolts back to their last checkpoint, even in workers that keep running. "
             "Later updates come back only if the spouts replay their tuples."
         )
+    if any(c.memory_state == "stateful" and c.name in recovering for c in topology.components):
+        yield (
+            "If the pause falls between the two phases of a checkpoint, a restarted bolt with "
+            "state in memory can never commit it, and acks stall until all workers restart."
+        )
     flows = topology.measurement.flows if topology.measurement else ()
     if restarted and not any(flow.stream.carries_acks and any(flow.rates) for flow in flows):
         yield (

@@ -129,6 +129,12 @@ def test_only_a_restart_that_starts_a_recovery_is_said_to_roll_state_back(compon
     ]
 
 
+def test_a_restart_of_checkpointed_state_in_memory_is_said_to_risk_a_stall():
+    (topology,) = stateful(in_memory=True).topologies
+    _, stall = warnings(topology, restarting(topology, "count"))
+    assert "acks stall" in stall
+
+
 def test_a_plan_says_that_stateful_bolts_roll_back():
     stages = (*chain(checkpointed=True), Stage(CHECKPOINTS, 1))
     (proposal,) = make_plan(snapshot(nodes(), Job("job", stages, acked=True)), Settings()).proposals

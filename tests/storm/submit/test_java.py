@@ -7,6 +7,7 @@ import pytest
 from benchmarks.java import compile_jar
 from hgp_core.errors import InputError
 from hgp_storm.jar import HOOK_CLASS, ToolError
+from hgp_storm.planning.losses import given_name
 from hgp_storm.submit import submit_java
 from tests.support.topologies import kill_topologies
 
@@ -15,7 +16,7 @@ OWN_HOOK = "org.apache.storm.hooks.BaseTaskHook"
 
 @pytest.fixture(scope="module")
 def jar(tmp_path_factory):
-    return compile_jar([Path(__file__).with_name("Stateful.java")], tmp_path_factory.mktemp("jar"))
+    return compile_jar(sorted(Path(__file__).parent.glob("*.java")), tmp_path_factory.mktemp("jar"))
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +57,27 @@ def test_state_that_a_restart_would_lose_is_detected(cluster, submitted):
         "stored-window",
     }
     assert {each.name for each in components if each.keyed} == {"partial", "state"}
+
+
+def test_trident_state_is_in_memory_unless_known_to_be_external(cluster, jar):
+    try:
+        (topology_id,) = submit_java(cluster.nimbus, jar, "Tridents", ["tridents"])
+        components = cluster.nimbus.structure(topology_id).components
+    finally:
+        kill_topologies(cluster, {"tridents"})
+    states = {given_name(each.name): each.memory_state for each in components}
+    masters = [states.pop(name) for name in list(states) if name.startswith("$mastercoord-")]
+    assert sorted(masters, key=str) == [None, None, "trident_position"]
+    assert {name: state for name, state in states.items() if state} == {
+        "window": "windowed",
+        **dict.fromkeys(
+            ["memory", "mixed", "cached", "derived", "lookup", "queried"], "trident_state"
+        ),
+        **dict.fromkeys(
+            ["spout-fixed", "spout-rich", "spout-own", "$spoutcoord-spout-own"], "trident_position"
+        ),
+    }
+    assert {"plain", "external", "twice", "downstream", "spout-ask0"} <= states.keys()
 
 
 def test_every_kind_of_grouping_is_told_apart(cluster, submitted):
