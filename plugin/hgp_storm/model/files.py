@@ -8,12 +8,13 @@ from pydantic import ValidationError
 
 from hgp_core.errors import InputError
 from hgp_core.files import write_atomically
+from hgp_storm.model.json_size import Size, check_size, explain_briefly
 from hgp_storm.model.plan import Plan
-from hgp_storm.model.record import explain
 from hgp_storm.model.snapshot import Snapshot
 from hgp_storm.text_files import read_text
 
 MAX_FILE_BYTES = 256 * 2**20
+_LIMIT = Size(MAX_FILE_BYTES, containers=1_000_000, values=MAX_FILE_BYTES // 4)
 
 Saved = TypeVar("Saved", Snapshot, Plan)
 
@@ -27,6 +28,10 @@ def save(document: Snapshot | Plan, path: Path) -> None:
 def load(kind: type[Saved], path: Path) -> Saved:
     text = read_text(path, MAX_FILE_BYTES)
     try:
+        check_size(text.encode(), _LIMIT)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    try:
         content = json.loads(text)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
@@ -39,4 +44,4 @@ def load(kind: type[Saved], path: Path) -> Saved:
     try:
         return kind.model_validate(content)
     except ValidationError as error:
-        raise InputError(f"{path}: {explain(error)}") from None
+        raise InputError(f"{path}: {explain_briefly(error)}") from None

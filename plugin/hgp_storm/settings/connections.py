@@ -1,19 +1,32 @@
 """How to reach Nimbus and ZooKeeper."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hgp_core.errors import InputError
 from hgp_storm.settings.section import FilePath, Section
+from hgp_storm.text_files import read_text
+
+_MAX_SECRET_BYTES = 2**20
+_HOST = re.compile(r"\[[\w:.%-]{1,255}\]|[\w:.%-]{1,255}")
 
 
 def split_address(address: str) -> tuple[str, int]:
     host, _, port = address.strip().rpartition(":")
-    if not host or not (port.isascii() and port.isdigit()) or int(port) > 65535:
-        raise InputError(f"{address!r} is not HOST:PORT")
+    if not _is_host(host) or not re.fullmatch(r"[0-9]{1,5}", port) or int(port) > 65535:
+        raise InputError(f"{address[:80]!r} is not HOST:PORT")
     return host.strip("[]"), int(port)
+
+
+def _is_host(host: str) -> bool:
+    try:
+        # The resolver does the same, and raises no OSError if that fails.
+        return bool(_HOST.fullmatch(host) and host.encode("idna"))
+    except UnicodeError:
+        return False
 
 
 def _check_address(address: str) -> str:
@@ -35,6 +48,8 @@ def _as_list(value: Any) -> Any:
 Address = Annotated[str, AfterValidator(_check_address)]
 Addresses = Annotated[tuple[Address, ...], BeforeValidator(_as_list), Field(min_length=1)]
 ZnodePath = Annotated[str, AfterValidator(_check_znode)]
+Timeout = Annotated[float, Field(gt=0, le=2_000_000)]
+"""Sockets and ZooKeeper count milliseconds in 32 bits."""
 
 
 class TlsSettings(Section):
@@ -54,7 +69,7 @@ class TlsSettings(Section):
 
 class NimbusSettings(Section):
     seeds: Addresses = ("127.0.0.1:6627",)
-    timeout_secs: PositiveFloat = 15.0
+    timeout_secs: Timeout = 15.0
     tls: TlsSettings | None = None
 
 
@@ -62,8 +77,8 @@ class ZooKeeperSettings(Section):
     servers: Addresses = ("127.0.0.1:2181",)
     chroot: ZnodePath | None = None
     root: ZnodePath = "/hgp"
-    timeout_secs: PositiveFloat = 10.0
-    session_timeout_secs: PositiveFloat = 15.0
+    timeout_secs: Timeout = 10.0
+    session_timeout_secs: Timeout = 15.0
     secret_file: FilePath | None = None
     """Holds `user:password`, the digest identity that hgp shares with its scheduler."""
 
@@ -80,11 +95,8 @@ class ZooKeeperSettings(Section):
 
 
 def read_secret(path: Path) -> str:
-    try:
-        secret = path.read_text(encoding="utf-8-sig").strip()
-    except UnicodeDecodeError:
-        raise InputError(f"{path}: not UTF-8 text") from None
+    secret = read_text(path, _MAX_SECRET_BYTES).strip()
     user, _, password = secret.partition(":")
-    if not user or not password or "\n" in secret:
+    if not user or not password or "\n" in secret or "\r" in secret:
         raise InputError(f"{path}: expected one line, user:password")
     return secret

@@ -36,7 +36,7 @@ class Costs(Section):
 class PlanningSettings(Section):
     mode: Mode = "balanced"
     engine: Literal["multilevel", "paper", "exact"] = "multilevel"
-    seed: int = Field(0, ge=0)
+    seed: int = Field(0, ge=0, lt=2**64)
     effort: float = Field(1.0, gt=0, le=100)
     """Scales the length of the search."""
 

@@ -2,8 +2,10 @@
 
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
+from hgp_core.errors import InputError
+from hgp_storm.model.record import explain
 from hgp_storm.settings.agent import AgentSettings
 from hgp_storm.settings.connections import NimbusSettings, ZooKeeperSettings
 from hgp_storm.settings.daemon import DaemonSettings, MovingSettings
@@ -45,4 +47,9 @@ class Settings(Section):
     def changed(self, section: str, **values: object) -> Self:
         """A copy with those of `values` that are not None set in one section."""
         given = {key: value for key, value in values.items() if value is not None}
-        return self.model_copy(update={section: getattr(self, section).model_copy(update=given)})
+        present = getattr(self, section)
+        try:
+            checked = present.model_validate(present.model_dump(exclude_unset=True) | given)
+        except ValidationError as error:
+            raise InputError(f"{section}.{explain(error)}") from None
+        return self.model_copy(update={section: checked})

@@ -4,7 +4,19 @@ import difflib
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+# Within these, no product of settings overflows, and no wait is too long for the system's timers.
+_SMALLEST = 1e-9
+_LARGEST = 1e15
+_LONGEST_SECS = 1e9
 
 
 class Section(BaseModel):
@@ -30,6 +42,17 @@ class Section(BaseModel):
             values[key] = value.strip().lower() if is_choice else value
         return {key: value for key, value in values.items() if value is not None}
 
+    @field_validator("*")
+    @classmethod
+    def _check_magnitude(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, int | float) and info.field_name != "seed":
+            largest = _LONGEST_SECS if str(info.field_name).endswith("_secs") else _LARGEST
+            if value > largest:
+                raise ValueError(f"may be at most {largest:,.0f}")
+            if 0 < value < _SMALLEST:
+                raise ValueError(f"is too close to zero; the least is {_SMALLEST:.9f}")
+        return value
+
 
 def _unknown_key(key: str, known: list[str]) -> str:
     if similar := difflib.get_close_matches(key.lower(), known, n=1):
@@ -38,7 +61,12 @@ def _unknown_key(key: str, known: list[str]) -> str:
 
 
 def _beside_the_settings(path: Path, info: ValidationInfo) -> Path:
-    return (info.context or Path()) / path.expanduser()
+    if any(c < " " or "\ud800" <= c <= "\udfff" for c in str(path)):
+        raise ValueError("a path may not hold a NUL or another control character")
+    try:
+        return (info.context or Path()) / path.expanduser()
+    except RuntimeError:
+        raise ValueError(f"{path.parts[0]} is no known home folder") from None
 
 
 FilePath = Annotated[Path, AfterValidator(_beside_the_settings)]

@@ -15,8 +15,10 @@ def is_storm_yaml(content: dict[Any, Any]) -> bool:
 def connections(storm: dict[Any, Any], path: Path, *, tls: bool) -> dict[str, dict[str, Any]]:
     """The sections `nimbus` and `zookeeper`, as far as storm.yaml tells them."""
     _refuse_sasl(storm, path)
-    nimbus_port = storm.get("nimbus.thrift.tls.port" if tls else "nimbus.thrift.port", 6627)
-    zookeeper_port = storm.get("storm.zookeeper.port", 2181)
+    nimbus_port = _port(
+        storm, "nimbus.thrift.tls.port" if tls else "nimbus.thrift.port", 6627, path
+    )
+    zookeeper_port = _port(storm, "storm.zookeeper.port", 2181, path)
     servers, chroot = _own_ensemble(storm.get("hgp.zookeeper.servers"))
     return {
         "nimbus": {"seeds": _addresses(storm, "nimbus.seeds", nimbus_port, path)},
@@ -38,9 +40,16 @@ def _own_ensemble(listed: object) -> tuple[str, str | None]:
     return servers, f"/{chroot}" if chroot else None
 
 
-def _addresses(storm: dict[Any, Any], key: str, port: object, path: Path) -> list[str]:
+def _port(storm: dict[Any, Any], key: str, default: int, path: Path) -> str:
+    port = storm.get(key, default)
+    if not isinstance(port, str | int) or len(str(port)) > len("65535"):
+        raise InputError(f"{path}: {key}: expected a port")
+    return str(port)
+
+
+def _addresses(storm: dict[Any, Any], key: str, port: str, path: Path) -> list[str]:
     hosts = storm.get(key) or ["localhost"]
-    if not isinstance(hosts, list):
+    if not isinstance(hosts, list) or not all(isinstance(h, str | int | float) for h in hosts):
         raise InputError(f"{path}: {key}: expected a list of hosts")
     return [f"{host}:{port}" for host in hosts]
 

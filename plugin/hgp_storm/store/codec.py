@@ -8,11 +8,15 @@ from typing import TypeVar
 from pydantic import Field, ValidationError
 
 from hgp_core.errors import InputError
-from hgp_storm.model.record import Document, explain
+from hgp_storm.model.json_size import explain_briefly
+from hgp_storm.model.record import Document
 
 MAX_NODE_BYTES = 900_000
 MAX_DOCUMENT_BYTES = 64 * 2**20
 MAX_PARTS = MAX_DOCUMENT_BYTES // MAX_NODE_BYTES + 1
+MAX_INFLATION = 1032
+"""The most that gzip makes of one byte."""
+
 PART_MARK = "~"
 
 D = TypeVar("D", bound=Document)
@@ -45,7 +49,7 @@ def inflate(data: bytes, max_bytes: int = MAX_DOCUMENT_BYTES) -> bytes:
     except zlib.error:
         raise InputError("not gzipped JSON") from None
     if len(text) > max_bytes:
-        raise InputError(f"it inflates past the limit of {max_bytes // 2**20} MiB")
+        raise InputError(f"it inflates past the limit of {max_bytes:,} bytes")
     if not inflater.eof:
         raise InputError("it is cut short")
     return text
@@ -55,7 +59,7 @@ def parse(kind: type[D], text: bytes) -> D:
     try:
         return kind.model_validate_json(text)
     except ValidationError as error:
-        raise InputError(explain(error)) from None
+        raise InputError(explain_briefly(error)) from None
 
 
 def parts_of(data: bytes) -> Parts | None:

@@ -1,6 +1,6 @@
 """What the jar and hgp say to each other. docs/formats.md describes every field."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
@@ -9,13 +9,17 @@ from hgp_storm.model.record import Document, Record
 
 Count = Annotated[int, Field(ge=0, lt=2**63)]
 
+_Item = TypeVar("_Item")
+Many = Annotated[tuple[_Item, ...], Field(fail_fast=True)]
+"""Its check ends at the first bad item, since the faults of millions would fill the memory."""
+
 
 class SupervisorState(Record):
     id: str
     host: str
     rack: str
     meta: dict[str, str] = Field(default_factory=dict)
-    ports: tuple[int, ...]
+    ports: Many[int]
     cpu_percent: NonNegativeFloat
     memory_mb: NonNegativeFloat
     blacklisted: bool = False
@@ -25,7 +29,7 @@ class TopologyState(Record):
     id: str
     name: str
     requested_workers: int
-    executors: tuple[Executor, ...]
+    executors: Many[Executor]
     workers: Layout
 
 
@@ -36,8 +40,8 @@ class ClusterState(Document):
     storm_version: str
     time_ms: int
     round_secs: NonNegativeFloat
-    supervisors: tuple[SupervisorState, ...]
-    topologies: tuple[TopologyState, ...]
+    supervisors: Many[SupervisorState]
+    topologies: Many[TopologyState]
 
     def topology(self, topology_id: str) -> TopologyState | None:
         return next((t for t in self.topologies if t.id == topology_id), None)
@@ -69,8 +73,8 @@ class Receipt(Document):
 
 class Sent(Record):
     stream: str
-    tasks: tuple[Count, ...]
-    counts: tuple[Count, ...]
+    tasks: Many[Count]
+    counts: Many[Count]
 
     @model_validator(mode="after")
     def _check_columns(self) -> Self:
@@ -81,7 +85,7 @@ class Sent(Record):
 
 class ExecutorSample(Record):
     first_task: Count
-    sent: tuple[Sent, ...] = ()
+    sent: Many[Sent] = ()
     emitted: Count = 0
     executed: Count = 0
     backlog: Count = 0
@@ -89,7 +93,7 @@ class ExecutorSample(Record):
     waits: Count = 0
     subprocess_cpu_ns: Count = 0
     thread_id: Count | None = None
-    subprocess_ids: tuple[Count, ...] = ()
+    subprocess_ids: Many[Count] = ()
     completed: Count = 0
     completion_ms: Count = 0
     pending: Count | None = None
@@ -113,7 +117,7 @@ class TupleSizes(Record):
 class Route(Record):
     supervisor: str
     port: int
-    tasks: tuple[int, ...]
+    tasks: Many[int]
     connected: bool = False
 
 
@@ -130,9 +134,9 @@ class Sample(Document):
     active: bool = True
     process_cpu_ns: Count = 0
     wait_cpu_ns: Count = 0
-    executors: tuple[ExecutorSample, ...]
-    routes: tuple[Route, ...] = ()
-    received: tuple[TupleSizes, ...] = ()
+    executors: Many[ExecutorSample]
+    routes: Many[Route] = ()
+    received: Many[TupleSizes] = ()
 
     @property
     def process(self) -> tuple[str, int, int, int]:
@@ -181,5 +185,5 @@ class Report(Document):
     leader: bool
     listen: str
     time: float
-    decisions: tuple[Decision, ...] = ()
+    decisions: Many[Decision] = ()
     problem: str | None = None

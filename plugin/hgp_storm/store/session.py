@@ -89,6 +89,9 @@ class Session:
                 else:
                     yield node and (node[0] or b"", node[1])
 
+    def stat(self, path: str) -> ZnodeStat | None:
+        return self._wait(self._live().exists_async(self.absolute(path)), path)
+
     def children(self, path: str) -> list[str]:
         call = self._live().get_children_async(self.absolute(path))
         return sorted(self._wait(call, path, (exceptions.NoNodeError,)) or ())

@@ -45,11 +45,10 @@ class Shelf:
     def read(self, parse: Parser[D], path: str) -> D | Unreadable | None:
         return self._assemble(parse, path, self._get(path))
 
-    def read_each(self, parse: Parser[D], paths: Sequence[str]) -> Iterator[D | Unreadable]:
-        """Those that exist. One bad node does not hide the others."""
+    def read_each(self, parse: Parser[D], paths: Sequence[str]) -> Iterator[D | Unreadable | None]:
+        """One bad node does not hide the others."""
         for path, node in zip(paths, self.session.get_each(paths), strict=True):
-            if found := self._assemble(parse, path, node):
-                yield found
+            yield self._assemble(parse, path, node)
 
     def write(
         self, path: str, document: Document, fence: Fence | None = None, *, ephemeral: bool = False
@@ -146,13 +145,20 @@ class Shelf:
                 except InputError as error:
                     cause = str(error)
                     break
-            node = self._get(path)
+            earlier, node = node, self._get(path)
+            if node == earlier:
+                break
         written_at = node[1].last_modified if isinstance(node, tuple) else None
         return Unreadable(self.session.absolute(path), cause, path, written_at)
 
     def _pieces(self, path: str, node: Found) -> list[Found]:
-        parts = _part_paths(path, node)
-        return list(self.session.get_each(parts)) if parts else [node]
+        """Up to the first that is missing."""
+        pieces = []
+        for piece in map(self._get, part_paths(path, node)):
+            pieces.append(piece)
+            if not isinstance(piece, tuple):
+                break
+        return pieces or [node]
 
     def _remains(self, path: str, node: Found) -> bytes:
         return _join(self._pieces(path, node)) or _join([node])
@@ -182,9 +188,11 @@ class Shelf:
         absolute = self.session.absolute(path)
 
         def update(change: TransactionRequest) -> None:
+            self._require_parts(change, path, data)
             change.set_data(absolute, data, _version(earlier))
 
         def replace(change: TransactionRequest) -> None:
+            self._require_parts(change, path, data)
             if earlier:
                 change.delete(absolute, _version(earlier))
             change.create(absolute, data, self.access.acl(path), ephemeral=ephemeral)
@@ -198,13 +206,19 @@ class Shelf:
         self._delete_children(path, earlier)
         return self.commit(path, fence, replace) is not None
 
+    def _require_parts(self, change: TransactionRequest, path: str, data: bytes) -> None:
+        """They are taken for orphans if this process stands still for long."""
+        parts = codec.parts_of(data)
+        for part in parts.paths(path) if parts else ():
+            change.check(self.session.absolute(part), -1)
+
     def _delete_children(self, path: str, node: Found) -> None:
         """No document has any, and ZooKeeper deletes no node that does."""
         if isinstance(node, tuple) and node[1].numChildren:
             self.session.delete_all(f"{path}/{name}" for name in self.session.children(path))
 
     def _delete_parts(self, path: str, node: Found) -> None:
-        self.session.delete_all(_part_paths(path, node))
+        self.session.delete_all(part_paths(path, node))
 
     def _contested(self, verb: str, path: str) -> ZooKeeperError:
         return ZooKeeperError(
@@ -213,7 +227,7 @@ class Shelf:
         )
 
 
-def _part_paths(path: str, node: Found) -> list[str]:
+def part_paths(path: str, node: Found) -> list[str]:
     parts = codec.parts_of(node[0]) if isinstance(node, tuple) else None
     return parts.paths(path) if parts else []
 

@@ -1,15 +1,18 @@
 """Every node under hgp's root, by what it means."""
 
+import contextlib
 import logging
 import time
+from dataclasses import dataclass
 from typing import Self
 
 from hgp_core.errors import InputError
 from hgp_storm.errors import ZooKeeperError
 from hgp_storm.model import Hardware, Move
+from hgp_storm.model.json_size import Size
 from hgp_storm.model.record import Document
 from hgp_storm.settings import ZooKeeperSettings
-from hgp_storm.store import codec
+from hgp_storm.store import limits, orphans
 from hgp_storm.store.access import Access
 from hgp_storm.store.codec import D, escape
 from hgp_storm.store.documents import (
@@ -23,14 +26,25 @@ from hgp_storm.store.documents import (
     Request,
     Sample,
 )
+from hgp_storm.store.limits import Limit, Limits
 from hgp_storm.store.locks import Lease, Lock
-from hgp_storm.store.session import Session
+from hgp_storm.store.reading import Reading
+from hgp_storm.store.samples import read_samples
+from hgp_storm.store.session import ForbiddenError, Session
 from hgp_storm.store.shelf import Parser, Shelf
 from hgp_storm.store.unreadable import Unreadable
 
-MAX_SAMPLE_BYTES = 16 * 2**20
+_NOTES: dict[str, type[Document]] = {"paused": Pause, "rollback": Request}
+_REMEMBERED_FAULTS = 20_000
 
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Published:
+    zxid: int | None
+    cluster: ClusterState | Unreadable | None
+    limits: Limits
 
 
 class Store:
@@ -45,7 +59,8 @@ class Store:
         self._shelf = Shelf(self.session, access)
         self.move_lock = Lock(self._shelf, "move")
         self.leader_lock = Lock(self._shelf, "leader")
-        self._reported: set[Unreadable] = set()
+        self._reported: set[int] = set()
+        self._latest = _Published(None, None, Limits(None))
 
     def __enter__(self) -> Self:
         return self
@@ -56,10 +71,10 @@ class Store:
     # Written by the jar
 
     def cluster(self) -> ClusterState | None:
-        return _or_raise(self._shelf.read(_parser(ClusterState), "cluster"))
+        return _or_raise(self._published().cluster)
 
     def receipt(self, topology_id: str) -> Receipt | None:
-        return self._or_warn(self._shelf.read(_parser(Receipt), f"outcomes/{escape(topology_id)}"))
+        return self._or_warn(self._read_record(Receipt, f"outcomes/{escape(topology_id)}"))
 
     def samples(
         self, topology_id: str | None = None, supervisor: str | None = None
@@ -67,9 +82,8 @@ class Store:
         """The latest of each worker, among them some of workers that have just died."""
         prefix = f"{escape(topology_id)}@" if topology_id else ""
         mark = "@" + escape(supervisor.partition(NUMA_SEPARATOR)[0]) if supervisor else ""
-        names = self._shelf.names("samples")
-        paths = [f"samples/{name}" for name in names if name.startswith(prefix) and mark in name]
-        found = list(self._shelf.read_each(_parser(Sample, MAX_SAMPLE_BYTES), paths))
+        names = [n for n in self._shelf.names("samples") if n.startswith(prefix) and mark in n]
+        found = list(read_samples(self._shelf, self._published().limits, names))
         return (
             [sample for sample in found if isinstance(sample, Sample)],
             [fault for fault in found if isinstance(fault, Unreadable)],
@@ -78,7 +92,7 @@ class Store:
     # Written under the move lock
 
     def orders(self) -> dict[str, Order]:
-        return {order.topology_id: order for order in self._read_folder(_parser(Order), "plans")}
+        return {order.topology_id: order for order in self._read_folder(Order, "plans")}
 
     def place_order(self, lease: Lease, order: Order) -> None:
         self._shelf.write(f"plans/{escape(order.topology_id)}", order, lease.fence)
@@ -87,7 +101,7 @@ class Store:
         self._shelf.delete(f"plans/{escape(topology_id)}", lease.fence)
 
     def unfinished_moves(self) -> list[Move]:
-        return self._read_folder(_parse_move, "moves")
+        return [move for found in self._moves() if (move := self._or_warn(found))]
 
     def record_move(self, lease: Lease, move: Move) -> None:
         self._shelf.write(f"moves/{escape(move.topology_id)}", move, lease.fence)
@@ -97,7 +111,7 @@ class Store:
 
     def history(self) -> list[Move]:
         """Oldest first."""
-        return self._read_folder(_parser(Move), "history")
+        return self._read_folder(Move, "history", newest_first=True)[::-1]
 
     def archive_move(self, lease: Lease, move: Move) -> None:
         self._shelf.write(_history_path(move), move, lease.fence)
@@ -106,10 +120,10 @@ class Store:
         self._shelf.delete(_history_path(move), lease.fence)
 
     def core_plans(self) -> dict[str, CorePlan]:
-        return {plan.topology_id: plan for plan in self._read_folder(_parser(CorePlan), "cores")}
+        return {plan.topology_id: plan for plan in self._read_folder(CorePlan, "cores")}
 
     def core_plan(self, topology_id: str) -> CorePlan | None:
-        return _or_raise(self._shelf.read(_parser(CorePlan), f"cores/{escape(topology_id)}"))
+        return _or_raise(self._read_record(CorePlan, f"cores/{escape(topology_id)}"))
 
     def publish_cores(self, lease: Lease, plan: CorePlan) -> None:
         self._shelf.write(f"cores/{escape(plan.topology_id)}", plan, lease.fence)
@@ -120,21 +134,21 @@ class Store:
     # Written by anyone entitled
 
     def hardware(self) -> dict[str, Hardware]:
-        return {found.host: found for found in self._read_folder(_parser(Hardware), "hardware")}
+        return {found.host: found for found in self._read_folder(Hardware, "hardware")}
 
     def publish_hardware(self, hardware: Hardware) -> None:
         """It vanishes with the session, so publish it again from time to time."""
         self._shelf.write(f"hardware/{escape(hardware.host)}", hardware, ephemeral=True)
 
     def reports(self) -> list[Report]:
-        return self._read_folder(_parser(Report), "daemons")
+        return self._read_folder(Report, "daemons")
 
     def publish_report(self, report: Report) -> None:
         self._shelf.write(f"daemons/{escape(report.actor)}", report, ephemeral=True)
 
     def pause(self) -> Pause | None:
         """An unreadable node counts as a pause, since an operator may have meant one."""
-        found = self._shelf.read(_parser(Pause), "paused")
+        found = self._shelf.read(_parser(Pause, limits.NOTE), "paused")
         return _pause_for(found, str(found)) if isinstance(found, Unreadable) else found
 
     def set_pause(self, pause: Pause) -> None:
@@ -144,7 +158,7 @@ class Store:
         self._shelf.delete("paused")
 
     def rollback_wanted_by(self) -> str | None:
-        request = self._or_warn(self._shelf.read(_parser(Request), "rollback"))
+        request = self._or_warn(self._shelf.read(_parser(Request, limits.NOTE), "rollback"))
         return request.actor if request else None
 
     def want_rollback(self, actor: str) -> None:
@@ -158,9 +172,9 @@ class Store:
 
     def unreadable(self) -> list[Unreadable]:
         """Among `paused`, `rollback` and the records under `moves`."""
-        nodes = ["paused", "rollback", *self._paths("moves")]
-        found = (self._shelf.read(_control_parser(node), node) for node in nodes)
-        return [fault for fault in found if isinstance(fault, Unreadable)]
+        notes = [self._shelf.read(self._control_parser(node), node) for node in _NOTES]
+        faults = [found for found in (*notes, *self._moves()) if isinstance(found, Unreadable)]
+        return [fault for fault in faults if fault.node != "moves"]
 
     def set_aside(self, lease: Lease, fault: Unreadable) -> str:
         """Moves one of those to the folder `unreadable`, and returns its absolute path there.
@@ -172,21 +186,57 @@ class Store:
             return _pause_for(fault, f"{fault.path} was unreadable, and was moved to {copy}")
 
         successor = pause if fault.node == "paused" else None
-        parse = _control_parser(fault.node)
+        parse = self._control_parser(fault.node)
         return self._shelf.set_aside(parse, fault.node, lease.fence, successor)
 
-    def _paths(self, folder: str) -> list[str]:
-        return [f"{folder}/{name}" for name in self._shelf.names(folder)]
+    # Upkeep
 
-    def _read_folder(self, parse: Parser[D], folder: str) -> list[D]:
-        found = self._shelf.read_each(parse, self._paths(folder))
+    def collect_orphans(self, min_age_secs: float = orphans.MIN_AGE_SECS) -> int:
+        """Deletes the parts of split documents that were never finished, and counts them."""
+        return orphans.collect_orphans(self._shelf, min_age_secs)
+
+    def _published(self) -> _Published:
+        """Most reads need the limits, so `cluster` is built only once each time it is written."""
+        latest, zxid = self._latest, None
+        with contextlib.suppress(ForbiddenError):
+            zxid = (stat := self.session.stat("cluster")) and stat.mzxid
+        if zxid is None or zxid != latest.zxid:
+            found = self._shelf.read(_parser(ClusterState, limits.CLUSTER), "cluster")
+            if isinstance(found, Unreadable):
+                latest = _Published(None, found, latest.limits)
+            else:
+                latest = _Published(zxid, found, Limits(found))
+            self._latest = latest
+        return latest
+
+    def _read_record(self, kind: type[D], path: str) -> D | Unreadable | None:
+        return self._shelf.read(_parser(kind, self._published().limits.record), path)
+
+    def _read_folder(self, kind: type[D], folder: str, *, newest_first: bool = False) -> list[D]:
+        names = sorted(self._shelf.names(folder), reverse=newest_first)
+        reading = Reading(kind, self._published().limits.folder(folder))
+        found = reading.each(self._shelf, folder, names)
         return [document for each in found if (document := self._or_warn(each))]
+
+    def _moves(self) -> list[Move | Unreadable]:
+        """Those of running topologies first, so that no others can crowd them out."""
+        bounds = self._published().limits
+        running = {escape(topology.id) for topology in bounds.topologies}
+        names = sorted(self._shelf.names("moves"), key=lambda name: name not in running)
+        return list(_MoveReading(Move, bounds.folder("moves")).each(self._shelf, "moves", names))
+
+    def _control_parser(self, node: str) -> Parser[Document]:
+        if node in _NOTES:
+            return _parser(_NOTES[node], limits.NOTE)
+        return _MoveReading(Move, self._published().limits.folder("moves")).parse
 
     def _or_warn(self, found: D | Unreadable | None) -> D | None:
         if not isinstance(found, Unreadable):
             return found
-        if found not in self._reported:
-            self._reported.add(found)
+        if hash(found) not in self._reported:
+            if len(self._reported) >= _REMEMBERED_FAULTS:
+                self._reported.clear()
+            self._reported.add(hash(found))
             log.warning("%s", found)
         return None
 
@@ -197,20 +247,16 @@ def _or_raise(found: D | Unreadable | None) -> D | None:
     return found
 
 
-def _parser(kind: type[D], max_bytes: int = codec.MAX_DOCUMENT_BYTES) -> Parser[D]:
-    return lambda _, data: codec.parse(kind, codec.inflate(data, max_bytes))
+def _parser(kind: type[D], most: Size) -> Parser[D]:
+    return Reading(kind, Limit(most, most)).parse
 
 
-def _parse_move(path: str, data: bytes) -> Move:
-    move = _parser(Move)(path, data)
-    if path != f"moves/{escape(move.topology_id)}":
-        raise InputError("it is the record of another topology")
-    return move
-
-
-def _control_parser(node: str) -> Parser[Document]:
-    parsers: dict[str, Parser[Document]] = {"paused": _parser(Pause), "rollback": _parser(Request)}
-    return parsers.get(node, _parse_move)
+class _MoveReading(Reading[Move]):
+    def parse(self, path: str, data: bytes) -> Move:
+        move = super().parse(path, data)
+        if path != f"moves/{escape(move.topology_id)}":
+            raise InputError("it is the record of another topology")
+        return move
 
 
 def _pause_for(fault: Unreadable, reason: str) -> Pause:

@@ -1,5 +1,6 @@
 """The scheduler, in a real Nimbus. plugin/java has the tests of each reason to refuse."""
 
+import gzip
 import os
 import signal
 import time
@@ -122,6 +123,18 @@ def test_a_bad_order_changes_nothing_and_nimbus_lives(desk, neighbour, cluster, 
     assert reason in receipt.reason
     assert (desk.thrift_view(), desk.pids()) == (layout, pids)
     assert cluster.pid("nimbus-1") == nimbus_pid
+
+
+def test_an_order_that_inflates_to_57_mib_is_refused_and_nimbus_lives(desk, cluster):
+    layout, nimbus_pid = desk.thrift_view(), cluster.pid("nimbus-1")
+    text = b'{"version":1,"id":"huge","after":[' + b"{}," * (19 * 2**20) + b"{}]}"
+
+    receipt = desk.post(gzip.compress(text, compresslevel=1))
+    desk.wait_rounds(1)
+
+    assert (receipt.result, receipt.order_id) == ("refused", None)
+    assert "inflates past" in receipt.reason
+    assert (desk.thrift_view(), cluster.pid("nimbus-1")) == (layout, nimbus_pid)
 
 
 def test_a_dead_workers_executors_come_back_without_a_daemon(desk, cluster):

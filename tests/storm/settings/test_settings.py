@@ -1,11 +1,16 @@
 import re
 from pathlib import Path
+from typing import get_args
 
 import pytest
+import yaml
 from pydantic import BaseModel
 
 from hgp_core.errors import InputError, UnsupportedError
+from hgp_storm.model import Snapshot, files
+from hgp_storm.planning import make_plan
 from hgp_storm.settings import Settings, load_settings
+from tests.support.snapshots import many_tenants
 
 CLEAN = "nimbus:\n  seeds: [a:1, b:2]\nplanning:\n  mode: pack\nmanaged: [Words]\n"
 STORM_YAML = """
@@ -53,6 +58,20 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, saved):
         ("version: 2", "version: this release of hgp reads version 1 only"),
         ("managed: [a]\nmanaged: [b]", "line 2: the key 'managed' is given twice"),
         ("managed: [a\nracks: {", "line 2"),
+        ("costs: {rack: 1.0e+308}", "costs.rack: may be at most 1,000,000,000,000,000"),
+        ("planning: {heavy_tuple_bytes: 1.0e-320}", "heavy_tuple_bytes: is too close to zero"),
+        ("moving: {verify_secs: 1e10}", "moving.verify_secs: may be at most 1,000,000,000"),
+        ("zookeeper: {session_timeout_secs: 1e7}", "less than or equal to 2000000"),
+        ("version: 1" + ":1" * 1000, "line 1: a number may have at most 100 digits"),
+        ("\nmanaged: !!bool x", "line 2: not a valid bool"),
+        ("managed: !!timestamp x", "line 1: not a valid timestamp"),
+        ("managed: [2020-13-45]", "line 1: not a valid timestamp"),
+        ('storm_yaml: "a\\0b"', "storm_yaml: a path may not hold a NUL"),
+        ("storm_yaml: ~no-such-user/a", "storm_yaml: ~no-such-user is no known home folder"),
+        ("\nstorm_yaml: a\0b", "line 2: not a YAML text file"),
+        ('nimbus: {seeds: ["a\\0b:1"]}', "is not HOST:PORT"),
+        ("nimbus: {seeds: [a..b:1]}", "is not HOST:PORT"),
+        ("managed: &a [*a]", "line 1: it is nested more than 50 deep, or contains itself"),
         ("- a", "expected lines of the form key: value"),
         (b"managed: [a]\n\xff", "line 2: not UTF-8"),
         (b"\xef\xbb\xbfmanaged: [a]\n\xff", "line 2: not UTF-8"),
@@ -64,6 +83,86 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, saved):
 def test_an_error_names_the_file_the_place_and_the_cause(tmp_path, content, message):
     with pytest.raises(InputError, match=r"hgp\.yaml: .*" + re.escape(message)):
         load(tmp_path, content)
+
+
+def leaves(kind=Settings, prefix=()):
+    for name, field in kind.model_fields.items():
+        kinds = field.annotation, *get_args(field.annotation)
+        section = next((k for k in kinds if isinstance(k, type) and issubclass(k, BaseModel)), None)
+        yield from leaves(section, (*prefix, name)) if section else [((*prefix, name), field)]
+
+
+def setting(keys, value):
+    return "".join(f"{{{key}: " for key in keys) + value + "}" * len(keys)
+
+
+@pytest.mark.parametrize("number", ["1.0e+308", "'1e308'", "9" * 30, "-1", ".inf", "1.0e-320"])
+def test_no_setting_takes_an_absurd_number(tmp_path, number):
+    numeric = [keys for keys, field in leaves() if field.annotation in (int, float)]
+    assert len(numeric) > 30
+    for keys in numeric:
+        with pytest.raises(InputError, match=re.escape(".".join(keys))):
+            load(tmp_path, setting(keys, number))
+
+
+def test_no_path_takes_a_nul(tmp_path):
+    paths = [keys for keys, field in leaves() if "Path" in str(field.annotation)]
+    assert len(paths) == 10
+    for keys in paths:
+        with pytest.raises(InputError, match=r"may not hold a NUL|ca_file: Field required"):
+            load(tmp_path, setting(keys, '"a\\0b"'))
+
+
+@pytest.mark.parametrize("name", ["hgp.yaml", "storm.yaml"])
+def test_no_tag_gives_a_traceback(tmp_path, name):
+    tags = [tag for tag in yaml.SafeLoader.yaml_constructors if tag]
+    for tag in (*tags, "tag:yaml.org,2002:python/name:os.getcwd", "other"):
+        for value in ("x", "''", "[x]", "{x: y}", "{[x]: y}", "{=: x}"):
+            with pytest.raises(InputError, match=re.escape(name)):
+                load(tmp_path, f"costs: {{rack: [!<{tag}> {value}]}}", name)
+
+
+@pytest.mark.parametrize("name", ["hgp.yaml", "storm.yaml"])
+@pytest.mark.parametrize("level", ["[{}]", "{{<<: [{}]}}"])
+def test_aliases_may_not_multiply(tmp_path, name, level):
+    lines = ["a0: &a0 {x: y}"]
+    lines += [f"a{n + 1}: &a{n + 1} " + level.format(f"*a{n}, " * 9) for n in range(12)]
+    with pytest.raises(InputError, match=r"\.yaml: line 7: its aliases expand past 2 MiB"):
+        load(tmp_path, "\n".join([*lines, "storm.zookeeper.servers: *a12"]), name)
+
+
+def test_an_ordinary_alias_works(tmp_path):
+    settings = load(tmp_path, "nimbus.seeds: &all [a]\nstorm.zookeeper.servers: *all", "storm.yaml")
+    assert settings.zookeeper.servers == ("a:2181",)
+
+
+@pytest.mark.parametrize("line", ["storm.zookeeper.servers: [[a]]", "storm.zookeeper.port: [1]"])
+def test_a_bad_address_in_a_storm_yaml_is_named_by_its_key(tmp_path, line):
+    with pytest.raises(InputError, match=line.partition(" ")[0] + " expected a"):
+        load(tmp_path, line, "storm.yaml")
+
+
+def test_a_flag_is_checked_like_its_setting():
+    with pytest.raises(InputError, match=r"deciding\.cooldown_secs: may be at most"):
+        Settings().changed("deciding", cooldown_secs=1e308)
+
+
+def test_a_plan_is_made_at_the_ends_of_the_ranges(tmp_path):
+    settings = load(
+        tmp_path,
+        "costs: {rack: 1e15, node: 1e15, socket: 1e-9, worker: 1e-9, core: 0}\n"
+        "planning: {heavy_tuple_bytes: 1e-9, imbalance: 1e15, light_imbalance: 1e15,"
+        f" max_worker_heap_mb: 1e15, effort: 1e-9, seed: {2**64 - 1}}}",
+    )
+    world = many_tenants(40, 3)
+    (proposal,) = make_plan(world, settings).proposals
+    assert sum(len(worker.executors) for worker in proposal.after) == 40
+
+
+def test_a_file_of_countless_objects_is_never_built(tmp_path):
+    (path := tmp_path / "snapshot.json").write_text("[" + "{}," * 1_000_000 + "{}]")
+    with pytest.raises(InputError, match=r"snapshot\.json: it holds 1,000,002 objects"):
+        files.load(Snapshot, path)
 
 
 def test_an_error_never_quotes_a_value_that_may_be_secret(tmp_path):

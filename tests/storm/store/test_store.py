@@ -38,11 +38,11 @@ def test_any_name_is_one_step_of_a_path(store, name):
 
 def test_a_document_past_a_megabyte_is_split_and_leaves_no_parts_behind(store):
     lease = store.move_lock.try_take("me")
-    large = cores(executors=random.Random(0).sample(range(2**62), 250_000))
+    large = cores(executors=random.Random(0).sample(range(2**62), 150_000))
     for _ in range(2):
         store.publish_cores(lease, large)
     assert store.core_plans() == {large.topology_id: large}
-    assert len(store.session.children("cores")) == 1 + 3
+    assert len(store.session.children("cores")) == 1 + 2
     store.publish_cores(lease, cores())
     assert store.session.children("cores") == ["words-1-1"]
 

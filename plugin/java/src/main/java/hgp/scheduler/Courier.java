@@ -4,14 +4,19 @@ import hgp.store.Chore;
 import hgp.store.Codec;
 import hgp.store.Json;
 import hgp.store.Shelf;
+import hgp.store.UnreadableException;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.stream.Stream;
 import org.apache.storm.nimbus.NimbusInfo;
 import org.apache.storm.shade.org.apache.zookeeper.CreateMode;
+import org.apache.storm.shade.org.apache.zookeeper.KeeperException;
 
 /** Does all of the scheduler's talking to ZooKeeper, on a thread of its own. */
 final class Courier implements Chore.Job {
@@ -32,6 +37,11 @@ final class Courier implements Chore.Job {
     private final AtomicLong changes = new AtomicLong();
     private final AtomicReference<Outbox> outbox = new AtomicReference<>();
     private volatile Reading reading;
+    private volatile Set<String> obsolete = Set.of();
+
+    /** Of each topology in the latest round, by the name of its nodes. */
+    private Map<String, Integer> tasks = Map.of();
+
     private Access access;
     private String nimbus;
     private Shelf shelf;
@@ -51,12 +61,13 @@ final class Courier implements Chore.Job {
     /** Empty until ZooKeeper has been read once. */
     Optional<Inbox> inbox() {
         return Optional.ofNullable(reading).map(last -> new Inbox(
-                last.orders,
-                last.receipts,
-                last.changes == changes.get() && millisSince(last.confirmedNanos) < TRUST_MS));
+                last.orders.documents,
+                last.receipts.documents,
+                last.changes == changes.get() && millisSince(last.confirmedNanos) < TRUST_MS && isWhole(last)));
     }
 
     void send(Outbox latest) {
+        obsolete = latest.obsolete;
         outbox.set(latest);
         chore.wake();
     }
@@ -73,6 +84,7 @@ final class Courier implements Chore.Job {
             read();
             Outbox latest = outbox.getAndSet(null);
             if (latest != null && millisSince(latest.madeNanos) < OUTBOX_LIFE_MS) {
+                learnTasks(latest);
                 deliver(latest);
             }
         }
@@ -91,18 +103,39 @@ final class Courier implements Chore.Job {
         chore.wake();
     }
 
+    /** Whether no order or receipt of a running topology can have gone unread. */
+    private boolean isWhole(Reading last) {
+        return Stream.of(last.orders, last.receipts)
+                .allMatch(folder -> obsolete.containsAll(folder.putOff) && (folder.listed || last.knewTopologies));
+    }
+
+    private void learnTasks(Outbox latest) throws UnreadableException {
+        Map<String, Integer> found = new HashMap<>();
+        for (Json topology : latest.clusterState.objects("topologies")) {
+            int last = 0;
+            for (Json executor : topology.objects("executors")) {
+                last = Math.max(last, executor.integer("last_task"));
+            }
+            found.put(Codec.escape(topology.text("id")), last);
+        }
+        if (!found.equals(tasks)) {
+            tasks = found;
+            noteChange();
+        }
+    }
+
     private void read() throws Exception {
         long askedNanos = System.nanoTime();
         shelf.catchUp();
         long seen = changes.get();
         if (reading != null && reading.changes == seen) {
-            reading = new Reading(reading.orders, reading.receipts, seen, askedNanos);
+            reading = new Reading(reading.orders, reading.receipts, reading.knewTopologies, seen, askedNanos);
             return;
         }
         for (String folder : FOLDERS) {
             shelf.ensureFolder(folder, access.acl(folder));
         }
-        reading = new Reading(plans.read(shelf), outcomes.read(shelf), seen, askedNanos);
+        reading = new Reading(plans.read(shelf, tasks), outcomes.read(shelf, tasks), !tasks.isEmpty(), seen, askedNanos);
     }
 
     /** The cluster goes first, so whoever sees a receipt also sees the layout that it speaks of. */
@@ -110,13 +143,17 @@ final class Courier implements Chore.Job {
         write("cluster", latest.clusterState.with("nimbus", nimbus));
         for (Map.Entry<String, Receipt> entry : latest.receipts.entrySet()) {
             String name = Codec.escape(entry.getKey());
-            if (entry.getValue().revision > reading.receipts.getOrDefault(name, Receipt.NONE).revision) {
+            if (entry.getValue().revision > reading.receipts.documents.getOrDefault(name, Receipt.NONE).revision) {
                 write(outcomes.path(name), entry.getValue().toJson(entry.getKey()));
             }
         }
         for (String name : latest.obsolete) {
-            shelf.delete(plans.path(name));
-            shelf.delete(outcomes.path(name));
+            try {
+                shelf.delete(plans.path(name));
+                shelf.delete(outcomes.path(name));
+            } catch (KeeperException.NotEmptyException e) {
+                // Not ours, then. It must not keep the others from going.
+            }
         }
     }
 
@@ -129,14 +166,21 @@ final class Courier implements Chore.Job {
     }
 
     private static final class Reading {
-        final Map<String, Order> orders;
-        final Map<String, Receipt> receipts;
+        final Folder.Contents<Order> orders;
+        final Folder.Contents<Receipt> receipts;
+        final boolean knewTopologies;
         final long changes;
         final long confirmedNanos;
 
-        Reading(Map<String, Order> orders, Map<String, Receipt> receipts, long changes, long confirmedNanos) {
+        Reading(
+                Folder.Contents<Order> orders,
+                Folder.Contents<Receipt> receipts,
+                boolean knewTopologies,
+                long changes,
+                long confirmedNanos) {
             this.orders = orders;
             this.receipts = receipts;
+            this.knewTopologies = knewTopologies;
             this.changes = changes;
             this.confirmedNanos = confirmedNanos;
         }

@@ -1,25 +1,57 @@
 package hgp.scheduler;
 
+import hgp.store.Allowance;
 import hgp.store.Json;
 import hgp.store.Shelf;
 import hgp.store.UnreadableException;
 import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
 import java.util.function.BiFunction;
 import org.apache.storm.shade.org.apache.zookeeper.KeeperException;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
-/** A folder's documents, each parsed once for each time that it is written. */
+/**
+ * A folder with a document for each topology, bounded by that topology's tasks.
+ *
+ * <p>A standby has no rounds, and so knows no topology. Nodes of unknown topologies share one allowance, and those
+ * that do not fit are put off until a round tells whose they are.
+ */
 final class Folder<T> {
+    private static final Logger LOG = LoggerFactory.getLogger(Folder.class);
+    private static final int MAX_UNKNOWN_NODES = 2000;
+    private static final int LISTING_ATTEMPTS = 3;
+    private static final long LISTING_REST_NANOS = TimeUnit.MINUTES.toNanos(10);
+
     interface Parser<T> {
         T parse(Json document) throws UnreadableException;
+    }
+
+    /** What one pass found, by the names of the nodes. */
+    static final class Contents<T> {
+        final Map<String, T> documents = new HashMap<>();
+
+        /** These have only a stand-in among the documents, though they may be sound. */
+        final Set<String> putOff = new HashSet<>();
+
+        /** If not, only the nodes of known topologies were looked for. */
+        boolean listed;
+
+        /** Of the nodes of known topologies, which are parsed once for each time that they are written. */
+        private final Map<String, Long> stamps = new HashMap<>();
     }
 
     private final String path;
     private final Parser<T> parser;
     private final BiFunction<Long, String, T> standIn;
-    private Map<String, Long> stamps = Map.of();
-    private Map<String, T> documents = Map.of();
+    private Contents<T> last = new Contents<>();
+    private int failedListings;
+    private long lastListingNanos;
 
     /** @param standIn makes, from its stamp and its fault, what stands for an unreadable node */
     Folder(String path, Parser<T> parser, BiFunction<Long, String, T> standIn) {
@@ -32,35 +64,87 @@ final class Folder<T> {
         return path + "/" + name;
     }
 
-    /** By name. It leaves a watch on the folder and on each node. */
-    Map<String, T> read(Shelf shelf) throws Exception {
-        Map<String, Long> newStamps = new HashMap<>();
-        Map<String, T> newDocuments = new HashMap<>();
-        for (String name : shelf.names(path)) {
+    /**
+     * It leaves a watch on the folder and on each node that it reads.
+     *
+     * @param tasks of each known topology, by the name of its node
+     */
+    Contents<T> read(Shelf shelf, Map<String, Integer> tasks) throws Exception {
+        Contents<T> found = new Contents<>();
+        Optional<List<String>> listing = list(shelf);
+        found.listed = listing.isPresent();
+        Allowance shared = Allowance.largest();
+        int unknown = 0;
+        for (String name : listing.orElse(List.copyOf(tasks.keySet()))) {
             try {
-                Optional<Long> stamp = shelf.stamp(path(name));
-                if (stamp.isPresent()) {
-                    newStamps.put(name, stamp.get());
-                    load(shelf, name, stamp.get()).ifPresent(document -> newDocuments.put(name, document));
+                if (tasks.containsKey(name)) {
+                    readKnown(shelf, name, tasks.get(name), found);
+                } else if (++unknown > MAX_UNKNOWN_NODES
+                        || shared.isSpent()
+                        || !readUnknown(shelf, name, shared, found)) {
+                    found.putOff.add(name);
+                    found.documents.put(name, standIn.apply(0L, "its topology is unknown"));
                 }
             } catch (KeeperException.NoAuthException e) {
-                newDocuments.put(name, standIn.apply(0L, "its ACL keeps the scheduler out"));
+                found.documents.put(name, standIn.apply(0L, "its ACL keeps the scheduler out"));
             }
         }
-        stamps = newStamps;
-        documents = Map.copyOf(newDocuments);
-        return documents;
+        last = found;
+        return found;
     }
 
-    private Optional<T> load(Shelf shelf, String name, Long stamp) throws Exception {
-        if (stamp.equals(stamps.get(name))) {
-            return Optional.ofNullable(documents.get(name));
+    /** ZooKeeper's client drops the connection over an answer that is too long for it. */
+    private Optional<List<String>> list(Shelf shelf) throws Exception {
+        if (failedListings >= LISTING_ATTEMPTS && System.nanoTime() - lastListingNanos < LISTING_REST_NANOS) {
+            return Optional.empty();
         }
+        lastListingNanos = System.nanoTime();
         try {
-            Optional<Json> document = shelf.read(path(name));
-            return document.isPresent() ? Optional.of(parser.parse(document.get())) : Optional.empty();
-        } catch (UnreadableException e) {
-            return Optional.of(standIn.apply(stamp, e.getMessage()));
+            List<String> names = shelf.names(path);
+            failedListings = 0;
+            return Optional.of(names);
+        } catch (KeeperException.ConnectionLossException e) {
+            if (++failedListings >= LISTING_ATTEMPTS) {
+                LOG.warn("hgp's folder {} is too large to list. Delete the nodes that name no topology.", path);
+            }
+            throw e;
         }
+    }
+
+    private void readKnown(Shelf shelf, String name, int tasks, Contents<T> found) throws Exception {
+        Optional<Long> stamp = shelf.stamp(path(name));
+        if (stamp.isEmpty()) {
+            return;
+        }
+        Optional<T> document;
+        try {
+            document = stamp.get().equals(last.stamps.get(name))
+                    ? Optional.ofNullable(last.documents.get(name))
+                    : load(shelf, name, Allowance.forTasks(tasks));
+        } catch (UnreadableException e) {
+            document = Optional.of(standIn.apply(stamp.get(), e.getMessage()));
+        }
+        found.stamps.put(name, stamp.get());
+        document.ifPresent(present -> found.documents.put(name, present));
+    }
+
+    /** False if it does not fit. */
+    private boolean readUnknown(Shelf shelf, String name, Allowance shared, Contents<T> found) throws Exception {
+        Optional<Long> stamp = shelf.stamp(path(name));
+        try {
+            if (stamp.isPresent()) {
+                load(shelf, name, shared).ifPresent(document -> found.documents.put(name, document));
+            }
+        } catch (Allowance.Exceeded e) {
+            return false;
+        } catch (UnreadableException e) {
+            found.documents.put(name, standIn.apply(stamp.get(), e.getMessage()));
+        }
+        return true;
+    }
+
+    private Optional<T> load(Shelf shelf, String name, Allowance allowance) throws Exception {
+        Optional<Json> document = shelf.read(path(name), allowance);
+        return document.isPresent() ? Optional.of(parser.parse(document.get())) : Optional.empty();
     }
 }

@@ -21,6 +21,7 @@ import org.apache.storm.scheduler.WorkerSlot;
 final class Layout {
     static final Comparator<WorkerSlot> SLOT_ORDER =
             Comparator.comparing(WorkerSlot::getNodeId).thenComparing(WorkerSlot::getPort);
+    static final int MAX_NAME_LENGTH = 1000;
     static final Layout EMPTY = new Layout(Map.of());
 
     private final Map<WorkerSlot, List<Integer>> workers = new TreeMap<>(SLOT_ORDER);
@@ -43,7 +44,7 @@ final class Layout {
     static Layout parse(List<Json> entries) throws UnreadableException {
         Map<WorkerSlot, List<Integer>> workers = new TreeMap<>(SLOT_ORDER);
         for (Json entry : entries) {
-            WorkerSlot slot = new WorkerSlot(entry.text("supervisor"), entry.integer("port"));
+            WorkerSlot slot = new WorkerSlot(entry.text("supervisor", MAX_NAME_LENGTH), entry.integer("port"));
             if (workers.put(slot, entry.integers("executors")) != null) {
                 throw new UnreadableException("slot " + slot.getId() + " is listed twice");
             }

@@ -5,6 +5,9 @@ import hgp.store.UnreadableException;
 
 /** What a node under {@code plans} holds: a layout to apply, or something unreadable. */
 final class Order {
+    /** A receipt keeps the latest ids, and must itself stay readable. */
+    private static final int MAX_ID_LENGTH = 200;
+
     /** Tells it from every other order, even if it has no id. */
     final String key;
 
@@ -29,7 +32,7 @@ final class Order {
         this.key = id;
         this.id = id;
         fault = null;
-        topologyId = json.text("topology_id");
+        topologyId = json.text("topology_id", Layout.MAX_NAME_LENGTH);
         awaitsRebalance = when.equals("rebalance");
         expiresMs = json.number("expires_ms");
         requestedWorkers = json.integer("requested_workers");
@@ -50,7 +53,7 @@ final class Order {
     }
 
     static Order parse(Json json) throws UnreadableException {
-        String id = json.text("id");
+        String id = json.text("id", MAX_ID_LENGTH);
         try {
             return new Order(id, json);
         } catch (UnreadableException e) {

@@ -8,6 +8,7 @@ import java.util.List;
 /** All that the scheduler remembers of a topology, and that the next leader must know. Immutable. */
 final class Receipt {
     private static final int REMEMBERED_ORDERS = 32;
+    private static final int MAX_REASON_LENGTH = 2000;
 
     /** Stands for a topology that has had no order. It is never stored. */
     static final Receipt NONE = new Receipt(0, List.of(), null, null, 0, null);
@@ -42,7 +43,7 @@ final class Receipt {
                 json.number("revision"),
                 json.texts("answered"),
                 json.has("order_id") ? json.text("order_id") : null,
-                json.text("result").equals("applied") ? null : json.text("reason"),
+                json.text("result").equals("applied") ? null : json.text("reason", MAX_REASON_LENGTH),
                 json.number("time_ms"),
                 json.has("guard") ? Guard.parse(json.object("guard")) : null);
     }
@@ -60,7 +61,7 @@ final class Receipt {
     }
 
     Receipt refused(Order order, String reason, long nowMs) {
-        return answer(order, reason, nowMs, guard);
+        return answer(order, reason.substring(0, Math.min(reason.length(), MAX_REASON_LENGTH)), nowMs, guard);
     }
 
     Receipt guarding(Guard next) {

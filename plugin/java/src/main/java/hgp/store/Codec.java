@@ -13,8 +13,6 @@ import java.util.zip.ZipException;
 
 /** Names and documents as ZooKeeper holds them. hgp_storm.store.codec does the same in Python. */
 public final class Codec {
-    static final int MAX_DOCUMENT_BYTES = 64 << 20;
-
     private Codec() {}
 
     /** One step of a path, whatever the name holds. */
@@ -38,18 +36,16 @@ public final class Codec {
         return bytes.toByteArray();
     }
 
-    static Json decode(byte[] data, int maxBytes) throws UnreadableException {
+    static Json decode(byte[] data, Allowance allowance) throws UnreadableException {
         byte[] text;
         try (InputStream gzip = new GZIPInputStream(new ByteArrayInputStream(data))) {
-            text = gzip.readNBytes(maxBytes + 1);
+            text = gzip.readNBytes(allowance.bytes() + 1);
         } catch (ZipException e) {
             throw new UnreadableException("it is not gzipped JSON");
         } catch (IOException e) {
             throw new UnreadableException("it is cut short");
         }
-        if (text.length > maxBytes) {
-            throw new UnreadableException("it inflates past " + (maxBytes >> 20) + " MiB");
-        }
+        allowance.draw(text);
         return Json.parseDocument(new String(text, UTF_8));
     }
 }

@@ -57,6 +57,15 @@ public final class Json {
         return cast(key, fields.get(key), String.class, "a string");
     }
 
+    /** A string that will be kept, logged or quoted. */
+    public String text(String key, int maxLength) throws UnreadableException {
+        String text = text(key);
+        if (text.length() > maxLength) {
+            throw new UnreadableException(key + " may have at most " + maxLength + " characters");
+        }
+        return text;
+    }
+
     public long number(String key) throws UnreadableException {
         Object value = fields.get(key);
         return value instanceof Long ? (Long) value : integer(key);

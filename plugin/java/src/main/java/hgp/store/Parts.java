@@ -11,7 +11,7 @@ final class Parts {
     static final int MAX_NODE_BYTES = 900_000;
     static final String MARK = "~";
 
-    private static final int MAX_COUNT = Codec.MAX_DOCUMENT_BYTES / MAX_NODE_BYTES + 1;
+    private static final int MAX_COUNT = 75;
     private static final int MAX_STAND_IN_BYTES = 256;
 
     private final int count;
@@ -29,7 +29,7 @@ final class Parts {
     /** Empty if the node is a document itself. */
     static Optional<Parts> in(byte[] node) {
         try {
-            Json json = Codec.decode(node, MAX_STAND_IN_BYTES);
+            Json json = Codec.decode(node, Allowance.ofBytes(MAX_STAND_IN_BYTES));
             Parts parts = new Parts(json.integer("parts"), json.text("token"));
             boolean sound = parts.count > 0 && parts.count <= MAX_COUNT && parts.token.matches("[\\w-]+");
             return sound ? Optional.of(parts) : Optional.empty();

@@ -1,6 +1,7 @@
 package hgp.store;
 
 import java.io.ByteArrayOutputStream;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
@@ -11,6 +12,7 @@ import java.util.stream.Collectors;
 import org.apache.storm.shade.org.apache.curator.framework.CuratorFramework;
 import org.apache.storm.shade.org.apache.zookeeper.CreateMode;
 import org.apache.storm.shade.org.apache.zookeeper.KeeperException;
+import org.apache.storm.shade.org.apache.zookeeper.Op;
 import org.apache.storm.shade.org.apache.zookeeper.Watcher;
 import org.apache.storm.shade.org.apache.zookeeper.ZooKeeper;
 import org.apache.storm.shade.org.apache.zookeeper.data.ACL;
@@ -77,15 +79,19 @@ public final class Shelf implements AutoCloseable {
     }
 
     public Optional<Json> read(String path) throws Exception {
+        return read(path, Allowance.largest());
+    }
+
+    public Optional<Json> read(String path, Allowance allowance) throws Exception {
         for (int attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
             Optional<byte[]> node = get(path);
             if (node.isEmpty()) {
                 return Optional.empty();
             }
             Optional<Parts> parts = Parts.in(node.get());
-            Optional<byte[]> whole = parts.isPresent() ? join(parts.get().paths(path)) : node;
+            Optional<byte[]> whole = parts.isPresent() ? join(parts.get().paths(path), allowance) : node;
             if (whole.isPresent()) {
-                return Optional.of(Codec.decode(whole.get(), Codec.MAX_DOCUMENT_BYTES));
+                return Optional.of(Codec.decode(whole.get(), allowance));
             }
         }
         throw new UnreadableException("a part of it is missing");
@@ -93,27 +99,36 @@ public final class Shelf implements AutoCloseable {
 
     public void write(String path, Json document, List<ACL> acl, CreateMode mode) throws Exception {
         byte[] data = Codec.encode(document);
+        List<Op> change = new ArrayList<>();
         if (data.length > Parts.MAX_NODE_BYTES) {
             Parts parts = Parts.forSize(data.length);
             int start = 0;
             for (String part : parts.paths(path)) {
                 int end = Math.min(start + Parts.MAX_NODE_BYTES, data.length);
                 session().create(absolute(part), Arrays.copyOfRange(data, start, end), acl, mode);
+                // It is taken for an orphan if this JVM stands still for long.
+                change.add(Op.check(absolute(part), -1));
                 start = end;
             }
             data = Codec.encode(parts.toJson());
         }
         Optional<byte[]> earlier = get(path);
+        change.add(earlier.isPresent()
+                ? Op.setData(absolute(path), data, -1)
+                : Op.create(absolute(path), data, acl, mode));
+        session().multi(change);
         if (earlier.isPresent()) {
-            session().setData(absolute(path), data, -1);
             deleteParts(path, earlier.get());
-        } else {
-            session().create(absolute(path), data, acl, mode);
         }
     }
 
     public void delete(String path) throws Exception {
-        Optional<byte[]> earlier = get(path);
+        Optional<byte[]> earlier;
+        try {
+            earlier = get(path);
+        } catch (KeeperException.NoAuthException e) {
+            earlier = Optional.of(new byte[0]); // the right to delete it comes from its folder
+        }
         if (earlier.isPresent()) {
             deleteNode(path);
             deleteParts(path, earlier.get());
@@ -146,7 +161,7 @@ public final class Shelf implements AutoCloseable {
         }
     }
 
-    private Optional<byte[]> join(List<String> paths) throws Exception {
+    private Optional<byte[]> join(List<String> paths, Allowance allowance) throws Exception {
         ByteArrayOutputStream whole = new ByteArrayOutputStream();
         for (String path : paths) {
             Optional<byte[]> part = get(path);
@@ -154,6 +169,9 @@ public final class Shelf implements AutoCloseable {
                 return Optional.empty();
             }
             whole.writeBytes(part.get());
+            if (whole.size() > allowance.bytes() + Parts.MAX_NODE_BYTES) {
+                break; // enough to inflate past the allowance
+            }
         }
         return Optional.of(whole.toByteArray());
     }

@@ -1,7 +1,7 @@
 package hgp.store;
 
 /** A node does not hold what docs/formats.md says. The message is the cause, fit for a receipt. */
-public final class UnreadableException extends Exception {
+public class UnreadableException extends Exception {
     private static final long serialVersionUID = 1L;
 
     public UnreadableException(String cause) {

@@ -15,6 +15,7 @@ import hgp.store.Shelf;
 import hgp.support.LoneZooKeeper;
 import hgp.support.Waiting;
 import java.nio.file.Path;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -85,6 +86,50 @@ class HgpSchedulerTest {
 
         assertEquals("refused", receipt().text("result"));
         assertFalse(receipt().has("order_id"));
+        apply("o", PACKED);
+    }
+
+    @Test
+    void anOrderTooLargeForItsTopologyIsRefusedAlsoAfterARestart() throws Exception {
+        apply("first", PACKED);
+        scheduler.cleanup();
+        post(stage.order("huge", "t", EVEN).with("after", Collections.nCopies(1_000_000, Json.object())));
+        scheduler = prepared(zooKeeper.conf());
+        roundsUntil(() -> receipt().text("result").equals("refused"));
+
+        assertTrue(receipt().text("reason").contains("inflates past 68608 bytes"));
+        assertEquals(layout(PACKED), stage.running("t"));
+        apply("next", EVEN);
+    }
+
+    @Test
+    void anIdTooLongToRememberIsRefused() throws Exception {
+        post(stage.order("x".repeat(201), "t", PACKED));
+        roundsUntil(() -> shelf.read("outcomes/t").isPresent());
+        assertEquals("the order is unreadable: id may have at most 200 characters", receipt().text("reason"));
+    }
+
+    @Test
+    void nodesOfNoTopologyCostNoGuardAndAreRemoved() throws Exception {
+        apply("first", PACKED);
+        scheduler.cleanup();
+        Json junk = Json.document().with("answered", Collections.nCopies(200_000, 1));
+        for (int number = 0; number < 30; number++) {
+            shelf.write("outcomes/" + number, junk, OPEN_ACL_UNSAFE, PERSISTENT);
+        }
+        scheduler = prepared(zooKeeper.conf());
+        roundsUntil(() -> shelf.names("outcomes").equals(List.of("t")));
+
+        assertEquals(layout(PACKED), stage.running("t"));
+        apply("next", EVEN);
+    }
+
+    @Test
+    void aFolderTooLargeToListStopsNoOrder() throws Exception {
+        for (int number = 0; number < 10; number++) {
+            String name = number + "x".repeat(500_000);
+            zooKeeper.plainClient().create("/hgp/plans/" + name, null, OPEN_ACL_UNSAFE, PERSISTENT);
+        }
         apply("o", PACKED);
     }
 

@@ -1,9 +1,14 @@
 package hgp.store;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 
 import java.util.Arrays;
+import java.util.List;
+import java.util.UUID;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -17,7 +22,7 @@ class CodecTest {
     @Test
     void anyTextSurvives() throws Exception {
         String text = "\"quoted\" \\ </é\u2028\n\uD83C\uDF29";
-        assertEquals(text, Codec.decode(Codec.encode(Json.document().with(text, text)), 1000).text(text));
+        assertEquals(text, Codec.decode(Codec.encode(Json.document().with(text, text)), Allowance.largest()).text(text));
     }
 
     @Test
@@ -25,7 +30,7 @@ class CodecTest {
         byte[] whole = Codec.encode(Json.document().with("id", "an order"));
         for (int length = 0; length < whole.length; length++) {
             byte[] start = Arrays.copyOf(whole, length);
-            assertThrows(UnreadableException.class, () -> Codec.decode(start, 1000));
+            assertThrows(UnreadableException.class, () -> Codec.decode(start, Allowance.largest()));
         }
     }
 
@@ -33,8 +38,37 @@ class CodecTest {
     void inflationStopsAtTheLimit() throws Exception {
         byte[] data = Codec.encode(Json.document().with("padding", " ".repeat(2 << 20)));
         assertEquals(
-                "it inflates past 1 MiB",
-                assertThrows(UnreadableException.class, () -> Codec.decode(data, 1 << 20)).getMessage());
+                "it inflates past 68608 bytes, which is more than it can need",
+                assertThrows(UnreadableException.class, () -> Codec.decode(data, Allowance.forTasks(6)))
+                        .getMessage());
+    }
+
+    @Test
+    void whatWouldHarmTheParserNeverReachesIt() {
+        assertEquals("it holds over 500000 values, which is more than it can need", fault("[" + "{},".repeat(300_000)));
+        assertEquals("it is nested more than 32 deep", fault("[".repeat(33)));
+        assertEquals("it holds a number of more than 40 digits", fault("[" + "9".repeat(5_000_000) + "]"));
+    }
+
+    @Test
+    void marksInsideAStringCountForNothing() throws Exception {
+        String text = "\\\"" + "[{,9".repeat(2000) + "9".repeat(100);
+        byte[] data = Codec.encode(Json.document().with("text", text));
+        assertEquals(text, Codec.decode(data, Allowance.forTasks(1)).text("text"));
+    }
+
+    @Test
+    void theLargestOrderFitsItsTopology() throws Exception {
+        List<Json> layout = IntStream.rangeClosed(1, 20_000)
+                .mapToObj(task -> Json.object()
+                        .with("supervisor", UUID.randomUUID() + "-192.168.100.100-numa-0")
+                        .with("port", 6700)
+                        .with("executors", List.of(task))
+                        .with("socket", 0)
+                        .with("cores", List.of(127)))
+                .collect(Collectors.toList());
+        byte[] data = Codec.encode(Json.document().with("before", layout).with("after", layout));
+        assertEquals(20_000, Codec.decode(data, Allowance.forTasks(20_000)).objects("after").size());
     }
 
     @ParameterizedTest
@@ -46,5 +80,10 @@ class CodecTest {
     @Test
     void deepNestingIsUnreadable() {
         assertThrows(UnreadableException.class, () -> Json.parseDocument("[".repeat(200_000)));
+    }
+
+    private static String fault(String text) {
+        return assertThrows(UnreadableException.class, () -> Allowance.largest().draw(text.getBytes(UTF_8)))
+                .getMessage();
     }
 }

@@ -1,0 +1,50 @@
+"""Reading samples, which workers write, and so users' code can. Each topology has its own limit."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+from hgp_core.errors import InputError
+from hgp_storm.store.codec import escape
+from hgp_storm.store.documents import NUMA_SEPARATOR, Sample, TopologyState
+from hgp_storm.store.limits import Limits
+from hgp_storm.store.reading import Reading
+from hgp_storm.store.shelf import Shelf
+from hgp_storm.store.unreadable import Unreadable
+
+# Each executor has this key, which could also be spelled with escaped letters.
+_MARKS_OF_AN_EXECUTOR = (b'"first_task"', rb"\u005", rb"\u006", rb"\u007")
+
+
+def read_samples(
+    shelf: Shelf, limits: Limits, names: Iterable[str]
+) -> Iterator[Sample | Unreadable]:
+    topologies = {escape(topology.id): topology for topology in limits.topologies}
+    groups = defaultdict(list)
+    for name in names:
+        owner = name.partition("@")[0]
+        groups[owner if owner in topologies else ""].append(name)
+    for owner, group in groups.items():
+        topology = topologies.get(owner)
+        limit, executors = limits.samples(topology)
+        reading = Reading(Sample, limit, partial(_check_executors, most=executors))
+        for found in reading.each(shelf, "samples", _assigned_first(group, topology)):
+            # The samples of a large topology that has just been killed are no one's fault.
+            if topology or not limits.published or isinstance(found, Sample):
+                yield found
+
+
+def _assigned_first(names: list[str], topology: TopologyState | None) -> list[str]:
+    workers = topology.workers if topology else ()
+    slots = {_slot(escape(worker.supervisor), str(worker.port)) for worker in workers}
+    return sorted(names, key=lambda name: _slot(*f"{name}@@".split("@", 3)[1:3]) not in slots)
+
+
+def _slot(supervisor: str, port: str) -> tuple[str, str]:
+    return supervisor.partition(NUMA_SEPARATOR)[0], port
+
+
+def _check_executors(text: bytes, most: int) -> None:
+    marks = _MARKS_OF_AN_EXECUTOR if b"\\" in text else _MARKS_OF_AN_EXECUTOR[:1]
+    if (listed := sum(map(text.count, marks))) > most:
+        raise InputError(f"it lists {listed:,} executors, which its topology does not have")

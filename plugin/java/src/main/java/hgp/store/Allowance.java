@@ -1,0 +1,100 @@
+package hgp.store;
+
+/** What documents may still become. Each draws on it before it is built. For one thread. */
+public final class Allowance {
+    /** Some 50 MB of heap at worst, and ten times what the largest order needs. */
+    private static final int MAX_BYTES = 16 << 20;
+
+    private static final int MAX_VALUES = 500_000;
+    private static final int MAX_DEPTH = 32;
+    private static final int MAX_DIGITS = 40;
+
+    /** A document is larger than its allowance, and might be read with another. */
+    public static final class Exceeded extends UnreadableException {
+        private static final long serialVersionUID = 1L;
+
+        Exceeded(String cause) {
+            super(cause + ", which is more than it can need");
+        }
+    }
+
+    private int bytes;
+    private int values;
+
+    private Allowance(long bytes, long values) {
+        this.bytes = (int) Math.min(bytes, MAX_BYTES);
+        this.values = (int) Math.min(values, MAX_VALUES);
+    }
+
+    public static Allowance largest() {
+        return new Allowance(MAX_BYTES, MAX_VALUES);
+    }
+
+    /** For two layouts with a worker for each task, and the fields around them. */
+    public static Allowance forTasks(int tasks) {
+        return new Allowance((64 << 10) + 512L * tasks, 1000 + 20L * tasks);
+    }
+
+    static Allowance ofBytes(int bytes) {
+        return new Allowance(bytes, bytes);
+    }
+
+    public boolean isSpent() {
+        return bytes == 0 || values == 0;
+    }
+
+    int bytes() {
+        return bytes;
+    }
+
+    /** A text that is refused draws too, so that many of them take no longer than one. */
+    void draw(byte[] text) throws UnreadableException {
+        int mostBytes = bytes;
+        bytes = Math.max(0, bytes - text.length);
+        if (text.length > mostBytes) {
+            throw new Exceeded("it inflates past " + mostBytes + " bytes");
+        }
+        int mostValues = values;
+        int found = countValues(text);
+        values = Math.max(0, values - found);
+        if (found > mostValues) {
+            throw new Exceeded("it holds over " + mostValues + " values");
+        }
+    }
+
+    /** The parser recurses, and takes quadratic time over a number, so this refuses what would harm it. */
+    private static int countValues(byte[] text) throws UnreadableException {
+        int count = 0;
+        int depth = 0;
+        int digits = 0;
+        for (int at = 0; at < text.length; at++) {
+            byte next = text[at];
+            digits = next >= '0' && next <= '9' ? digits + 1 : 0;
+            if (next == '"') {
+                at = endOfString(text, at);
+            } else if (next == '{' || next == '[') {
+                depth++;
+                count++;
+            } else if (next == '}' || next == ']') {
+                depth--;
+            } else if (next == ',') {
+                count++;
+            }
+            if (depth > MAX_DEPTH) {
+                throw new UnreadableException("it is nested more than " + MAX_DEPTH + " deep");
+            }
+            if (digits > MAX_DIGITS) {
+                throw new UnreadableException("it holds a number of more than " + MAX_DIGITS + " digits");
+            }
+        }
+        return count;
+    }
+
+    private static int endOfString(byte[] text, int start) {
+        int at = start + 1;
+        while (at < text.length && text[at] != '"') {
+            at += text[at] == '\\' ? 2 : 1;
+        }
+        return at;
+    }
+}
