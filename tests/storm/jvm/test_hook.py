@@ -1,12 +1,13 @@
 """The task hook, in real workers."""
 
 from collections import Counter
+from contextlib import ExitStack
 from itertools import pairwise
 from pathlib import Path
 
 import pytest
 
-from tests.storm.jvm.gated import SINKS, SOURCE_TASKS
+from tests.storm.jvm.gated import MAX_PENDING, SINKS, SOURCE_TASKS
 from tests.support.waiting import wait_until
 
 BURN_NS = 500_000_000
@@ -45,6 +46,8 @@ def test_a_worker_reports_its_threads_before_activation_and_any_tuple(acked, fir
             assert name.split("-")[2][:4] == components[executor.first_task][:4]
             assert executor.cpu_ns > 0
             assert (executor.sent, executor.executed, executor.backlog) == ((), 0, 0)
+            nothing = 0 if components[executor.first_task] == "source" else None
+            assert (executor.pending, executor.throttled_ms) == (nothing, nothing)
     threads = [executor.thread_id for sample in first_samples for executor in sample.executors]
     assert len(set(threads)) == len(components)
 
@@ -153,6 +156,30 @@ def test_backlog_has_the_emits_that_back_pressure_has_parked(unacked):
         wait_until(lambda: unacked.total("backlog", "java") > 16)  # a full queue, and one in hand
         unacked.next_samples()
         assert unacked.total("backlog", "source") > 0
+        throttled_ms = unacked.source().throttled_ms
+        wait_until(lambda: unacked.source().throttled_ms > throttled_ms + 500)
+
+
+def test_a_spout_at_its_limit_is_throttled_and_has_that_many_pending(acked):
+    def throttled_between_two_samples():
+        before = acked.source().throttled_ms
+        acked.next_samples()
+        return acked.source().throttled_ms - before
+
+    wait_until(lambda: acked.total("completed") == acked.quota * SOURCE_TASKS)
+    with acked.moving(), ExitStack() as pause:  # a move, for its quick reports
+        assert throttled_between_two_samples() == 0
+        with acked.misbehaving("stall-java"):
+            acked.emit(MAX_PENDING // SOURCE_TASKS)
+            wait_until(lambda: throttled_between_two_samples() > 500)
+            stalled = acked.source()
+            assert stalled.pending is None
+            pause.enter_context(acked.paused())
+            wait_until(lambda: acked.source().pending is not None)
+            assert (acked.source().pending, acked.source().uncommitted) == (MAX_PENDING, False)
+        wait_until(lambda: acked.source().pending == 0)
+        assert acked.source().completed == acked.quota * SOURCE_TASKS
+        assert acked.source().throttled_ms >= stalled.throttled_ms
 
 
 def test_reports_come_twice_a_second_during_a_move(acked):

@@ -32,7 +32,7 @@ public final class Gated {
     public static void main(String[] args) throws Exception {
         String folder = args[1];
         TopologyBuilder builder = new TopologyBuilder();
-        builder.setSpout("source", new Source(folder), 1).setNumTasks(2);
+        builder.setSpout("source", new Source(folder), 1).setNumTasks(2).setMaxSpoutPending(50);
         builder.setBolt("java", new Relay(folder), 2).setNumTasks(4).fieldsGrouping("source", NUMBER);
         builder.setBolt("python", new Python(args[2], args[3], folder), 1)
                 .setNumTasks(2)

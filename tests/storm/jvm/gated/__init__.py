@@ -7,12 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hgp_storm.jar import find_jdk, find_storm
-from hgp_storm.store.codec import escape
 from hgp_storm.submit import submit_java
+from tests.support.hooks import as_if_moving
 from tests.support.waiting import wait_until
 
 HERE = Path(__file__).parent
 SOURCE_TASKS = 2
+MAX_PENDING = 50 * SOURCE_TASKS
 SINKS = 2
 
 
@@ -62,6 +63,10 @@ class Gated:
         reported = (executor for sample in self.samples() for executor in sample.executors)
         return {e.first_task: e for e in reported if e.first_task in wanted}
 
+    def source(self):
+        (executor,) = self.executors("source").values()
+        return executor
+
     def total(self, field, component=None):
         return sum(getattr(executor, field) for executor in self.executors(component).values())
 
@@ -93,12 +98,5 @@ class Gated:
         finally:
             self._nimbus.activate(self.name)
 
-    @contextmanager
     def moving(self):
-        """As far as the hook can tell."""
-        session, path = self._store.session, f"moves/{escape(self.id)}"
-        session.ensure(path, session.acl("moves"))
-        try:
-            yield
-        finally:
-            session.delete_all([path])
+        return as_if_moving(self._store, self.id)

@@ -16,7 +16,7 @@ final class Backlog {
     private static final int LOOKS_WHILE_PAUSED = 5;
 
     private static final long NANOS_BETWEEN_LOOKS = 700_000;
-    private static final Set<String> METHODS_AT_WORK = Set.of("accept", "nextTuple");
+    private static final Set<String> METHODS_AT_WORK = Set.of("accept", "nextTuple", "deactivate");
 
     private final Executor executor;
     private final Thread thread;

@@ -5,16 +5,20 @@ import static java.util.stream.Collectors.toList;
 import hgp.store.Json;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import org.apache.storm.daemon.Task;
 import org.apache.storm.executor.Executor;
 import org.apache.storm.executor.ExecutorShutdown;
+import org.apache.storm.executor.spout.SpoutExecutor;
 import org.apache.storm.task.ShellBolt;
 
 /** Reads one executor's part of a sample. */
 final class ExecutorProbe {
+    final Optional<SpoutProbe> spout;
+
     private final Internals internals;
     private final Executor executor;
-    private final List<Task> tasks;
+    private final List<Object> components;
     private final Counters counters;
     private final Backlog backlog;
     private final CpuMeter cpu;
@@ -24,18 +28,22 @@ final class ExecutorProbe {
         this.internals = internals;
         this.counters = counters;
         executor = internals.executor(running);
-        tasks = internals.tasks(running);
+        components =
+                internals.tasks(running).stream().filter(Objects::nonNull).map(Task::getTaskObject).collect(toList());
         backlog = new Backlog(executor, internals.thread(running), counters);
         cpu = new CpuMeter(internals.thread(running));
         flusher = new Flusher(executor, internals.thread(running));
+        spout = executor instanceof SpoutExecutor
+                ? Optional.of(new SpoutProbe(internals, executor, internals.thread(running), components))
+                : Optional.empty();
     }
 
-    /** Its backlog is not yet in it: see {@link #backlog}. */
-    Json read() {
-        Json json = Json.object().with("first_task", executor.getTaskIds().get(0));
+    /** All but its backlog and what it has pending. */
+    void describe(Json json) {
+        json.with("first_task", executor.getTaskIds().get(0));
         counters.describe(json);
         cpu.describe(json, shells());
-        return json;
+        spout.ifPresent(probe -> probe.describeThrottling(json));
     }
 
     long backlog() {
@@ -51,9 +59,7 @@ final class ExecutorProbe {
         if (!executor.getOpenOrPrepareWasCalled().get()) {
             return List.of();
         }
-        return tasks.stream()
-                .filter(Objects::nonNull)
-                .map(Task::getTaskObject)
+        return components.stream()
                 .filter(ShellBolt.class::isInstance)
                 .map(bolt -> new Shell(internals, (ShellBolt) bolt))
                 .collect(toList());

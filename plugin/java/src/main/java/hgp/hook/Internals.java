@@ -3,6 +3,7 @@ package hgp.hook;
 import java.lang.reflect.Field;
 import java.lang.reflect.Modifier;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
 import java.util.Map;
@@ -15,21 +16,27 @@ import org.apache.storm.daemon.worker.Worker;
 import org.apache.storm.daemon.worker.WorkerState;
 import org.apache.storm.executor.Executor;
 import org.apache.storm.executor.ExecutorShutdown;
+import org.apache.storm.executor.spout.SpoutExecutor;
 import org.apache.storm.messaging.DeserializingConnectionCallback;
 import org.apache.storm.messaging.IConnection;
 import org.apache.storm.shade.io.netty.channel.EventLoopGroup;
 import org.apache.storm.task.ShellBolt;
 import org.apache.storm.tuple.Tuple;
+import org.apache.storm.utils.RotatingMap;
 import org.apache.storm.utils.ShellBoltMessageQueue;
 import org.apache.storm.utils.ShellProcess;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Every private field of Storm's that the hook reads.
  *
  * <p>A hook's context knows neither routes nor queues nor even the supervisor, so there is no public way to
- * them. On a Storm that lacks one, the hook says so and reports nothing.
+ * them. On a Storm that lacks one, the hook says so and reports nothing, unless only one figure needs it.
  */
 final class Internals {
+    private static final Logger LOG = LoggerFactory.getLogger(Internals.class);
+
     /** Storm's wrapper for a recurring job, then the job's lambda, then the worker that it captured. */
     private static final int STEPS_FROM_TIMER_TO_WORKER = 2;
 
@@ -46,6 +53,7 @@ final class Internals {
     private final Field shellWrites = field(ShellBolt.class, "pendingWrites");
     private final Field shellMessages = field(ShellBoltMessageQueue.class, "boltMsgQueue");
     private final Field byteCounts = field(DeserializingConnectionCallback.class, "byteCounts");
+    private final Optional<Field> spoutPending = optionalField(SpoutExecutor.class, "pending", RotatingMap.class);
 
     /** The worker's timer threads are the one handle on it. A job is out of sight while it runs, so ask again. */
     Optional<Worker> findWorker(String topologyId, int port) {
@@ -85,6 +93,11 @@ final class Internals {
 
     List<Task> tasks(ExecutorShutdown executor) {
         return read(executorTasks, executor);
+    }
+
+    /** The tuples that are neither acked nor failed. Empty until the spout opens. */
+    Optional<RotatingMap<?, ?>> pending(Executor spout) {
+        return spoutPending.map(field -> read(field, spout));
     }
 
     ShellProcess process(ShellBolt bolt) {
@@ -131,6 +144,16 @@ final class Internals {
             }
         }
         return values;
+    }
+
+    static Optional<Field> optionalField(Class<?> owner, String name, Class<?> type) {
+        Optional<Field> found = Arrays.stream(owner.getDeclaredFields())
+                .filter(field -> field.getName().equals(name) && field.getType() == type && field.trySetAccessible())
+                .findAny();
+        if (found.isEmpty()) {
+            LOG.warn("hgp's samples will lack a figure: {} has no {}", owner.getName(), name);
+        }
+        return found;
     }
 
     private static Field field(Class<?> owner, String name) {

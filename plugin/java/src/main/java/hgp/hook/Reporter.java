@@ -27,6 +27,7 @@ final class Reporter implements Chore.Job {
     private final double periodSecs;
     private final Chore chore = new Chore("hgp-hook");
     private int searches;
+    private boolean moving;
     private Worker worker;
     private WorkerProbe probe;
     private SampleWriter writer;
@@ -64,8 +65,9 @@ final class Reporter implements Chore.Job {
             return earlyMs;
         }
         nextReportNanos = System.nanoTime() + MOVE_PERIOD_MS * 1_000_000;
-        writer.write(probe.nodeName(), probe.read().with("report_secs", periodSecs));
-        if (!writer.isMoving(topologyId)) {
+        writer.write(probe.nodeName(), probe.read(moving).with("report_secs", periodSecs));
+        moving = writer.isMoving(topologyId);
+        if (!moving) {
             return Math.round(periodSecs * 1000);
         }
         probe.requestFlush(); // after the sample, which would take the request for a backlog

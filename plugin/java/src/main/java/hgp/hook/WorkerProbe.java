@@ -12,7 +12,9 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeMap;
+import java.util.concurrent.TimeUnit;
 import org.apache.storm.Config;
 import org.apache.storm.daemon.worker.WorkerState;
 import org.apache.storm.executor.Executor;
@@ -27,6 +29,9 @@ import org.apache.storm.utils.ObjectReader;
 final class WorkerProbe {
     private static final RuntimeMXBean JVM = ManagementFactory.getRuntimeMXBean();
     private static final ProcessHandle PROCESS = ProcessHandle.current();
+
+    /** A paused spout with ackers reads its whole queue every 100 ms. */
+    private static final long ANSWER_NANOS = TimeUnit.MILLISECONDS.toNanos(400);
 
     final WorkerState worker;
 
@@ -65,15 +70,19 @@ final class WorkerProbe {
                 Long.toString(PROCESS.pid()));
     }
 
-    Json read() {
+    /** @param moving whether a pause is hgp's own, in which spouts are to commit */
+    Json read(boolean moving) throws InterruptedException {
         boolean active = worker.getIsTopologyActive().get();
-        // Backlogs come first: a tuple that leaves one unseen then shows in the counters.
+        List<Json> readings = executors.stream().map(any -> Json.object()).collect(toList());
+        if (!active) {
+            describePending(readings, moving);
+        }
+        // Backlogs come before counters: a tuple that leaves one unseen then shows in those.
         List<Long> backlogs = executors.stream().map(ExecutorProbe::backlog).collect(toList());
         backlogs.set(0, backlogs.get(0) + worker.getTransferQueue().size());
         long uptimeMs = JVM.getUptime();
-        List<Json> readings = new ArrayList<>();
         for (int index = 0; index < executors.size(); index++) {
-            readings.add(executors.get(index).read().with("backlog", backlogs.get(index)));
+            executors.get(index).describe(readings.get(index).with("backlog", backlogs.get(index)));
         }
         return Json.document()
                 .with("topology_id", worker.getTopologyId())
@@ -95,6 +104,17 @@ final class WorkerProbe {
         executors.forEach(ExecutorProbe::requestFlush);
         if (receiverFlusher != null) {
             receiverFlusher.request();
+        }
+    }
+
+    private void describePending(List<Json> readings, boolean commit) throws InterruptedException {
+        executors.forEach(executor -> executor.spout.ifPresent(spout -> spout.ask(commit)));
+        long deadlineNanos = System.nanoTime() + ANSWER_NANOS;
+        for (int index = 0; index < executors.size(); index++) {
+            Optional<SpoutProbe> spout = executors.get(index).spout;
+            if (spout.isPresent()) {
+                spout.get().describePending(readings.get(index), deadlineNanos);
+            }
         }
     }
 

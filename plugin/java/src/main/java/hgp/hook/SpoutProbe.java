@@ -1,0 +1,102 @@
+package hgp.hook;
+
+import static java.util.stream.Collectors.toList;
+
+import com.codahale.metrics.Counter;
+import hgp.store.Json;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
+import org.apache.storm.daemon.StormCommon;
+import org.apache.storm.executor.Executor;
+import org.apache.storm.utils.RotatingMap;
+
+/** Reads what only a spout's executor has in a sample. */
+final class SpoutProbe {
+    /** Storm's metrics, which it never resets. */
+    private static final List<String> THROTTLED_MS = List.of("__skipped-max-spout-ms", "__skipped-backpressure-ms");
+
+    private final Internals internals;
+    private final Executor executor;
+    private final Thread thread;
+    private final List<Object> spouts;
+    private List<KafkaOffsets> offsets;
+    private Question question;
+
+    SpoutProbe(Internals internals, Executor executor, Thread thread, List<Object> spouts) {
+        this.internals = internals;
+        this.executor = executor;
+        this.thread = thread;
+        this.spouts = spouts;
+    }
+
+    void describeThrottling(Json json) {
+        Map<String, Counter> counters =
+                executor.getWorkerData().getMetricRegistry().getTaskCounters(executor.getTaskIds().get(0));
+        if (counters.keySet().containsAll(THROTTLED_MS)) {
+            json.with("throttled_ms", THROTTLED_MS.stream().map(counters::get).mapToLong(Counter::getCount).sum());
+        }
+    }
+
+    /** Asks a paused spout what it has pending. With {@code commit}, it then commits what was acked. */
+    void ask(boolean commit) {
+        // Without ackers, a tuple is acked as it is emitted, and so before the spout is deactivated.
+        if (!executor.getOpenOrPrepareWasCalled().get() || !StormCommon.hasAckers(executor.getTopoConf())) {
+            return;
+        }
+        if (offsets == null) {
+            offsets = spouts.stream().flatMap(spout -> KafkaOffsets.within(spout).stream()).collect(toList());
+        }
+        // An answer holds for as long as its errand keeps the spout's thread, as in a slow commit.
+        if (question == null || !question.errand.isUnderWay()) {
+            question = new Question(commit);
+            question.errand.send();
+        }
+    }
+
+    /** Adds the answer to {@link #ask}. */
+    void describePending(Json json, long deadlineNanos) throws InterruptedException {
+        if (question == null) {
+            json.with("pending", 0);
+        } else if (question.answered.await(deadlineNanos - System.nanoTime(), TimeUnit.NANOSECONDS)) {
+            question.pending.ifPresent(tuples -> json.with("pending", tuples));
+            json.with("uncommitted", question.uncommitted);
+        } else {
+            // It is busy, perhaps with a tuple that is not in the map yet.
+            internals.pending(executor).ifPresent(map -> json.with("pending", Math.max(1, roughSize(map))));
+            json.with("uncommitted", !offsets.isEmpty());
+        }
+    }
+
+    private static int roughSize(RotatingMap<?, ?> ofAnotherThread) {
+        try {
+            return ofAnotherThread.size();
+        } catch (RuntimeException rotatedMeanwhile) {
+            return 0;
+        }
+    }
+
+    /** Answered between two acks, so it includes what a spout emits from {@code ack}, as Trident's does. */
+    private final class Question {
+        final CountDownLatch answered = new CountDownLatch(1);
+        final Errand errand;
+        Optional<Integer> pending;
+        boolean uncommitted;
+
+        Question(boolean commit) {
+            errand = Errand.forSpout(executor, thread, () -> answer(commit));
+        }
+
+        private void answer(boolean commit) {
+            List<KafkaOffsets> due = offsets.stream().filter(KafkaOffsets::canCommit).collect(toList());
+            pending = internals.pending(executor).map(RotatingMap::size);
+            uncommitted = !due.isEmpty();
+            answered.countDown();
+            if (commit) {
+                due.forEach(KafkaOffsets::commit);
+            }
+        }
+    }
+}

@@ -1,0 +1,18 @@
+package hgp.hook;
+
+import static org.junit.jupiter.api.Assertions.assertFalse;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import java.util.Map;
+import org.apache.storm.executor.spout.SpoutExecutor;
+import org.apache.storm.utils.RotatingMap;
+import org.junit.jupiter.api.Test;
+
+class InternalsTest {
+    @Test
+    void anOptionalFieldMayHaveGoneOrChangedItsType() {
+        assertTrue(Internals.optionalField(SpoutExecutor.class, "pending", RotatingMap.class).isPresent());
+        assertFalse(Internals.optionalField(SpoutExecutor.class, "renamed", RotatingMap.class).isPresent());
+        assertFalse(Internals.optionalField(SpoutExecutor.class, "pending", Map.class).isPresent());
+    }
+}

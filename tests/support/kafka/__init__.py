@@ -1,0 +1,1 @@
+"""A real Kafka broker, a steady producer, and a topology that reads it."""
