@@ -18,7 +18,7 @@ import org.apache.storm.nimbus.NimbusInfo;
 import org.apache.storm.shade.org.apache.zookeeper.CreateMode;
 import org.apache.storm.shade.org.apache.zookeeper.KeeperException;
 
-/** Does all of the scheduler's talking to ZooKeeper, on a thread of its own. */
+/** Carries orders, receipts and the cluster's state to and from ZooKeeper, on a thread of its own. */
 final class Courier implements Chore.Job {
     private static final long REST_MS = 250;
 

@@ -14,7 +14,7 @@ import org.slf4j.LoggerFactory;
  * them, leaves every other topology to a stock scheduler, and publishes the cluster's state.
  *
  * <p>Any throw from a scheduler ends Nimbus, and any wait stalls it. So nothing escapes from here, and only
- * the {@link Courier}'s thread talks to ZooKeeper.
+ * the threads of {@link Courier} and {@link PauseDeadlines} talk to ZooKeeper.
  */
 public final class HgpScheduler implements IScheduler {
     private static final Logger LOG = LoggerFactory.getLogger(HgpScheduler.class);
@@ -22,6 +22,7 @@ public final class HgpScheduler implements IScheduler {
     private Fallback fallback = new Fallback(new DefaultScheduler());
     private Rounds rounds;
     private Courier courier;
+    private PauseDeadlines deadlines;
 
     @Override
     public void prepare(Map<String, Object> conf, StormMetricsRegistry metrics) {
@@ -32,7 +33,9 @@ public final class HgpScheduler implements IScheduler {
         });
         rounds = new Rounds(fallback);
         courier = new Courier(conf);
+        deadlines = new PauseDeadlines(conf, System::nanoTime);
         shield("start", courier::start);
+        shield("watch over pauses", deadlines::start);
     }
 
     @Override
@@ -58,6 +61,7 @@ public final class HgpScheduler implements IScheduler {
     public void cleanup() {
         shield("stop", () -> {
             courier.stop();
+            deadlines.stop();
             fallback.stock.cleanup();
         });
     }

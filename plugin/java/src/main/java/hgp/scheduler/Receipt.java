@@ -56,6 +56,10 @@ final class Receipt {
         return answered.contains(order.key);
     }
 
+    boolean hasApplied(String id) {
+        return id.equals(orderId) && refusal == null;
+    }
+
     Receipt applied(Order order, long nowMs) {
         return answer(order, null, nowMs, new Guard(order.requestedWorkers, order.after));
     }

@@ -7,6 +7,7 @@ import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
+import java.net.URLDecoder;
 import java.util.zip.GZIPInputStream;
 import java.util.zip.GZIPOutputStream;
 import java.util.zip.ZipException;
@@ -26,6 +27,10 @@ public final class Codec {
             }
         }
         return escaped.toString();
+    }
+
+    public static String unescape(String step) {
+        return URLDecoder.decode(step, UTF_8);
     }
 
     public static byte[] encode(Json document) throws IOException {

@@ -75,6 +75,14 @@ public final class Json {
         return cast(key, fields.get(key), Integer.class, "a whole number");
     }
 
+    public double decimal(String key) throws UnreadableException {
+        return cast(key, fields.get(key), Number.class, "a number").doubleValue();
+    }
+
+    public boolean flag(String key) throws UnreadableException {
+        return cast(key, fields.get(key), Boolean.class, "true or false");
+    }
+
     public Json object(String key) throws UnreadableException {
         return asObject(key, fields.get(key));
     }

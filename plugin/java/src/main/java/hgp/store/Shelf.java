@@ -122,13 +122,16 @@ public final class Shelf implements AutoCloseable {
         }
     }
 
-    public void delete(String path) throws Exception {
-        Optional<byte[]> earlier;
-        try {
-            earlier = get(path);
-        } catch (KeeperException.NoAuthException e) {
-            earlier = Optional.of(new byte[0]); // the right to delete it comes from its folder
+    /** The node's own bytes, whatever they are. */
+    public void copy(String from, String to, List<ACL> acl) throws Exception {
+        Optional<byte[]> data = getOrBlank(from);
+        if (data.isPresent()) {
+            session().create(absolute(to), data.get(), acl, CreateMode.PERSISTENT);
         }
+    }
+
+    public void delete(String path) throws Exception {
+        Optional<byte[]> earlier = getOrBlank(path);
         if (earlier.isPresent()) {
             deleteNode(path);
             deleteParts(path, earlier.get());
@@ -158,6 +161,15 @@ public final class Shelf implements AutoCloseable {
             return Optional.of(data == null ? new byte[0] : data);
         } catch (KeeperException.NoNodeException e) {
             return Optional.empty();
+        }
+    }
+
+    /** A node that may not be read can still be deleted, since that right comes from its folder. */
+    private Optional<byte[]> getOrBlank(String path) throws Exception {
+        try {
+            return get(path);
+        } catch (KeeperException.NoAuthException e) {
+            return Optional.of(new byte[0]);
         }
     }
 

@@ -1,0 +1,160 @@
+package hgp.scheduler;
+
+import hgp.store.Chore;
+import hgp.store.Codec;
+import hgp.store.Json;
+import hgp.store.Shelf;
+import hgp.store.UnreadableException;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.TimeUnit;
+import java.util.function.LongSupplier;
+import org.apache.storm.shade.org.apache.zookeeper.CreateMode;
+import org.apache.storm.shade.org.apache.zookeeper.KeeperException;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Resumes a topology whose move nobody carries on, so that a pause ends with no hgp process alive.
+ *
+ * <p>Time counts from when this JVM first saw the record as it is, so no two clocks need agree. Every Nimbus does
+ * this, leader or not, and each step is safe to repeat.
+ */
+final class PauseDeadlines implements Chore.Job {
+    private static final Logger LOG = LoggerFactory.getLogger(PauseDeadlines.class);
+    private static final long PERIOD_MS = 1000;
+    private static final long NEVER = Long.MAX_VALUE;
+
+    private final Map<String, Object> conf;
+    private final LongSupplier nanoClock;
+    private final Chore chore = new Chore("hgp-pause-deadlines");
+    private final Map<String, Deadline> deadlines = new HashMap<>();
+    private Access access;
+    private Shelf shelf;
+
+    PauseDeadlines(Map<String, Object> conf, LongSupplier nanoClock) {
+        this.conf = conf;
+        this.nanoClock = nanoClock;
+    }
+
+    void start() {
+        chore.start(this);
+    }
+
+    void stop() {
+        chore.stop();
+    }
+
+    @Override
+    public long step() throws Exception {
+        if (shelf == null) {
+            access = new Access(conf);
+            shelf = new Shelf(conf, access.scheduler, () -> {});
+        }
+        List<String> names = recordNames();
+        deadlines.keySet().retainAll(names);
+        Exception failure = null;
+        for (String name : names) {
+            try {
+                enforce(name);
+            } catch (Exception e) {
+                failure = e; // one record must not keep the other topologies paused
+            }
+        }
+        if (failure != null) {
+            throw failure;
+        }
+        return PERIOD_MS;
+    }
+
+    @Override
+    public void finish() {
+        if (shelf != null) {
+            shelf.close();
+        }
+    }
+
+    private List<String> recordNames() throws Exception {
+        try {
+            return shelf.names("moves");
+        } catch (KeeperException.NoNodeException e) {
+            return List.of();
+        }
+    }
+
+    private void enforce(String name) throws Exception {
+        Optional<Long> stamp = shelf.stamp("moves/" + name);
+        if (stamp.isEmpty()) {
+            return;
+        }
+        Deadline deadline = deadlines.get(name);
+        if (deadline == null || deadline.stamp != stamp.get()) {
+            long secs = read(name)
+                    .map(record -> record.holdsPause ? record.resumeAfterSecs : NEVER)
+                    .orElse(MoveRecord.DEFAULT_RESUME_AFTER_SECS);
+            deadlines.put(name, new Deadline(stamp.get(), nanoClock.getAsLong(), secs));
+        } else if (nanoClock.getAsLong() - deadline.seenNanos >= TimeUnit.SECONDS.toNanos(deadline.secs)) {
+            resume(name, stamp);
+        }
+    }
+
+    private void resume(String name, Optional<Long> stamp) throws Exception {
+        String path = "moves/" + name;
+        // An order that was taken after the activation would restart workers that have not drained.
+        shelf.delete("plans/" + name);
+        if (!new TopologyActivator(conf).activate(Codec.unescape(name))) {
+            return;
+        }
+        LOG.warn("hgp has resumed {}, since nobody went on with its move", name);
+        Optional<MoveRecord> record = read(name);
+        if (!shelf.stamp(path).equals(stamp)) {
+            return; // someone has taken over, and finds the topology active
+        }
+        long nowMs = System.currentTimeMillis();
+        if (record.isPresent()) {
+            String entry = record.get().historyPath;
+            Json move = record.get().asInterrupted(wasApplied(name, record.get().id), nowMs);
+            shelf.ensureFolder("history", access.acl("history"));
+            shelf.write(entry, move, access.acl(entry), CreateMode.PERSISTENT);
+        } else {
+            String copy = String.format(Locale.ROOT, "unreadable/%015d-%s", nowMs, Codec.escape(path));
+            shelf.ensureFolder("unreadable", access.acl("unreadable"));
+            shelf.copy(path, copy, access.acl(copy));
+        }
+        shelf.delete(path);
+    }
+
+    /** Empty if it is unreadable. */
+    private Optional<MoveRecord> read(String name) throws Exception {
+        try {
+            Optional<Json> json = shelf.read("moves/" + name);
+            return json.isPresent() ? Optional.of(new MoveRecord(json.get())) : Optional.empty();
+        } catch (UnreadableException | KeeperException.NoAuthException e) {
+            return Optional.empty();
+        }
+    }
+
+    private boolean wasApplied(String name, String orderId) throws Exception {
+        try {
+            Optional<Json> json = shelf.read("outcomes/" + name);
+            return json.isPresent() && Receipt.parse(json.get()).hasApplied(orderId);
+        } catch (UnreadableException | KeeperException.NoAuthException e) {
+            return false;
+        }
+    }
+
+    private static final class Deadline {
+        final long stamp;
+        final long seenNanos;
+        final long secs;
+
+        Deadline(long stamp, long seenNanos, long secs) {
+            this.stamp = stamp;
+            this.seenNanos = seenNanos;
+            this.secs = secs;
+        }
+    }
+}
