@@ -85,6 +85,7 @@ class LeaderLoop:
         seen_secs_ago = link.clock.time() - latest.snapshot.taken_at - latest.solve_secs
         if seen_secs_ago > max(link.settings.daemon.window_secs, _FRESH_SECS):
             return
+        link.store.collect_orphans()
         paused = link.store.pause() is not None
         RebalanceOrders(link, mover.lease, latest).refresh(withdraw_all=paused)
         if paused or self._shared.state.authority != "apply":

@@ -27,10 +27,7 @@ class MoveRecorder:
 
     def replace(self, fault: Unreadable, move: Move | None) -> str:
         """Set an unreadable node aside, with `move` in its place. Returns where it went."""
-        copy = self._link.store.set_aside(self._lease, fault)
-        if move:
-            self.enter(move, move.step)
-        return copy
+        return self._link.store.set_aside(self._lease, fault, move and self._at(move, move.step))
 
     def archive(self, move: Move) -> Move:
         """Put it in the history, and leave its record as it is."""

@@ -68,11 +68,11 @@ class Shelf:
         raise self._contested("delete", path)
 
     def set_aside(
-        self, parse: Parser[D], path: str, fence: Fence, successor: Callable[[str], Document] | None
+        self, parse: Parser[D], path: str, fence: Fence, successor: Callable[[str], Document | None]
     ) -> str:
         """Moves an unreadable node to `unreadable`, and returns its absolute path there.
 
-        `successor` makes, from that path, the document that takes the node's place.
+        `successor` makes, from that path, the document that takes the node's place, if any does.
         """
         node, absolute = self._get(path), self.session.absolute(path)
         changed = ZooKeeperError(f"{absolute} was not set aside: it has changed since it was read")
@@ -86,8 +86,7 @@ class Shelf:
         def move(change: TransactionRequest) -> None:
             change.create(self.session.absolute(copy), data, self.access.acl(copy))
             change.delete(absolute, _version(node))
-            if successor:
-                document = successor(self.session.absolute(copy))
+            if document := successor(self.session.absolute(copy)):
                 change.create(absolute, codec.encode(document), self.access.acl(path))
 
         if self.commit(path, fence, move) is None:

@@ -176,16 +176,19 @@ class Store:
         faults = [found for found in (*notes, *self._moves()) if isinstance(found, Unreadable)]
         return [fault for fault in faults if fault.node != "moves"]
 
-    def set_aside(self, lease: Lease, fault: Unreadable) -> str:
+    def set_aside(self, lease: Lease, fault: Unreadable, replacement: Move | None = None) -> str:
         """Moves one of those to the folder `unreadable`, and returns its absolute path there.
 
         Raises `ZooKeeperError` if it has been mended or deleted since. A pause stays in force.
+        `replacement` takes a record's place in the same transaction, so that a paused topology
+        is never without one.
         """
 
-        def pause(copy: str) -> Pause:
-            return _pause_for(fault, f"{fault.path} was unreadable, and was moved to {copy}")
+        def successor(copy: str) -> Document | None:
+            if fault.node == "paused":
+                return _pause_for(fault, f"{fault.path} was unreadable, and was moved to {copy}")
+            return replacement
 
-        successor = pause if fault.node == "paused" else None
         parse = self._control_parser(fault.node)
         return self._shelf.set_aside(parse, fault.node, lease.fence, successor)
 
