@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hgp_storm.jar import HOOK_CLASS
-from hgp_storm.planning.constraints import is_true
+from hgp_storm.model.conf import is_true
 
 HOOKS_KEY = "topology.auto.task.hooks"
 MANAGED_KEY = "topology.hgp.managed"

@@ -20,11 +20,11 @@ from hgp_storm.model import (
     Topology,
     is_system,
 )
+from hgp_storm.model.conf import is_load_aware
 from hgp_storm.nimbus import Counts, ExecutorInfo, TopologyInfo
 from hgp_storm.observing.health import BUSY_CORES
 from hgp_storm.observing.measure import as_flow
 from hgp_storm.observing.window import Unknown
-from hgp_storm.planning.constraints import is_load_aware
 
 # How much likelier a shuffle is to stay in a scope than to widen to the next.
 _LOCALITY = 1e4

@@ -9,6 +9,7 @@ from hgp_storm.clock import Clock
 from hgp_storm.errors import NimbusError
 from hgp_storm.internal_errors import InternalErrors
 from hgp_storm.model import Layout, Measurement, Node, Snapshot, Status, Step, Topology, by_slot
+from hgp_storm.model.conf import bears_on_placement, with_implied_keys
 from hgp_storm.nimbus import Nimbus, Structure, TopologyGoneError, TopologyInfo
 from hgp_storm.observing import conf
 from hgp_storm.observing.conf import Conf
@@ -16,7 +17,6 @@ from hgp_storm.observing.estimate import estimate
 from hgp_storm.observing.measure import measure
 from hgp_storm.observing.nodes import find_nodes
 from hgp_storm.observing.window import Unknown, Window
-from hgp_storm.planning import bears_on_placement, with_implied_keys
 from hgp_storm.settings import Settings
 from hgp_storm.store import ClusterState, CorePlan, Store, TopologyState
 

@@ -1,7 +1,7 @@
 """From a snapshot to a plan. Nothing here touches a cluster or reads a clock."""
 
+from hgp_storm.model.conf import bears_on_placement, with_implied_keys
 from hgp_storm.planning.case import Appraiser
-from hgp_storm.planning.constraints import bears_on_placement, with_implied_keys
 from hgp_storm.planning.planner import make_plan
 from hgp_storm.planning.rules import objections
 from hgp_storm.planning.scoring import score

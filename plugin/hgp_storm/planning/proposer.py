@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from hgp_core.api.checks import plural
 from hgp_storm.model import Benefit, Layout, missing_from
+from hgp_storm.model.conf import FIXED_HEAP
 from hgp_storm.planning.bound import lower_bound
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import Bookings
-from hgp_storm.planning.constraints import FIXED_HEAP, read_constraints
+from hgp_storm.planning.constraints import read_constraints
 from hgp_storm.planning.search import Brief, Search
 from hgp_storm.planning.worth import net_gain, reason_to_move
 

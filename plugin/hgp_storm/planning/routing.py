@@ -11,8 +11,8 @@ from enum import IntEnum
 import numpy as np
 
 from hgp_storm.model import Topology
+from hgp_storm.model.conf import is_load_aware
 from hgp_storm.planning.arrays import Flags, Floats, number_names, sum_by
-from hgp_storm.planning.constraints import is_load_aware
 from hgp_storm.planning.traffic import Places, Rates, Traffic
 
 # Pairs that differ this little from an even mix are taken for one, and their noise is not chased.

@@ -4,11 +4,11 @@ from collections import Counter
 
 import pytest
 
+from hgp_storm.model.conf import NO_LOAD_AWARE
 from hgp_storm.nimbus import Counts, ExecutorInfo, TopologyInfo
 from hgp_storm.observing.estimate import estimate
 from hgp_storm.observing.window import Unknown
 from hgp_storm.planning import score
-from hgp_storm.planning.constraints import NO_LOAD_AWARE
 from hgp_storm.settings import Settings
 from tests.support.snapshots import Job, ad_pipeline, chain, nodes, snapshot, word_count
 

@@ -4,9 +4,10 @@ from dataclasses import replace
 import pytest
 
 from hgp_storm.model import ACKER, Snapshot, Stream
+from hgp_storm.model.conf import STATE_MAY_BE_LOST
 from hgp_storm.model.files import load
 from hgp_storm.planning import make_plan, objections
-from hgp_storm.planning.constraints import STATE_MAY_BE_LOST, read_constraints
+from hgp_storm.planning.constraints import read_constraints
 from hgp_storm.planning.losses import warnings
 from hgp_storm.settings import Settings
 from tests.support.snapshots import Job, Stage, chain, nodes, snapshot
