@@ -15,6 +15,7 @@ _AGENTS = (
     re.compile(r"-javaagent:[^=]*jmx_prometheus[^=]*=(?:.*:)?([0-9]+):.*"),
     re.compile(r"-javaagent:[^=]*jolokia[^=]*=(?:.*,)?port=([^,]*).*"),
 )
+_LONGEST_OPTION = 2000  # the patterns backtrack
 # Port 0 is any free port. With %ID% or %WORKER-PORT% in it, a port differs from slot to slot.
 _PORT = re.compile(r"[1-9][0-9]{0,4}")
 
@@ -55,4 +56,5 @@ def _worker_options(conf: Mapping[str, JsonValue]) -> list[str]:
 
 def _options(value: JsonValue) -> list[str]:
     parts: Iterable[JsonValue] = value if isinstance(value, list) else [value]
-    return [option for part in parts if isinstance(part, str) for option in part.split()]
+    options = (option for part in parts if isinstance(part, str) for option in part.split())
+    return [option for option in options if len(option) <= _LONGEST_OPTION]

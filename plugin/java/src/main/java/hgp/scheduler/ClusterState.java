@@ -34,9 +34,14 @@ final class ClusterState {
                         .collect(toList()));
     }
 
-    private static List<Json> supervisors(Cluster cluster) {
+    static Map<String, String> racksByHost(Cluster cluster) {
         Map<String, String> racks = new HashMap<>();
         cluster.getNetworkTopography().forEach((rack, hosts) -> hosts.forEach(host -> racks.put(host, rack)));
+        return racks;
+    }
+
+    private static List<Json> supervisors(Cluster cluster) {
+        Map<String, String> racks = racksByHost(cluster);
         return cluster.getSupervisors().values().stream()
                 .sorted(comparing(SupervisorDetails::getId))
                 .map(supervisor -> Json.object()

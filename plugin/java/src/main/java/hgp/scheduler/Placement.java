@@ -14,12 +14,14 @@ import org.apache.storm.scheduler.WorkerSlot;
 final class Placement {
     final Cluster cluster;
     final TopologyDetails topology;
+    final SpreadRules spreadRules;
 
     private final Map<Integer, ExecutorDetails> byFirstTask = new HashMap<>();
 
     Placement(Cluster cluster, TopologyDetails topology) {
         this.cluster = cluster;
         this.topology = topology;
+        spreadRules = new SpreadRules(cluster, topology);
         topology.getExecutors().forEach(executor -> byFirstTask.put(executor.getStartTask(), executor));
     }
 

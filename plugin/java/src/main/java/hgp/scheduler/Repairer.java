@@ -5,12 +5,15 @@ import static java.util.stream.Collectors.toList;
 
 import java.util.ArrayList;
 import java.util.Collection;
+import java.util.Collections;
 import java.util.Comparator;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Predicate;
 import java.util.stream.IntStream;
 import org.apache.storm.scheduler.Cluster;
 import org.apache.storm.scheduler.SupervisorDetails;
@@ -50,7 +53,12 @@ final class Repairer {
         if (known.isEmpty()) {
             startMissingWorkers(placement);
         } else {
-            known.slotsMissingFrom(placement.running()).forEach(slot -> replace(placement, slot, known));
+            List<WorkerSlot> dead = known.slotsMissingFrom(placement.running());
+            // Some executors of these may still count as alive. They restart in any case.
+            placement.cluster.freeSlots(dead.stream().filter(placement.running().slots()::contains).collect(toList()));
+            for (int at = 0; at < dead.size(); at++) {
+                replace(placement, dead.get(at), known.executors(dead.get(at)), dead.size() - at);
+            }
         }
         if (placement.unassigned().isEmpty()) {
             roundsWithoutSlot = 0;
@@ -59,17 +67,48 @@ final class Repairer {
         }
     }
 
-    private void replace(Placement placement, WorkerSlot dead, Layout known) {
-        List<Integer> executors = known.executors(dead);
+    /**
+     * Makes the workers that the fallback has just assigned keep the topology's spread. They have not started,
+     * so it costs no restart to move them, or to share out the executors of those that no host may take.
+     */
+    void spreadNewWorkers(Placement placement, Layout before) {
+        roundsWithoutSlot = 0;
+        Layout proposed = placement.running();
+        List<WorkerSlot> slots = proposed.slotsMissingFrom(before);
+        placement.cluster.freeSlots(slots);
+        Map<WorkerSlot, List<Integer>> placed = new LinkedHashMap<>();
+        List<Integer> surplus = new ArrayList<>();
+        for (int at = 0; at < slots.size(); at++) {
+            List<Integer> executors = proposed.executors(slots.get(at));
+            allowedSlotNear(placement, slots.get(at), executors, slots.size() - at).ifPresentOrElse(
+                    slot -> {
+                        placement.assign(slot, executors);
+                        placed.put(slot, new ArrayList<>(executors));
+                    },
+                    () -> surplus.addAll(executors));
+        }
+        if (!surplus.isEmpty() && !placed.isEmpty()) {
+            surplus.forEach(executor -> Collections.min(placed.values(), comparing(List::size)).add(executor));
+            placement.cluster.freeSlots(placed.keySet());
+            placed.forEach(placement::assign);
+        }
+    }
+
+    private static Optional<WorkerSlot> allowedSlotNear(
+            Placement placement, WorkerSlot wanted, List<Integer> executors, int workersToStart) {
+        SpreadRules rules = placement.spreadRules;
+        if (rules.allowedSlots().contains(wanted) && !rules.leavesTooFewRacks(workersToStart).test(wanted)) {
+            return Optional.of(wanted);
+        }
+        return bestSlot(placement, executors, nearness(placement.cluster, wanted.getNodeId()), workersToStart);
+    }
+
+    private void replace(Placement placement, WorkerSlot dead, List<Integer> executors, int workersToStart) {
         boolean diedThereBefore = dead.getNodeId().equals(lastDeaths.get(executors.get(0)));
         Comparator<WorkerSlot> preference = diedThereBefore
                 ? comparing(slot -> slot.getNodeId().equals(dead.getNodeId()))
                 : nearness(placement.cluster, dead.getNodeId());
-        bestSlot(placement, executors, preference).ifPresent(slot -> {
-            // Some of its executors may still count as alive. It restarts in any case.
-            if (!placement.running().executors(dead).isEmpty()) {
-                placement.cluster.freeSlot(dead);
-            }
+        bestSlot(placement, executors, preference, workersToStart).ifPresent(slot -> {
             placement.assign(slot, executors);
             lastDeaths.put(executors.get(0), dead.getNodeId());
             LOG.info("{}: the worker in {} goes to {}", placement.topology.getId(), dead.getId(), slot.getId());
@@ -79,13 +118,14 @@ final class Repairer {
     private static void startMissingWorkers(Placement placement) {
         List<Integer> orphans = placement.unassigned();
         int missing = placement.topology.getNumWorkers() - placement.running().slots().size();
-        int room = Math.min(orphans.size(), placement.cluster.getAvailableSlots().size());
+        int room = Math.min(orphans.size(), placement.spreadRules.roomForWorkers());
         int workers = Math.min(Math.max(missing, 1), room);
         for (int worker = 0; worker < workers; worker++) {
             List<Integer> share = IntStream.iterate(worker, at -> at < orphans.size(), at -> at + workers)
                     .mapToObj(orphans::get)
                     .collect(toList());
-            bestSlot(placement, share, (one, other) -> 0).ifPresent(slot -> placement.assign(slot, share));
+            bestSlot(placement, share, (one, other) -> 0, workers - worker)
+                    .ifPresent(slot -> placement.assign(slot, share));
         }
     }
 
@@ -100,19 +140,24 @@ final class Repairer {
                     executors.addAll(placement.unassigned());
                     placement.cluster.freeSlot(slot);
                     placement.assign(slot, executors);
-                    LOG.warn("{}: no slot is free, so {} takes the dead executors",
+                    LOG.warn("{}: no slot is free to it, so {} takes the dead executors",
                             placement.topology.getId(), slot.getId());
                 });
     }
 
-    /** Memory outranks the preference. But a node short of it beats none, since capacities are only declared. */
+    /**
+     * Memory outranks racks, and racks the preference. But a node short of memory beats none, since capacities
+     * are only declared.
+     */
     private static Optional<WorkerSlot> bestSlot(
-            Placement placement, List<Integer> executors, Comparator<WorkerSlot> preference) {
+            Placement placement, List<Integer> executors, Comparator<WorkerSlot> preference, int workersToStart) {
         Cluster cluster = placement.cluster;
         double neededMb = placement.memoryMb(executors);
         Comparator<WorkerSlot> fit = comparing(slot -> freeMemoryMb(cluster, slot) < neededMb);
-        return cluster.getAvailableSlots().stream()
-                .min(fit.thenComparing(preference)
+        Predicate<WorkerSlot> leavesTooFewRacks = placement.spreadRules.leavesTooFewRacks(workersToStart);
+        return placement.spreadRules.allowedSlots().stream()
+                .min(fit.thenComparing(leavesTooFewRacks::test)
+                        .thenComparing(preference)
                         .thenComparing(slot -> -freeMemoryMb(cluster, slot))
                         .thenComparing(Layout.SLOT_ORDER));
     }

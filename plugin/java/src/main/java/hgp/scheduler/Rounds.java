@@ -2,6 +2,7 @@ package hgp.scheduler;
 
 import static java.util.Comparator.comparing;
 import static java.util.stream.Collectors.toList;
+import static java.util.stream.Collectors.toMap;
 
 import hgp.store.Codec;
 import java.util.ArrayList;
@@ -53,21 +54,27 @@ final class Rounds {
         inbox.ifPresent(mail -> each(all, (ward, placement) -> follow(mail, ward, placement, nowMs)));
 
         List<Placement> ours = new ArrayList<>();
-        List<TopologyDetails> others = new ArrayList<>();
+        List<Placement> others = new ArrayList<>();
         for (Placement placement : all) {
-            if (ward(placement).isGuarded() || (!knowsAllGuards && !placement.running().isEmpty())) {
-                ours.add(placement);
-            } else {
-                others.add(placement.topology);
-            }
+            boolean mayBeGuarded = ward(placement).isGuarded() || (!knowsAllGuards && !placement.running().isEmpty());
+            // For a worker that no host may take, DefaultScheduler would restart the others in every round.
+            (mayBeGuarded || placement.spreadRules.barEveryFreeSlot() ? ours : others).add(placement);
         }
         each(ours, Ward::repair);
-        List<TopologyDetails> failed = fallback.schedule(others, cluster);
-        each(failed.stream().map(topology -> new Placement(cluster, topology)).collect(toList()), Ward::repair);
+        leaveToFallback(others, cluster);
         each(all, Rounds::showStatus);
 
         Set<String> obsolete = forgetTheDead(cluster, inbox.map(Inbox::names).orElse(Set.of()));
         return new Outbox(ClusterState.of(cluster, nowMs), receipts(all), obsolete);
+    }
+
+    private void leaveToFallback(List<Placement> placements, Cluster cluster) {
+        List<Placement> limited = placements.stream().filter(any -> any.spreadRules.limitAnything()).collect(toList());
+        Map<Placement, Layout> before = limited.stream().collect(toMap(any -> any, Placement::running));
+        List<TopologyDetails> failed =
+                fallback.schedule(placements.stream().map(any -> any.topology).collect(toList()), cluster);
+        each(limited, (ward, placement) -> ward.spreadNewWorkers(placement, before.get(placement)));
+        each(placements.stream().filter(any -> failed.contains(any.topology)).collect(toList()), Ward::repair);
     }
 
     private void noteRound(Cluster cluster, boolean caughtUp, long nowMs) {
@@ -90,7 +97,10 @@ final class Rounds {
         String status = ward.status(placement);
         String shown = placement.cluster.getStatus(placement.topology.getId());
         // ResourceAwareScheduler says here why it could not place a topology.
-        boolean fallbackExplains = !ward.isGuarded() && !placement.unassigned().isEmpty() && shown != null;
+        boolean fallbackExplains = !ward.isGuarded()
+                && !placement.unassigned().isEmpty()
+                && shown != null
+                && !placement.spreadRules.barEveryFreeSlot();
         if (status != null && !status.equals(shown) && !fallbackExplains) {
             placement.cluster.setStatus(placement.topology, status);
         }

@@ -1,5 +1,7 @@
 package hgp.scheduler;
 
+import static java.util.stream.Collectors.joining;
+
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -69,6 +71,15 @@ final class Ward {
         }
     }
 
+    /** @param before what ran before the fallback had its turn */
+    void spreadNewWorkers(Placement placement, Layout before) {
+        if (!placement.running().equals(before)) {
+            Placement draft = placement.draft();
+            repairer.spreadNewWorkers(draft, before);
+            placement.commit(draft);
+        }
+    }
+
     void release() {
         if (isGuarded()) {
             receipt = receipt.guarding(null);
@@ -77,13 +88,17 @@ final class Ward {
 
     /** For {@code sched_status}. Null where hgp has nothing to say. */
     String status(Placement placement) {
-        String refused = receipt.refusal == null ? "" : "; refused the latest order: " + receipt.refusal;
+        String notes = placement.spreadRules.notes().stream().map(note -> "; " + note).collect(joining())
+                + (receipt.refusal == null ? "" : "; refused the latest order: " + receipt.refusal);
         if (isGuarded()) {
             int waiting = placement.unassigned().size();
             String unplaced = waiting == 0 ? "" : "; executors without a slot: " + waiting;
-            return "hgp: guarding its layout" + unplaced + refused;
+            return "hgp: guarding its layout" + unplaced + notes;
         }
-        return receipt == Receipt.NONE ? null : "hgp: left to the fallback" + refused;
+        // Nimbus shows a status until another replaces it.
+        String shown = placement.cluster.getStatus(placement.topology.getId());
+        boolean silent = receipt == Receipt.NONE && notes.isEmpty() && (shown == null || !shown.startsWith("hgp: "));
+        return silent ? null : "hgp: left to the fallback" + notes;
     }
 
     /** The guarded layout, unless live executors run elsewhere: an earlier leader may have left it unsaved. */

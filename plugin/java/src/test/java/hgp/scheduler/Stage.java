@@ -34,6 +34,7 @@ final class Stage {
     static final Map<String, Object> CONF = Utils.readDefaultConfig();
 
     final Set<String> supervisors = new HashSet<>(Set.of("a", "b", "c"));
+    final Map<String, String> hosts = new HashMap<>(Map.of("a", "host-a", "b", "host-b", "c", "host-c"));
     final Set<String> blacklist = new HashSet<>();
 
     private final Map<String, TopologyDetails> topologies = new HashMap<>();
@@ -55,6 +56,10 @@ final class Stage {
 
     /** Also what a rebalance does: the topology comes to the next round with no assignment. */
     void submit(String id, int executors, int workers) {
+        submit(id, executors, workers, Map.of());
+    }
+
+    void submit(String id, int executors, int workers, Map<String, Object> ownConf) {
         TopologyBuilder builder = new TopologyBuilder();
         builder.setSpout("spout", new TestWordSpout(), executors);
         Map<ExecutorDetails, String> components = new HashMap<>();
@@ -63,6 +68,7 @@ final class Stage {
         }
         Map<String, Object> conf = new HashMap<>(CONF);
         conf.putAll(Map.of(Config.TOPOLOGY_NAME, id, Config.TOPOLOGY_ACKER_EXECUTORS, 0));
+        conf.putAll(ownConf);
         topologies.put(id, new TopologyDetails(id, conf, builder.createTopology(), workers, components, "owner"));
         assignments.remove(id);
     }
@@ -96,7 +102,7 @@ final class Stage {
             ports.removeIf(port -> deadPorts.contains(new WorkerSlot(id, port)));
             Map<String, Double> resources =
                     Map.of(Config.SUPERVISOR_MEMORY_CAPACITY_MB, 1024.0, Config.SUPERVISOR_CPU_CAPACITY, 400.0);
-            details.put(id, new SupervisorDetails(id, "host-" + id, Map.of("zone", id), ports, resources));
+            details.put(id, new SupervisorDetails(id, hosts.get(id), Map.of("zone", id), ports, resources));
         }
         Cluster cluster = new Cluster(
                 new Nimbus.StandaloneINimbus(),
