@@ -1,4 +1,8 @@
-"""The decorators that compile hgp's inner loops, and the cache that keeps them compiled."""
+"""The decorators that compile hgp's inner loops, and the cache that keeps them compiled.
+
+The cache extends numba's own, which is not public. So setup.cfg admits no numba newer than the
+last on which the tests of this module have passed.
+"""
 
 import contextlib
 import functools
@@ -55,12 +59,18 @@ class _KernelCache(caching.FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba would first import its whole compiler. Machine code needs only the runtime.
         rtsys.initialize(target_context)
-        return self._load_overload(sig, target_context)
+        try:
+            return self._load_overload(sig, target_context)
+        except Exception:
+            # The cache is damaged, or names a type that an upgrade has moved.
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
             super().save_overload(sig, data)
-        except OSError as error:
+        except Exception as error:
             _logger.warning("A compiled kernel could not be saved: %s", error)
 
 

@@ -54,6 +54,17 @@ def test_a_kernel_is_compiled_once_and_again_when_what_it_calls_changes(package)
     assert run(package) == (21, True)
 
 
+@pytest.mark.parametrize(
+    ("suffix", "content"), [("nbi", b"cmodule_of_an_older_release\nRecord\n."), ("nbc", b"")]
+)
+def test_a_cache_that_cannot_be_read_is_replaced(package, suffix, content):
+    run(package)
+    (cached,) = package.glob(f"__pycache__/*.{suffix}")
+    cached.write_bytes(content)
+    assert run(package) == (14, True)
+    assert run(package) == (14, False)
+
+
 def test_kernels_are_kept_even_if_neither_the_package_nor_the_home_can_be_written(
     package, tmp_path
 ):
