@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from hgp_core.errors import HgpError
+from hgp_core import HgpError
 
 COMMANDS = {
     "demo": "Show what hgp does, on a real local Storm cluster.",

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 import click
 
-from hgp_core.errors import InputError
+from hgp_core import InputError
 from hgp_storm.model import Mode
 from hgp_storm.settings import PlanningSettings, Settings, load_settings
 

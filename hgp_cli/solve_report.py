@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from hgp_core import Solution
-from hgp_core.api.checks import figure, plural
-from hgp_core.formats.placements import named_placement
 
 VERSION = 1
 
@@ -52,13 +50,13 @@ class Report:
             keys = ("change", "cost", "gain")
             report["trade_off"] = [dict(zip(keys, step, strict=True)) for step in self._steps()]
         if self.lists_placement:
-            report["placement"] = named_placement(answer)
+            report["placement"] = _named_placement(answer)
         return json.dumps(report, indent=1)
 
     def as_text(self) -> str:
         sections = [_columns(self._facts())]
         if self.lists_steps:
-            steps = [tuple(map(figure, step)) for step in self._steps()]
+            steps = [tuple(map(_figure, step)) for step in self._steps()]
             sections.append(_columns([(f"{self._unit}s", "cost", "gain"), *steps]))
         if self.lists_placement:
             sections.append(_placement(self.solutions[-1]))
@@ -74,11 +72,13 @@ class Report:
 
     def _facts(self) -> list[Row]:
         answer = self.solutions[-1]
-        facts: list[Row] = [("cost", figure(answer.cost) + " (optimal)" * answer.optimal)]
-        facts += [(f"  across {name}", figure(cost)) for name, cost in answer.cost_by_level.items()]
+        facts: list[Row] = [("cost", _figure(answer.cost) + " (optimal)" * answer.optimal)]
+        facts += [
+            (f"  across {name}", _figure(cost)) for name, cost in answer.cost_by_level.items()
+        ]
         if not self.lists_steps:
-            facts.append(("lower bound", figure(answer.lower_bound)))
-        facts.append(("max load", figure(answer.max_load)))
+            facts.append(("lower bound", _figure(answer.lower_bound)))
+        facts.append(("max load", _figure(answer.max_load)))
         if self.epsilon:
             allowed = _overload_allowed(answer, self.epsilon)
             facts.append(("overload", f"{answer.overload:.3g}× of the {allowed:.3g}× allowed"))
@@ -86,14 +86,14 @@ class Report:
             ("leaves used", f"{_leaves_used(answer):,} of {answer.hierarchy.leaf_count:,}")
         )
         if answer.change is not None:
-            facts.append(("change", plural(answer.change, self._unit)))
+            facts.append(("change", f"{answer.change:,} {self._unit}{'s' * (answer.change != 1)}"))
         return [*facts, ("seconds", f"{answer.seconds:.3f}")]
 
 
 def _placement(answer: Solution) -> str:
     if len(answer.leaves) > _MOST_TASKS_LISTED:
         return "Give --out to save the placement."
-    rows = [tuple(map(_printable, pair)) for pair in named_placement(answer).items()]
+    rows = [tuple(map(_printable, pair)) for pair in _named_placement(answer).items()]
     return _columns([("task", "leaf"), *rows])
 
 
@@ -116,3 +116,13 @@ def _overload_allowed(answer: Solution, epsilon: float) -> float:
 
 def _whole_if_so(number: float) -> float:
     return int(number) if number % 1 == 0 and number < 2**53 else number
+
+
+def _figure(number: float) -> str:
+    """Without the noise of float sums."""
+    shown = _whole_if_so(number)
+    return f"{shown:,}" if isinstance(shown, int) else f"{shown:,.12g}"
+
+
+def _named_placement(answer: Solution) -> dict[str, str]:
+    return {str(task): leaf for task, leaf in answer.placement.items()}

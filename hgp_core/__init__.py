@@ -17,49 +17,71 @@ from hgp_core.errors import (
     NoPlacementFoundError,
     UnsupportedError,
 )
+from hgp_core.files import write_atomically
 
 if TYPE_CHECKING:
     from hgp_core.api.change import Change
+    from hgp_core.api.engines import Engine
     from hgp_core.api.explicit import Group
-    from hgp_core.api.graphs import EdgeList
+    from hgp_core.api.graphs import EdgeList, TaskGraph
     from hgp_core.api.hierarchy import Hierarchy
     from hgp_core.api.results import Score, Solution
-    from hgp_core.api.solver import score, solve, trade_off
-    from hgp_core.formats.graphs import read_graph
+    from hgp_core.api.solver import Bound, score, solve, trade_off
+    from hgp_core.formats.graphs import GraphFormat, read_graph
     from hgp_core.formats.hierarchies import read_hierarchy
+    from hgp_core.formats.placements import read_placement, write_placement
+    from hgp_core.formats.plot import write_plot
+    from hgp_core.search import Preset
 
 __all__ = [
+    "Bound",
     "Change",
     "EdgeList",
+    "Engine",
+    "GraphFormat",
     "Group",
     "HgpError",
     "Hierarchy",
     "InfeasibleError",
     "InputError",
     "NoPlacementFoundError",
+    "Preset",
     "Score",
     "Solution",
+    "TaskGraph",
     "UnsupportedError",
     "read_graph",
     "read_hierarchy",
+    "read_placement",
     "score",
     "solve",
     "trade_off",
+    "write_atomically",
+    "write_placement",
+    "write_plot",
 ]
 
 # These load numpy, so they are imported at their first use.
 _MODULE_OF = {
+    "Bound": "api.solver",
     "Change": "api.change",
     "EdgeList": "api.graphs",
+    "Engine": "api.engines",
+    "GraphFormat": "formats.graphs",
     "Group": "api.explicit",
     "Hierarchy": "api.hierarchy",
+    "Preset": "search",
     "Score": "api.results",
     "Solution": "api.results",
+    "TaskGraph": "api.graphs",
     "read_graph": "formats.graphs",
     "read_hierarchy": "formats.hierarchies",
+    "read_placement": "formats.placements",
     "score": "api.solver",
     "solve": "api.solver",
     "trade_off": "api.solver",
+    "write_placement": "formats.placements",
+    "write_plot": "formats.plot",
 }
 
 if not TYPE_CHECKING:

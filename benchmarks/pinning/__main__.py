@@ -14,7 +14,7 @@ import click
 from benchmarks.pinning.arms import ARMS, UNPINNED, Arms, pinning_agent
 from benchmarks.pinning.workload import STAGES, UNLIMITED, Reading, Workload
 from hgp_cli.storm_options import set_option
-from hgp_core.files import write_atomically
+from hgp_core import write_atomically
 from hgp_storm.agent import discover
 from hgp_storm.link import connect
 from hgp_storm.local import ClusterSpec, LocalCluster

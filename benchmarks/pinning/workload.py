@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.java import compile_jar
-from hgp_core.files import write_atomically
+from hgp_core import write_atomically
 from hgp_storm.nimbus import Nimbus
 from hgp_storm.submit import submit_java, wait_until_running
 

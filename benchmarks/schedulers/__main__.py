@@ -12,8 +12,7 @@ from benchmarks.schedulers.report import report
 from benchmarks.schedulers.results import Results, Schedule
 from benchmarks.schedulers.series import run_series
 from benchmarks.schedulers.workloads import CORE, WORKLOADS, Workload
-from hgp_core.errors import HgpError
-from hgp_core.files import write_atomically
+from hgp_core import HgpError, write_atomically
 
 
 @click.command()

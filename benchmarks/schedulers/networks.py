@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
-from hgp_core.errors import UnsupportedError
+from hgp_core import UnsupportedError
 from hgp_storm.jar.tools import run_tool
 from hgp_storm.local import ClusterSpec, Daemon
 from hgp_storm.local.layout import place_daemons

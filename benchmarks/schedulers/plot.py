@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from benchmarks.schedulers.figures import ARM_TITLES, CPU, MEDIAN_LATENCY, THROUGHPUT, Figure, label
 from benchmarks.schedulers.results import ArmName, Result
-from hgp_core.files import write_atomically
+from hgp_core import write_atomically
 
 _PANELS = {
     "Peak throughput (right is better)": THROUGHPUT,

@@ -7,8 +7,7 @@ from pydantic import ValidationError
 
 from benchmarks.schedulers.networks import NETWORKS, NODE_MBITS, NetworkName
 from benchmarks.schedulers.workloads import WORKLOADS
-from hgp_core.errors import InputError
-from hgp_core.files import write_atomically
+from hgp_core import InputError, write_atomically
 from hgp_storm.model.record import Document, Record, explain
 from hgp_storm.text_files import read_text
 

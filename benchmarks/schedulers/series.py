@@ -12,7 +12,7 @@ from benchmarks.schedulers.networks import NetworkName, open_network
 from benchmarks.schedulers.results import Results
 from benchmarks.schedulers.sharing import sharing_conf
 from benchmarks.schedulers.workloads import Workload
-from hgp_core.errors import HgpError
+from hgp_core import HgpError
 from hgp_storm.jar import build_jar, find_storm
 
 

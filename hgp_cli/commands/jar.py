@@ -7,7 +7,7 @@ import click
 from hgp_cli.options import json_option
 from hgp_cli.storm_options import storm_version_option
 from hgp_cli.terminal import print_json, report_step
-from hgp_core.files import write_atomically
+from hgp_core import write_atomically
 from hgp_storm.jar import HOOK_CLASS, SCHEDULER_CLASS, build_jar, find_storm
 
 _INSTRUCTIONS = """\

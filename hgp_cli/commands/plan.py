@@ -9,7 +9,7 @@ from hgp_cli.connecting import take_snapshot
 from hgp_cli.options import FILE, Number
 from hgp_cli.terminal import log_to_stderr, print_json, say
 from hgp_cli.views.plan import how_to_apply, plan_as_json, print_plan
-from hgp_core.files import write_atomically
+from hgp_core import write_atomically
 from hgp_monitoring import render_page
 from hgp_storm.model import Mode, Snapshot
 from hgp_storm.model.files import load, save

@@ -11,16 +11,24 @@ from typing import Any, get_args
 
 import click
 
+from hgp_cli import solve_flags
 from hgp_cli.solve_report import Report
-from hgp_core import Change, Hierarchy, InputError, Solution, read_graph, solve, trade_off
-from hgp_core.api.checks import quote
-from hgp_core.api.engines import Engine
-from hgp_core.api.graphs import TaskGraph
-from hgp_core.api.solver import Bound
-from hgp_core.formats import flags
-from hgp_core.formats.graphs import Format
-from hgp_core.formats.placements import read_placement, write_placement
-from hgp_core.search import Preset
+from hgp_core import (
+    Bound,
+    Change,
+    Engine,
+    GraphFormat,
+    Hierarchy,
+    InputError,
+    Preset,
+    Solution,
+    TaskGraph,
+    read_graph,
+    read_placement,
+    solve,
+    trade_off,
+    write_placement,
+)
 
 _FILE = click.Path(dir_okay=False)
 _POSITIVE = click.FloatRange(0, min_open=True)
@@ -32,7 +40,7 @@ def _choice(literal: Any) -> click.Choice[str]:
 
 @click.command(context_settings={"show_default": True})
 @click.argument("graph_file", metavar="GRAPH", type=_FILE)
-@click.option("--format", type=_choice(Format), help="GRAPH's format, if its name does not tell.")
+@click.option("--format", type=_choice(GraphFormat), help="GRAPH's format, if its name hides it.")
 @click.option("--demands", type=_FILE, help="A CSV file: task, demand and further resources.")
 @click.option("--weight", metavar="NAME", help="The column or attribute of the edges' weights.")
 @click.option("--tree", metavar="SPEC", help="A regular hierarchy, such as rack=2,node=4,core=8.")
@@ -77,7 +85,7 @@ def command(**options: Any) -> None:
     if options["out"]:
         write_placement(options["out"], solutions[-1])
     if options["plot"]:
-        from hgp_core.formats.plot import write_plot
+        from hgp_core import write_plot
 
         write_plot(options["plot"], graph, solutions[-1])
     report = Report(
@@ -133,12 +141,12 @@ def _hierarchy(options: Mapping[str, Any]) -> Hierarchy:
         from hgp_core import read_hierarchy
 
         return read_hierarchy(options["hierarchy"])
-    capacities = flags.numbers(options["capacity"], "--capacity")
+    capacities = solve_flags.numbers(options["capacity"], "--capacity")
     return Hierarchy.regular(
         options["tree"],
-        flags.numbers(options["costs"], "--costs"),
+        solve_flags.numbers(options["costs"], "--costs"),
         capacities if len(capacities) > 1 else capacities[0],
-        limits=flags.limits(options["limit"]),
+        limits=solve_flags.limits(options["limit"]),
         leaf_cost=options["leaf_cost"] or 0,
     )
 
@@ -155,9 +163,7 @@ def _graph(options: Mapping[str, Any], hierarchy: Hierarchy) -> TaskGraph:
         raise InputError(f"{options['graph_file']}: the graph has no tasks")
     for name in hierarchy.resources:
         if name not in graph.resources:
-            click.echo(
-                f"{quote(name)} is limited, but no file says what tasks take of it", err=True
-            )
+            click.echo(f"{name!r} is limited, but no file says what tasks take of it", err=True)
     return graph
 
 
@@ -165,10 +171,10 @@ def _solve(
     options: Mapping[str, Any], graph: TaskGraph, hierarchy: Hierarchy, began: float
 ) -> Sequence[Solution]:
     arguments = {name: options[name] for name in ("occupy", "engine", "preset", "seed", "threads")}
-    arguments["pinned"] = flags.pins(options["pin"], graph.tasks, hierarchy)
-    arguments["apart"] = flags.separations(options["apart"], graph.tasks)
+    arguments["pinned"] = solve_flags.pins(options["pin"], graph, hierarchy)
+    arguments["apart"] = solve_flags.separations(options["apart"], graph)
     if options["start"]:
-        arguments["start"] = read_placement(options["start"], graph.tasks, hierarchy)
+        arguments["start"] = read_placement(options["start"], graph, hierarchy)
         arguments["change"] = Change(
             price=options["change_price"] or 0,
             cap=options["change_cap"],

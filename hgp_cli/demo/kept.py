@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-from hgp_core.errors import HgpError
+from hgp_core import HgpError
 from hgp_storm.link import connect
 from hgp_storm.local import LocalCluster
 from hgp_storm.local.processes import marks

@@ -12,7 +12,7 @@ from pathlib import Path
 from hgp_cli.demo.kept import start_daemon
 from hgp_cli.terminal import say
 from hgp_cli.views.moves import require_success
-from hgp_core.errors import HgpError
+from hgp_core import HgpError
 from hgp_storm.link import Link, connect
 from hgp_storm.local import DEFAULT_FOLDER, ClusterSpec, LocalCluster
 from hgp_storm.model import Move, Score, Snapshot

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hgp_cli.terminal import inert, percent, print_json, print_table, say, when
-from hgp_core.errors import HgpError
+from hgp_core import HgpError
 from hgp_storm.model import Move
 from hgp_storm.moving.narration import account, narrate, result
 

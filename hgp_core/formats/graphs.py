@@ -15,9 +15,9 @@ from hgp_core.formats.numbers import read_header
 from hgp_core.formats.scotch import read_scotch
 from hgp_core.formats.source import FilePath, Source, read_source, suffix
 
-Format = Literal["metis", "scotch", "mtx", "graphml", "csv"]
+GraphFormat = Literal["metis", "scotch", "mtx", "graphml", "csv"]
 
-_FORMAT_OF_SUFFIX: dict[str, Format] = {
+_FORMAT_OF_SUFFIX: dict[str, GraphFormat] = {
     ".graph": "metis",
     ".metis": "metis",
     ".grf": "scotch",
@@ -33,7 +33,7 @@ _FORMAT_OF_SUFFIX: dict[str, Format] = {
 def read_graph(
     path: FilePath,
     *,
-    format: Format | None = None,
+    format: GraphFormat | None = None,
     demands: FilePath | None = None,
     resources: Sequence[str] = (),
     weight: str | None = None,
@@ -51,7 +51,7 @@ def read_graph(
         InputError: A file is malformed; the message has its line and the cause.
     """
     if format is not None:
-        checks.check_choice(format, get_args(Format), "the format")
+        checks.check_choice(format, get_args(GraphFormat), "the format")
     source = read_source(path)
     format = format or _FORMAT_OF_SUFFIX.get(suffix(path)) or _recognise(source)
     graph = _parse(source, format, resources, weight)
@@ -61,7 +61,7 @@ def read_graph(
 
 
 def _parse(
-    source: Source, format: Format, resources: Sequence[str], weight: str | None
+    source: Source, format: GraphFormat, resources: Sequence[str], weight: str | None
 ) -> TaskGraph:
     if format == "csv":
         return read_edge_table(source, weight)
@@ -74,7 +74,7 @@ def _parse(
     return read_scotch(source) if format == "scotch" else read_matrix_market(source)
 
 
-def _recognise(source: Source) -> Format:
+def _recognise(source: Source) -> GraphFormat:
     if BANNER.match(source.content):
         return "mtx"
     if re.match(rb"\s*<", source.content):

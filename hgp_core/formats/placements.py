@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hgp_core.api.checks import plural, quote
-from hgp_core.api.graphs import Tasks
+from hgp_core.api.graphs import TaskGraph, Tasks
 from hgp_core.api.hierarchy import Hierarchy, layout_of
 from hgp_core.api.results import Score
 from hgp_core.files import write_atomically
@@ -35,25 +35,14 @@ def write_placement(path: FilePath, scored: Score) -> None:
     write_atomically(path, gzip.compress(content, mtime=0) if packed else content)
 
 
-def read_placement(path: FilePath, tasks: Tasks, hierarchy: Hierarchy) -> Indices:
-    """`[task]`: its leaf, or -1 if the file gives it none."""
-    source = read_source(path)
+def read_placement(path: FilePath, graph: TaskGraph, hierarchy: Hierarchy) -> Indices:
+    """The leaf of each task of a graph from `read_graph`, or -1 if the file gives it none."""
+    source, tasks = read_source(path), graph.tasks
     if suffix(path) == ".csv":
         return _from_entries(source, _csv_entries(source), tasks, hierarchy)
     if suffix(path) == ".json":
         return _from_entries(source, _json_entries(source), tasks, hierarchy)
     return _read_mapping(source, tasks, hierarchy)
-
-
-def typed_leaf(text: str, hierarchy: Hierarchy) -> int:
-    """A leaf as a user types it. Digits are its number, unless they are its whole path."""
-    layout = layout_of(hierarchy)
-    is_path = text in layout.leaf_by_name and layout.leaf_names[layout.leaf_by_name[text]] == text
-    return layout.leaf_index(text if is_path else _number_if_so(text))
-
-
-def named_placement(scored: Score) -> dict[str, str]:
-    return {str(task): leaf for task, leaf in scored.placement.items()}
 
 
 def _number_if_so(text: str) -> str | int:
@@ -76,7 +65,8 @@ def _as_csv(scored: Score) -> str:
 
 
 def _as_json(scored: Score) -> str:
-    document = {"version": VERSION, "cost": scored.cost, "placement": named_placement(scored)}
+    placement = {str(task): leaf for task, leaf in scored.placement.items()}
+    document = {"version": VERSION, "cost": scored.cost, "placement": placement}
     return json.dumps(document, indent=1, ensure_ascii=False) + "\n"
 
 
@@ -146,6 +136,13 @@ def _from_entries(
 
 
 def _leaf(given: str | int, hierarchy: Hierarchy) -> int:
+    """Digits are a leaf's number, unless they are its whole path."""
+    layout = layout_of(hierarchy)
     if isinstance(given, int):
-        return layout_of(hierarchy).leaf_index(given)
-    return -1 if given in ("", "-1") else typed_leaf(given, hierarchy)
+        return layout.leaf_index(given)
+    if given in ("", "-1"):
+        return -1
+    is_path = (
+        given in layout.leaf_by_name and layout.leaf_names[layout.leaf_by_name[given]] == given
+    )
+    return layout.leaf_index(given if is_path else _number_if_so(given))

@@ -16,7 +16,7 @@ from hgp_core.refinement.feasibility import make_feasible, require_feasible
 from hgp_core.refinement.margins import USUAL_MARGIN
 from hgp_core.refinement.model import Model, build_model
 from hgp_core.refinement.rounds import refine
-from hgp_core.refinement.run import Run
+from hgp_core.run import Run
 from hgp_core.search import Search
 
 # Taken in turn by the attempts. Only the finished placement shows how tightly it paid to pack.

@@ -7,8 +7,8 @@ from hgp_core.refinement.descent import descend
 from hgp_core.refinement.margins import with_margins
 from hgp_core.refinement.model import Model
 from hgp_core.refinement.rounds import adopt_if_no_worse, shuffled
-from hgp_core.refinement.run import Run
-from hgp_core.refinement.windows import tasks_in
+from hgp_core.refinement.windowing import tasks_in
+from hgp_core.run import Run
 
 _MARGINS = (0.02, 0.05, 0.1)
 

@@ -9,9 +9,10 @@ from hgp_core.problem import Floats, Indices
 from hgp_core.refinement.fines import first_fines
 from hgp_core.refinement.moves import empty_tables, fill_tables
 from hgp_core.refinement.proposals import BEST_EXCESS, Walk
-from hgp_core.refinement.records import NONE, Window
-from hgp_core.refinement.run import Run
 from hgp_core.refinement.sweeps import Schedule, advance
+from hgp_core.rows import NONE
+from hgp_core.run import Run
+from hgp_core.window import Window
 
 # About a hundredth of a second, after which Python looks at the clock and at Ctrl-C.
 _WORK_PER_CALL = 400_000.0

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hgp_core.coarsening import coarsen
 from hgp_core.problem import Indices
 from hgp_core.refinement.annealing import anneal
-from hgp_core.refinement.coarsening import coarsen
-from hgp_core.refinement.records import Window
-from hgp_core.refinement.run import Run
 from hgp_core.refinement.seeding import seed_slots
+from hgp_core.run import Run
+from hgp_core.window import Window
 
 _HEAT_AFTER_SEEDING = 0.6
 

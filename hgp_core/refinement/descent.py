@@ -10,11 +10,11 @@ from hgp_core.refinement.cycle import Cycle, run_cycle
 from hgp_core.refinement.margins import USUAL_MARGIN, with_margins
 from hgp_core.refinement.model import Model
 from hgp_core.refinement.packing import packed_near
-from hgp_core.refinement.records import NONE
 from hgp_core.refinement.rounds import refine
-from hgp_core.refinement.run import Run
 from hgp_core.refinement.scoring import PERFECT, Score, score_window
-from hgp_core.refinement.windows import open_window, tasks_in
+from hgp_core.refinement.windowing import open_window, tasks_in
+from hgp_core.rows import NONE
+from hgp_core.run import Run
 
 # Heat and tolerance, taken in turn. Tolerance suits a connected graph, whose boundaries finer
 # levels can shift. Separate topologies must be packed exactly while they are still whole.

@@ -6,7 +6,7 @@ from hgp_core.refinement.descent import descend_again
 from hgp_core.refinement.feasibility import require_feasible
 from hgp_core.refinement.model import Model, build_model
 from hgp_core.refinement.rounds import refine
-from hgp_core.refinement.run import Run
+from hgp_core.run import Run
 from hgp_core.search import Search
 
 _EFFORTS = {"fast": 30.0, "default": 200.0, "strong": 2000.0}

@@ -10,8 +10,8 @@ from hgp_core.refinement.cycle import Cycle
 from hgp_core.refinement.model import Model
 from hgp_core.refinement.packing import packed_near
 from hgp_core.refinement.rounds import MOST_SLOTS, refine, refine_windows, shuffled, split_evenly
-from hgp_core.refinement.rows import no_rows
-from hgp_core.refinement.run import Run
+from hgp_core.rows import no_rows
+from hgp_core.run import Run
 
 _GENTLE_CYCLES = (Cycle(50, 0.3, tolerance=0.2), Cycle(200, 0.3, tolerance=0.2))
 _BLIND_CYCLES = tuple(Cycle(effort, 0.05, contract=False) for effort in (100, 300, 1000, 3000))

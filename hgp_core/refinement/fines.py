@@ -11,7 +11,8 @@ import numpy as np
 from hgp_core.kernels import inlined
 from hgp_core.problem import Floats, Indices
 from hgp_core.refinement.moves import Tables
-from hgp_core.refinement.records import NONE, Window
+from hgp_core.rows import NONE
+from hgp_core.window import Window
 
 _LEAST_FINE = 0.02  # over the first
 _MOST_FINE = 1e40

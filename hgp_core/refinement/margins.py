@@ -7,7 +7,7 @@ import numpy as np
 from hgp_core.problem import Floats
 from hgp_core.refinement.model import Model
 from hgp_core.refinement.packing import first_fit_decreasing
-from hgp_core.refinement.records import NONE
+from hgp_core.rows import NONE
 
 USUAL_MARGIN = 0.03
 

@@ -7,9 +7,9 @@ import numpy as np
 from hgp_core.capacity import usable_room
 from hgp_core.errors import NoPlacementFoundError
 from hgp_core.problem import LIMIT_TOLERANCE, UNPINNED, Floats, Indices, Problem, Separation, Tree
-from hgp_core.refinement.records import NONE, Rows
 from hgp_core.refinement.rules import Rules, gather_rules
 from hgp_core.refinement.scoring import Score, cut_cost
+from hgp_core.rows import NONE, Rows
 
 # A wider group is split in two steps, so that no window needs a wide table.
 _MOST_CHILDREN = 48

@@ -5,7 +5,7 @@ import numpy as np
 from hgp_core.kernels import kernel
 from hgp_core.problem import Floats, Indices
 from hgp_core.refinement.model import Model
-from hgp_core.refinement.records import NONE
+from hgp_core.rows import NONE
 
 
 def packed_near(model: Model, positions: Indices) -> Indices:

@@ -16,7 +16,7 @@ from hgp_core.refinement.moves import (
     move,
     weight_between,
 )
-from hgp_core.refinement.records import Window
+from hgp_core.window import Window
 
 # The entries of `Walk.tally`. The cost is relative to that at the start.
 PROGRESS, COST, AWAY, BEST_EXCESS, BEST_COST = range(5)

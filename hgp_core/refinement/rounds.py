@@ -8,10 +8,10 @@ import numpy as np
 from hgp_core.problem import Indices
 from hgp_core.refinement.cycle import Cycle, run_cycle
 from hgp_core.refinement.model import Model
-from hgp_core.refinement.records import Window
-from hgp_core.refinement.run import Run
 from hgp_core.refinement.scoring import PERFECT, score_window
-from hgp_core.refinement.windows import open_window, tasks_in
+from hgp_core.refinement.windowing import open_window, tasks_in
+from hgp_core.run import Run
+from hgp_core.window import Window
 
 MOST_SLOTS = 48
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hgp_core.problem import Floats, Indices, Problem
-from hgp_core.refinement.records import Rows
+from hgp_core.rows import Rows
 
 
 @dataclass(frozen=True)

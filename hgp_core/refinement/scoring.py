@@ -7,7 +7,8 @@ import numpy as np
 from hgp_core.kernels import kernel
 from hgp_core.problem import Floats, Indices
 from hgp_core.refinement.moves import distance, recount, total_excess
-from hgp_core.refinement.records import NONE, Rows, Window
+from hgp_core.rows import NONE, Rows
+from hgp_core.window import Window
 
 
 class Score(NamedTuple):

@@ -5,7 +5,8 @@ import numpy as np
 from hgp_core.kernels import kernel
 from hgp_core.problem import Indices
 from hgp_core.refinement.moves import Tables, empty_tables, enter, fill_tables
-from hgp_core.refinement.records import NONE, Window
+from hgp_core.rows import NONE
+from hgp_core.window import Window
 
 
 def seed_slots(window: Window, random: np.random.Generator) -> Indices:

@@ -17,7 +17,7 @@ from hgp_core.refinement.proposals import (
     draw,
     propose,
 )
-from hgp_core.refinement.records import Window
+from hgp_core.window import Window
 
 _SWEEPS_PER_SURVEY = 8
 

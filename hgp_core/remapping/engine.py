@@ -9,12 +9,12 @@ from hgp_core.problem import Indices, Problem
 from hgp_core.refinement.cycle import Cycle
 from hgp_core.refinement.feasibility import make_feasible
 from hgp_core.refinement.model import build_model
-from hgp_core.refinement.records import NONE
 from hgp_core.refinement.rounds import refine
-from hgp_core.refinement.run import Run
 from hgp_core.remapping.frontier import Frontier
 from hgp_core.remapping.groups import GroupSearch
 from hgp_core.remapping.moves import MoveSearch, polish
+from hgp_core.rows import NONE
+from hgp_core.run import Run
 from hgp_core.search import Search
 
 _EFFORTS = {"fast": 60.0, "default": 600.0, "strong": 4000.0}

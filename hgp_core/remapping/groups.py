@@ -13,12 +13,12 @@ from hgp_core.problem import Indices
 from hgp_core.refinement.cycle import Cycle
 from hgp_core.refinement.descent import descend
 from hgp_core.refinement.margins import USUAL_MARGIN, with_margins
-from hgp_core.refinement.records import NONE
 from hgp_core.refinement.rounds import MOST_SLOTS, adopt_if_no_worse, refine
-from hgp_core.refinement.run import Run
-from hgp_core.refinement.windows import tasks_in
+from hgp_core.refinement.windowing import tasks_in
 from hgp_core.remapping.frontier import Frontier, Point
 from hgp_core.remapping.links import Links, move_links, traffic_links
+from hgp_core.rows import NONE
+from hgp_core.run import Run
 
 _FEW_GROUPS = 5
 _SETS_A_ROUND = 12

@@ -6,9 +6,8 @@ import numpy as np
 
 from hgp_core.problem import Floats, Indices
 from hgp_core.refinement.model import Model
-from hgp_core.refinement.records import NONE
 from hgp_core.refinement.rounds import MOST_SLOTS
-from hgp_core.refinement.rows import row_of_entries, totals
+from hgp_core.rows import NONE, row_of_entries, totals
 
 
 class Links(NamedTuple):

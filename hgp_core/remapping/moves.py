@@ -10,9 +10,9 @@ from hgp_core.refinement.feasibility import make_feasible
 from hgp_core.refinement.margins import USUAL_MARGIN
 from hgp_core.refinement.model import Model
 from hgp_core.refinement.rounds import refine, refine_windows
-from hgp_core.refinement.run import Run
 from hgp_core.remapping.frontier import Frontier, Point
 from hgp_core.remapping.links import linked_parts
+from hgp_core.run import Run
 
 _PRICE_STEP = 4.0
 _MOST_PRICES = 8

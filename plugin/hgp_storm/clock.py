@@ -4,7 +4,7 @@ import signal
 import threading
 import time
 
-from hgp_core.errors import HgpError
+from hgp_core import HgpError
 
 
 class Stopped(HgpError):

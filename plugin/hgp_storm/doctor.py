@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
-from hgp_core.errors import HgpError
+from hgp_core import HgpError
 from hgp_storm.jar import HOOK_CLASS, SCHEDULER_CLASS
 from hgp_storm.link import Link
 from hgp_storm.model import Snapshot, Step, Topology

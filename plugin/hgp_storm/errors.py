@@ -1,6 +1,6 @@
 """One error for each outside system, and one for a move that must not be made."""
 
-from hgp_core.errors import HgpError
+from hgp_core import HgpError
 
 
 class NimbusError(HgpError):

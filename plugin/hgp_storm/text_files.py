@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from hgp_core.errors import InputError
+from hgp_core import InputError
 
 
 def read_text(path: Path, max_bytes: int) -> str:

@@ -7,15 +7,15 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from hgp_core.coarsening import coarsen
 from hgp_core.errors import NoPlacementFoundError
 from hgp_core.refinement import annealing, improve, repair
-from hgp_core.refinement.coarsening import coarsen
 from hgp_core.refinement.model import build_model
 from hgp_core.refinement.packing import first_fit_decreasing
 from hgp_core.refinement.proposals import COST
-from hgp_core.refinement.run import Run
 from hgp_core.refinement.scoring import score_window
-from hgp_core.refinement.windows import open_window, tasks_in
+from hgp_core.refinement.windowing import open_window, tasks_in
+from hgp_core.run import Run
 from hgp_core.search import Search
 from tests.support.search_problems import communities, grid
 from tests.support.small_problems import cost, keeps_the_rules, optimum, ruled_problems, seeded

@@ -15,7 +15,7 @@ from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from typing import Any
 
-from hgp_core.errors import HgpError
+from hgp_core import HgpError
 from hgp_storm.settings.connections import split_address
 
 log = logging.getLogger(__name__)

@@ -4,7 +4,7 @@ import os
 from collections import defaultdict
 from pathlib import Path
 
-from hgp_core.errors import UnsupportedError
+from hgp_core import UnsupportedError
 from hgp_storm.agent.cpus import Cpus, format_cpus, parse_cpus
 from hgp_storm.agent.quota import cpu_quota
 from hgp_storm.model import Core, Hardware, Socket

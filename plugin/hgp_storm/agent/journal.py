@@ -9,8 +9,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationError
 
-from hgp_core.errors import HgpError, InputError
-from hgp_core.files import write_atomically
+from hgp_core import HgpError, InputError, write_atomically
 from hgp_storm.agent.cpus import MAX_CPUS
 from hgp_storm.agent.procfs import Task, boot_id
 from hgp_storm.model.record import Document, Record, explain

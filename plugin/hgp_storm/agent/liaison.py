@@ -5,7 +5,7 @@ import logging
 import time
 from dataclasses import dataclass
 
-from hgp_core.errors import HgpError
+from hgp_core import HgpError
 from hgp_storm.agent.discovery import discover
 from hgp_storm.agent.hosts import own_hosts, own_names
 from hgp_storm.agent.news import News

@@ -4,7 +4,7 @@ import logging
 import sys
 import threading
 
-from hgp_core.errors import HgpError, UnsupportedError
+from hgp_core import HgpError, UnsupportedError
 from hgp_storm.agent.journal import Journal, journal_path
 from hgp_storm.agent.liaison import Liaison, Wishes
 from hgp_storm.agent.masks import Pinner, Tally

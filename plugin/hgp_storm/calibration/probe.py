@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
-from hgp_core.errors import HgpError
+from hgp_core import HgpError
 from hgp_storm.calibration.result import Calibration, conclude
 from hgp_storm.calibration.routes import ROUTES, Reach, Route, find_reach
 from hgp_storm.errors import ZooKeeperError

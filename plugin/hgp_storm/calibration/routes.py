@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from hgp_core.errors import HgpError
+from hgp_core import HgpError
 from hgp_storm.model import Hardware, Slot
 from hgp_storm.store import ClusterState
 

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from hgp_core.errors import HgpError
+from hgp_core import HgpError
 from hgp_storm.clock import Stopped
 from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.errors import NimbusError, ZooKeeperError

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from hgp_core.api.checks import plural
 from hgp_storm.deciding.evidence import Evidence
 from hgp_storm.deciding.gate import Gate
 from hgp_storm.deciding.record import TrackRecord
@@ -21,6 +20,7 @@ from hgp_storm.model import (
 )
 from hgp_storm.planning import gain_needed, reason_to_move
 from hgp_storm.settings import Settings
+from hgp_storm.wording import plural
 
 # A snapshot may wait this long, or two windows, for its plan and its decisions.
 _FRESH_SECS = 120.0

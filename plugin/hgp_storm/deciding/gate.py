@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from hgp_core.api.checks import plural
 from hgp_storm.deciding.record import TrackRecord
 from hgp_storm.deciding.wording import duration, setbacks
 from hgp_storm.model import Authority, Move, Proposal, Reason
 from hgp_storm.settings import DecidingSettings
 from hgp_storm.settings.quiet_hours import period_at
+from hgp_storm.wording import plural
 
 
 class Refusal(NamedTuple):

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from hgp_core.api.checks import plural
 from hgp_storm.model import Benefit, Move, Outcome, Proposal, Reason
+from hgp_storm.wording import plural
 
 
 def offer(proposal: Proposal, benefit: Benefit, reason: Reason | None) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from hgp_core.errors import InputError, UnsupportedError
+from hgp_core import InputError, UnsupportedError
 from hgp_storm.jar.cache import cached_folder
 from hgp_storm.jar.tools import ToolError, find_jdk, find_maven, run_tool
 

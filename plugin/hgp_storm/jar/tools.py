@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hgp_core.errors import HgpError
+from hgp_core import HgpError
 
 # Short-lived JVMs finish sooner without the optimising compiler and a parallel collector.
 QUICK_JVM_FLAGS = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")

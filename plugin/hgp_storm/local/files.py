@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from hgp_core.files import write_atomically
+from hgp_core import write_atomically
 from hgp_storm.jar import StormRelease
 from hgp_storm.local import storm_conf
 from hgp_storm.local.layout import LOOPBACK, RECORD_NAME, Daemon, Layout

@@ -10,7 +10,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Literal
 
-from hgp_core.files import write_atomically
+from hgp_core import write_atomically
 from hgp_storm.local.spec import ClusterError, ClusterSpec
 
 LOOPBACK = "127.0.0.1"

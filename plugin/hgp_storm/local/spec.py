@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, get_args
 
-from hgp_core.errors import HgpError, InputError
+from hgp_core import HgpError, InputError
 
 DEFAULT_FOLDER = Path(".hgp")
 

@@ -6,8 +6,7 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
-from hgp_core.errors import InputError
-from hgp_core.files import write_atomically
+from hgp_core import InputError, write_atomically
 from hgp_storm.model.json_size import Size, check_size, explain_briefly
 from hgp_storm.model.plan import Plan
 from hgp_storm.model.snapshot import Snapshot

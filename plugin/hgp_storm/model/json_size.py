@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass
 
 from pydantic import ValidationError
 
-from hgp_core.errors import InputError
+from hgp_core import InputError
 from hgp_storm.model.record import explain
 
 _MAX_DIGITS = 40

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from hgp_core.api.checks import plural
 from hgp_storm.model import Move, Outcome, Step
+from hgp_storm.wording import plural
 
 _STEPS = {
     Step.PAUSE: "pausing its spouts",

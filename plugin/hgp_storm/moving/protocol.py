@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from hgp_core.errors import HgpError
+from hgp_core import HgpError
 from hgp_storm.errors import NimbusError
 from hgp_storm.model import Move, Outcome, Step
 from hgp_storm.settings import MovingSettings, Settings

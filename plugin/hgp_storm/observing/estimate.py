@@ -8,8 +8,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hgp_core.problem import Floats
 from hgp_storm.model import (
     UNMEASURED_CORES,
     Flow,
@@ -25,6 +25,8 @@ from hgp_storm.nimbus import Counts, ExecutorInfo, TopologyInfo
 from hgp_storm.observing.health import BUSY_CORES
 from hgp_storm.observing.measure import as_flow
 from hgp_storm.observing.window import Unknown
+
+Floats = NDArray[np.float64]
 
 # How much likelier a shuffle is to stay in a scope than to widen to the next.
 _LOCALITY = 1e4

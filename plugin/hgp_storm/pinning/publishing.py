@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from hgp_storm.model import Layout, Snapshot, Topology, Worker, by_slot
+from hgp_storm.model.core_plan import CorePlan
 from hgp_storm.pinning.placement import place_on_cores
 from hgp_storm.settings import Settings
-from hgp_storm.store.documents import CorePlan
 
 
 def core_plans_due(

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 from hgp_core import InputError, UnsupportedError
-from hgp_core.api.checks import plural
 from hgp_storm.internal_errors import InternalErrors
 from hgp_storm.model import Layout, Plan, Proposal, Reason, Snapshot, missing_from
 from hgp_storm.model.cluster import enforced_levels
@@ -14,6 +13,7 @@ from hgp_storm.planning.losses import keyed_restarts, warnings
 from hgp_storm.planning.proposer import Proposer
 from hgp_storm.planning.worth import reason_to_move
 from hgp_storm.settings import Settings
+from hgp_storm.wording import plural
 
 
 def make_plan(

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hgp_core.api.checks import plural
 from hgp_storm.model import Benefit, Layout, missing_from
 from hgp_storm.model.conf import FIXED_HEAP
 from hgp_storm.planning.bound import lower_bound
@@ -12,6 +11,7 @@ from hgp_storm.planning.cluster import Bookings
 from hgp_storm.planning.constraints import read_constraints
 from hgp_storm.planning.search import Brief, Search
 from hgp_storm.planning.worth import net_gain, reason_to_move
+from hgp_storm.wording import plural
 
 # A smaller share of the cost is lost in the noise of one window.
 _REAL_GAIN = 0.02

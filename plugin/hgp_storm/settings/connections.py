@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from hgp_core.errors import InputError
+from hgp_core import InputError
 from hgp_storm.settings.section import FilePath, Section
 from hgp_storm.text_files import read_text
 

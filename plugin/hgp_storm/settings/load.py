@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from hgp_core.errors import InputError
+from hgp_core import InputError
 from hgp_storm.model.json_size import explain_briefly
 from hgp_storm.settings import storm_yaml
 from hgp_storm.settings.schema import Settings

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from hgp_core.errors import InputError
+from hgp_core import InputError
 from hgp_storm.model.record import explain
 from hgp_storm.settings.agent import AgentSettings
 from hgp_storm.settings.connections import NimbusSettings, ZooKeeperSettings

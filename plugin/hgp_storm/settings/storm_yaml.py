@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from hgp_core.errors import InputError, UnsupportedError
+from hgp_core import InputError, UnsupportedError
 
 _PREFIXES = ("storm.", "nimbus.", "supervisor.", "hgp.")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import yaml
 
-from hgp_core.errors import InputError
+from hgp_core import InputError
 from hgp_storm.text_files import read_text
 
 MAX_SETTINGS_BYTES = 2**20

@@ -1,8 +1,8 @@
 """hgp's nodes in ZooKeeper."""
 
+from hgp_storm.model.core_plan import CorePlan
 from hgp_storm.store.documents import (
     ClusterState,
-    CorePlan,
     ExecutorSample,
     Order,
     Pause,

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from pydantic import Field, ValidationError
 
-from hgp_core.errors import InputError
+from hgp_core import InputError
 from hgp_storm.model.json_size import explain_briefly
 from hgp_storm.model.record import Document
 

@@ -159,14 +159,6 @@ def same_supervisor(one: str, other: str) -> bool:
     return one.partition(NUMA_SEPARATOR)[0] == other.partition(NUMA_SEPARATOR)[0]
 
 
-class CorePlan(Document):
-    """A topology's running workers with their sockets and cores, for the agents to enforce."""
-
-    topology_id: str
-    planned_at: float
-    workers: Layout
-
-
 class Pause(Document):
     since: float
     actor: str

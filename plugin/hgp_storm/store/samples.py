@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import partial
 
-from hgp_core.errors import InputError
+from hgp_core import InputError
 from hgp_storm.store.codec import escape
 from hgp_storm.store.documents import NUMA_SEPARATOR, Sample, TopologyState
 from hgp_storm.store.limits import Limits

@@ -15,7 +15,7 @@ from kazoo.protocol.states import ZnodeStat
 from kazoo.retry import KazooRetry
 from kazoo.security import ACL
 
-from hgp_core.errors import InputError
+from hgp_core import InputError
 from hgp_storm.errors import ZooKeeperError
 from hgp_storm.settings import TlsSettings, ZooKeeperSettings, read_secret
 

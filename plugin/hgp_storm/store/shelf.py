@@ -8,7 +8,7 @@ from typing import Any
 
 from kazoo.client import TransactionRequest
 
-from hgp_core.errors import InputError
+from hgp_core import InputError
 from hgp_storm.errors import FencedError, ZooKeeperError
 from hgp_storm.model.record import Document
 from hgp_storm.store import codec

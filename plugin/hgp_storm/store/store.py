@@ -6,9 +6,10 @@ import time
 from dataclasses import dataclass
 from typing import Self
 
-from hgp_core.errors import InputError
+from hgp_core import InputError
 from hgp_storm.errors import ZooKeeperError
 from hgp_storm.model import Hardware, Move
+from hgp_storm.model.core_plan import CorePlan
 from hgp_storm.model.json_size import Size
 from hgp_storm.model.record import Document
 from hgp_storm.settings import ZooKeeperSettings
@@ -18,7 +19,6 @@ from hgp_storm.store.codec import D, escape
 from hgp_storm.store.documents import (
     NUMA_SEPARATOR,
     ClusterState,
-    CorePlan,
     Order,
     Pause,
     Receipt,

@@ -9,7 +9,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from hgp_core.errors import InputError
+from hgp_core import InputError
 
 _LARGEST_BYTES = 256 * 2**20
 

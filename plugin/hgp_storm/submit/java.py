@@ -12,7 +12,7 @@ from urllib.parse import quote_plus
 
 import yaml
 
-from hgp_core.errors import InputError, UnsupportedError
+from hgp_core import InputError, UnsupportedError
 from hgp_storm.jar import StormRelease, ToolError, find_jdk, find_storm
 from hgp_storm.jar.tools import QUICK_JVM_FLAGS
 from hgp_storm.nimbus import Leader, Nimbus

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from hgp_core.errors import InputError
+from hgp_core import InputError
 from hgp_storm.nimbus import Nimbus
 from hgp_storm.submit.bundle import bundle
 

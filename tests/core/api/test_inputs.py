@@ -3,6 +3,7 @@ import pickle
 import subprocess
 import sys
 from dataclasses import FrozenInstanceError
+from typing import Literal, get_origin
 
 import networkx as nx
 import numpy as np
@@ -169,7 +170,9 @@ def test_a_placement_to_score_must_be_complete():
 
 
 def test_every_public_name_exists_and_is_documented():
-    assert all(getattr(hgp_core, name).__doc__ for name in hgp_core.__all__)
+    for name in hgp_core.__all__:
+        public = getattr(hgp_core, name)
+        assert public.__doc__ or get_origin(public) is Literal  # which cannot have a docstring
 
 
 def test_importing_the_package_loads_nothing_heavy():

@@ -15,26 +15,26 @@ GRAPH = to_task_graph(EdgeList(["a", 'é,"x'], ['é,"x', "# $\\frac$ <b>"]), Non
 )
 def test_what_is_written_is_read_back(tmp_path, name, hierarchy):
     write_placement(tmp_path / name, score(GRAPH, hierarchy, [3, 0, 2]))
-    assert read_placement(tmp_path / name, GRAPH.tasks, hierarchy).tolist() == [3, 0, 2]
+    assert read_placement(tmp_path / name, GRAPH, hierarchy).tolist() == [3, 0, 2]
 
 
 def test_json_may_have_its_numbers_in_quotes(save):
     path = save("a.json", '{"version": "1", "placement": {"a": "2"}}')
-    assert read_placement(path, GRAPH.tasks, MACHINES).tolist() == [2, -1, -1]
+    assert read_placement(path, GRAPH, MACHINES).tolist() == [2, -1, -1]
 
 
 def test_a_column_of_leaf_numbers_is_not_taken_for_names(save):
     from_one = Hierarchy({"node": 1}, [Group(name, capacity=1) for name in "123"])
     for heading, leaf in ("leaf_number", 2), ("leaf", 1):
         path = save("a.csv", f"task,{heading}\na,2\n")
-        assert read_placement(path, GRAPH.tasks, from_one).tolist() == [leaf, -1, -1]
+        assert read_placement(path, GRAPH, from_one).tolist() == [leaf, -1, -1]
     with pytest.raises(InputError, match="line 2: there is no leaf 3"):
-        read_placement(save("a.csv", "task,leaf_number\na,3\n"), GRAPH.tasks, from_one)
+        read_placement(save("a.csv", "task,leaf_number\na,3\n"), GRAPH, from_one)
 
 
 def test_tasks_may_have_come_and_gone(save, caplog):
     path = save("a.csv", "Task;Leaf\ngone;0\na;node1/core0\n")
-    assert read_placement(path, GRAPH.tasks, MACHINES).tolist() == [2, -1, -1]
+    assert read_placement(path, GRAPH, MACHINES).tolist() == [2, -1, -1]
     assert "'gone'" in caplog.text
 
 
@@ -55,7 +55,7 @@ def test_tasks_may_have_come_and_gone(save, caplog):
 )
 def test_a_malformed_placement_is_refused(save, name, text, message):
     with pytest.raises(InputError, match=message):
-        read_placement(save(name, text), GRAPH.tasks, MACHINES)
+        read_placement(save(name, text), GRAPH, MACHINES)
 
 
 def test_a_plot_shows_names_as_plain_text(tmp_path):

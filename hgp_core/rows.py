@@ -1,10 +1,21 @@
-"""Select and merge the rows of sparse matrices."""
+"""Sparse matrices that kernels can take, and the selecting and merging of their rows."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from hgp_core.kernels import kernel
 from hgp_core.problem import Floats, Indices, Offsets
-from hgp_core.refinement.records import NONE, Rows
+
+NONE = -1
+
+
+class Rows(NamedTuple):
+    """A sparse matrix in CSR form."""
+
+    offsets: Offsets
+    columns: Indices
+    values: Floats
 
 
 def no_rows(count: int) -> Rows:

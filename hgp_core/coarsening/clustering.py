@@ -4,7 +4,7 @@ import numpy as np
 
 from hgp_core.kernels import kernel
 from hgp_core.problem import Floats, Indices
-from hgp_core.refinement.records import NONE, Rows
+from hgp_core.rows import NONE, Rows
 
 # A vertex stays alone rather than join along a tie this much weaker than its heaviest edge.
 _WEAKEST_TIE = 0.3

@@ -4,8 +4,8 @@ import numpy as np
 
 from hgp_core.problem import UNPINNED, Floats, Indices
 from hgp_core.refinement.model import Model
-from hgp_core.refinement.records import NONE, Rows, Window
-from hgp_core.refinement.rows import no_rows, select_rows
+from hgp_core.rows import NONE, Rows, no_rows, select_rows
+from hgp_core.window import Window
 
 
 def tasks_in(model: Model, positions: Indices, groups: Indices) -> Indices:

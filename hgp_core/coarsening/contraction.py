@@ -1,15 +1,15 @@
-"""Contract a window, again and again, so that whole clusters of tasks can move as one."""
+"""Contract a window, again and again."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from hgp_core.coarsening.clustering import find_clusters, list_members
 from hgp_core.problem import Indices
-from hgp_core.refinement.clustering import find_clusters, list_members
-from hgp_core.refinement.records import Window
-from hgp_core.refinement.rows import merge_rows, no_rows, totals
-from hgp_core.refinement.run import Run
+from hgp_core.rows import merge_rows, no_rows, totals
+from hgp_core.run import Run
+from hgp_core.window import Window
 
 _LEAST_SHRINKAGE = 0.85
 _LEAST_BULK = 1e-3  # in mean tasks

@@ -1,18 +1,9 @@
-"""The records that the refinement kernels take."""
+"""What coarsening and annealing work on."""
 
 from typing import NamedTuple
 
-from hgp_core.problem import Floats, Indices, Offsets
-
-NONE = -1
-
-
-class Rows(NamedTuple):
-    """A sparse matrix in CSR form."""
-
-    offsets: Offsets
-    columns: Indices
-    values: Floats
+from hgp_core.problem import Floats, Indices
+from hgp_core.rows import Rows
 
 
 class Window(NamedTuple):

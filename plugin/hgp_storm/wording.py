@@ -1,0 +1,5 @@
+"""Words that the messages of several steps share."""
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
