@@ -108,6 +108,13 @@ def test_each_is_named_survived_and_set_aside(store, settings, stranger, lease, 
     assert [name for name in store.session.children("") if "~" in name or name == "rollback"] == []
 
 
+def test_a_record_can_be_replaced_as_it_is_set_aside(store, settings, stranger, lease):
+    plain(stranger, f"{settings.root}/moves/lost")
+    (fault,) = store.unreadable()
+    store.set_aside(lease, fault, move("lost"))
+    assert (store.unreadable(), store.unfinished_moves()) == ([], [move("lost")])
+
+
 @every_damage
 def test_each_can_be_written_over_or_cleared(store, settings, stranger, lease, damage):
     damage(stranger, f"{settings.root}/paused")
