@@ -9,6 +9,8 @@ _MAGIC = b"\xac\xed\x00\x05"
 _FIRST_HANDLE = 0x7E0000
 _MOST_PARTS = 200_000
 _MOST_DEPTH = 150
+# Thrift's classes declare fields, but write their own encoding instead.
+_THRIFT_PACKAGE = "org.apache.storm.generated."
 _PRIMITIVE_BYTES = {"B": 1, "Z": 1, "C": 2, "S": 2, "I": 4, "F": 4, "J": 8, "D": 8}
 
 # The tags and flags of java.io.ObjectStreamConstants.
@@ -139,7 +141,8 @@ class _Reader:
     def _fill(self, instance: JavaObject, described: _Class, depth: int) -> None:
         for level in described.lineage:
             self._spend(1 + len(level.field_types))
-            for name, kind in level.field_types:
+            is_thrift = level.flags & _WRITES_MORE and level.name.startswith(_THRIFT_PACKAGE)
+            for name, kind in () if is_thrift else level.field_types:
                 if kind in _PRIMITIVE_BYTES:
                     self._take(_PRIMITIVE_BYTES[kind])
                 else:
