@@ -22,5 +22,9 @@ class InternalErrors(dict[str, str]):
             yield
         except Exception as error:
             log.exception("%s is declined for %s", topology.name, INTERNAL_ERROR)
-            cause = " ".join(f"{type(error).__name__}: {error}".split())[:_LONGEST_CAUSE]
-            self.setdefault(topology.id, f"{INTERNAL_ERROR} ({cause})")
+            self.setdefault(topology.id, internal_cause(error))
+
+
+def internal_cause(error: Exception) -> str:
+    cause = " ".join(f"{type(error).__name__}: {error}".split())[:_LONGEST_CAUSE]
+    return f"{INTERNAL_ERROR} ({cause})"

@@ -46,11 +46,16 @@ class World:
         self.before_call = self.after_call = lambda: None
         # What the workers do
         self.backlog = self.pending = self.sent = 0
+        self.uncommitted = False
         self.starts = self.accepts_orders = True
         self.health = lambda: HEALTHY
         # What happened
         self.restarts_while_active = self.early_activations = 0
+        self.undrained_restarts = 0
         self.paused_secs = 0.0
+        self.nimbus_enforces_deadlines = False
+        self.locked_until, self.queued_pauses = 0.0, 0
+        """Nimbus's lock, behind which a call can take effect after its caller has given up."""
 
     def link(self, actor="mover", settings=None):
         return _Link(settings or Settings(), _Store(self), _Nimbus(self), _Clock(self), actor)
@@ -80,6 +85,11 @@ class World:
         self.paused_secs += seconds * (self.status == "inactive")
         if self.is_down("nimbus"):
             return
+        if self.now >= self.locked_until and self.queued_pauses:
+            self.queued_pauses = 0
+            self.status = "inactive" if self.status == "active" else self.status
+        if self.nimbus_enforces_deadlines:
+            self._enforce_deadline()
         if self.rebalancing and self.now >= self.rebalancing.ends_at:
             if self.rebalancing.conf:
                 self.conf = self.rebalancing.conf
@@ -89,7 +99,7 @@ class World:
             self.round_at = self.now
             self._answer_order()
 
-    def enforce_deadline(self):
+    def _enforce_deadline(self):
         """As the jar does in Nimbus."""
         move = self.record
         if move is None or self.status == "rebalancing":
@@ -144,6 +154,7 @@ class World:
         is_first = worker is self.layout[0]
         counters = {"emitted": 1, "backlog": self.backlog, "pending": self.pending * is_first}
         counters["sent"] = (Sent(stream="default", tasks=(1,), counts=(self.sent * is_first,)),)
+        counters["uncommitted"] = self.uncommitted
         first, *others = worker.executors
         return Sample.model_construct(
             topology_id=self.topology.id,
@@ -175,6 +186,7 @@ class World:
     def _restart(self, status):
         self.started_at = self.now
         self.restarts_while_active += status == "active"
+        self.undrained_restarts += self.backlog > 0
 
 
 class _Clock(Clock):
@@ -222,6 +234,9 @@ def _require_alive(world):
 
 
 def _require_steady(world):
+    if world.now < world.locked_until:
+        world.pass_time(15)
+        raise NimbusError("it did not answer")
     _require_alive(world)
     if world.status == "rebalancing":
         raise NimbusError("it is rebalancing")
@@ -252,6 +267,7 @@ class _Nimbus:
 
     @_call_to("nimbus")
     def deactivate(world, name):
+        world.queued_pauses += world.now < world.locked_until
         _require_steady(world)
         world.status = "inactive"
 
@@ -274,6 +290,12 @@ class _Store:
     @property
     def move_lock(self):
         return self
+
+    def try_take(self, actor):
+        return self.world.take_lock()
+
+    def release(self):
+        pass
 
     @_call_to("zookeeper")
     def holds(world, lease):

@@ -36,7 +36,7 @@ class RoundLoop:
         self._shared.count_errors("sample", self._observer.bad_samples - bad_samples)
         began = clock.monotonic()
         capped = self._shared.state.authority != "on-rebalance"
-        plan = make_plan(snapshot, link.settings, capped=capped)
+        plan = make_plan(snapshot, link.settings, capped=capped, held_back=self._decider.held_back)
         solve_secs = clock.monotonic() - began
         # In this order, a move that ends meanwhile is in at least one of the two.
         moving = next(iter(link.store.unfinished_moves()), None)

@@ -57,6 +57,12 @@ class Move(Document):
     resume_after_secs: int | None = None
     """If its record stays as it is for so long, Nimbus ends the move and resumes the topology."""
 
+    step_taken_over: bool = False
+    """A successor has begun the step anew. Only the first to do so gets its whole time again."""
+
+    pause_in_doubt: bool = False
+    """Nimbus was asked to pause it and was not seen to, so it may yet."""
+
     assigned: bool = False
     """Whether Nimbus took the new layout, and so restarted workers."""
 
@@ -73,6 +79,9 @@ class Move(Document):
 
     pending_after_drain: int | None = None
     """Tuples that spouts still awaited acks for."""
+
+    uncommitted_after_drain: bool = False
+    """A spout could not tell its source what was acked."""
 
     sent_after_drain: int | None = None
     """Data tuples that were sent although the topology was paused and drained."""

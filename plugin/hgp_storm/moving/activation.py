@@ -11,6 +11,8 @@ from hgp_storm.store import Lease
 
 # Between a successor's call to activate and the end of its record.
 _SUCCESSOR_SECS = 3.0
+# Nimbus takes the calls that have queued for its lock in any order, but all within this time.
+_QUEUE_SECS = 3.0
 
 
 class Activation:
@@ -18,8 +20,10 @@ class Activation:
         self._link = link
         self._lease = lease
         self._move = move
-        self._seen_paused = move.step is not Step.PAUSE
+        self._seen_paused = move.step is not Step.PAUSE and not move.pause_in_doubt
         self._resumed_by_others = False
+        self._answered_at: float | None = None
+        self.pause_in_doubt = move.pause_in_doubt
 
     def status(self) -> Status:
         """By id: the name may by now be another topology's."""
@@ -28,6 +32,7 @@ class Activation:
             raise TopologyGoneError(f"{self._move.topology_name} was killed")
         self._resumed_by_others |= self._seen_paused and status == "active"
         self._seen_paused |= status == "inactive"
+        self.pause_in_doubt &= not self._seen_paused
         return status
 
     def deactivate(self) -> None:
@@ -43,7 +48,9 @@ class Activation:
     def activate(self) -> Status:
         """Returns the status that it found. Once others have resumed it, a pause is not ours."""
         status = self.status()
-        if status == "inactive" and not self._resumed_by_others:
+        if self.pause_in_doubt and status == "active":
+            self._outlast_late_pause()
+        elif status == "inactive" and not self._resumed_by_others:
             self._link.nimbus.activate(self._move.topology_name)
         return status
 
@@ -51,6 +58,16 @@ class Activation:
         """While ZooKeeper is away, only Nimbus can tell that a successor has taken over."""
         with contextlib.suppress(NimbusError):
             self.status()
+
+    def _outlast_late_pause(self) -> None:
+        """A call that timed out may still wait for Nimbus's lock, which a submission holds long.
+
+        This call changes nothing, but needs the same lock.
+        """
+        self._link.nimbus.activate(self._move.topology_name)
+        now = self._link.clock.monotonic()
+        self._answered_at = self._answered_at or now
+        self.pause_in_doubt = now - self._answered_at < _QUEUE_SECS
 
     def _undo_late_pause(self) -> None:
         """This process was frozen, and its successor may have resumed the topology already."""

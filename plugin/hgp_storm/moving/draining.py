@@ -43,11 +43,15 @@ class HookDrain:
         samples = self._checked = [track.last for track in self._follower.reporting(self._layout)]
         executors = [executor for sample in samples for executor in sample.executors]
         known = [executor.pending for executor in executors if executor.pending is not None]
-        updates = {"pending_after_drain": sum(known) if known else None}
+        uncommitted = any(executor.uncommitted for executor in executors)
+        updates = {
+            "pending_after_drain": sum(known) if known else None,
+            "uncommitted_after_drain": uncommitted,
+        }
         if unrest := self._unrest(samples):
             return Attempt(Result.WAITING, unrest, updates)
         # A window may hold tuples for good. Their spouts replay them, so they stop no move.
-        if any(known) or any(executor.uncommitted for executor in executors):
+        if any(known) or uncommitted:
             return Attempt(Result.WAITING, "its spouts await acks", updates, will_do=True)
         return Attempt(Result.DONE, updates=updates)
 

@@ -85,5 +85,4 @@ def _latency_rise(before: Health, after: Health, limits: MovingSettings) -> str 
 
 def _catches_up(before: Health, after: Health) -> bool:
     """With little headroom the rate hardly rises, but the topology is then saturated."""
-    newly_saturated = after.saturated and not before.saturated
-    return after.throughput >= before.throughput * (1 if newly_saturated else 1 + _RATE_NOISE)
+    return after.throughput >= before.throughput * (1 if after.saturated else 1 + _RATE_NOISE)

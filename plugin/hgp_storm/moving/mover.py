@@ -7,8 +7,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from hgp_core.errors import HgpError
 from hgp_storm.clock import Stopped
 from hgp_storm.errors import FencedError, MoveRefusedError, NimbusError, ZooKeeperError
+from hgp_storm.internal_errors import internal_cause
 from hgp_storm.link import Link
 from hgp_storm.model import Move, Step
 from hgp_storm.moving import preparing
@@ -45,6 +47,7 @@ class Mover:
         self._link = link
         self._listener = listener
         self._thorough = thorough
+        self._last_internal = ""
         self.renew(lease)
 
     def renew(self, lease: Lease) -> None:
@@ -86,7 +89,8 @@ class Mover:
             raise MoveRefusedError(f"{move.topology_name} is {status or 'gone'}")
         active = status == "active"
         paused_at = self._link.clock.time() if active else None
-        return move.model_copy(update={"was_active": active, "paused_at": paused_at})
+        begun = {"was_active": active, "pause_in_doubt": active, "paused_at": paused_at}
+        return move.model_copy(update=begun)
 
     def _run(self, move: Move, *, orphaned: bool) -> Move:
         steps = MoveSteps(self._link, self.lease, move, thorough=self._thorough)
@@ -96,6 +100,10 @@ class Mover:
             if orphaned and not move.undoes and Result.ORPHANED in TRANSITIONS[move.step]:
                 attempt = Attempt(Result.ORPHANED, f"{move.actor} left it at the step {move.step}")
             else:
+                if orphaned and move.holds_pause and not move.step_taken_over:
+                    # Else Nimbus, which counts from the record, would step in before the deadline.
+                    renew = partial(self._recorder.enter, move, move.step, taken_over=True)
+                    move = self._persist(steps, move, deadline, renew)
                 attempt = self._poll(steps, move, deadline)
             following, orphaned = self._follow(steps, move, attempt, deadline), False
             if following.id != move.id:
@@ -128,6 +136,16 @@ class Mover:
         except (NimbusError, ZooKeeperError) as error:
             steps.activation.watch_during_outage()
             return Attempt(Result.UNREACHABLE, str(error), error=type(error))
+        except Exception as error:
+            # A fault of ours must not end the move with its topology paused.
+            return Attempt(Result.UNREACHABLE, self._internal(error), error=HgpError)
+
+    def _internal(self, error: Exception) -> str:
+        cause = internal_cause(error)
+        if cause != self._last_internal:
+            self._last_internal = cause
+            log.error("A step of the move met %s", cause, exc_info=error)
+        return cause
 
     def _follow(self, steps: MoveSteps, move: Move, attempt: Attempt, deadline: float) -> Move:
         """Record where the protocol leads from this end of a step."""
@@ -168,6 +186,9 @@ class Mover:
                     raise
                 log.warning("%s", error)
                 clock.sleep_regardless(_RETRY_SECS)
+            except Exception:
+                self._resume_unrecorded(steps, move)
+                raise
 
     def _resume_unrecorded(self, steps: MoveSteps, move: Move) -> None:
         """The record stays as it is, for Nimbus or the next holder of the lock to close."""

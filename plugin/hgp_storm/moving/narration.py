@@ -41,6 +41,8 @@ def risks(move: Move) -> Iterator[str]:
         return
     if pending := move.pending_after_drain:
         yield f"the drain ended with {plural(pending, 'tuple')} pending, which may be repeated"
+    if move.uncommitted_after_drain:
+        yield "a Kafka spout did not commit, so it may repeat records"
     if sent := move.sent_after_drain:
         yield f"at least {plural(sent, 'tuple')} sent after the drain may be lost"
 

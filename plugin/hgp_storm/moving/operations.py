@@ -115,7 +115,9 @@ def end_pauses(link: Link, listener: Listener) -> None:
             )
         link.clock.sleep(_POLL_SECS)
         finish_unfinished(link, listener)
-    latest = {move.topology_id: move for move in store.history()}
+    # A rollback that was given up leaves the topology as the move before it did.
+    outcomes = (m for m in store.history() if not (m.undoes and m.outcome is Outcome.ABANDONED))
+    latest = {move.topology_id: move for move in outcomes}
     for topology_id in sorted(paused):
         if link.nimbus.status(topology_id) in ("inactive", "rebalancing"):
             raise NimbusError(f"{topology_id} is still not active")

@@ -25,7 +25,7 @@ class Result(Enum):
     DONE = auto()
     TIMED_OUT = auto()
     UNREACHABLE = auto()
-    """It timed out while Nimbus or ZooKeeper did not answer."""
+    """It timed out while Nimbus or ZooKeeper did not answer, or while hgp itself failed."""
 
     STOPPED = auto()
     """This process was asked to stop. Only a step whose row has this heeds it."""

@@ -19,8 +19,8 @@ class MoveRecorder:
         self._lease = lease
         self._listener = listener
 
-    def enter(self, move: Move, step: Step) -> Move:
-        move = self._at(move, step)
+    def enter(self, move: Move, step: Step, *, taken_over: bool = False) -> Move:
+        move = self._at(move, step).model_copy(update={"step_taken_over": taken_over})
         self._link.store.record_move(self._lease, move)
         self._tell(move)
         return move

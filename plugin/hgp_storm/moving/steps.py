@@ -45,7 +45,8 @@ class MoveSteps:
             self.activation.deactivate()
             return waiting("it is still active")
         least_secs = least_drain_secs(self._link.nimbus.conf(self._move.topology_id))
-        return interference(status) or Attempt(Result.DONE, "", {"least_drain_secs": least_secs})
+        updates = {"least_drain_secs": least_secs, "pause_in_doubt": False}
+        return interference(status) or Attempt(Result.DONE, "", updates)
 
     def _await_drain(self) -> Attempt:
         if overtaken := interference(self.activation.status()):
@@ -87,6 +88,8 @@ class MoveSteps:
             return Attempt(Result.NOTHING_TO_VERIFY, detail)
         if self.activation.activate() == "rebalancing":
             return waiting("it is being rebalanced")
+        if self.activation.pause_in_doubt:
+            return waiting("Nimbus may yet pause it")
         result = Result.NOTHING_TO_VERIFY if move.outcome else Result.DONE
         return Attempt(result, updates={"resumed_at": self._link.clock.time()})
 

@@ -144,7 +144,7 @@ class Verification:
         spouts = {e.first_task for e in topology.executors if e.component in topology.spouts}
         started = follower.tracks(missing_from(self._move.before, topology.workers))
         emitted = [e.emitted for t in started for e in t.last.executors if e.first_task in spouts]
-        return topology.hooked and (not emitted or any(emitted))
+        return not emitted or any(emitted)
 
     def _measured_gain(self, snapshot: Snapshot, topology: Topology, after: Health) -> float | None:
         """For each tuple from the spouts, so that a change of load is not taken for a gain."""

@@ -1,12 +1,15 @@
 """Topologies that share a node: whose load counts, who relieves it, and whose faults spread."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
-from hgp_storm.deciding import Decider, decider
+from hgp_storm.daemon.round_loop import RoundLoop
+from hgp_storm.daemon.shared_state import SharedState
+from hgp_storm.deciding import decider
 from hgp_storm.deciding.evidence import Evidence
-from hgp_storm.model import Move, Outcome, Reason
+from hgp_storm.model import DaemonState, Move, Outcome, Reason
 from hgp_storm.pinning import core_plans_due, placement, tenants
 from hgp_storm.planning import finishing, make_plan, planner, score
 from hgp_storm.planning.case import Case
@@ -45,13 +48,17 @@ def crowd(executors, host):
 
 def rounds(clusters, history=()):
     """The decisions of each round, by name."""
-    judge = Decider(SETTINGS)
+    observer = SimpleNamespace(bad_samples=0, watch=lambda seconds: seen)
+    link = SimpleNamespace(
+        settings=SETTINGS,
+        observer=lambda: observer,
+        clock=SimpleNamespace(time=lambda: seen.taken_at, monotonic=lambda: 0.0),
+        store=SimpleNamespace(unfinished_moves=list, history=lambda: history, pause=lambda: None),
+    )
+    loop = RoundLoop(link, SharedState(DaemonState("apply", 60, 0, 0, leader=True)))
     for window, cluster in enumerate(clusters):
         seen = cluster.model_copy(update={"taken_at": 60.0 * window})
-        plan = make_plan(seen, SETTINGS, held_back=judge.held_back)
-        facts = {"history": history, "paused": False, "moving": None, "authority": "apply"}
-        decisions = judge.decide(seen, plan, now=seen.taken_at, **facts)
-        yield {decision.topology_name: decision for decision in decisions}
+        yield {decision.topology_name: decision for decision in loop.run_once().decisions}
 
 
 def movers(clusters, history=()):

@@ -50,9 +50,15 @@ def test_only_a_loss_of_capacity_or_a_lasting_delay_is_harm(change, verdict, not
     assert note in judgement.note
 
 
-def moved(health_after_secs):
+def test_a_topology_that_was_saturated_before_can_catch_up_too():
+    before = BEFORE.model_copy(update=FULL)
+    after = before.model_copy(update={"latency_ms": 900, "throughput": 108})
+    assert judge_load(before, after, 10, MovingSettings()).verdict is Verdict.CATCHING_UP
+
+
+def moved(health_after_secs, hooked=True):
     """The first move's entry, if the health is that function of the time since it was resumed."""
-    world = World()
+    world = World(hooked=hooked)
     link = world.link()
     move = swap(world, link)
     world.health = lambda: health_after_secs(world.now - world.record.resumed_at, world)
@@ -81,6 +87,12 @@ def test_what_cannot_be_judged_is_kept_as_unverified(health):
     move = moved(lambda secs, _: health)
     assert move.outcome is Outcome.MOVED
     assert move.detail.startswith("not verified, since ")
+
+
+@pytest.mark.parametrize("hooked", [True, False])
+def test_an_input_that_stops_rolls_nothing_back(hooked):
+    move = moved(lambda secs, _: Health(throughput=0), hooked)
+    assert move.detail == "not verified, since its input has stopped"
 
 
 def test_a_move_is_verified_if_it_can_be_measured_again_in_time():

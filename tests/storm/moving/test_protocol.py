@@ -20,6 +20,8 @@ SEEDS = 2500
 SETTINGS = Settings().changed(
     "moving", drain_timeout_secs=40, start_timeout_secs=90, warmup_secs=10, catch_up_timeout_secs=30
 ).changed("moving", verify_secs=10, flow_timeout_secs=10)  # fmt: skip
+# The limits of the steps up to the start, once more for a rollback, and a successor's.
+LONGEST_PAUSE_SECS = 900
 STALLED = HEALTHY.model_copy(update={"stuck": ("s1",)})
 
 
@@ -67,7 +69,7 @@ def owner_kills(run):
 
 
 def never_drains(run):
-    run.world.backlog = 1
+    run.world.backlog += run.world.record.step is Step.PAUSE
 
 
 def never_starts(run):
@@ -86,11 +88,19 @@ def nimbus_ignores_pauses(run):
     run.link.nimbus.deactivate = lambda name: None
 
 
+def nimbus_is_busy(run):
+    run.world.locked_until = run.world.now + run.random.choice([20, 70])
+
+
+def hgp_is_faulty(run):
+    run.link.store.receipt = lambda topology_id: 1 / 0
+
+
 OUTAGES = [outage(system, secs) for system in ("nimbus", "zookeeper") for secs in (8, 130, 400)]
 FAULTS = [
     die, die, stop, stop, lose_lock, corrupt_record_and_die, owner_activates, owner_rebalances,
     owner_kills, never_drains, never_starts, scheduler_refuses, stalls, nimbus_ignores_pauses,
-    outage("scheduler", 200), *OUTAGES,
+    nimbus_is_busy, hgp_is_faulty, outage("scheduler", 200), *OUTAGES,
 ]  # fmt: skip
 
 
@@ -103,6 +113,7 @@ class Run:
         self.was_active = self.random.random() < 0.9
         hooked = not self.adds_hook and self.random.random() < 0.85
         self.world = World(hooked=hooked, active=self.was_active)
+        self.left_to_nimbus = self.world.nimbus_enforces_deadlines = self.random.random() < 0.5
         self.struck, self.recorded = [], set()
 
     def play(self):
@@ -117,11 +128,8 @@ class Run:
             world.pass_time(self.random.choice([1, 20]))
             self.link = world.link(f"successor {number}", SETTINGS)
             self._process(Mover.finish_unfinished, faults=self.random.randint(0, 3))
-        self.left_to_nimbus = self.random.random() < 0.5
         for _ in range(150):
             world.pass_time(10)
-            if self.left_to_nimbus:
-                world.enforce_deadline()
         if not self.left_to_nimbus:
             self.link = world.link("last successor", SETTINGS)
             self._process(Mover.finish_unfinished, faults=0)
@@ -175,12 +183,16 @@ class Run:
             assert changed
         if first and first.outcome is Outcome.ABANDONED:
             assert by_slot(world.layout) == by_slot(self.move.before) and not changed
+        if has_hook(world.conf) and not self.adds_hook and stalls not in struck:
+            assert not world.undrained_restarts
+        if self.left_to_nimbus and self.was_active and not struck & {*OUTAGES}:
+            assert world.paused_secs < LONGEST_PAUSE_SECS
         if not struck:
             assert first.outcome is Outcome.MOVED
 
 
 def test_every_run_ends_resumed_and_the_runs_take_every_transition(monkeypatch, caplog):
-    caplog.set_level(logging.ERROR)
+    caplog.set_level(logging.CRITICAL)
     taken, follow = Counter(), Mover._follow
 
     def counting(mover, steps, move, attempt, deadline):

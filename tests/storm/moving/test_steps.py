@@ -2,9 +2,11 @@
 
 import pytest
 
+from hgp_storm.errors import NimbusError
 from hgp_storm.model import Outcome, Step
 from hgp_storm.moving.mover import Mover
 from hgp_storm.moving.narration import narrate
+from hgp_storm.moving.operations import end_pauses
 from tests.support.moves import at_step
 from tests.support.simulated_storm import World, swap
 
@@ -63,3 +65,48 @@ def test_a_recall_without_a_receipt_compares_hosts_as_well_as_ports(applied):
     (move,) = Mover(link, world.take_lock(), print, thorough=False).finish_unfinished()
     assert move.outcome is (Outcome.MOVED if applied else Outcome.ABANDONED)
     assert (move.assigned, world.status, world.early_activations) == (applied, "active", 0)
+
+
+def test_offsets_that_were_not_committed_are_reported():
+    world = World()
+    world.uncommitted = True
+    move = make(world)
+    assert (move.outcome, move.uncommitted_after_drain) == (Outcome.MOVED, True)
+    assert "a Kafka spout did not commit" in narrate(move)
+
+
+def test_a_pause_that_lands_after_the_move_was_given_up_is_undone():
+    world = World()
+    world.locked_until = world.now + 100
+    assert make(world).outcome is Outcome.ABANDONED
+    world.pass_time(100)
+    assert world.status == "active"
+
+
+def left_at_start(world):
+    """A move whose workers never come up, as its dead process recorded it."""
+    link, records = world.link(), []
+    move = swap(world, link)
+    make(World(), records.append, move)
+    world.record = next(record for record in records if record.step is Step.START)
+    world.status, world.layout, world.recorded_at = "inactive", move.after, world.now
+    world.before_call = lambda: setattr(world, "starts", world.layout != move.after)
+    return move
+
+
+def test_a_successor_has_the_time_to_roll_back_before_nimbus_steps_in():
+    world = World()
+    world.nimbus_enforces_deadlines = True
+    move = left_at_start(world)
+    world.pass_time(30)
+    Mover(world.link("standby"), world.take_lock(), print, thorough=False).finish_unfinished()
+    assert world.history[move.id].outcome is Outcome.ROLLED_BACK
+    assert (world.status, world.early_activations) == ("active", 0)
+
+
+def test_resume_fails_if_the_workers_do_not_run_and_the_rollback_is_refused():
+    world = World()
+    world.accepts_orders = False
+    left_at_start(world)
+    with pytest.raises(NimbusError, match="is active, but it did not start in time"):
+        end_pauses(world.link("resume"), print)
