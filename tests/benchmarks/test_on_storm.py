@@ -37,6 +37,7 @@ def is_frozen(pid):
     return psutil.Process(pid).status() == psutil.STATUS_STOPPED
 
 
+@pytest.mark.faults
 def test_an_arm_is_placed_by_its_requests_and_measured_across_its_nodes(tmp_path, wait_until):
     home, jars = os.readlink("/proc/thread-self/ns/net"), Jars(tmp_path, [CHAIN])
     with (

@@ -60,6 +60,7 @@ def test_the_demo_keeps_its_promises_and_its_cluster(installed_hgp, tmp_path):
     assert list(find_processes(tmp_path / ".hgp")) == []
 
 
+@pytest.mark.faults
 def test_an_interrupted_demo_leaves_no_process(tmp_path):
     command = [sys.executable, "-m", "hgp_cli", "demo", "--dir", tmp_path]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as demo:

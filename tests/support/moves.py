@@ -84,7 +84,8 @@ class RunningTopology:
         )
 
     def apply(self, plan, listener=lambda move: None, link=None, **options):
-        (move,), _ = apply_plan(link or self.link, plan, listener, **options)
+        """Even a layout that an earlier test has rolled back."""
+        (move,), _ = apply_plan(link or self.link, plan, listener, force=True, **options)
         return move
 
     def finished_moves(self, count=1, timeout=180):

@@ -3,6 +3,8 @@
 import os
 import signal
 
+import pytest
+
 from hgp_topologies.latency import LATENCY_FILE, read_latencies_ms
 from hgp_topologies.ledger import LEDGER_DIR, audit
 from tests.support.topologies import AD_ANALYTICS, LEDGER
@@ -21,6 +23,7 @@ def test_ad_events_reach_both_branches_and_are_timed(cluster, submit, tmp_path, 
     assert 0 < min(wait_until(lambda: read_latencies_ms(latencies))) < 60_000
 
 
+@pytest.mark.faults
 def test_an_acked_ledger_replays_what_a_killed_worker_lost(cluster, submit, tmp_path, wait_until):
     (tmp_path / "stall").touch()  # so that tuples are certain to be under way
     conf = {LEDGER_DIR: str(tmp_path), "topology.acker.executors": 1, "topology.workers": 1}

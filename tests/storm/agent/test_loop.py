@@ -136,6 +136,7 @@ def test_a_core_that_a_thread_saturates_is_widened(scene):
     wait_until(lambda: worker.masks()[worker.first] > set(FIRST.cpus))
 
 
+@pytest.mark.faults
 def test_it_rides_out_an_outage_and_can_stop_in_one(scene, zookeeper):
     scene.plan()
     worker, agent = scene.worker(), scene.agent("--pin")

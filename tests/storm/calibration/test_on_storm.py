@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 
+import pytest
 import yaml
 
 from hgp_storm.settings import load_settings
@@ -44,6 +45,7 @@ def test_it_prints_costs_to_paste_and_leaves_nothing_behind(cluster, tmp_path):
     assert_nothing_changed(cluster)
 
 
+@pytest.mark.faults
 def test_ctrl_c_removes_the_probe(cluster, wait_until):
     process = start(cluster)
     wait_until(lambda: probes(cluster))

@@ -32,6 +32,9 @@ def test_a_batch_that_came_from_another_worker_is_executed_for_a_move(start, clu
     topology = start(workers=2, batch=8)
     cluster.nimbus.activate(topology.name)
     topology.emit(3)
+    # A bolt is prepared only once its worker has seen the topology active.
+    wait_until(lambda: all(sample.active for sample in topology.samples()))
+    topology.next_samples()
     with topology.paused(), topology.moving():
         wait_until(lambda: topology.total("executed", "java") == 3 * SOURCE_TASKS)
 

@@ -24,7 +24,8 @@ def test_nimbus_resumes_what_a_killed_apply_left_paused(ledger, tmp_path, wait_u
     save(ledger.swap(), file := tmp_path / "plan.json")
     pids, store = ledger.pids(), ledger.link.store
 
-    killed = hgp("apply", file, "--config", config, check=False, halt=(Step.DRAIN, signal.SIGKILL))
+    apply = "apply", file, "--force", "--config", config
+    killed = hgp(*apply, check=False, halt=(Step.DRAIN, signal.SIGKILL))
     assert (killed.returncode, ledger.status) == (-signal.SIGKILL, "inactive")
 
     move = ledger.finished_moves()[-1]

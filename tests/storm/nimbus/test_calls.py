@@ -21,6 +21,7 @@ def test_the_layout_is_that_of_the_real_workers(cluster, words):
     assert len(running) == 2
 
 
+@pytest.mark.faults
 def test_a_name_that_needs_encoding_outlasts_storms_usual_cleanup(cluster, words, wait_until):
     workers = cluster.workers(words.id)
     wait_until(lambda: cluster.nimbus.info(words.id).uptime_secs > 35)
