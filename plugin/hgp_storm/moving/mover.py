@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from hgp_core.errors import HgpError
+from hgp_core import HgpError
 from hgp_storm.clock import Stopped
 from hgp_storm.errors import FencedError, MoveRefusedError, NimbusError, ZooKeeperError
 from hgp_storm.internal_errors import internal_cause
