@@ -21,7 +21,10 @@ def find_clusters(
     leaders = np.full(len(bulk), NONE, np.int32)
     order = random.permutation(len(bulk)).astype(np.int32)
     _join_clusters(edges, bulk.copy(), labels, order, limit, np.zeros(len(bulk)), leaders)
-    return _number_clusters(leaders)
+    vertices = np.arange(len(bulk), dtype=np.int32)
+    leaders = np.where(leaders == NONE, vertices, leaders)
+    leads = leaders == vertices
+    return (leads.cumsum(dtype=np.int32) - 1)[leaders], vertices[leads]
 
 
 @kernel
@@ -36,20 +39,6 @@ def list_members(clusters: Indices, count: int) -> tuple[Indices, Indices]:
         starts[clusters[vertex]] -= 1
         members[starts[clusters[vertex]]] = vertex
     return members, starts
-
-
-@kernel
-def _number_clusters(leader_of: Indices) -> tuple[Indices, Indices]:
-    clusters, leaders = np.empty(len(leader_of), np.int32), np.empty(len(leader_of), np.int32)
-    count = 0
-    for vertex in range(len(leader_of)):
-        if leader_of[vertex] == vertex or leader_of[vertex] == NONE:
-            clusters[vertex], leaders[count] = count, vertex
-            count += 1
-    for vertex in range(len(leader_of)):
-        if leader_of[vertex] != NONE:
-            clusters[vertex] = clusters[leader_of[vertex]]
-    return clusters, leaders[:count]
 
 
 @kernel
