@@ -1,8 +1,7 @@
 """The algorithm made practical: a few good trees, coarse tables, then repair and local search."""
 
-import functools
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,10 +12,8 @@ from hgp_core.errors import NoPlacementFoundError, UnsupportedError
 from hgp_core.paper.cost import placement_cost
 from hgp_core.paper.packing import pack_by_traffic, repack
 from hgp_core.paper.relaxation import Coarsening, Relaxation, fitting_subtrees, solve_relaxation
-from hgp_core.paper.trees.bisection import bisection_tree
 from hgp_core.paper.trees.merging import merge_tree
-from hgp_core.paper.trees.task_tree import TaskTree
-from hgp_core.problem import LIMIT_TOLERANCE, Floats, Graph, Indices, Problem
+from hgp_core.problem import LIMIT_TOLERANCE, Floats, Indices, Problem
 from hgp_core.refinement import improve, repair
 from hgp_core.search import Preset, Search
 
@@ -112,14 +109,9 @@ def _repaired(problem: Problem, effort: Effort, search: Search) -> list[Indices]
 def _nested_sets(problem: Problem, effort: Effort, search: Search) -> Iterator[Indices]:
     """The dynamic program's sets on each tree. However little time there is, some sets come."""
     random, sizes = np.random.default_rng(search.seed), _sizes(problem)
-    builders: list[Callable[[Graph, Floats, np.random.Generator], TaskTree]] = [
-        merge_tree,
-        functools.partial(bisection_tree, deadline=search.deadline),
-    ]
-    plans = itertools.product(_relaxations(problem), builders)
-    for number, (relaxation, build) in zip(range(effort.trees), itertools.cycle(plans)):
+    for number, relaxation in zip(range(effort.trees), itertools.cycle(_relaxations(problem))):
+        tree = merge_tree(problem.graph, sizes, random)
         try:
-            tree = build(problem.graph, sizes, random)
             sets = solve_relaxation(relaxation, tree, effort.coarsening, deadline=search.deadline)
         except TimeoutError:
             if number == 0:

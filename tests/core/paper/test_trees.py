@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from hgp_core.paper.relaxation import Relaxation, fitting_subtrees
 from hgp_core.paper.trees import merging
-from hgp_core.paper.trees.bisection import bisection_tree
 from hgp_core.paper.trees.merging import merge_tree
 from hgp_core.paper.trees.racke import racke_distribution
 from tests.support import small_problems as small
@@ -41,7 +40,7 @@ def all_subsets(count):
     return [set(tasks) for size in sizes for tasks in itertools.combinations(range(count), size)]
 
 
-@pytest.mark.parametrize("build", [merge_tree, bisection_tree, frt_tree])
+@pytest.mark.parametrize("build", [merge_tree, frt_tree])
 @small.seeded(40)
 @given(ANY_GRAPH, st.integers(0, 99))
 def test_i3_no_set_is_cheaper_to_cut_off_in_the_tree(build, graph, seed):
@@ -54,12 +53,11 @@ def test_i3_no_set_is_cheaper_to_cut_off_in_the_tree(build, graph, seed):
         assert tree_cut(tree, tasks) >= boundary(graph, tasks) * (1 - 1e-14)
 
 
-@pytest.mark.parametrize("build", [merge_tree, bisection_tree])
-def test_the_practical_trees_find_cliques_on_a_ring(build):
+def test_a_merge_tree_finds_cliques_on_a_ring():
     cliques = [set(range(start, start + 6)) for start in range(0, 24, 6)]
     edges = [(*pair, 5) for tasks in cliques for pair in itertools.combinations(tasks, 2)]
     edges += [(start, (start + 7) % 24, 1) for start in range(0, 24, 6)]
-    below = clusters(build(small.make_graph(24, edges), np.ones(24), np.random.default_rng(0)))
+    below = clusters(merge_tree(small.make_graph(24, edges), np.ones(24), np.random.default_rng(0)))
     assert all(tasks in below for tasks in cliques)
 
 
@@ -69,12 +67,6 @@ def test_a_hub_takes_its_heaviest_neighbours_and_then_stops_growing(monkeypatch)
     *below, everything = clusters(merge_tree(star, np.ones(200), np.random.default_rng(0)))
     assert max(below, key=len) == set(range(merging.LEAST_HEIGHT + 1))
     assert everything == set(range(200))
-
-
-def test_a_bisection_tree_is_given_up_at_the_deadline():
-    path = small.make_graph(3, [(0, 1, 1), (1, 2, 1)])
-    with pytest.raises(TimeoutError):
-        bisection_tree(path, np.ones(3), np.random.default_rng(0), deadline=0.0)
 
 
 def test_without_time_for_tables_the_sets_are_the_largest_subtrees_that_fit():
