@@ -8,7 +8,6 @@ import numpy as np
 
 from hgp_core import exact
 from hgp_core.multilevel.presets import Plan, plan_for
-from hgp_core.multilevel.rebuilding import rebuild
 from hgp_core.problem import Indices, Problem
 from hgp_core.refinement.cycle import Cycle
 from hgp_core.refinement.descent import descend_again, descend_from_top
@@ -85,15 +84,9 @@ def _finished(model: Model, positions: Indices, effort: float, run: Run) -> Indi
 def _improved(model: Model, positions: Indices, effort: float, run: Run) -> Indices:
     again = _finished(model, descend_again(model, positions, effort, run), effort, run)
     positions = model.best([positions, again])
-    if _leaves_hold_few(positions):
-        rebuild(model, positions, effort / 4, run)
     refine(model, positions, model.leaf_groups, [Cycle(effort / 2, 0.4)], run)
     _melt(model, positions, 1.2 * effort, [2.5, 1.2, 0.6], run)
     return positions
-
-
-def _leaves_hold_few(positions: Indices) -> bool:
-    return len(positions) <= _FEW_TASKS_A_LEAF * len(np.unique(positions))
 
 
 def _melt(model: Model, positions: Indices, effort: float, heats: list[float], run: Run) -> None:
@@ -101,7 +94,7 @@ def _melt(model: Model, positions: Indices, effort: float, heats: list[float], r
 
     A window's result is taken or left as a whole, so narrow ones keep more of what luck brings.
     """
-    if not _leaves_hold_few(positions):
+    if len(positions) > _FEW_TASKS_A_LEAF * len(np.unique(positions)):
         return
     wide = [Cycle(effort, heat, contract=False) for heat in heats]
     refine(model, positions, model.leaf_groups, wide, run)

@@ -23,7 +23,7 @@ class Plan:
 _PLANS: dict[Preset, Plan] = {
     "fast": Plan(effort=25.0, attempts=1, rounds=0),
     "default": Plan(effort=1800.0, attempts=1, rounds=0),
-    "strong": Plan(effort=4000.0, attempts=2, rounds=3),
+    "strong": Plan(effort=4000.0, attempts=2, rounds=4),
 }
 
 
