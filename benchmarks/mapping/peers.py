@@ -7,12 +7,18 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable
+from ctypes.util import find_library
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 
+from benchmarks.mapping import zoltan
 from benchmarks.mapping.instances import Instance, Integers
+
+Cutter = Callable[[sparse.csr_array, Integers, int, float], Integers]
 
 
 def imbalance(instance: Instance) -> float:
@@ -81,10 +87,8 @@ def kahip(instance: Instance) -> Integers:
     return _run([*command, "--output_filename=answer"], {"graph": text})
 
 
-def metis(instance: Instance) -> Integers:
-    """It knows no tree, so each group is cut in turn, with an equal share of the slack."""
-    import pymetis
-
+def _multisection(instance: Instance, cut: Cutter) -> Integers:
+    """For a peer that knows no tree: each group is cut in turn, with an equal share of slack."""
     groups = np.zeros(len(instance.demands), np.int64)
     for level, fanout in enumerate(instance.fanouts):
         parents, groups = groups, groups * fanout
@@ -95,15 +99,22 @@ def metis(instance: Instance) -> Integers:
             if fanout == 1 or demands.sum() <= instance.capacity:
                 continue
             slack = (room / demands.sum()) ** (1 / (len(instance.fanouts) - level)) - 1
-            groups[tasks] += pymetis.part_graph(
-                fanout,
-                pymetis.CSRAdjacency(part.indptr.astype(np.int64), part.indices.astype(np.int64)),
-                vweights=demands,
-                eweights=part.data if part.nnz else None,
-                recursive=True,
-                options=pymetis.Options(seed=0, ncuts=10, ufactor=max(int(1000 * slack), 1)),
-            ).vertex_part
+            groups[tasks] += cut(part, demands, fanout, max(slack, 0.001))
     return groups
+
+
+def _metis_cut(graph: sparse.csr_array, demands: Integers, parts: int, slack: float) -> Integers:
+    import pymetis
+
+    found = pymetis.part_graph(
+        parts,
+        pymetis.CSRAdjacency(graph.indptr.astype(np.int64), graph.indices.astype(np.int64)),
+        vweights=demands,
+        eweights=graph.data if graph.nnz else None,
+        recursive=True,
+        options=pymetis.Options(seed=0, ncuts=10, ufactor=int(1000 * slack)),
+    )
+    return np.array(found.vertex_part, np.int64)
 
 
 def sharedmap(instance: Instance) -> Integers:
@@ -142,18 +153,21 @@ def mt_kahypar(instance: Instance) -> Integers:
 class Peer:
     place: Callable[[Instance], Integers]
     needs: str
-    """A program or a module."""
+    """A program, a module or a shared library."""
 
     most_leaves: float = math.inf
 
     @property
     def installed(self) -> bool:
-        return bool(shutil.which(self.needs) or importlib.util.find_spec(self.needs))
+        return any(
+            find(self.needs) for find in (shutil.which, importlib.util.find_spec, find_library)
+        )
 
 
 PEERS = {
     "Scotch": Peer(scotch, "scotch_gmap-int64"),
-    "METIS": Peer(metis, "pymetis"),
+    "METIS": Peer(partial(_multisection, cut=_metis_cut), "pymetis"),
+    "Zoltan": Peer(partial(_multisection, cut=zoltan.cut), zoltan.LIBRARY),
     "KaHIP": Peer(kahip, "kaffpa"),
     "SharedMap": Peer(sharedmap, "chszlablib"),
     "Mt-KaHyPar": Peer(mt_kahypar, "mtkahypar", most_leaves=48),
