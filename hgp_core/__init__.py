@@ -23,8 +23,10 @@ if TYPE_CHECKING:
     from hgp_core.api.change import Change
     from hgp_core.api.engines import Engine
     from hgp_core.api.explicit import Group
+    from hgp_core.api.flows import Delivery, Flow, Replicas, Router
     from hgp_core.api.graphs import EdgeList, TaskGraph
     from hgp_core.api.hierarchy import Hierarchy
+    from hgp_core.api.occupancy import Occupancy, Restarts, SoftCapacity
     from hgp_core.api.results import Score, Solution
     from hgp_core.api.solver import Bound, score, solve, trade_off
     from hgp_core.formats.graphs import GraphFormat, read_graph
@@ -36,8 +38,10 @@ if TYPE_CHECKING:
 __all__ = [
     "Bound",
     "Change",
+    "Delivery",
     "EdgeList",
     "Engine",
+    "Flow",
     "GraphFormat",
     "Group",
     "HgpError",
@@ -45,8 +49,13 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "NoPlacementFoundError",
+    "Occupancy",
     "Preset",
+    "Replicas",
+    "Restarts",
+    "Router",
     "Score",
+    "SoftCapacity",
     "Solution",
     "TaskGraph",
     "UnsupportedError",
@@ -65,13 +74,20 @@ __all__ = [
 _MODULE_OF = {
     "Bound": "api.solver",
     "Change": "api.change",
+    "Delivery": "api.flows",
     "EdgeList": "api.graphs",
     "Engine": "api.engines",
+    "Flow": "api.flows",
     "GraphFormat": "formats.graphs",
     "Group": "api.explicit",
     "Hierarchy": "api.hierarchy",
+    "Occupancy": "api.occupancy",
     "Preset": "search",
+    "Replicas": "api.flows",
+    "Restarts": "api.occupancy",
+    "Router": "api.flows",
     "Score": "api.results",
+    "SoftCapacity": "api.occupancy",
     "Solution": "api.results",
     "TaskGraph": "api.graphs",
     "read_graph": "formats.graphs",

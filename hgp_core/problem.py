@@ -1,18 +1,24 @@
 """The problem as every engine sees it: flat arrays, already checked."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+Flags = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
 Offsets = NDArray[np.int64]
 
 UNPINNED = -1
+NO_POOL = -1
 
 # A load fits if it is at most its limit times this: sums of floats depend on their order.
 LIMIT_TOLERANCE = 1 + 1e-12
+# A replica is idle below this share of what its pool gets.
+IDLE_SHARE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -87,3 +93,81 @@ class Problem:
 
     occupied_level: int | None = None
     """A level at which every group must get at least one task."""
+
+
+class Pool(NamedTuple):
+    """Checked `Replicas`. The arrays are by member."""
+
+    tasks: Indices
+    shares: Floats
+    inflow: Floats
+    total_inflow: float
+    """With what the flows bring."""
+
+    demand: float
+    most_demand: float
+    most_idle: float
+
+
+class Route(NamedTuple):
+    """A checked `Flow`. Its `source` and its `target` are pools, or `NO_POOL`."""
+
+    source: int
+    senders: Indices
+    sent: Floats
+    """Adds up to the rate. From a pool, it is what an even load would give."""
+
+    target: int
+    receivers: Indices
+    shares: Floats
+    rate: float
+    weight: float
+    within: tuple[str, ...]
+    capacity: float
+    firm: bool
+
+
+@dataclass(frozen=True)
+class RoutedProblem:
+    """A problem in which traffic and load follow the placement, and leaves are chosen for use.
+
+    The fields after `scopes` are those of `Occupancy`, `Restarts` and `SoftCapacity`, by number.
+    """
+
+    fixed: Problem
+    pools: tuple[Pool, ...]
+    routes: tuple[Route, ...]
+    leaf_level: str
+    scopes: Mapping[str, Indices]
+    """By name, each leaf's group."""
+
+    least_leaves: int
+    most_leaves: int
+    sizes: Floats
+    least_load: float
+    most_load: float
+    overhead: Floats
+    """`[resource]`."""
+
+    least_groups: Mapping[int, int]
+    exclusive: tuple[tuple[Indices, Indices], ...]
+    leaf_surcharge: float
+
+    start: Indices
+    frozen: Indices
+    most_restarts: int
+    restart_surcharge: float
+    reuse_surcharge: float
+
+    soft_room: Floats
+    """`[group]`."""
+
+    overload_price: float
+
+    @property
+    def even_demands(self) -> Floats:
+        """`[task]`: the demand that follows the traffic, if every replica got its share."""
+        demands = np.zeros(len(self.start))
+        for pool in self.pools:
+            demands[pool.tasks] += pool.demand * pool.shares / pool.shares.sum()
+        return demands

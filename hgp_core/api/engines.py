@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
@@ -10,6 +11,7 @@ import numpy as np
 from hgp_core.api import checks, rules
 from hgp_core.api.instance import Instance
 from hgp_core.api.results import Score, evaluate
+from hgp_core.api.routed import RoutedInstance
 from hgp_core.errors import InputError, NoPlacementFoundError, UnsupportedError
 from hgp_core.problem import LIMIT_TOLERANCE, Indices, Problem
 from hgp_core.search import Preset, Search
@@ -39,6 +41,27 @@ class Method:
                 raise
             leaves, proven = _last_resort(instance.problem, search)
         return accept(instance, leaves, may_overload=self.epsilon is not None), proven
+
+    def place_routed(
+        self, instance: RoutedInstance, effort: float, deadline: float | None
+    ) -> Score:
+        """A checked placement for a problem with flows or terms of occupancy."""
+        from hgp_core import routed
+
+        search = replace(self.search, deadline=deadline)
+        polish = self.engine == "multilevel"
+        # Annealing undoes the last percent that a longer partitioning would win.
+        partitioning = replace(search, preset="fast") if polish else search
+        leaves = routed.place(
+            instance.problem,
+            search,
+            lambda problem: self._run(problem, partitioning)[0],
+            effort,
+            polish=polish,
+        )
+        scored = instance.evaluate(leaves)
+        _refuse(scored.violations)
+        return scored
 
     def _run(self, problem: Problem, search: Search) -> tuple[Indices, bool]:
         # Each engine is imported when it is needed, so that none pays for the others.
@@ -103,8 +126,12 @@ def accept(instance: Instance, leaves: Indices, may_overload: bool = False) -> S
     if leaves.shape != (len(instance.tasks),) or not in_range:
         raise NoPlacementFoundError("no placement was found: the search left a task without a leaf")
     scored = evaluate(instance, leaves)
-    for broken in rules.misplacements(instance, leaves) if may_overload else scored.violations:
+    _refuse(rules.misplacements(instance, leaves) if may_overload else scored.violations)
+    return scored
+
+
+def _refuse(violations: Iterable[str]) -> None:
+    for broken in violations:
         raise NoPlacementFoundError(
             f"no placement was found, though one may exist: in the nearest, {broken}"
         )
-    return scored

@@ -122,12 +122,12 @@ def _demand_table(
     table = np.zeros((len(graph.tasks), 1 + len(layout.resources)))
     if demands is None:
         demands = _own_amounts(original, "demand", graph.demands, 1)
-    table[:, 0] = _amounts(demands, original, graph.tasks, "demand")
+    table[:, 0] = read_amounts(demands, original, graph.tasks, "demand")
     for column, name in enumerate(layout.resources, start=1):
         given = resources.get(name)
         if given is None:
             given = _own_amounts(original, name, graph.resources.get(name), 0)
-        table[:, column] = _amounts(given, original, graph.tasks, quote(name))
+        table[:, column] = read_amounts(given, original, graph.tasks, quote(name))
     return table
 
 
@@ -138,7 +138,7 @@ def _own_amounts(original: Any, name: str, stored: NDArray[Any] | None, default:
     return default if stored is None else stored
 
 
-def _amounts(given: Any, original: Any, tasks: Tasks, what: str) -> float | NDArray[Any]:
+def read_amounts(given: Any, original: Any, tasks: Tasks, what: str) -> float | NDArray[Any]:
     if isinstance(given, str) and is_networkx(original):
         what = f"attribute {quote(given)}"
         given = {task: data[given] for task, data in original.nodes(data=True) if given in data}

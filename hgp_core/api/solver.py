@@ -1,6 +1,6 @@
 """The public calls: `solve`, `score` and `trade_off`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -9,12 +9,15 @@ from hgp_core.api import checks
 from hgp_core.api.change import Change, count_change
 from hgp_core.api.clock import Clock
 from hgp_core.api.engines import Engine, choose_method
+from hgp_core.api.flows import Flow
 from hgp_core.api.hierarchy import Hierarchy
 from hgp_core.api.instance import Amounts, Apart, Instance, Leaves, build_instance, read_leaves
+from hgp_core.api.occupancy import Occupancy, Restarts, SoftCapacity
 from hgp_core.api.proofs import refuse_the_impossible
 from hgp_core.api.restart import list_steps, read_remapping, remap
 from hgp_core.api.results import Score, Solution, evaluate, unavoidable_cost
-from hgp_core.errors import InputError
+from hgp_core.api.routed import RoutedInstance, Zones
+from hgp_core.errors import InputError, UnsupportedError
 from hgp_core.search import Preset
 
 Bound = Literal["none", "cheap", "full"]
@@ -32,16 +35,21 @@ def solve(
     pinned: Leaves | None = None,
     apart: Apart = (),
     occupy: str | None = None,
+    flows: Sequence[Flow] = (),
+    zones: Zones | None = None,
+    occupancy: Occupancy | None = None,
+    soft_capacity: SoftCapacity | None = None,
     weight: str | None = "weight",
     engine: Engine = "multilevel",
     preset: Preset = "default",
+    effort: float = 1.0,
     epsilon: float | None = None,
     seed: int = 0,
     time_limit: float | None = None,
     threads: int | None = None,
     bound: Bound = "cheap",
     start: Leaves | None = None,
-    change: Change | None = None,
+    change: Change | Restarts | None = None,
 ) -> Solution:
     """Place a graph's tasks on a hierarchy's leaves, within every rule, at as low a cost as it can.
 
@@ -59,9 +67,14 @@ def solve(
         pinned: The leaves of the tasks that may go nowhere else, by name or by number.
         apart: Pairs of a level and some tasks, of which no two may share a group at that level.
         occupy: A level at which every group must get a task.
+        flows: Traffic between sets of tasks, such as to the nearest of some replicas.
+        zones: Further groups that flows may keep within: by name, a label for each leaf.
+        occupancy: How many leaves may be in use, and how full.
+        soft_capacity: Capacities that may be passed, at a price.
         weight: The edge attribute to read. An edge without it weighs 1, as all do for None.
         engine: "multilevel", "paper", or "exact" for tiny problems.
         preset: How hard to search: "fast", "default" or "strong".
+        effort: Multiplies the length of the search, where there are flows or an occupancy.
         epsilon: Runs the paper engine as its theorem states it. The answer may then overload by
             up to (1 + epsilon)(1 + height), and tells its `overload`.
         seed: The same seed gives the same answer, unless the time limit cuts in.
@@ -70,7 +83,8 @@ def solve(
         bound: How hard to work on the lower bound: "none", "cheap" or "full".
         start: A placement to improve. Tasks that it leaves out, or gives -1, are new. If it keeps
             the rules, the answer is never worse.
-        change: The price of departing from the start, or a cap on that.
+        change: The price of departing from the start, or a cap on that. With flows or an
+            occupancy, it is given as `Restarts`.
 
     Raises:
         InputError: An argument is malformed, or past a limit of size.
@@ -95,6 +109,18 @@ def solve(
         raise InputError("a price or a cap on change needs a start to count the change from")
     clock = Clock(time_limit)
     instance = build_instance(graph, hierarchy, demands, resources, pinned, apart, occupy, weight)
+    if flows or occupancy or soft_capacity or isinstance(change, Restarts):
+        if isinstance(change, Change) or epsilon is not None:
+            raise UnsupportedError("flows and an occupancy take Restarts, and no Change or epsilon")
+        begin = None
+        if start is not None:
+            begin = read_leaves(start, instance.tasks, instance.layout, "the start")
+        routed = RoutedInstance(instance, flows, zones, occupancy, soft_capacity, begin, change)
+        clock.load(engine, "routed")
+        deadline = clock.deadline(_SEARCH_SHARE["none"])
+        found = method.place_routed(routed, checks.amount(effort, "the effort"), deadline)
+        stopped = None if start is None else routed.restarts(found.leaves)
+        return Solution(**vars(found), lower_bound=0, change=stopped, seconds=clock.seconds)
     remapping = None if start is None else read_remapping(instance, start, change or Change())
     refuse_the_impossible(instance)
     clock.load(engine, *["remapping"] * (start is not None), *["bounds"] * (bound != "none"))
@@ -118,6 +144,9 @@ def score(
     pinned: Leaves | None = None,
     apart: Apart = (),
     occupy: str | None = None,
+    flows: Sequence[Flow] = (),
+    zones: Zones | None = None,
+    occupancy: Occupancy | None = None,
     weight: str | None = "weight",
 ) -> Score:
     """Tell what any placement costs and loads, and which rules it breaks.
@@ -136,6 +165,8 @@ def score(
     leaves = read_leaves(placement, instance.tasks, instance.layout, "the placement")
     for task in np.flatnonzero(leaves < 0):
         raise InputError(f"the placement gives {instance.tasks.describe(task)} no leaf")
+    if flows or occupancy:
+        return RoutedInstance(instance, flows, zones, occupancy).evaluate(leaves)
     return evaluate(instance, leaves)
 
 

@@ -4,8 +4,7 @@ import numpy as np
 
 from hgp_storm.planning.arrays import Floats, sum_by
 from hgp_storm.planning.cluster import UNKNOWN
-from hgp_storm.planning.routing import Route
-from hgp_storm.planning.search import THREAD_CORES, Room
+from hgp_storm.planning.room import THREAD_CORES, Room
 
 
 def lower_bound(room: Room) -> float:
@@ -19,10 +18,10 @@ def lower_bound(room: Room) -> float:
     cores = max(room.most_cores, running.max())
     loads, heap_mb = case.routing.steady_cpu + THREAD_CORES, room.constraints.max_heap_mb
     leaving = 0.0
-    for channel in case.routing.channels:
-        if channel.route != Route.MIXED or channel.source == channel.target:
+    for channel in case.routing.routed:
+        if channel.within or channel.source == channel.target:
             continue
-        if case.routing.fluid[channel.source]:
+        if case.routing.follows_input[channel.source]:
             # A worker sends the share of such a component's tuples that it bears of its load.
             by_load, by_heap = case.routing.total_cpu[channel.source], 0.0
         else:

@@ -7,7 +7,7 @@ from hgp_storm.model import Flow, Layout, Proposal, Score, Snapshot, Topology
 from hgp_storm.pinning.placement import seat_workers
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.scoring import describe
-from hgp_storm.planning.traffic import Traffic, locate
+from hgp_storm.planning.traffic import Places, Traffic, locate
 from hgp_storm.settings import Settings
 
 
@@ -30,9 +30,10 @@ def finish(
     for topology, proposal in pairs:
         with errors.caught(topology):
             if proposal.moves:
-                predicted[topology.id] = traffic = cases[topology.id].predict(proposal.after)[0]
+                traffic, places = cases[topology.id].predict(proposal.after)
+                predicted[topology.id] = traffic
                 if has_agents:
-                    planned[topology.id] = _as_planned(topology, proposal.after, traffic)
+                    planned[topology.id] = _as_planned(topology, proposal.after, traffic, places)
     layouts = {p.topology_id: p.after for p in proposals if not p.declined}
     if has_agents:
         moved = snapshot.model_copy(update={"topologies": tuple(planned.values())})
@@ -54,14 +55,15 @@ def _scored(proposal: Proposal, case: Case, after: Layout, predicted: Traffic | 
 
     now = scored(case.measured, proposal.before) if case.complete else None
     planned = now if after == proposal.before else scored(predicted or case.measured, after)
-    cpu = _by_executor(case.topology, predicted) if predicted and case.routing.fluid.any() else None
+    follows = case.routing.follows_input.any()
+    cpu = _by_executor(case.topology, predicted) if predicted and follows else None
     return proposal.model_copy(
         update={"after": after, "now": now, "planned": planned, "planned_cpu": cpu}
     )
 
 
-def _as_planned(topology: Topology, layout: Layout, predicted: Traffic) -> Topology:
-    """The topology as it would be measured after the move."""
+def _as_planned(topology: Topology, layout: Layout, predicted: Traffic, places: Places) -> Topology:
+    """The topology as it would be measured after the move, with the traffic inside its nodes."""
     assert topology.measurement
     tasks = np.array([executor.first_task for executor in topology.executors])
     sizes = {flow.stream: flow.tuple_bytes for flow in topology.measurement.flows}
@@ -73,7 +75,7 @@ def _as_planned(topology: Topology, layout: Layout, predicted: Traffic) -> Topol
             rates=np.maximum(rates.rates, 0).tolist(),
             tuple_bytes=sizes[rates.stream],
         )
-        for rates in predicted.streams
+        for rates in (stream.inside_nodes(places) for stream in predicted.streams)
     )
     cpu = _by_executor(topology, predicted)
     measurement = topology.measurement.model_copy(update={"flows": flows, "cpu": cpu})

@@ -9,7 +9,8 @@ from hgp_storm.planning.bound import lower_bound
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import Bookings
 from hgp_storm.planning.constraints import read_constraints
-from hgp_storm.planning.search import Brief, Search
+from hgp_storm.planning.room import Brief, Room
+from hgp_storm.planning.translation import best_layout
 from hgp_storm.planning.worth import net_gain, reason_to_move
 from hgp_storm.wording import plural
 
@@ -18,7 +19,7 @@ _REAL_GAIN = 0.02
 # By so much of the cost, one plan is clearly better than another.
 _CLEARLY = 0.2
 # Of the usual effort, for a layout that is only mentioned.
-_GLANCE = 0.25
+_GLANCE = 0.1
 
 
 class Candidate(NamedTuple):
@@ -27,24 +28,25 @@ class Candidate(NamedTuple):
 
 
 class Proposer:
-    """Raises InputError for constraints that it cannot read."""
+    """`share` is the topology's part of the work that a whole cluster gets.
+
+    Raises InputError for constraints that it cannot read.
+    """
 
     def __init__(self, case: Case, bookings: Bookings, share: float, *, capped: bool) -> None:
         self._case, self._settings = case, case.settings
         self._running, self._capped = case.topology.workers, capped
         self._constraints = read_constraints(case.topology, case.settings.planning)
-        self._search = Search(case, self._constraints, bookings, share)
+        self._bookings, self._share = bookings, share
         self._brief = Brief(case.settings.planning.mode)
-        self._room = self._search.room(self._brief)
+        self._room = self._room_for(self._brief)
 
     def lower_bound(self) -> float:
         return lower_bound(self._room)
 
     def mend(self) -> Layout | None:
         """A layout for a topology that has lost workers."""
-        return self._search.run(self._brief) or self._search.run(
-            self._brief._replace(reuse_ports=True)
-        )
+        return self._solve(self._brief) or self._solve(self._brief._replace(reuse_ports=True))
 
     def improve(self) -> tuple[Candidate | None, list[str]]:
         """The layout to move to, if there is one, and what else the owner should know."""
@@ -61,7 +63,7 @@ class Proposer:
             and best
             and (restarts := len(missing_from(best.layout, self._running))) > cap
         ):
-            capped = self._try(brief._replace(most_restarts=cap), afresh=False)
+            capped = self._try(brief._replace(most_restarts=cap))
             if capped and reason_to_move(capped.benefit, len(self._running), self._settings):
                 notes.insert(
                     0,
@@ -87,12 +89,18 @@ class Proposer:
     def all_frozen(self) -> bool:
         return bool(self._room.pinned.all())
 
+    def _room_for(self, brief: Brief) -> Room:
+        return Room(self._case, self._constraints, self._bookings, brief)
+
+    def _solve(self, brief: Brief, effort: float = 1.0) -> Layout | None:
+        return best_layout(self._room_for(brief), effort * self._share)
+
     def _for_lower_cost(self) -> tuple[Candidate | None, Brief]:
         """A small gain is not bought with the greater imbalance that light workers are allowed."""
         best, brief = self._on_any_ports(self._brief)
         if best and net_gain(best.benefit, self._settings) < _CLEARLY:
             even = brief._replace(even=True)
-            strict, loose = self._search.room(even), self._room
+            strict, loose = self._room_for(even), self._room
             if strict.least_cores > loose.least_cores or strict.most_cores < loose.most_cores:
                 return self._try(even), even
         return best, brief
@@ -103,15 +111,15 @@ class Proposer:
         scarce = room.free_ports.sum() < room.workers - len(room.frozen)
         if scarce or (best is None and (room.free_ports < room.own_workers).any()):
             reusing = brief._replace(reuse_ports=True)
-            other = self._try(reusing, afresh=bool(scarce))
+            other = self._try(reusing)
             if other and (best is None or self._clearly_beats(other.benefit, best.benefit)):
                 return other, reusing
         return best, brief
 
-    def _try(self, brief: Brief, *, afresh: bool = True) -> Candidate | None:
+    def _try(self, brief: Brief) -> Candidate | None:
         if not (brief.relieve or self._case.cost):
             return None
-        layout = self._search.run(brief, afresh=afresh)
+        layout = self._solve(brief)
         if layout is None or not missing_from(layout, self._running):
             return None
         benefit = self._case.benefit(layout)
@@ -129,7 +137,7 @@ class Proposer:
         gain = max(best.benefit.gain, 0.0) if best else 0.0
         if self._brief.mode == "pack" or not self._case.cost or gain > 1 - _CLEARLY / 2:
             return
-        packed = self._search.run(Brief("pack"), from_running=False, effort=_GLANCE)
+        packed = self._solve(Brief("pack"), _GLANCE)
         if packed and len(packed) < len(self._running):
             packed_gain = self._case.benefit(packed).gain
             # It must save clearly more of what would remain, and that must matter as a whole.

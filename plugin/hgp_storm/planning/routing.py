@@ -1,35 +1,28 @@
-"""Where Storm would send a topology's tuples under another layout, and the loads that result.
+"""Storm's groupings as the flows of `hgp_core`, which predicts them under any layout.
 
 A shuffle prefers near receivers, so its measured pairs only mirror the layout that runs. Its total
-is kept, and routed again. A component that is fed mostly by shuffles is *fluid*: the input of its
-executors follows the layout, and so do their CPU and their output.
+is kept, and routed again. Where shuffles bring most of a component's input, the CPU and the output
+of its executors follow the layout too.
 """
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
+import hgp_core
 from hgp_storm.model import Topology
 from hgp_storm.model.conf import is_load_aware
-from hgp_storm.planning.arrays import Flags, Floats, number_names, sum_by
-from hgp_storm.planning.traffic import Places, Rates, Traffic
+from hgp_storm.planning.arrays import Flags, Floats, Ints, number_names, sum_by
+from hgp_storm.planning.traffic import Places, Rates, Routed, Traffic
 
 # Pairs that differ this little from an even mix are taken for one, and their noise is not chased.
 _MIXED_WITHIN = 0.05
 # A busiest receiver that got this much less than was offered has turned tuples away.
 _SPILLED_BELOW = 0.8
-
-
-class Route(IntEnum):
-    PAIRS = 0
-    """Each pair of executors keeps its measured rate."""
-
-    MIXED = 1
-    """Every sender divides its tuples alike, as acks and most keys do."""
-
-    NEAREST = 2
-    """Evenly to the receivers in the nearest scope that has any."""
+_SCOPES = "worker", "supervisor", "storm_rack"
 
 
 @dataclass(frozen=True)
@@ -37,7 +30,6 @@ class Channel:
     """A stream that carries tuples."""
 
     measured: Rates
-    route: Route
     source: int
     target: int
     sent: Floats
@@ -45,8 +37,18 @@ class Channel:
 
     received: Floats
     total: float
-    capacity: float = np.inf
+    within: tuple[str, ...]
+    """The scopes in which it looks for receivers, if its route depends on the layout."""
+
+    capacity: float = math.inf
     """The rate at which one receiving task is full, and further tuples spill to others."""
+
+
+class ShuffleLimits(NamedTuple):
+    """What shuffles may do to one component."""
+
+    most_cores: float = math.inf
+    most_starved: float = math.inf
 
 
 class Routing:
@@ -56,133 +58,143 @@ class Routing:
         self.component = number_names(names)
         self.members = [np.flatnonzero(self.component == c) for c in range(len(self.names))]
         tasks = [e.last_task - e.first_task + 1 for e in topology.executors]
-        self.tasks = np.maximum(np.array(tasks, np.float64), 1)
-        self.load_aware = is_load_aware(topology)
+        self._tasks = np.maximum(np.array(tasks, np.float64), 1)
+        self._load_aware = is_load_aware(topology)
         self.total_cpu = sum_by(self.component, measured.cpu, len(self.names))
 
-        channels = [found for rates in measured.streams if (found := self._channel(rates))]
-        inputs = [channel for channel in channels if not channel.measured.stream.carries_acks]
-        self.steady_inflow = sum(
-            (channel.received for channel in inputs if channel.route != Route.NEAREST),
-            np.zeros(len(names)),
-        )
-        targets = np.array([channel.target for channel in inputs], np.int64)
-        self.total_inflow = sum_by(targets, np.array([c.total for c in inputs]), len(self.names))
+        streams = (rates for rates in measured.streams if isinstance(rates, Rates))
+        channels = [self._channel(rates) for rates in streams if rates.rates.any()]
+        self.steady_inflow, shuffled = np.zeros((2, len(names)))
+        for channel in channels:
+            if not channel.measured.stream.carries_acks:
+                inflow = shuffled if channel.within else self.steady_inflow
+                inflow += channel.received
         order = _upstream_first(len(self.names), channels)
-        self.fluid = self._find_fluid(order)
-        self.steady_cpu = np.where(self.fluid[self.component], 0.0, measured.cpu)
+        mostly_shuffled = sum_by(self.component, shuffled - self.steady_inflow, len(self.names)) > 0
+        self.follows_input: Flags = mostly_shuffled & np.isin(np.arange(len(self.names)), order)
+        """By component."""
+
+        self.steady_cpu = np.where(self.follows_input[self.component], 0.0, measured.cpu)
         rank = {component: place for place, component in enumerate(order)}
-        channels.sort(key=lambda channel: rank.get(channel.source, len(rank)))
-        self.channels = [self._refine(channel, running) for channel in channels]
+        self.fixed: list[Rates] = []
+        """The streams in which each pair of executors keeps its measured rate."""
+
+        self.routed: list[Channel] = []
+        for channel in sorted(channels, key=lambda channel: rank.get(channel.source, len(rank))):
+            if channel.within:
+                self.routed.append(replace(channel, capacity=self._capacity(channel, running)))
+            elif self._is_mixed(channel):
+                self.routed.append(channel)
+            else:
+                self.fixed.append(channel.measured)
+        self._router = hgp_core.Router(self.flows({}), len(names))
 
     def predict(self, places: Places) -> Traffic:
         """For a layout that places every executor."""
-        inflow, streams = self.steady_inflow.copy(), []
-        for channel in self.channels:
-            if channel.route == Route.PAIRS:
-                streams.append(channel.measured)
-                continue
-            senders, receivers = self.members[channel.source], self.members[channel.target]
-            sent = channel.sent[senders]
-            if self.fluid[channel.source]:
-                sent = channel.total * inflow[senders] / self.total_inflow[channel.source]
-            if channel.route == Route.MIXED:
-                table = np.outer(sent, channel.received[receivers] / channel.total)
-            else:
-                table = sent[:, None] * self._nearest(channel, places)
-                table = _spill(table, channel.capacity * self.tasks[receivers])
-                inflow[receivers] += table.sum(axis=0)
-            rows, columns = np.nonzero(table)
-            pairs = senders[rows], receivers[columns], table[rows, columns]
-            streams.append(Rates(channel.measured.stream, channel.measured.weight, *pairs))
-        return Traffic(streams, self.steady_cpu + inflow * self.cpu_per_tuple[self.component])
+        deliveries, cpu = self._router.route(_groups(places))
+        routed = [
+            Routed(channel.measured.stream, channel.measured.weight, parts)
+            for channel, parts in zip(self.routed, deliveries, strict=True)
+        ]
+        return Traffic([*self.fixed, *routed], self.steady_cpu + cpu)
 
-    @property
-    def cpu_per_tuple(self) -> Floats:
-        """By component; zero for those that are not fluid."""
-        return np.where(self.fluid, self.total_cpu / np.where(self.fluid, self.total_inflow, 1), 0)
+    def flows(self, limits: Mapping[int, ShuffleLimits]) -> list[hgp_core.Flow]:
+        """One for each of the `routed` channels. `limits` are by component."""
+        replicas = {
+            target: self._replicas(target, limits.get(target, ShuffleLimits()))
+            for target in {channel.target for channel in self.routed if channel.within}
+        }
+        return [
+            hgp_core.Flow(
+                replicas[c.source] if self.follows_input[c.source] else _positive(c.sent),
+                replicas[c.target] if c.within else _positive(c.received),
+                c.total,
+                within=c.within,
+                capacity=c.capacity,
+                weight=c.measured.weight,
+            )
+            for c in self.routed
+        ]
 
     @property
     def even_cpu(self) -> Floats:
         """By executor, if every shuffle fed all its receivers alike."""
-        share = self.tasks / sum_by(self.component, self.tasks, len(self.names))[self.component]
-        return self.steady_cpu + share * (self.total_cpu * self.fluid)[self.component]
+        share = self._tasks / sum_by(self.component, self._tasks, len(self.names))[self.component]
+        return self.steady_cpu + share * (self.total_cpu * self.follows_input)[self.component]
 
-    def _channel(self, rates: Rates) -> Channel | None:
+    def _replicas(self, component: int, limits: ShuffleLimits) -> hgp_core.Replicas:
+        own = self.component == component
+        tasks, inflow = _positive(self._tasks * own), _positive(self.steady_inflow * own)
+        if not self.follows_input[component]:
+            return hgp_core.Replicas(tasks, inflow=inflow)
+        return hgp_core.Replicas(
+            tasks,
+            demand=self.total_cpu[component],
+            inflow=inflow,
+            most_demand=limits.most_cores,
+            most_idle=limits.most_starved,
+        )
+
+    def _channel(self, rates: Rates) -> Channel:
         stream, count = rates.stream, len(self.component)
-        if not rates.rates.any():
-            return None
         source, target = self.component[rates.senders[0]], self.component[rates.receivers[0]]
-        local_first = stream.grouping == "local_or_shuffle"
-        nearest = local_first or (stream.grouping == "shuffle" and self.load_aware)
+        within: tuple[str, ...] = ("worker",) if stream.grouping == "local_or_shuffle" else ()
+        if stream.grouping in ("shuffle", "local_or_shuffle") and self._load_aware:
+            within = _SCOPES
         return Channel(
             measured=rates,
-            route=Route.NEAREST if nearest and not stream.carries_acks else Route.PAIRS,
             source=int(source),
             target=int(target),
             sent=sum_by(rates.senders, rates.rates, count),
             received=sum_by(rates.receivers, rates.rates, count),
             total=float(rates.rates.sum()),
+            within=() if stream.carries_acks else within,
         )
 
-    def _find_fluid(self, acyclic: list[int]) -> Flags:
-        steady = sum_by(self.component, self.steady_inflow, len(self.names))
-        return (2 * steady < self.total_inflow) & np.isin(np.arange(len(self.names)), acyclic)
-
-    def _refine(self, channel: Channel, running: Places | None) -> Channel:
-        stream = channel.measured.stream
-        if channel.route == Route.PAIRS:
-            mixed = self.fluid[channel.source] or stream.carries_acks or _is_mixed(channel)
-            return replace(channel, route=Route.MIXED) if mixed else channel
-        if stream.grouping == "shuffle":
-            return replace(channel, capacity=self._capacity(channel, running))
-        return channel
+    def _is_mixed(self, channel: Channel) -> bool:
+        """Whether every sender divides its tuples alike, as acks and most keys do."""
+        rates = channel.measured
+        if self.follows_input[channel.source] or rates.stream.carries_acks:
+            return True
+        expected = channel.sent[rates.senders] * channel.received[rates.receivers] / channel.total
+        return np.maximum(rates.rates - expected, 0).sum() < _MIXED_WITHIN * channel.total
 
     def _capacity(self, channel: Channel, running: Places | None) -> float:
         """An executor is full when it uses a whole core, or where it was seen to spill."""
+        if channel.measured.stream.grouping != "shuffle":
+            return math.inf
         receivers = self.members[channel.target]
-        tasks = self.tasks[receivers]
+        tasks = self._tasks[receivers]
         busiest = float((channel.received[receivers] / tasks).max())
         if running is not None:
-            offered = channel.sent[self.members[channel.source]] @ self._nearest(channel, running)
-            if busiest < _SPILLED_BELOW * (offered / tasks).max():
+            shares = dict(zip(receivers.tolist(), tasks.tolist(), strict=True))
+            unlimited = hgp_core.Flow(
+                _positive(channel.sent),
+                hgp_core.Replicas(shares, demand=channel.total),
+                channel.total,
+                within=channel.within,
+            )
+            offered = hgp_core.Router([unlimited], len(self.component)).route(_groups(running))[1]
+            if busiest < _SPILLED_BELOW * (offered[receivers] / tasks).max():
                 return busiest
         mean_cpu = self.total_cpu[channel.target] / len(receivers)
-        return max(busiest, channel.total / tasks.sum() / mean_cpu) if mean_cpu > 1e-9 else np.inf
-
-    def _nearest(self, channel: Channel, places: Places) -> Floats:
-        """The share of each sender's tuples that each receiver is offered."""
-        senders, receivers = self.members[channel.source], self.members[channel.target]
-        wider = (places.storm_rack, places.supervisor) if self.load_aware else ()
-        chosen = np.ones((len(senders), len(receivers)), bool)
-        for scope in (*wider, places.worker):
-            near = scope[senders, None] == scope[receivers]
-            chosen = np.where(near.any(axis=1, keepdims=True), near, chosen)
-        shares = chosen * self.tasks[receivers]
-        return shares / shares.sum(axis=1, keepdims=True)
+        return max(busiest, channel.total / tasks.sum() / mean_cpu) if mean_cpu > 1e-9 else math.inf
 
 
-def _is_mixed(channel: Channel) -> bool:
-    rates = channel.measured
-    expected = channel.sent[rates.senders] * channel.received[rates.receivers] / channel.total
-    return np.maximum(rates.rates - expected, 0).sum() < _MIXED_WITHIN * channel.total
+def _groups(places: Places) -> dict[str, Ints]:
+    return {scope: getattr(places, scope) for scope in _SCOPES}
 
 
-def _spill(table: Floats, capacities: Floats) -> Floats:
-    """What a full receiver is offered goes to the others, in proportion to their room."""
-    offered = table.sum(axis=0)
-    room = np.maximum(capacities - offered, 0)
-    if (offered <= capacities).all() or not room.any():
-        return table
-    kept = table * (capacities / np.maximum(offered, capacities))
-    return kept + np.outer((table - kept).sum(axis=1), room / room.sum())
+def _positive(amounts: Floats) -> dict[int, float]:
+    executors = np.flatnonzero(amounts)
+    return dict(zip(executors.tolist(), amounts[executors].tolist(), strict=True))
 
 
 def _upstream_first(count: int, channels: list[Channel]) -> list[int]:
     """The components, each after those that shuffle to it. Those behind a cycle are left out."""
     feeders: list[set[int]] = [set() for _ in range(count)]
     for channel in channels:
-        if channel.route == Route.NEAREST:
+        if channel.within:
             feeders[channel.target].add(channel.source)
     order: dict[int, None] = {}
     while ready := [c for c in range(count) if c not in order and feeders[c] <= order.keys()]:

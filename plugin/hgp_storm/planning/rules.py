@@ -10,9 +10,12 @@ import numpy as np
 
 from hgp_core import InputError
 from hgp_storm.model import Layout, Snapshot, Topology, Worker, missing_from
+from hgp_storm.planning.arrays import sum_by
 from hgp_storm.planning.case import Case, out_of_reach
 from hgp_storm.planning.cluster import Cluster
 from hgp_storm.planning.constraints import Constraints, clashing, read_constraints
+from hgp_storm.planning.limits import limits_of
+from hgp_storm.planning.traffic import locate
 from hgp_storm.settings import Settings
 
 _ROUNDING = 1e-6
@@ -32,9 +35,8 @@ def objections(
         return [str(error)]
     return [
         *_frozen(cluster, topology, layout, constraints),
-        *_workers(cluster, topology, started, constraints),
-        *_spread(cluster, topology, layout, constraints),
-        *_memory(cluster, topology, layout),
+        *_limits(cluster, topology, layout, constraints),
+        *_clashes(cluster, topology, started, constraints),
         *_cpu(cluster, topology, layout, settings),
     ]
 
@@ -78,48 +80,34 @@ def _frozen(
             yield f"{_address(cluster, worker)} would restart with {name}, which {reason}"
 
 
-def _workers(
+def _clashes(
     cluster: Cluster, topology: Topology, started: Layout, constraints: Constraints
 ) -> Iterator[str]:
-    executors = {executor.first_task: executor for executor in topology.executors}
+    component = _components(topology)
     for worker in started:
-        held = [executors[task] for task in worker.executors]
-        heap_mb = sum(executor.heap_mb for executor in held)
-        if heap_mb > constraints.max_heap_mb + _ROUNDING:
-            yield (
-                f"{_address(cluster, worker)} would need {heap_mb:g} MB of heap, "
-                f"over the cap of {constraints.max_heap_mb:g} MB"
-            )
-        for first, second in clashing(constraints, (executor.component for executor in held)):
+        for first, second in clashing(constraints, (component[task] for task in worker.executors)):
             pair = f"two executors of {first}" if first == second else f"{first} and {second}"
             yield f"{pair} may not share {_address(cluster, worker)}"
 
 
-def _spread(
+def _limits(
     cluster: Cluster, topology: Topology, layout: Layout, constraints: Constraints
 ) -> Iterator[str]:
-    component = _components(topology)
-
-    def count(workers: Layout) -> Counter[tuple[str, str]]:
-        hosts = (cluster.nodes[cluster.number[worker.supervisor]].host for worker in workers)
-        pairs = zip(hosts, workers, strict=True)
-        return Counter((host, component[task]) for host, w in pairs for task in w.executors)
-
-    planned = count(layout)
-    for host, name in count(missing_from(topology.workers, layout)):
-        if planned[host, name] > (most := constraints.most_per_node.get(name, np.inf)):
-            yield f"{host} would run {planned[host, name]} executors of {name}, but may run {most}"
-
-
-def _memory(cluster: Cluster, topology: Topology, layout: Layout) -> Iterator[str]:
-    before, after = cluster.usage(topology, topology.workers), cluster.usage(topology, layout)
-    now = cluster.used.memory_mb
-    planned = now - before.memory_mb + after.memory_mb
-    for number in np.flatnonzero(planned > np.maximum(now, cluster.memory_mb) + _ROUNDING):
-        yield (
-            f"{cluster.nodes[number].host} would need {planned[number]:g} MB of memory, "
-            f"but has {cluster.memory_mb[number]:g} MB"
-        )
+    worker_of = locate(cluster, topology, layout, pins=False).worker
+    supervisor = np.array([cluster.number[worker.supervisor] for worker in layout], np.int64)
+    places = {"worker": np.arange(len(layout)), "supervisor": supervisor}
+    places["node"] = cluster.node[supervisor]
+    started = {worker.slot for worker in missing_from(topology.workers, layout)}
+    starts = np.array([worker.slot in started for worker in layout], bool)
+    for limit in limits_of(cluster, topology, constraints):
+        taken, place = sum_by(worker_of, limit.takes, len(layout)), places[limit.level]
+        taken += limit.each_worker
+        held = sum_by(place, taken, 1)[place]
+        over = starts & (taken > 0) & (held > limit.room[supervisor] + _ROUNDING)
+        for index in dict(zip(place[over], np.flatnonzero(over), strict=True)).values():
+            at = supervisor[index]
+            name = _address(cluster, layout[index]) if limit.level == "worker" else None
+            yield f"{name or cluster.nodes[at].host} {limit.describe(at, held[index])}"
 
 
 def _cpu(cluster: Cluster, topology: Topology, layout: Layout, settings: Settings) -> Iterator[str]:

@@ -3,13 +3,14 @@
 import numpy as np
 
 from hgp_storm.model import LEVELS, Level, Link, Score, Snapshot, StreamScore, Topology
-from hgp_storm.planning.arrays import Floats, Ints, sum_by
+from hgp_storm.planning.arrays import Floats, sum_by
 from hgp_storm.planning.cluster import UNKNOWN, Cluster, is_measured
 from hgp_storm.planning.traffic import (
     NO_LEVEL,
     WORKER_LEVEL,
     Places,
     Rates,
+    Routed,
     Traffic,
     locate,
     read_traffic,
@@ -33,7 +34,7 @@ def describe(
     cost, data, acks = np.zeros((3, NO_LEVEL + 1))
     streams = []
     for rates in traffic.streams:
-        crossing = _crossing(rates, places)
+        crossing = rates.crossing(places)
         paid = crossing * _prices(rates, settings.costs)
         cost += paid
         tally = acks if rates.stream.carries_acks else data
@@ -46,6 +47,7 @@ def describe(
                 cost=paid.sum(),
             )
         )
+    links, node_links = _links(traffic, places)
     return Score(
         cost_by_level=_by_level(cost),
         data_by_level=_by_level(data),
@@ -54,20 +56,16 @@ def describe(
         acks_total=acks.sum(),
         overload=_overload(traffic, places, cluster, topology, settings.planning.ceiling),
         streams=tuple(streams),
-        links=_links(traffic, places.worker),
-        node_links=_links(traffic, _one_worker_a_node(places)),
+        links=links,
+        node_links=node_links,
     )
 
 
 def cost_of(traffic: Traffic, places: Places, costs: Costs) -> float:
-    return float(sum(_crossing(rates, places) @ _prices(rates, costs) for rates in traffic.streams))
+    return float(sum(rates.crossing(places) @ _prices(rates, costs) for rates in traffic.streams))
 
 
-def _crossing(rates: Rates, places: Places) -> Floats:
-    return sum_by(places.crossed(rates.senders, rates.receivers), rates.rates, NO_LEVEL + 1)
-
-
-def _prices(rates: Rates, costs: Costs) -> Floats:
+def _prices(rates: Rates | Routed, costs: Costs) -> Floats:
     prices = np.array([*(costs.of(level) for level in LEVELS), 0.0])
     # Inside a worker a tuple is a pointer, whatever it holds.
     prices[: WORKER_LEVEL + 1] *= rates.weight
@@ -89,20 +87,24 @@ def _overload(
     return float(excess[np.unique(places.supervisor[placed])].sum())
 
 
-def _one_worker_a_node(places: Places) -> Ints:
-    _, firsts, node = np.unique(places.node, return_index=True, return_inverse=True)
-    return places.worker[firsts][node]
-
-
-def _links(traffic: Traffic, worker: Ints) -> tuple[Link, ...]:
-    count = int(worker.max(initial=0)) + 1
-    between = np.zeros(count * count)
+def _links(traffic: Traffic, places: Places) -> tuple[tuple[Link, ...], tuple[Link, ...]]:
+    """The heaviest between workers, and between nodes."""
+    count = int(places.worker.max(initial=0)) + 1
+    # Executors that have no worker are counted in one more, which is then dropped.
+    workers, between = places.worker % (count + 1), np.zeros((count + 1, count + 1))
     for rates in traffic.streams:
         if not rates.stream.carries_acks:
-            ends = worker[rates.senders], worker[rates.receivers]
-            low, high = np.minimum(*ends), np.maximum(*ends)
-            apart = (low != high) & (low != UNKNOWN)
-            np.add.at(between, (low * count + high)[apart], rates.rates[apart])
-    busy = np.flatnonzero(between)
-    heaviest = busy[np.argsort(-between[busy], kind="stable")[:_MOST_LINKS]].tolist()
-    return tuple(Link(workers=divmod(pair, count), rate=between[pair]) for pair in heaviest)
+            between += rates.between(workers, count + 1)
+    _, firsts, node = np.unique(places.node, return_index=True, return_inverse=True)
+    first_on_node = np.arange(count + 1)
+    first_on_node[workers] = workers[firsts][node]
+    cells = (first_on_node[:, None] * (count + 1) + first_on_node).ravel()
+    by_node = sum_by(cells, between.ravel(), between.size).reshape(between.shape)
+    return _heaviest(between[:count, :count]), _heaviest(by_node[:count, :count])
+
+
+def _heaviest(between: Floats) -> tuple[Link, ...]:
+    rates = np.triu(between + between.T, 1).ravel()
+    busy = np.flatnonzero(rates)
+    heaviest = busy[np.argsort(-rates[busy], kind="stable")[:_MOST_LINKS]].tolist()
+    return tuple(Link(workers=divmod(pair, len(between)), rate=rates[pair]) for pair in heaviest)

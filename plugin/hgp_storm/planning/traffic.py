@@ -1,47 +1,18 @@
-"""A measurement and a layout as arrays. Here an executor is its position in the topology's list."""
+"""Traffic and a layout as arrays. Here an executor is its position in the topology's list."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from hgp_core import Delivery
 from hgp_storm.model import LEVELS, Flow, Layout, Stream, Topology
-from hgp_storm.planning.arrays import Floats, Ints
+from hgp_storm.planning.arrays import Floats, Ints, sum_by
 from hgp_storm.planning.cluster import UNKNOWN, Cluster, cpu_of
 from hgp_storm.settings import PlanningSettings
 
 NO_LEVEL = len(LEVELS)
 WORKER_LEVEL = LEVELS.index("worker")
-
-
-class Rates(NamedTuple):
-    """The tuples a second on one stream, with a row for each pair of executors."""
-
-    stream: Stream
-    weight: float
-    senders: Ints
-    receivers: Ints
-    rates: Floats
-
-
-class Traffic(NamedTuple):
-    """Measured, or predicted."""
-
-    streams: list[Rates]
-    cpu: Floats
-
-
-def read_traffic(topology: Topology, settings: PlanningSettings) -> Traffic:
-    tasks = np.array([executor.first_task for executor in topology.executors], np.int64)
-    order = np.argsort(tasks)
-
-    def read(flow: Flow) -> Rates:
-        ends = np.array([flow.senders, flow.receivers], np.int64)
-        senders, receivers = order[np.searchsorted(tasks, ends, sorter=order)]
-        return Rates(flow.stream, settings.weight(flow), senders, receivers, np.array(flow.rates))
-
-    flows = topology.measurement.flows if topology.measurement else ()
-    return Traffic([read(flow) for flow in flows], cpu_of(topology))
 
 
 @dataclass(frozen=True)
@@ -58,12 +29,101 @@ class Places:
 
     def crossed(self, senders: Ints, receivers: Ints) -> Ints:
         """The topmost level at which each pair is known to differ, else `NO_LEVEL`."""
-        levels = np.full(len(senders), NO_LEVEL)
-        for level in reversed(range(NO_LEVEL)):
-            groups = getattr(self, LEVELS[level])
-            first, second = groups[senders], groups[receivers]
-            levels[(first != second) & (first != UNKNOWN) & (second != UNKNOWN)] = level
+        levels, alike = np.full(len(senders), NO_LEVEL), np.arange(len(senders))
+        for level, name in enumerate(LEVELS):
+            first, second = getattr(self, name)[senders], getattr(self, name)[receivers]
+            differ = (first != second) & (first != UNKNOWN) & (second != UNKNOWN)
+            levels[alike[differ]] = level
+            senders, receivers, alike = senders[~differ], receivers[~differ], alike[~differ]
         return levels
+
+
+class Rates(NamedTuple):
+    """The tuples a second on one stream, with a row for each pair of executors."""
+
+    stream: Stream
+    weight: float
+    senders: Ints
+    receivers: Ints
+    rates: Floats
+
+    @property
+    def total(self) -> float:
+        return float(self.rates.sum())
+
+    def received(self, executors: int) -> Floats:
+        return sum_by(self.receivers, self.rates, executors)
+
+    def crossing(self, places: Places) -> Floats:
+        """By the topmost level crossed, and last what crosses none."""
+        return sum_by(places.crossed(self.senders, self.receivers), self.rates, NO_LEVEL + 1)
+
+    def between(self, groups: Ints, count: int) -> Floats:
+        """`[sending group, receiving group]`."""
+        cells = groups[self.senders] * count + groups[self.receivers]
+        return sum_by(cells, self.rates, count * count).reshape(count, count)
+
+    def inside_nodes(self, places: Places) -> "Rates":
+        near = places.node[self.senders] == places.node[self.receivers]
+        return Rates(*self[:2], self.senders[near], self.receivers[near], self.rates[near])
+
+
+class Routed(NamedTuple):
+    """The same for a predicted stream, whose pairs would be too many to list."""
+
+    stream: Stream
+    weight: float
+    deliveries: list[Delivery]
+
+    @property
+    def total(self) -> float:
+        return float(sum(delivery.rates.sum() for delivery in self.deliveries))
+
+    def received(self, executors: int) -> Floats:
+        return sum((sum_by(d.receivers, d.received, executors) for d in self.deliveries), 0.0)
+
+    def crossing(self, places: Places) -> Floats:
+        within, place = [self.total], np.zeros(len(places.worker), np.int64)
+        for name in LEVELS:
+            groups = getattr(places, name) - UNKNOWN
+            if groups.any():
+                place = np.unique(place * (groups.max() + 1) + groups, return_inverse=True)[1]
+                within.append(sum(delivery.rate_within(place) for delivery in self.deliveries))
+            else:
+                within.append(within[-1])
+        crossing = -np.diff([*within, 0.0])
+        # The difference of two equal sums is not always zero.
+        return crossing * (crossing > 1e-12 * self.total)
+
+    def between(self, groups: Ints, count: int) -> Floats:
+        return sum((delivery.between(groups, count) for delivery in self.deliveries), 0.0)
+
+    def inside_nodes(self, places: Places) -> Rates:
+        pairs = (delivery.pairs_within(places.node) for delivery in self.deliveries)
+        return Rates(self.stream, self.weight, *map(np.concatenate, zip(*pairs, strict=True)))
+
+
+class Traffic(NamedTuple):
+    """Measured, or predicted."""
+
+    streams: list[Rates | Routed]
+    cpu: Floats
+
+
+def read_traffic(topology: Topology, settings: PlanningSettings) -> Traffic:
+    tasks = np.array([executor.first_task for executor in topology.executors], np.int64)
+    order = np.argsort(tasks).astype(np.int32)
+
+    def positions(column: tuple[int, ...]) -> Ints:
+        return order[np.searchsorted(tasks[order], np.fromiter(column, np.int64, len(column)))]
+
+    def read(flow: Flow) -> Rates:
+        ends = positions(flow.senders), positions(flow.receivers)
+        rates = np.fromiter(flow.rates, np.float64, len(flow.rates))
+        return Rates(flow.stream, settings.weight(flow), *ends, rates)
+
+    flows = topology.measurement.flows if topology.measurement else ()
+    return Traffic([read(flow) for flow in flows], cpu_of(topology))
 
 
 def locate(cluster: Cluster, topology: Topology, layout: Layout, *, pins: bool) -> Places:

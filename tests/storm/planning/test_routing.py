@@ -1,18 +1,13 @@
 import random
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from hgp_storm.model import Worker
 from hgp_storm.planning import score
 from hgp_storm.planning.case import Case
-from hgp_storm.planning.cluster import Bookings, Cluster
-from hgp_storm.planning.constraints import read_constraints
+from hgp_storm.planning.cluster import Cluster
 from hgp_storm.planning.scoring import cost_of
-from hgp_storm.planning.search import Brief, annealing, energy
-from hgp_storm.planning.search.problem import make_problem
-from hgp_storm.planning.search.room import Room
 from hgp_storm.settings import Settings
 from tests.support.plans import true_cost
 from tests.support.snapshots import Job, Stage, chain, node, nodes, random_job, running, snapshot
@@ -50,29 +45,6 @@ def test_the_prediction_for_another_layout_is_what_would_be_measured_there(seed,
     )
 
 
-@pytest.mark.parametrize("cores", [0.01, 0.6], ids=["idle", "spilling"])
-@pytest.mark.parametrize("seed", range(10))
-def test_the_compiled_search_costs_layouts_as_the_plain_prediction_does(seed, cores):
-    rng = random.Random(seed)
-    case = case_of(snapshot(MACHINES, random_job("job", 30, rng, workers=6, cores=cores)))
-    constraints = read_constraints(case.topology, SETTINGS.planning)
-    room = Room(case, constraints, Bookings(case.cluster), Brief("pack"))
-    problem = make_problem(room, np.arange(len(MACHINES)))
-    free = dict.fromkeys(["restart_price", "reuse_price", "worker_price"], 0.0)
-    problem = problem._replace(terms=problem.terms._replace(**free))
-    start = annealing.Draft(case.running.worker, room.homes)
-
-    least, best = annealing.anneal(problem, start, np.arange(6), 300, np.random.default_rng(seed))
-
-    tasks = np.array([executor.first_task for executor in case.topology.executors])
-    layout = [
-        Worker(supervisor=f"node{site}", port=k, executors=tasks[best.worker_of == k].tolist())
-        for k, site in enumerate(best.site)
-    ]
-    cost = cost_of(*case.predict(layout), SETTINGS.costs)
-    assert (least - energy.LEAST_COST) * problem.terms.scale == pytest.approx(cost, abs=1e-3)
-
-
 def one_to_two(grouping, secs):
     """A spout that shares its worker with one of its two receivers."""
     stages = (Stage("a", 1, emits=1000), Stage("b", 2, {"a": grouping}, secs=secs))
@@ -93,7 +65,7 @@ def test_a_receiver_that_was_seen_to_spill_is_full_though_it_uses_no_cpu():
     cluster, near = one_to_two("shuffle", secs=1e-6)
     waiting = cluster.topologies[0].model_copy(update={"workers": near})
     case = case_of(cluster.model_copy(update={"topologies": (waiting,)}))
-    assert case.modelled.streams[0].rates == pytest.approx([500, 500])
+    assert case.modelled.streams[0].received(3)[1:] == pytest.approx([500, 500])
 
 
 def test_shuffles_in_a_cycle_keep_their_totals():
@@ -110,7 +82,7 @@ def test_shuffles_in_a_cycle_keep_their_totals():
     )
     case = case_of(cluster.model_copy(update={"topologies": (looped,)}))
     predicted, _ = case.predict(shuffled_layout(looped, random.Random(0), 3))
-    assert [rates.rates.sum() for rates in predicted.streams] == pytest.approx([100] * 3)
+    assert [rates.total for rates in predicted.streams] == pytest.approx([100] * 3)
 
 
 def test_a_tuple_counts_once_at_the_highest_level_that_it_crosses():

@@ -10,6 +10,7 @@ from hgp_storm.planning.arrays import Flags, Floats, Ints, sum_by
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import UNKNOWN, Bookings
 from hgp_storm.planning.constraints import Constraints
+from hgp_storm.planning.limits import limits_of
 
 # For balance every executor counts at least this much, since its thread wakes even when idle.
 THREAD_CORES = 0.01
@@ -20,7 +21,7 @@ _SPARES_ANYWHERE = 2
 
 
 class Brief(NamedTuple):
-    """What one search is asked for."""
+    """What one solve is asked for."""
 
     mode: Mode
     relieve: bool = False
@@ -36,7 +37,7 @@ class Room:
     def __init__(
         self, case: Case, constraints: Constraints, bookings: Bookings, brief: Brief
     ) -> None:
-        self.case, self.constraints, self.brief = case, constraints, brief
+        self.case, self.constraints, self.bookings, self.brief = case, constraints, bookings, brief
         cluster, topology = case.cluster, case.topology
         self.homes = np.array([cluster.number[w.supervisor] for w in topology.workers], np.int64)
         self.own_workers = np.bincount(self.homes, minlength=len(cluster))
@@ -46,85 +47,71 @@ class Room:
         welcome = self._welcome() & ~cluster.blacklisted
         self.free_ports = bookings.free_ports * welcome
         self.reusable = self._has_its_ports() & welcome
-        thawed = np.bincount(np.delete(self.homes, self.frozen), minlength=len(cluster))
-        slots = self.free_ports + thawed * self.reusable
-        self.ports = slots if brief.reuse_ports else self.free_ports
+        restartable = np.bincount(np.delete(self.homes, self.frozen), minlength=len(cluster))
+        self.ports = self.free_ports + restartable * self.reusable * brief.reuse_ports
 
-        # A node that is already past a limit may stay so, but must get no worse.
+        # A node that is already past the ceiling may stay so, but must get no worse.
         self.cpu = np.maximum(case.spare_cpu - bookings.added.cpu, case.most_cpu)
-        others_mb = cluster.used.memory_mb - case.usage.memory_mb + bookings.added.memory_mb
-        self.memory_mb = np.maximum(cluster.memory_mb - others_mb, case.usage.memory_mb)
+        self.limits = list(limits_of(cluster, topology, constraints, bookings.added.memory_mb))
 
         running = len(self.homes)
         possible = min(running + self.free_ports.sum(), len(self.frozen) + (~self.pinned).sum())
         self.workers = max(running, int(min(topology.requested_workers, possible)))
         self.heap_mb = np.array([executor.heap_mb for executor in topology.executors])
-        self.needs_mb = self.heap_mb + [executor.offheap_mb for executor in topology.executors]
         self.demands = case.routing.even_cpu + THREAD_CORES
         balanced = brief.mode == "balanced"
         self.least_cores, self.most_cores = self._balance() if balanced else (0.0, np.inf)
 
-    def gather(self) -> Ints:
-        """A supervisor for each worker that may change, as near together as there is room."""
-        wanted = self.workers - len(self.frozen)
-        if self.brief.mode == "pack":
-            return self._gather_few(wanted)
-        holds = np.minimum(np.floor(self._share_held() * wanted), self.ports).astype(np.int64)
-        order = self._nearest_first(holds, wanted)
-        # Workers smaller than the average may still fit where a whole one does not.
-        ports = self.ports - holds
-        rest = order[np.argsort(-self.cpu[order], kind="stable")]
-        return np.append(np.repeat(order, holds[order]), np.repeat(rest, ports[rest]))[:wanted]
+    def shortlist(self) -> Ints:
+        """The supervisors worth the solver's time.
 
-    def spares(self) -> Ints:
-        """Supervisors with room, to which single workers might go."""
+        First come those that have room for all workers as near together as can be, then the
+        topology's own, and a few with room to which single workers might go.
+        """
+        wanted, held = self.workers - len(self.frozen), self._share_held()
+        if self.brief.mode == "balanced":
+            holds = np.minimum(np.floor(np.minimum(held, 1) * wanted), self.ports)
+        else:
+            holds = wanted * np.minimum(np.minimum(held, 1), self.ports * self._share_of_a_worker())
+        order = self._nearest_first(holds, wanted)
+        order = order[self.ports[order] > 0]
+        nearest = order[holds[order] > 0]
+        nearest = nearest[: np.searchsorted(np.cumsum(holds[nearest]), wanted) + 1]
+        if holds.sum() < wanted:
+            # Workers smaller than the average may still fit where a whole one does not.
+            nearest = np.append(
+                nearest, order[np.argsort(-self.cpu[order], kind="stable")][:wanted]
+            )
+        listed = np.concatenate([nearest, self.homes, self._spares(held)])
+        return listed[np.sort(np.unique(listed, return_index=True)[1])]
+
+    def _spares(self, held: Floats) -> Ints:
         rack = self.case.cluster.rack
-        roomiest = np.argsort(-self._share_held(limit=np.inf), kind="stable")
+        roomiest = np.argsort(-held, kind="stable")
         roomiest = roomiest[(self.free_ports[roomiest] > 0) & (self.own_workers[roomiest] == 0)]
         own_in_rack = np.bincount(rack[self.homes], minlength=len(rack))[rack]
         nearby = roomiest[np.argsort(-own_in_rack[roomiest], kind="stable")]
         return np.append(nearby[:_SPARES_NEARBY], roomiest[:_SPARES_ANYWHERE])
 
-    def _gather_few(self, most: int) -> Ints:
-        """As few workers as the heap and the nodes allow."""
-        cluster, loose = self.case.cluster, ~self.pinned
-        socket_cores = self.case.settings.planning.ceiling * cluster.worker_cores
-        by_heap = self.constraints.max_heap_mb / max(self.heap_mb[loose].sum(), 1.0)
-        by_socket = socket_cores / max(self.case.routing.even_cpu[loose].sum(), 1e-9)
-        one_worker = np.minimum(np.minimum(by_socket, by_heap), 1.0)
+    def _share_of_a_worker(self) -> Floats:
+        """The share of the executors that may move which fits in one worker."""
+        case, loose = self.case, ~self.pinned
         if self.constraints.clashes:
-            one_worker = np.minimum(one_worker, 1 / max(most, 1))
-        shares = np.minimum(self._share_held(), self.ports * one_worker)
-        chosen: list[int] = []
-        needed = 1.0 if shares.max(initial=0) >= 1 else _HEADROOM
-        for supervisor in self._nearest_first(shares, 1.0).tolist():
-            if needed <= 1e-9 or len(chosen) >= most:
-                break
-            taken = min(shares[supervisor], needed)
-            chosen += [supervisor] * int(np.ceil(taken / one_worker[supervisor] - 1e-9))
-            needed -= taken
-        return np.array(chosen[:most], np.int64)
+            return np.full(len(case.cluster), 1 / max(self.workers - len(self.frozen), 1))
+        socket_cores = case.settings.planning.ceiling * case.cluster.worker_cores
+        by_heap = self.constraints.max_heap_mb / max(self.heap_mb[loose].sum(), 1.0)
+        return np.minimum(socket_cores / max(case.routing.even_cpu[loose].sum(), 1e-9), by_heap)
 
-    def _share_held(self, limit: float = 1.0) -> Floats:
-        """The share of the executors that may move for which a supervisor has CPU and memory."""
-        routing, loose = self.case.routing, ~self.pinned
-        cpu, memory_mb = self.left()
-        shares = np.minimum(
-            cpu / max(routing.even_cpu[loose].sum(), 1e-9),
-            memory_mb / max(self.needs_mb[loose].sum(), 1e-9),
-        )
-        shares = np.where(shares >= 1, shares, shares / _HEADROOM)
-        for name, most in self.constraints.most_per_node.items():
-            shares = np.minimum(shares, most / len(routing.members[routing.names.index(name)]))
-        return np.minimum(shares, limit)
-
-    def left(self) -> tuple[Floats, Floats]:
-        """The CPU and memory beside the frozen workers, and on hot nodes under the ceiling."""
+    def _share_held(self) -> Floats:
+        """The share of the executors that may move for which a supervisor has room."""
         case, where = self.case, self.case.running.supervisor[self.pinned]
         cpu = np.where(case.hot & self.brief.relieve, case.relieved_at, self.cpu)
-        cpu = cpu - sum_by(where, case.modelled.cpu[self.pinned], len(cpu))
-        memory_mb = self.memory_mb - sum_by(where, self.needs_mb[self.pinned], len(cpu))
-        return np.maximum(cpu, 0), np.maximum(memory_mb, 0)
+        shared = [(limit.room, limit.takes) for limit in self.limits if limit.level != "worker"]
+        shares = np.full(len(cpu), np.inf)
+        for room, takes in [(cpu, case.routing.even_cpu), *shared]:
+            left = np.maximum(room - sum_by(where, takes[self.pinned], len(cpu)), 0)
+            shares = np.minimum(shares, (left + 1e-9) / max(takes[~self.pinned].sum(), 1e-12))
+        return np.where(shares >= 1, shares, shares / _HEADROOM)
 
     def _nearest_first(self, holds: Floats | Ints, wanted: float) -> Ints:
         """The supervisors, by how much their rack holds, then their node, then they themselves."""

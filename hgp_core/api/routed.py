@@ -1,0 +1,195 @@
+"""Reading a problem with flows or terms of occupancy, and judging a placement for it."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hgp_core.api import checks, rules
+from hgp_core.api.checks import figure, plural, quote
+from hgp_core.api.flows import Delivery, Flow, Router, parts_of
+from hgp_core.api.instance import Instance, read_amounts
+from hgp_core.api.occupancy import Occupancy, Restarts, SoftCapacity
+from hgp_core.api.results import FrozenMap, Score, evaluate
+from hgp_core.errors import InputError, UnsupportedError
+from hgp_core.problem import IDLE_SHARE, UNPINNED, Flags, Floats, Indices, RoutedProblem
+
+Zones = Mapping[str, Sequence[Any]]
+"""By name, a label for each leaf: groups that flows may keep within, but that are no level."""
+
+# Loads that follow traffic pass through many sums.
+_TOLERANCE = 1 + 1e-8
+
+
+class RoutedInstance:
+    def __init__(
+        self,
+        instance: Instance,
+        flows: Iterable[Flow],
+        zones: Zones | None,
+        occupancy: Occupancy | None,
+        soft_capacity: SoftCapacity | None = None,
+        start: Indices | None = None,
+        restarts: Restarts | None = None,
+    ) -> None:
+        fixed, layout, tasks = instance.problem, instance.layout, instance.tasks
+        if (fixed.pins != UNPINNED).any() or fixed.separations or fixed.occupied_level is not None:
+            raise UnsupportedError(
+                "pinned, apart and occupy do not go with flows or an occupancy: see "
+                "Restarts.frozen, Occupancy.exclusive and Occupancy.least_groups"
+            )
+        use, restarts = occupancy or Occupancy(), restarts or Restarts()
+        if not isinstance(use, Occupancy):
+            raise InputError(f"occupancy must be like Occupancy(least_load=1), not {quote(use)}")
+        self._instance, self._router = instance, Router(flows, tasks.names)
+        pools, routes = parts_of(self._router)
+        scopes = dict(zip(layout.levels, layout.ancestors, strict=True))
+        for name, labels in (zones or {}).items():
+            if name in scopes or len(labels) != layout.leaf_count:
+                raise InputError(f"the zones {quote(name)} need a new name, and a label a leaf")
+            scopes[name] = np.unique(labels, return_inverse=True)[1].astype(np.int32)
+        for name in (name for route in routes for name in route.within):
+            checks.check_choice(name, scopes, "the level that a flow keeps within")
+        leaf = layout.levels[-1]
+        if any((r.firm or leaf in r.within) and r.within[:1] != (leaf,) for r in routes):
+            raise InputError(f"a flow that is firm, or keeps within a {leaf}, must try that first")
+        overhead = np.zeros(1 + len(layout.resources))
+        for name, amount in use.overhead.items():
+            checks.check_choice(name, layout.resources, "a resource with an overhead")
+            overhead[1 + layout.resources.index(name)] = checks.amount(amount, "an overhead")
+        soft_room, price = np.full(len(layout.limits), np.inf), 0.0
+        if soft_capacity:
+            groups = np.unique(layout.ancestors[layout.level_index(soft_capacity.level)])
+            if len(soft_capacity.capacities) != len(groups):
+                raise InputError(f"a soft capacity is needed for each of {len(groups):,} groups")
+            given = [checks.limit(each, "a soft capacity") for each in soft_capacity.capacities]
+            soft_room[groups] = np.maximum(given - layout.present[groups, 0], 0)
+            price = checks.amount(soft_capacity.price, "the price of overload")
+
+        def count(given: int | None, what: str) -> int:
+            return layout.leaf_count if given is None else checks.whole_number(given, what)
+
+        self.problem = RoutedProblem(
+            *(fixed, pools, routes, leaf, scopes),
+            least_leaves=count(use.least_leaves, "least_leaves"),
+            most_leaves=min(count(use.most_leaves, "most_leaves"), layout.leaf_count, len(tasks)),
+            sizes=fixed.demands[:, 0]
+            if use.sizes is None
+            else np.zeros(len(tasks)) + read_amounts(use.sizes, None, tasks, "size"),
+            least_load=checks.amount(use.least_load, "the least load"),
+            most_load=checks.limit(use.most_load, "the most load"),
+            overhead=overhead,
+            least_groups={
+                layout.level_index(level): count(least, "least_groups")
+                for level, least in use.least_groups.items()
+            },
+            exclusive=tuple((tasks.numbers(a), tasks.numbers(b)) for a, b in use.exclusive),
+            leaf_surcharge=checks.amount(use.surcharge, "the surcharge on a leaf"),
+            start=np.full(len(tasks), UNPINNED, np.int32) if start is None else start,
+            frozen=np.array([layout.leaf_index(leaf) for leaf in restarts.frozen], np.int32),
+            most_restarts=min(count(restarts.cap, "the cap on restarts"), layout.leaf_count),
+            restart_surcharge=checks.amount(restarts.surcharge, "the surcharge on a restart"),
+            reuse_surcharge=checks.limit(restarts.reuse_surcharge, "the surcharge on reuse"),
+            soft_room=soft_room,
+            overload_price=price,
+        )
+        if not np.isin(self.problem.frozen, self.problem.start).all():
+            raise InputError("only a leaf that has tasks at the start can be frozen")
+
+    def restarts(self, leaves: Indices) -> int:
+        return len(np.intersect1d(self._changed(leaves), self.problem.start))
+
+    def evaluate(self, leaves: Indices) -> Score:
+        """It shares no code with the search."""
+        problem, instance, tree = self.problem, self._instance, self.problem.fixed.tree
+        groups = {name: of_leaf[leaves] for name, of_leaf in problem.scopes.items()}
+        deliveries, following = self._router.route(groups)
+        demands = problem.fixed.demands.copy()
+        demands[:, 0] += following
+        used, firsts = np.unique(leaves, return_index=True)
+        demands[firsts] += problem.overhead
+        scored = evaluate(
+            replace(instance, problem=replace(problem.fixed, demands=demands)), leaves
+        )
+
+        staying = np.zeros(tree.height + 1)
+        for route, parts in zip(problem.routes, deliveries, strict=True):
+            within = [sum(p.rate_within(of[leaves]) for p in parts) for of in tree.ancestors]
+            staying += route.weight * np.array([route.rate, *within])
+        levels, costs = instance.layout.levels, instance.layout.costs
+        crossing = np.maximum(-np.diff(staying), 0)
+        traffic = crossing + list(scored.traffic_by_level.values())
+
+        is_new = np.isin(leaves, self._changed(leaves))
+        liable = rules.group_loads(tree, demands * is_new[:, None], leaves) > 0
+        liable[: -tree.leaf_count, 0] = True
+        loads = rules.group_loads(tree, demands, leaves) * liable / _TOLERANCE
+        idle = self._idle(deliveries, leaves)
+        return replace(
+            scored,
+            cost=float(scored.cost + crossing @ costs + staying[-1] * instance.layout.leaf_cost),
+            cost_by_level=FrozenMap(zip(levels, (traffic * costs).tolist(), strict=True)),
+            traffic_by_level=FrozenMap(zip(levels, traffic.tolist(), strict=True)),
+            violations=(
+                *rules.overloads(instance, np.where(loads > tree.room, loads * _TOLERANCE, 0)),
+                *self._unbalanced(leaves, is_new, following, idle),
+                *self._misused(leaves, used, is_new),
+                *self._misfed(leaves, following, idle),
+            ),
+        )
+
+    def _changed(self, leaves: Indices) -> Indices:
+        moved = leaves != self.problem.start
+        return np.setdiff1d(np.append(leaves[moved], self.problem.start[moved]), UNPINNED)
+
+    def _idle(self, deliveries: list[list[Delivery]], leaves: Indices) -> Flags:
+        """By task, whether it is a replica on a leaf where its pool receives nothing."""
+        problem, idle = self.problem, np.zeros(len(self.problem.start), bool)
+        for number, pool in enumerate(problem.pools):
+            inflow = pool.inflow.copy()
+            for route, parts in zip(problem.routes, deliveries, strict=True):
+                if route.target == number:
+                    inflow += sum(part.received for part in parts)
+            where = leaves[pool.tasks]
+            idle[pool.tasks] = np.bincount(where, inflow)[where] < IDLE_SHARE * pool.total_inflow
+        return idle
+
+    def _describe_leaf(self, leaf: int) -> str:
+        return self._instance.describe_group(self.problem.fixed.tree.ancestors[-1, leaf])
+
+    def _unbalanced(
+        self, leaves: Indices, is_new: Flags, following: Floats, idle: Flags
+    ) -> Iterator[str]:
+        least, most, sizes = self.problem.least_load, self.problem.most_load, self.problem.sizes
+        loads = np.bincount(leaves, sizes + following)
+        busy = np.bincount(leaves, sizes * ~idle + following)
+        for leaf in np.unique(leaves[is_new]):
+            if loads[leaf] > most * _TOLERANCE or busy[leaf] * _TOLERANCE < least:
+                load = loads[leaf] if loads[leaf] > most else busy[leaf]
+                side = f"over {figure(most)}" if load > most else f"under {figure(least)}"
+                yield f"{self._describe_leaf(leaf)} has a load of {figure(load)}, which is {side}"
+
+    def _misused(self, leaves: Indices, used: Indices, is_new: Flags) -> Iterator[str]:
+        problem, levels = self.problem, self._instance.layout.levels
+        if not problem.least_leaves <= len(used) <= problem.most_leaves:
+            wanted = f"{problem.least_leaves:,} to {problem.most_leaves:,}"
+            yield f"it uses {plural(len(used), 'leaf')}, and not {wanted}"
+        for level, least in problem.least_groups.items() if is_new.any() else ():
+            if (count := len(np.unique(problem.fixed.tree.ancestors[level, used]))) < least:
+                yield f"it uses {plural(count, 'group')} of the level {levels[level]}, not {least}"
+        for first, second in problem.exclusive:
+            both = np.intersect1d(leaves[first[is_new[first]]], leaves[second])
+            crowded = np.bincount(leaves[np.union1d(first, second)], minlength=1) > 1
+            for leaf in both[crowded[both]]:
+                yield f"{self._describe_leaf(leaf)} holds tasks that exclude each other"
+
+    def _misfed(self, leaves: Indices, following: Floats, idle: Flags) -> Iterator[str]:
+        for pool in self.problem.pools:
+            name = f"the replicas of {self._instance.tasks.describe(pool.tasks[0])}"
+            where = leaves[pool.tasks]
+            if (count := int(idle[pool.tasks].sum())) > pool.most_idle:
+                yield f"of {name}, {count:,} would be idle"
+            each = np.bincount(where, following[pool.tasks])[where] / np.bincount(where)[where]
+            if each.max() > pool.most_demand * _TOLERANCE:
+                yield f"of {name}, one would have a demand of {figure(each.max())}"

@@ -1,0 +1,264 @@
+"""A routed problem as the annealer reads it.
+
+Tasks are gathered in *parts*, each of which will be one leaf. A part lies at a *site*: a set of
+sibling leaves that nothing tells apart. The first parts are the leaves of the start.
+
+Whatever a task adds to its part, be it a resource or a share of a flow, is a *row* of one table.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from hgp_core.problem import NO_POOL, UNPINNED, Flags, Floats, Indices, RoutedProblem
+
+NONE = -1
+# The first rows. Those of the further resources follow.
+COUNT, SIZE, DEMAND = range(3)
+EVERYWHERE = 0
+
+FLOW = np.dtype(
+    [(name, np.int32) for name in ("source", "sent", "target", "shares", "prices")]
+    + [(name, np.float64) for name in ("scale", "weight", "capacity")]
+    + [("local", np.bool_), ("firm", np.bool_)],
+    align=True,
+)
+"""`sent` and `shares` are rows, and `prices` the first flow with the same fixed receivers."""
+
+POOL = np.dtype(
+    [(name, np.int32) for name in ("count", "size", "inflow")]
+    + [(name, np.float64) for name in ("total_inflow", "demand", "most_demand", "most_idle")],
+    align=True,
+)
+
+LIMIT = np.dtype(
+    [("row", np.int32), ("level", np.int32)]
+    + [(name, np.float64) for name in ("overhead", "unit", "price")],
+    align=True,
+)
+"""A `level` of `NONE` is that of the leaves. With a `price`, the limit is soft."""
+
+
+class Terms(NamedTuple):
+    least_leaves: int
+    most_leaves: int
+    most_restarts: int
+    least_load: float
+    most_load: float
+    mean_load: float
+    leaf_step: float
+    """What it costs to reach another leaf of the same site."""
+
+    leaf_surcharge: float
+    restart_surcharge: float
+    reuse_surcharge: float
+
+
+class Model(NamedTuple):
+    terms: Terms
+    row_offsets: Indices
+    """With `rows` and `amounts`, what each task adds to the table."""
+
+    rows: Indices
+    amounts: Floats
+    row_count: int
+    edge_offsets: np.ndarray
+    neighbours: Indices
+    weights: Floats
+    flows: np.ndarray
+    scopes: Indices
+    """`[flow]`: the scopes that it tries beyond the sender's leaf, ending with `EVERYWHERE`."""
+
+    pools: np.ndarray
+    limits: np.ndarray
+    room: Floats
+    """`[limit, site]`: that of the group in which the site lies."""
+
+    exclusive: Indices
+    """`[rule]`: the rows that count its two sets, and the tasks that are in both."""
+
+    least_groups: Indices
+    """`[level]`."""
+
+    groups: Indices
+    """`[level, site]`, above the leaves."""
+
+    steps: Floats
+    """For each level that can be crossed at a cost, what that adds."""
+
+    cells: Indices
+    """`[scope, step, site]`: the sites that share both. The last step is the whole scope's."""
+
+    distance: Floats
+    """`[site, site]`."""
+
+    vacant: Indices
+    """`[site]`: its leaves that the start leaves empty."""
+
+    home: Indices
+    """`[task]`: its part at the start."""
+
+    home_site: Indices
+    """`[part]`, as are the next two."""
+
+    home_count: Indices
+    frozen: Flags
+
+
+def build_model(problem: RoutedProblem) -> tuple[Model, Indices]:
+    """The model, and the site of each leaf."""
+    tree, graph = problem.fixed.tree, problem.fixed.graph
+    named = sorted(
+        {name for route in problem.routes for name in route.within} - {problem.leaf_level}
+    )
+    scopes = np.array([np.zeros(tree.leaf_count), *(problem.scopes[name] for name in named)])
+    own_room = tree.room[tree.ancestors[-1]].T, problem.soft_room[tree.ancestors[-1]]
+    site_of = _number(np.vstack([tree.ancestors[:-1], scopes, *own_room]))
+    firsts = np.unique(site_of, return_index=True)[1]
+    ancestors, sites = tree.ancestors[:, firsts], len(firsts)
+    crossed = [k for k in range(tree.height - 1) if tree.steps[k] and np.ptp(ancestors[k])]
+    cells = [
+        [_number(np.vstack([scope, groups])) for groups in (*ancestors[crossed], scope)]
+        for scope in scopes[:, firsts]
+    ]
+    distance = np.full((sites, sites), tree.costs[-1])
+    for level in crossed:
+        distance += tree.steps[level] * (ancestors[level, :, None] != ancestors[level])
+
+    running = np.setdiff1d(problem.start, UNPINNED)
+    parts = max(problem.most_leaves, len(running))
+    home = np.where(problem.start == UNPINNED, NONE, np.searchsorted(running, problem.start))
+    table = _Table(len(home), [np.ones(len(home)), problem.sizes, *problem.fixed.demands.T])
+    flows, tried = _flows(problem, table, named)
+    pools = [
+        (
+            table.add(pool.tasks, 1.0),
+            table.add(pool.tasks, problem.sizes[pool.tasks]),
+            table.add(pool.tasks, pool.inflow),
+            *(pool.total_inflow, pool.demand, pool.most_demand, pool.most_idle),
+        )
+        for pool in problem.pools
+    ]
+    exclusive = [
+        [table.add(np.unique(tasks), 1.0) for tasks in (*pair, np.intersect1d(*pair))]
+        for pair in problem.exclusive
+    ]
+    limits, room = _limits(problem, ancestors, parts)
+    amounts = table.by_task()
+    model = Model(
+        Terms(
+            *(problem.least_leaves, problem.most_leaves, problem.most_restarts),
+            *(problem.least_load, problem.most_load, _mean(problem.sizes + problem.even_demands)),
+            float(tree.costs[-1]),
+            *(problem.leaf_surcharge, problem.restart_surcharge, problem.reuse_surcharge),
+        ),
+        *(amounts.indptr.astype(np.int32), amounts.indices.astype(np.int32), amounts.data),
+        row_count=amounts.shape[1],
+        edge_offsets=graph.offsets,
+        neighbours=graph.neighbours,
+        weights=_exactly_summable(graph.weights),
+        flows=flows,
+        scopes=tried,
+        pools=np.array(pools, POOL),
+        limits=limits,
+        room=room,
+        exclusive=np.array(exclusive, np.int32).reshape(-1, 3),
+        least_groups=np.array(
+            [problem.least_groups.get(level, 0) for level in range(tree.height)], np.int32
+        ),
+        groups=np.array([_number(row[None]) for row in ancestors[:-1]], np.int32).reshape(
+            -1, sites
+        ),
+        steps=tree.steps[crossed],
+        cells=np.array(cells, np.int32),
+        distance=distance,
+        vacant=np.bincount(np.delete(site_of, running), minlength=sites).astype(np.int32),
+        home=home.astype(np.int32),
+        home_site=np.append(site_of[running], [NONE] * (parts - len(running))).astype(np.int32),
+        home_count=np.bincount(home[home != NONE], minlength=parts).astype(np.int32),
+        frozen=np.isin(np.arange(parts), np.searchsorted(running, problem.frozen)),
+    )
+    return model, site_of
+
+
+class _Table:
+    def __init__(self, tasks: int, first_rows: list[Floats]) -> None:
+        self._tasks = tasks
+        self._rows = [(np.arange(tasks), _exactly_summable(row)) for row in first_rows]
+        self._known: dict[bytes, int] = {}
+
+    def add(self, tasks: Indices, amounts: Floats | float) -> int:
+        """The number of the row. Equal rows are kept once."""
+        amounts = _exactly_summable(np.zeros(len(tasks)) + amounts)
+        row = self._known.setdefault(tasks.tobytes() + amounts.tobytes(), len(self._rows))
+        if row == len(self._rows):
+            self._rows.append((tasks, amounts))
+        return row
+
+    def by_task(self) -> sparse.csr_array:
+        tasks, amounts = (np.concatenate(side) for side in zip(*self._rows, strict=True))
+        rows = np.repeat(np.arange(len(self._rows)), [len(members) for members, _ in self._rows])
+        entries = amounts[amounts > 0], (tasks[amounts > 0], rows[amounts > 0])
+        return sparse.csr_array(entries, shape=(self._tasks, len(self._rows)))
+
+
+def _flows(problem: RoutedProblem, table: _Table, named: list[str]) -> tuple[np.ndarray, Indices]:
+    flows = np.zeros(len(problem.routes), FLOW)
+    widest = max((len(route.within) for route in problem.routes), default=0)
+    tried = np.full((len(flows), widest + 1), EVERYWHERE, np.int32)
+    first_to: dict[int, int] = {}
+    for number, route in enumerate(problem.routes):
+        if route.source == NO_POOL:
+            sent, scale = table.add(route.senders, route.sent), 1.0
+        else:
+            sent, scale = NONE, route.rate / problem.pools[route.source].total_inflow
+        if route.target == NO_POOL:
+            shares = table.add(route.receivers, (route.shares / route.shares.sum()).round(14))
+            prices = first_to.setdefault(shares, number)
+        else:
+            shares, prices = table.add(route.receivers, route.shares), NONE
+        wider = [1 + named.index(name) for name in route.within if name in named]
+        tried[number, : len(wider)] = wider
+        rows = route.source, sent, route.target, shares, prices
+        local = len(wider) < len(route.within)
+        # No receiver can be offered more than the whole rate.
+        capacity = min(route.capacity, 2 * route.rate / route.shares.min())
+        flows[number] = *rows, scale, route.weight, capacity, local, route.firm
+    return flows, tried
+
+
+def _limits(problem: RoutedProblem, ancestors: Indices, parts: int) -> tuple[np.ndarray, Floats]:
+    """Those that can bind."""
+    demands, limits, rooms = problem.fixed.demands.copy(), [], []
+    demands[:, 0] += problem.even_demands
+    kinds = [(k, room, 0.0) for k, room in enumerate(problem.fixed.tree.room.T)]
+    kinds += [(0, problem.soft_room, problem.overload_price)] * bool(problem.overload_price)
+    for resource, room, price in kinds:
+        overhead = problem.overhead[resource]
+        for level, groups in enumerate(ancestors):
+            on_leaves = level == len(ancestors) - 1
+            if room[groups].min() < demands[:, resource].sum() + overhead * (on_leaves or parts):
+                unit = overhead or _mean(demands[:, resource])
+                limits.append(
+                    (DEMAND + resource, NONE if on_leaves else level, overhead, unit, price)
+                )
+                rooms.append(room[groups])
+    return np.array(limits, LIMIT), np.array(rooms).reshape(-1, ancestors.shape[1])
+
+
+def _number(keys: np.ndarray) -> Indices:
+    """Equal columns get equal numbers."""
+    numbers: dict[tuple[float, ...], int] = {}
+    columns = map(tuple, keys.T.tolist())
+    return np.array([numbers.setdefault(key, len(numbers)) for key in columns], np.int32)
+
+
+def _mean(amounts: Floats) -> float:
+    return float(amounts[amounts > 0].mean()) if amounts.any() else 1.0
+
+
+def _exactly_summable(amounts: Floats) -> Floats:
+    """Rounded to one binary place, so that a sum that is taken apart again returns to zero."""
+    unit = np.spacing(2 * amounts.sum())
+    return np.round(amounts / unit) * unit
