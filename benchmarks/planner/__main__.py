@@ -1,0 +1,83 @@
+"""python -m benchmarks.planner: cost, CPU time and memory of a plan, beside the last release's."""
+
+import json
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+
+from benchmarks.planner import trial
+from benchmarks.planner.instances import INSTANCES
+from hgp_storm.model import Snapshot, Worker
+from hgp_storm.planning import objections
+from hgp_storm.planning.case import Case
+from hgp_storm.planning.cluster import Cluster
+from hgp_storm.planning.scoring import cost_of
+
+RELEASE = "c6d2ea5"
+_ROOT = Path(__file__).parents[2]
+_WARM_UP = "acked-120"
+
+
+class Figures(NamedTuple):
+    cost: float
+    seconds: float
+    memory_mb: float
+
+
+def install_release(folder: Path) -> Path:
+    target = folder / RELEASE
+    if not target.exists():
+        source = f"git+{_ROOT.as_uri()}@{RELEASE}"
+        install = ["install", "--quiet", "--no-deps", "--target", str(target), source]
+        subprocess.run([sys.executable, "-m", "pip", *install], check=True)
+    return target
+
+
+def save(name: str, folder: Path) -> Snapshot:
+    snapshot = INSTANCES[name]()
+    (folder / name).write_bytes(pickle.dumps(snapshot.model_dump()))
+    return snapshot
+
+
+def run(snapshot: Snapshot, file: Path, packages: list[Path]) -> Figures:
+    """In a process of its own. One evaluator prices the layouts of both, and checks their rules."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, packages))}
+    command = [sys.executable, trial.__file__, str(file.with_name(_WARM_UP)), str(file)]
+    result = json.loads(subprocess.check_output(command, env=environment))
+    settings, cluster, cost = trial.settings_without_spread(), Cluster(snapshot), 0.0
+    for topology, workers in zip(snapshot.topologies, result["layouts"], strict=True):
+        layout = tuple(map(Worker.model_validate, workers))
+        if broken := objections(snapshot, topology, layout, settings):
+            raise click.ClickException(f"{file.name}, planned by {packages[0]}: {broken[0]}")
+        cost += cost_of(*Case(cluster, topology, settings).predict(layout), settings.costs)
+    return Figures(cost, result["seconds"], result["memory_mb"])
+
+
+@click.command(help=__doc__)
+@click.argument("names", nargs=-1, type=click.Choice(list(INSTANCES)))
+@click.option("--keep", type=Path, help="A folder that keeps the release and its compiled kernels.")
+def main(names: tuple[str, ...], keep: Path | None) -> None:
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        contenders = [install_release(keep or folder)], [_ROOT, _ROOT / "plugin"]
+        save(_WARM_UP, folder)
+        click.echo("| Snapshot | Cost ÷ release | Seconds | ÷ release | Added MB | Release's |")
+        click.echo("| --- " * 6 + "|")
+        for name in names or INSTANCES:
+            snapshot = save(name, folder)
+            old, new = (run(snapshot, folder / name, packages) for packages in contenders)
+            cost = f"{new.cost / old.cost:.3f}" if old.cost else f"{new.cost:,.0f} for 0"
+            click.echo(
+                f"| {name} | {cost} | {new.seconds:.2f} | {new.seconds / old.seconds:.2f} "
+                f"| {new.memory_mb:,.0f} | {old.memory_mb:,.0f} |"
+            )
+
+
+if __name__ == "__main__":
+    main()
