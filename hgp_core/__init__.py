@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from hgp_core.api.flows import Delivery, Flow, Replicas, Router
     from hgp_core.api.graphs import EdgeList, TaskGraph
     from hgp_core.api.hierarchy import Hierarchy
-    from hgp_core.api.occupancy import Occupancy, Restarts, SoftCapacity
+    from hgp_core.api.occupancy import Occupancy, Overhead, Restarts, SoftCapacity
     from hgp_core.api.results import Score, Solution
     from hgp_core.api.solver import Bound, score, solve, trade_off
     from hgp_core.formats.graphs import GraphFormat, read_graph
@@ -50,6 +50,7 @@ __all__ = [
     "InputError",
     "NoPlacementFoundError",
     "Occupancy",
+    "Overhead",
     "Preset",
     "Replicas",
     "Restarts",
@@ -82,6 +83,7 @@ _MODULE_OF = {
     "Group": "api.explicit",
     "Hierarchy": "api.hierarchy",
     "Occupancy": "api.occupancy",
+    "Overhead": "api.occupancy",
     "Preset": "search",
     "Replicas": "api.flows",
     "Restarts": "api.occupancy",

@@ -127,6 +127,15 @@ class Route(NamedTuple):
     firm: bool
 
 
+class Charge(NamedTuple):
+    """A checked `Overhead`."""
+
+    resource: int
+    amount: float
+    tasks: Indices
+    level: int
+
+
 @dataclass(frozen=True)
 class RoutedProblem:
     """A problem in which traffic and load follow the placement, and leaves are chosen for use.
@@ -146,9 +155,7 @@ class RoutedProblem:
     sizes: Floats
     least_load: float
     most_load: float
-    overhead: Floats
-    """`[resource]`."""
-
+    charges: tuple[Charge, ...]
     least_groups: Mapping[int, int]
     exclusive: tuple[tuple[Indices, Indices], ...]
     leaf_surcharge: float
@@ -163,6 +170,15 @@ class RoutedProblem:
     """`[group]`."""
 
     overload_price: float
+
+    @property
+    def leaf_overhead(self) -> Floats:
+        """`[resource]`: what every leaf in use takes."""
+        amounts = np.zeros(self.fixed.demands.shape[1])
+        for resource, amount, tasks, level in self.charges:
+            if len(tasks) == len(self.start) and level == self.fixed.tree.height - 1:
+                amounts[resource] += amount
+        return amounts
 
     @property
     def even_demands(self) -> Floats:

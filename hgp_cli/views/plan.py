@@ -53,8 +53,15 @@ def describe_levels(enforced: tuple[Level, ...]) -> str:
 
 def _print_proposal(proposal: Proposal, topology: Topology, hosts: dict[str, str]) -> None:
     say(f"{topology.name}: {_headline(proposal)}", "bold")
+    if proposal.stays_because:
+        say(f"  {proposal.stays_because}")
     if proposal.now and proposal.planned:
         _print_levels(proposal.now, proposal.planned)
+    if (before := proposal.exposure_before) and (after := proposal.exposure_after):
+        say(
+            f"  Workers lost with one node: {before.node:.0%} before, {after.node:.0%} after. "
+            f"With one rack: {before.rack:.0%} before, {after.rack:.0%} after."
+        )
     if proposal.moves:
         say()
         say(f"  {len(proposal.stopped)} of {len(proposal.before)} workers would restart:")
@@ -73,7 +80,13 @@ def _headline(proposal: Proposal) -> str:
         return "no move would help"
     if proposal.now is None and proposal.planned:
         return f"its lost executors are placed, at a cost of {proposal.planned.cost:,.0f}"
-    return f"predicted gain {proposal.gain:.0%}"
+    gain, relief = proposal.gain, proposal.benefit.relief if proposal.benefit else 0.0
+    if relief < 0.005:
+        return f"predicted gain {gain:.0%}"
+    cost = f"{abs(gain):.0%} {'lower' if gain > 0 else 'higher'}"
+    if abs(gain) < 0.005:
+        cost = "higher" if proposal.benefit and proposal.benefit.saving < 0 else "no higher"
+    return f"takes {relief:.2f} cores of overload off hot nodes, at a cost that is {cost}"
 
 
 def _print_levels(now: Score, planned: Score) -> None:

@@ -7,6 +7,22 @@ from dataclasses import dataclass, field
 from hgp_core.api.instance import Amounts
 
 
+@dataclass(frozen=True)
+class Overhead:
+    """What a group takes of a further resource, once, if it holds any of some tasks.
+
+    With `Overhead("slots", 1)`, a group's limit on "slots" caps its leaves in use.
+    """
+
+    resource: str
+    amount: float
+    tasks: Iterable[Hashable] | None = None
+    """By default all."""
+
+    level: str | None = None
+    """By default the leaves. No group below it may limit the resource."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Occupancy:
     """Which leaves may be in use, and how full.
@@ -23,10 +39,7 @@ class Occupancy:
     sizes: Amounts | None = None
     """What each task counts towards those two loads, if not its demand."""
 
-    overhead: Mapping[str, float] = field(default_factory=dict)
-    """What each leaf in use takes of further resources. With `{"slots": 1}`, a group's limit on
-    "slots" caps its leaves in use."""
-
+    overheads: Sequence[Overhead] = ()
     least_groups: Mapping[str, int] = field(default_factory=dict)
     """By level, the fewest groups in use."""
 

@@ -10,10 +10,10 @@ from hgp_core.api import checks, rules
 from hgp_core.api.checks import figure, plural, quote
 from hgp_core.api.flows import Delivery, Flow, Router, parts_of
 from hgp_core.api.instance import Instance, read_amounts
-from hgp_core.api.occupancy import Occupancy, Restarts, SoftCapacity
+from hgp_core.api.occupancy import Occupancy, Overhead, Restarts, SoftCapacity
 from hgp_core.api.results import FrozenMap, Score, evaluate
 from hgp_core.errors import InputError, UnsupportedError
-from hgp_core.problem import IDLE_SHARE, UNPINNED, Flags, Floats, Indices, RoutedProblem
+from hgp_core.problem import IDLE_SHARE, UNPINNED, Charge, Flags, Floats, Indices, RoutedProblem
 
 Zones = Mapping[str, Sequence[Any]]
 """By name, a label for each leaf: groups that flows may keep within, but that are no level."""
@@ -54,10 +54,6 @@ class RoutedInstance:
         leaf = layout.levels[-1]
         if any((r.firm or leaf in r.within) and r.within[:1] != (leaf,) for r in routes):
             raise InputError(f"a flow that is firm, or keeps within a {leaf}, must try that first")
-        overhead = np.zeros(1 + len(layout.resources))
-        for name, amount in use.overhead.items():
-            checks.check_choice(name, layout.resources, "a resource with an overhead")
-            overhead[1 + layout.resources.index(name)] = checks.amount(amount, "an overhead")
         soft_room, price = np.full(len(layout.limits), np.inf), 0.0
         if soft_capacity:
             groups = np.unique(layout.ancestors[layout.level_index(soft_capacity.level)])
@@ -79,7 +75,7 @@ class RoutedInstance:
             else np.zeros(len(tasks)) + read_amounts(use.sizes, None, tasks, "size"),
             least_load=checks.amount(use.least_load, "the least load"),
             most_load=checks.limit(use.most_load, "the most load"),
-            overhead=overhead,
+            charges=tuple(map(self._charge, use.overheads)),
             least_groups={
                 layout.level_index(level): count(least, "least_groups")
                 for level, least in use.least_groups.items()
@@ -97,6 +93,17 @@ class RoutedInstance:
         if not np.isin(self.problem.frozen, self.problem.start).all():
             raise InputError("only a leaf that has tasks at the start can be frozen")
 
+    def _charge(self, overhead: Overhead) -> Charge:
+        layout, tasks = self._instance.layout, self._instance.tasks
+        checks.check_choice(overhead.resource, layout.resources, "a resource with an overhead")
+        resource = 1 + layout.resources.index(overhead.resource)
+        level = layout.level_index(overhead.level or layout.levels[-1])
+        if np.isfinite(layout.limits[layout.ancestors[level + 1 :], resource]).any():
+            raise InputError(f"{quote(overhead.resource)} is limited below its overhead's level")
+        held = np.arange(len(tasks)) if overhead.tasks is None else tasks.numbers(overhead.tasks)
+        amount = checks.amount(overhead.amount, "an overhead")
+        return Charge(resource, amount, np.unique(held).astype(np.int32), level)
+
     def restarts(self, leaves: Indices) -> int:
         return len(np.intersect1d(self._changed(leaves), self.problem.start))
 
@@ -107,8 +114,11 @@ class RoutedInstance:
         deliveries, following = self._router.route(groups)
         demands = problem.fixed.demands.copy()
         demands[:, 0] += following
-        used, firsts = np.unique(leaves, return_index=True)
-        demands[firsts] += problem.overhead
+        is_new = np.isin(leaves, self._changed(leaves))
+        for resource, amount, tasks, level in problem.charges:
+            new_first = tasks[np.argsort(~is_new[tasks], kind="stable")]
+            firsts = np.unique(tree.ancestors[level, leaves[new_first]], return_index=True)[1]
+            demands[new_first[firsts], resource] += amount
         scored = evaluate(
             replace(instance, problem=replace(problem.fixed, demands=demands)), leaves
         )
@@ -121,7 +131,6 @@ class RoutedInstance:
         crossing = np.maximum(-np.diff(staying), 0)
         traffic = crossing + list(scored.traffic_by_level.values())
 
-        is_new = np.isin(leaves, self._changed(leaves))
         liable = rules.group_loads(tree, demands * is_new[:, None], leaves) > 0
         liable[: -tree.leaf_count, 0] = True
         loads = rules.group_loads(tree, demands, leaves) * liable / _TOLERANCE
@@ -134,7 +143,7 @@ class RoutedInstance:
             violations=(
                 *rules.overloads(instance, np.where(loads > tree.room, loads * _TOLERANCE, 0)),
                 *self._unbalanced(leaves, is_new, following, idle),
-                *self._misused(leaves, used, is_new),
+                *self._misused(leaves, np.unique(leaves), is_new),
                 *self._misfed(leaves, following, idle),
             ),
         )

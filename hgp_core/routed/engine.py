@@ -14,7 +14,8 @@ from hgp_core.routed.state import Draft
 from hgp_core.search import Search
 
 # Work is counted in cells of arrays, not in seconds, so that a seed gives one answer.
-_WORK = {"fast": 1e8, "default": 1e9, "strong": 1e10}
+_WORK = 1e9
+_LENGTH = {"fast": 0.1, "default": 1.0, "strong": 10.0}
 # The steps for each task past which another try finds more than a longer one; the most tries.
 _TRIES = 500, 4
 # The first leaves that a try happens to change tend to use up a cap on restarts for good.
@@ -40,7 +41,7 @@ def place(
         Starts(problem, model, site_of),
         paired_graph(problem, np.zeros_like(model.home)),
     )
-    steps, present = _steps(model, effort * _WORK[search.preset], effort), starts.present()
+    steps, present = round(_LENGTH[search.preset] * _steps(model, effort)), starts.present()
     annealer = Annealer(problem, model, search, present)
     found = [annealer.run(present, 0)]
     if problem.most_restarts < np.count_nonzero(model.home_count):
@@ -75,11 +76,11 @@ def _tries(
         yield annealer.run(draft, steps // tries)
 
 
-def _steps(model: Model, work: float, effort: float) -> int:
+def _steps(model: Model, effort: float) -> float:
     tasks, parts = len(model.home), len(model.frozen)
     lines = 2 + len(model.flows) / 2 + len(model.pools) + len(model.limits) + len(model.exclusive)
     step = 200 + lines * (parts + 10) + 8 * len(model.weights) / tasks
-    return round(min(work / step, _TRIES[0] * _TRIES[1] * tasks * max(effort, 1)))
+    return min(effort * _WORK / step, _TRIES[0] * _TRIES[1] * tasks * max(effort, 1))
 
 
 def _on_leaves(problem: RoutedProblem, draft: Draft, site_of: Indices) -> Indices:

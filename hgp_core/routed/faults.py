@@ -68,10 +68,12 @@ def _replicas_and_balance(model: Model, state: State, following: Floats) -> floa
 def _limit(model: Model, state: State, number: int, following: Floats) -> float:
     """The excess over one limit, in all the groups that it binds."""
     limit, room, amounts = model.limits[number], model.room[number], state.by_part[0]
-    fixed, count, total = state.table[limit.row], state.table[COUNT], 0.0
-    follows, overhead = limit.row == DEMAND, limit.overhead
+    fixed, follows, total = state.table[limit.row], limit.row == DEMAND, 0.0
     for part in range(len(amounts)):
-        amounts[part] = fixed[part] + follows * following[part] + overhead * (count[part] > 0)
+        amounts[part] = fixed[part] + follows * following[part]
+    for charge in range(len(model.charges)):
+        if model.charges[charge].row == limit.row:
+            _add_charge(model, state, charge, amounts)
     if limit.level == NONE:
         for part in range(len(amounts)):
             if amounts[part] > room[state.site[part]] and (state.is_new[part] or limit.price):
@@ -92,6 +94,24 @@ def _limit(model: Model, state: State, number: int, following: Floats) -> float:
             state.blame[part] += excess / limit.unit
             total += excess
     return total
+
+
+@inlined
+def _add_charge(model: Model, state: State, number: int, amounts: Floats) -> None:
+    """That of a group falls to one of its parts, and to a new one if it has any."""
+    charge, charged = model.charges[number], state.by_site[0]
+    count = state.table[charge.count]
+    if charge.level == NONE:
+        for part in range(len(amounts)):
+            amounts[part] += charge.amount * (count[part] > 0)
+        return
+    clear(charged)
+    for any_part in range(2):
+        for part in range(len(amounts)):
+            group = model.groups[charge.level, state.site[part]]
+            if count[part] > 0 and not charged[group] and (any_part or state.is_new[part]):
+                amounts[part] += charge.amount
+                charged[group] = 1
 
 
 @inlined

@@ -33,11 +33,15 @@ POOL = np.dtype(
 )
 
 LIMIT = np.dtype(
-    [("row", np.int32), ("level", np.int32)]
-    + [(name, np.float64) for name in ("overhead", "unit", "price")],
+    [("row", np.int32), ("level", np.int32)] + [(name, np.float64) for name in ("unit", "price")],
     align=True,
 )
 """A `level` of `NONE` is that of the leaves. With a `price`, the limit is soft."""
+
+CHARGE = np.dtype(
+    [(name, np.int32) for name in ("row", "count", "level")] + [("amount", np.float64)], align=True
+)
+"""It adds to `row` in each group where the row `count` is above 0."""
 
 
 class Terms(NamedTuple):
@@ -71,6 +75,7 @@ class Model(NamedTuple):
     """`[flow]`: the scopes that it tries beyond the sender's leaf, ending with `EVERYWHERE`."""
 
     pools: np.ndarray
+    charges: np.ndarray
     limits: np.ndarray
     room: Floats
     """`[limit, site]`: that of the group in which the site lies."""
@@ -144,6 +149,15 @@ def build_model(problem: RoutedProblem) -> tuple[Model, Indices]:
         [table.add(np.unique(tasks), 1.0) for tasks in (*pair, np.intersect1d(*pair))]
         for pair in problem.exclusive
     ]
+    charges = [
+        (
+            DEMAND + resource,
+            COUNT if len(tasks) == len(home) else table.add(tasks, 1.0),
+            NONE if level == tree.height - 1 else level,
+            amount,
+        )
+        for resource, amount, tasks, level in problem.charges
+    ]
     limits, room = _limits(problem, ancestors, parts)
     amounts = table.by_task()
     model = Model(
@@ -161,6 +175,7 @@ def build_model(problem: RoutedProblem) -> tuple[Model, Indices]:
         flows=flows,
         scopes=tried,
         pools=np.array(pools, POOL),
+        charges=np.array(charges, CHARGE),
         limits=limits,
         room=room,
         exclusive=np.array(exclusive, np.int32).reshape(-1, 3),
@@ -235,14 +250,12 @@ def _limits(problem: RoutedProblem, ancestors: Indices, parts: int) -> tuple[np.
     kinds = [(k, room, 0.0) for k, room in enumerate(problem.fixed.tree.room.T)]
     kinds += [(0, problem.soft_room, problem.overload_price)] * bool(problem.overload_price)
     for resource, room, price in kinds:
-        overhead = problem.overhead[resource]
+        overhead = sum(charge.amount for charge in problem.charges if charge.resource == resource)
         for level, groups in enumerate(ancestors):
             on_leaves = level == len(ancestors) - 1
             if room[groups].min() < demands[:, resource].sum() + overhead * (on_leaves or parts):
-                unit = overhead or _mean(demands[:, resource])
-                limits.append(
-                    (DEMAND + resource, NONE if on_leaves else level, overhead, unit, price)
-                )
+                unit = _mean(demands[:, resource]) if demands[:, resource].any() else overhead or 1
+                limits.append((DEMAND + resource, NONE if on_leaves else level, unit, price))
                 rooms.append(room[groups])
     return np.array(limits, LIMIT), np.array(rooms).reshape(-1, ancestors.shape[1])
 

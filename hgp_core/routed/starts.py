@@ -68,13 +68,13 @@ class Starts:
         self._loose: Flags = ~np.isin(problem.start, problem.frozen)
         self._demands = problem.fixed.demands.copy()
         self._demands[:, 0] += problem.even_demands
-        self._room = tree.room.copy()
+        self._room, self._overhead = tree.room.copy(), problem.leaf_overhead
         self._room[:, 0] = np.minimum(self._room[:, 0], problem.soft_room)
         for groups in tree.ancestors:
             np.subtract.at(
                 self._room, groups[problem.start[~self._loose]], self._demands[~self._loose]
             )
-            np.subtract.at(self._room, groups[problem.frozen], problem.overhead)
+            np.subtract.at(self._room, groups[problem.frozen], self._overhead)
         self._leaves = self._first_with_room()
 
     def present(self) -> Draft:
@@ -123,12 +123,12 @@ class Starts:
                 if len(chosen) >= most or (left < 1e-9 and len(chosen) >= least):
                     break
                 groups = self._tree.ancestors[:, leaf]
-                fits = (room[groups] - problem.overhead).min(axis=0)
+                fits = (room[groups] - self._overhead).min(axis=0)
                 share = (np.maximum(fits[needs], 0) / totals[needs]).min(initial=np.inf)
                 share = min(share if share >= left else share / _HEADROOM, largest)
-                if share >= smallest and (fits[problem.overhead > 0] >= 0).all():
+                if share >= smallest and (fits[self._overhead > 0] >= 0).all():
                     chosen.append(leaf)
-                    room[groups] -= share * totals + problem.overhead
+                    room[groups] -= share * totals + self._overhead
                     left -= share
         return np.sort(np.array(chosen, np.int32))
 
@@ -143,7 +143,7 @@ class Starts:
         slack = max((mean - problem.least_load) / (count - 1), sizes.mean() / 2)
         most = min(mean + slack if problem.least_load else 2 * sizes.sum(), problem.most_load)
         most = max(most, sizes.max()) * (1 + 1e-9) if strict else _SLACK * mean + sizes.max()
-        room = self._room[groups] - np.bincount(ancestors.ravel())[:, None] * problem.overhead
+        room = self._room[groups] - np.bincount(ancestors.ravel())[:, None] * self._overhead
         demands = self._demands[self._loose]
         binds = (room.min(axis=0) < demands.sum(axis=0)) & demands.any(axis=0) & strict
         room = room.clip(0, 2 * demands.sum(axis=0))

@@ -9,7 +9,7 @@ from hgp_storm.daemon.rebalance_orders import RebalanceOrders
 from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.errors import MoveRefusedError, ZooKeeperError
 from hgp_storm.link import Link
-from hgp_storm.model import Decision, Move, Round, Snapshot
+from hgp_storm.model import Decision, Move, Round
 from hgp_storm.moving import preparing
 from hgp_storm.moving.mover import Mover
 from hgp_storm.moving.narration import narrate
@@ -90,7 +90,7 @@ class LeaderLoop:
         RebalanceOrders(link, mover.lease, latest).refresh(withdraw_all=paused)
         if paused or self._shared.state.authority != "apply":
             return
-        self._refresh_cores(mover.lease, latest.snapshot)
+        self._refresh_cores(mover.lease, latest)
         for decision in latest.decisions:
             if decision.moves:
                 try:
@@ -98,14 +98,15 @@ class LeaderLoop:
                 except MoveRefusedError as refusal:
                     log.info("Not moving after all: %s", refusal)
 
-    def _refresh_cores(self, lease: Lease, snapshot: Snapshot) -> None:
-        link = self._link
+    def _refresh_cores(self, lease: Lease, latest: Round) -> None:
+        link, snapshot = self._link, latest.snapshot
         published = link.store.core_plans()
         for topology_id in published:
             topology = snapshot.topology(topology_id)
             if topology is None or not topology.managed:
                 link.store.withdraw_cores(lease, topology_id)
-        for plan in core_plans_due(snapshot, published, link.settings, link.clock.time()):
+        now = link.clock.time()
+        for plan in core_plans_due(snapshot, published, link.settings, now, latest.pinned):
             link.store.publish_cores(lease, plan)
 
     def _prepare(self, latest: Round, decision: Decision) -> Move:

@@ -8,6 +8,7 @@ from hgp_storm.deciding import Decider
 from hgp_storm.internal_errors import INTERNAL_ERROR
 from hgp_storm.link import Link
 from hgp_storm.model import Decision, Reason, Round
+from hgp_storm.pinning.publishing import repin
 from hgp_storm.planning import make_plan
 
 _RETRY_SECS = 2.0
@@ -36,7 +37,10 @@ class RoundLoop:
         self._shared.count_errors("sample", self._observer.bad_samples - bad_samples)
         began = clock.monotonic()
         capped = self._shared.state.authority != "on-rebalance"
-        plan = make_plan(snapshot, link.settings, capped=capped, held_back=self._decider.held_back)
+        pinned, held_back = None, self._decider.held_back
+        if any(node.hardware for node in snapshot.nodes):
+            pinned = repin(snapshot, link.store.core_plans(), link.settings, clock.time())
+        plan = make_plan(snapshot, link.settings, capped=capped, held_back=held_back, pinned=pinned)
         solve_secs = clock.monotonic() - began
         # In this order, a move that ends meanwhile is in at least one of the two.
         moving = next(iter(link.store.unfinished_moves()), None)
@@ -56,7 +60,7 @@ class RoundLoop:
             decisions = tuple(_left_to_the_leader(d) if d.moves else d for d in decisions)
         for decision in decisions:
             log.info("%s: %s [%s]", decision.topology_name, decision.sentence, decision.reason)
-        latest = Round(snapshot, plan, decisions, solve_secs)
+        latest = Round(snapshot, plan, decisions, solve_secs, pinned)
         self._shared.update(history=history)
         self._shared.publish_round(latest)
         return latest

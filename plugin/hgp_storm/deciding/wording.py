@@ -17,6 +17,11 @@ def offer(proposal: Proposal, benefit: Benefit, reason: Reason | None) -> str:
 
 
 def nothing_to_offer(proposal: Proposal) -> str:
+    finding, because = _finding(proposal), proposal.stays_because
+    return f"{finding}. {because.removesuffix('.')}" if because else finding
+
+
+def _finding(proposal: Proposal) -> str:
     now = proposal.now
     if now and now.overload >= 0.05:
         past = f"Its nodes are {now.overload:.1f} cores past the ceiling"

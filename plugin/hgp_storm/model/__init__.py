@@ -16,6 +16,7 @@ from hgp_storm.model.topology import (
     Health,
     Layout,
     Measurement,
+    SharedMemory,
     Slot,
     Status,
     Stream,
@@ -30,6 +31,6 @@ __all__ = [
     "ACKER", "LEVELS", "UNMEASURED_CORES", "Authority", "Benefit", "Component", "Core",
     "DaemonState", "Decision", "Executor", "Flow", "Grouping", "Hardware", "Health", "Layout",
     "Level", "Link", "Measurement", "Mode", "Move", "Node", "Outcome", "Plan", "Proposal", "Reason",
-    "Round", "Score", "Slot", "Snapshot", "Socket", "Status", "Step", "Stream", "StreamScore",
-    "Supervisor", "Topology", "Worker", "by_slot", "is_system", "missing_from",
+    "Round", "Score", "SharedMemory", "Slot", "Snapshot", "Socket", "Status", "Step", "Stream",
+    "StreamScore", "Supervisor", "Topology", "Worker", "by_slot", "is_system", "missing_from",
 ]  # fmt: skip

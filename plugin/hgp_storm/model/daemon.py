@@ -8,6 +8,7 @@ from hgp_storm.model.decision import Decision, Reason
 from hgp_storm.model.move import Move
 from hgp_storm.model.plan import Plan
 from hgp_storm.model.snapshot import Snapshot
+from hgp_storm.model.topology import Layout
 
 Authority = Literal["dry-run", "on-rebalance", "apply"]
 
@@ -18,6 +19,8 @@ class Round:
     plan: Plan
     decisions: tuple[Decision, ...]
     solve_secs: float
+    pinned: Mapping[str, Layout] | None = None
+    """The running workers with the sockets and cores that they should have, given an agent."""
 
 
 @dataclass(frozen=True)

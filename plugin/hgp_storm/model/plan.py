@@ -71,6 +71,13 @@ class Benefit(Record):
     """Of the running workers, those that would stop."""
 
 
+class Exposure(Record):
+    """The share of a topology's workers that the worst loss of one node, or one rack, takes."""
+
+    node: float
+    rack: float
+
+
 class Proposal(Record):
     """The best layout for one topology. If none is better, `after` has the workers of `before`."""
 
@@ -91,6 +98,11 @@ class Proposal(Record):
 
     relief_left_to: tuple[str, ...] = ()
     """The topologies, by name, whose proposals already take load off its hot nodes."""
+
+    exposure_before: Exposure | None = None
+    exposure_after: Exposure | None = None
+    stays_because: str | None = None
+    """If no move would help: what binds, and what would free it, in whole sentences."""
 
     lower_bound: float | None = None
     declined: str | None = None

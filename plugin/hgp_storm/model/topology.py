@@ -67,6 +67,16 @@ class Executor(Record):
     offheap_mb: NonNegativeFloat = 0.0
 
 
+class SharedMemory(Record):
+    """A region that is held once wherever one of its components runs."""
+
+    name: str
+    components: tuple[str, ...]
+    worker_heap_mb: NonNegativeFloat = 0.0
+    worker_offheap_mb: NonNegativeFloat = 0.0
+    supervisor_offheap_mb: NonNegativeFloat = 0.0
+
+
 class Worker(Record):
     supervisor: str
     port: int
@@ -166,6 +176,7 @@ class Topology(Record):
     components: tuple[Component, ...]
     streams: tuple[Stream, ...]
     executors: tuple[Executor, ...]
+    shared_memory: tuple[SharedMemory, ...] = ()
     workers: Layout
     """It lacks the executors of a dead worker."""
 

@@ -34,9 +34,17 @@ struct Component {
   2: Wiring wiring
 }
 
+struct SharedMemory {
+  2: double on_heap
+  3: double off_heap_worker
+  4: double off_heap_node
+}
+
 struct Topology {
   1: map<string, Component> spouts
   2: map<string, Component> bolts
+  9: map<string, set<string>> component_to_shared_memory
+  10: map<string, SharedMemory> shared_memory
 }
 
 struct TopologySummary {

@@ -1,11 +1,12 @@
 """A topology's components and streams."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hgp_storm.model import Component, Grouping, Stream
+from hgp_storm.model import Component, Grouping, SharedMemory, Stream
 from hgp_storm.nimbus.serialized import describes
 from hgp_storm.nimbus.state import is_checkpointed, memory_state
 
@@ -23,6 +24,8 @@ class Structure:
     streams: tuple[Stream, ...]
     component_conf: dict[str, dict[str, Any]]
     """What each component sets for itself. It may hold secrets."""
+
+    shared_memory: tuple[SharedMemory, ...] = ()
 
 
 def read_structure(topology: Any, conf: Mapping[str, Any]) -> Structure:
@@ -56,7 +59,27 @@ def read_structure(topology: Any, conf: Mapping[str, Any]) -> Structure:
         tuple(components),
         tuple(sorted(streams, key=lambda stream: (stream.source, stream.name, stream.target))),
         own_conf,
+        _shared_memory(topology),
     )
+
+
+def _shared_memory(topology: Any) -> tuple[SharedMemory, ...]:
+    used_by = topology.component_to_shared_memory or {}
+    return tuple(
+        SharedMemory(
+            name=name,
+            components=tuple(sorted(user for user in used_by if name in used_by[user])),
+            worker_heap_mb=_megabytes(region.on_heap),
+            worker_offheap_mb=_megabytes(region.off_heap_worker),
+            supervisor_offheap_mb=_megabytes(region.off_heap_node),
+        )
+        for name, region in sorted((topology.shared_memory or {}).items())
+    )
+
+
+def _megabytes(amount: float | None) -> float:
+    """Storm takes any number here."""
+    return amount if amount and 0 < amount < math.inf else 0.0
 
 
 def _kind(grouping: Any) -> Grouping:

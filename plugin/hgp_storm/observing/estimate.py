@@ -20,7 +20,7 @@ from hgp_storm.model import (
     Topology,
     is_system,
 )
-from hgp_storm.model.conf import is_load_aware
+from hgp_storm.model.shuffles import SCOPES, shuffle_scopes
 from hgp_storm.nimbus import Counts, ExecutorInfo, TopologyInfo
 from hgp_storm.observing.health import BUSY_CORES
 from hgp_storm.observing.measure import as_flow
@@ -112,9 +112,7 @@ def _scopes(stream: Stream, topology: Topology, nodes: tuple[Node, ...]) -> list
         {executor: worker.supervisor for executor, worker in homes.items()},
         {executor: rack_of[worker.supervisor] for executor, worker in homes.items()},
     ]
-    if stream.grouping in ("shuffle", "local_or_shuffle") and is_load_aware(topology):
-        return scopes
-    return scopes[:1] if stream.grouping == "local_or_shuffle" else []
+    return [scopes[SCOPES.index(name)] for name in shuffle_scopes(topology, stream) or ()]
 
 
 def _flow(

@@ -144,6 +144,7 @@ class Observer:
             components=structure.components,
             streams=structure.streams,
             executors=tuple(sorted(state.executors, key=lambda executor: executor.first_task)),
+            shared_memory=structure.shared_memory,
             workers=_with_cores(workers, cores),
             unmeasured_because="it was not watched",
         )

@@ -8,23 +8,40 @@ from hgp_storm.pinning.placement import place_on_cores
 from hgp_storm.settings import Settings
 
 
-def core_plans_due(
+def repin(
     snapshot: Snapshot, published: Mapping[str, CorePlan], settings: Settings, now: float
-) -> list[CorePlan]:
-    """New plans for managed topologies.
+) -> dict[str, Layout]:
+    """The sockets and cores that the running workers should have now.
 
     A new worker is placed at once, around the others. Those change only after their topology's
     cool-down, and only to relieve a core or for a real gain.
     """
-    managed = [topology for topology in snapshot.running if topology.managed]
-    if not managed:
-        return []
     cooling = {
         topology_id
         for topology_id, plan in published.items()
         if 0 <= now - plan.planned_at < settings.agent.cooldown_secs
     }
-    layouts = place_on_cores(_as_enforced(snapshot, published), settings, held=cooling)
+    return place_on_cores(_as_enforced(snapshot, published), settings, held=cooling)
+
+
+def core_plans_due(
+    snapshot: Snapshot,
+    published: Mapping[str, CorePlan],
+    settings: Settings,
+    now: float,
+    pinned: Mapping[str, Layout] | None = None,
+) -> list[CorePlan]:
+    """New plans for managed topologies. `pinned` is what `repin` gave for this snapshot."""
+    managed = [topology for topology in snapshot.running if topology.managed]
+    if pinned is not None:
+        # A plan that was published since then is the newer one.
+        newer = {
+            key for key, plan in published.items() if snapshot.taken_at < plan.planned_at <= now
+        }
+        managed = [topology for topology in managed if topology.id not in newer]
+    if not managed:
+        return []
+    layouts = pinned or repin(snapshot, published, settings, now)
     due = []
     for topology in managed:
         earlier = published[topology.id].workers if topology.id in published else ()

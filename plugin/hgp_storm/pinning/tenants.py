@@ -67,7 +67,9 @@ def _tenants(
         if worker.supervisor in homes and worker.executors:
             index, supervisor = homes[worker.supervisor]
             demands = _demands(topology, worker)
-            own.append((index, Tenant(topology.id, worker, supervisor.numa_zone, demands, stays)))
+            # A socket without cores is only the planner's wish.
+            fixed = stays and worker.cores is not None
+            own.append((index, Tenant(topology.id, worker, supervisor.numa_zone, demands, fixed)))
     if own:
         _add_traffic(topology, own, settings)
     return own

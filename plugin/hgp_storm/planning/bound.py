@@ -4,7 +4,7 @@ import numpy as np
 
 from hgp_storm.planning.arrays import Floats, sum_by
 from hgp_storm.planning.cluster import UNKNOWN
-from hgp_storm.planning.room import THREAD_CORES, Room
+from hgp_storm.planning.room import Room
 
 
 def lower_bound(room: Room) -> float:
@@ -14,12 +14,12 @@ def lower_bound(room: Room) -> float:
     """
     case = room.case
     placed = case.running.worker != UNKNOWN
-    running = sum_by(case.running.worker[placed], (case.modelled.cpu + THREAD_CORES)[placed], 1)
-    cores = max(room.most_cores, running.max())
-    loads, heap_mb = case.routing.steady_cpu + THREAD_CORES, room.constraints.max_heap_mb
+    actual = room.sizes + case.modelled.cpu - case.routing.steady_cpu
+    cores = max(room.most_cores, sum_by(case.running.worker[placed], actual[placed], 1).max())
+    loads, heap_mb = room.sizes, room.constraints.max_heap_mb
     leaving = 0.0
     for channel in case.routing.routed:
-        if channel.within or channel.source == channel.target:
+        if channel.shuffled or channel.source == channel.target:
             continue
         if case.routing.follows_input[channel.source]:
             # A worker sends the share of such a component's tuples that it bears of its load.

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hgp_storm.model import UNMEASURED_CORES, Layout, Node, Slot, Snapshot, Topology
-from hgp_storm.planning.arrays import Flags, Floats, number_names
+from hgp_storm.planning.arrays import Flags, Floats, Ints, number_names, sum_by
+from hgp_storm.planning.needs import memory_mb
 
 UNKNOWN = -1
 
@@ -21,6 +22,7 @@ class Cluster:
     """Load is counted by supervisor, which is a node or one of its NUMA zones."""
 
     def __init__(self, snapshot: Snapshot) -> None:
+        self.topologies = snapshot.topologies
         self.supervisors = [s for node in snapshot.nodes for s in node.supervisors]
         self.nodes = [node for node in snapshot.nodes for _ in node.supervisors]
         self.number = {supervisor.id: index for index, supervisor in enumerate(self.supervisors)}
@@ -53,14 +55,12 @@ class Cluster:
 
     def usage(self, topology: Topology, layout: Layout, cpu: Floats | None = None) -> Usage:
         """What a layout takes. `cpu` is by executor, in their order; by default as measured."""
-        seats = {task: self.number[w.supervisor] for w in layout for task in w.executors}
-        where = np.array([seats.get(e.first_task, UNKNOWN) for e in topology.executors], np.int64)
-        placed = where != UNKNOWN
-        memory_mb = np.array([e.heap_mb + e.offheap_mb for e in topology.executors])
-        usage = self.nothing()
-        np.add.at(usage.cpu, where[placed], (cpu_of(topology) if cpu is None else cpu)[placed])
-        np.add.at(usage.memory_mb, where[placed], memory_mb[placed])
-        return usage
+        worker = worker_of(topology, layout)
+        where = np.array([*(self.number[w.supervisor] for w in layout), UNKNOWN], np.int64)[worker]
+        placed = worker != UNKNOWN
+        cpu = cpu_of(topology) if cpu is None else cpu
+        amounts = cpu, memory_mb(topology).by_executor(worker, where)
+        return Usage(*(sum_by(where[placed], each[placed], len(self)) for each in amounts))
 
     def measured_load(
         self, topology: Topology, layout: Layout, cpu: Floats | None = None
@@ -84,13 +84,15 @@ class Bookings:
         ]
         self.free_ports = np.array([len(ports) for ports in self._ports], np.int64)
         self.added = cluster.nothing()
+        self.started: list[tuple[Topology, Layout]] = []
         self.relief: dict[str, Floats] = {}
         """By topology name, the cores that its proposal takes off each hot supervisor."""
 
     def ports_on(self, supervisor: int) -> list[int]:
         return list(self._ports[supervisor])
 
-    def book(self, started: Layout, before: Usage, after: Usage) -> None:
+    def book(self, topology: Topology, started: Layout, before: Usage, after: Usage) -> None:
+        self.started.append((topology, started))
         for worker in started:
             supervisor = self._cluster.number[worker.supervisor]
             if worker.port in self._ports[supervisor]:
@@ -98,6 +100,12 @@ class Bookings:
                 self.free_ports[supervisor] -= 1
         for added, old, new in zip(self.added, before, after, strict=True):
             added += np.maximum(new - old, 0)
+
+
+def worker_of(topology: Topology, layout: Layout) -> Ints:
+    """By executor, the position of its worker in the layout."""
+    workers = {task: index for index, worker in enumerate(layout) for task in worker.executors}
+    return np.array([workers.get(e.first_task, UNKNOWN) for e in topology.executors], np.int64)
 
 
 def cpu_of(topology: Topology) -> Floats:

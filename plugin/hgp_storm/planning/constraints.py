@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations, combinations_with_replacement
 
+import numpy as np
 from pydantic import JsonValue
 
 from hgp_core import InputError
@@ -27,7 +28,10 @@ from hgp_storm.model.conf import (
     read_names,
 )
 from hgp_storm.model.spread import Spread, read_spread
+from hgp_storm.planning.arrays import sum_by
+from hgp_storm.planning.cluster import UNKNOWN, worker_of
 from hgp_storm.planning.losses import given_name, harmed_by_restart
+from hgp_storm.planning.needs import heap_mb
 from hgp_storm.settings import PlanningSettings
 
 # Every topology carries Storm's default, so that value says nothing of its owner's wishes.
@@ -146,7 +150,9 @@ def _max_heap_mb(topology: Topology, settings: PlanningSettings) -> float:
     if isinstance(own, int | float) and own != _STORMS_MAX_HEAP_MB and own > 0:
         cap = own
     cap = min(cap, _fixed_heap_mb(topology))
-    heap_mb = {executor.first_task: executor.heap_mb for executor in topology.executors}
-    running = [sum(heap_mb[task] for task in worker.executors) for worker in topology.workers]
-    shared_out = sum(heap_mb.values()) / max(topology.requested_workers, len(running), 1)
-    return max(cap, shared_out, *running, *heap_mb.values())
+    need, worker = heap_mb(topology), worker_of(topology, topology.workers)
+    placed = worker != UNKNOWN
+    running = sum_by(worker[placed], need.by_executor(worker, worker)[placed], 1)
+    alone = need.by_executor(*[np.arange(len(worker))] * 2)
+    shared_out = need.own.sum() / max(topology.requested_workers, len(topology.workers), 1)
+    return float(max(cap, shared_out, running.max(), alone.max(initial=0)))

@@ -1,11 +1,15 @@
 """Giving the chosen layouts their sockets and cores, and their scores."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from hgp_storm.internal_errors import InternalErrors
 from hgp_storm.model import Flow, Layout, Proposal, Score, Snapshot, Topology
 from hgp_storm.pinning.placement import seat_workers
 from hgp_storm.planning.case import Case
+from hgp_storm.planning.cluster import Cluster
+from hgp_storm.planning.notes import exposure
 from hgp_storm.planning.scoring import describe
 from hgp_storm.planning.traffic import Places, Traffic, locate
 from hgp_storm.settings import Settings
@@ -17,35 +21,64 @@ def finish(
     proposals: list[Proposal],
     settings: Settings,
     errors: InternalErrors,
+    pinned: Mapping[str, Layout] | None,
 ) -> tuple[Proposal, ...] | None:
     """None if it has added to `errors`.
 
     `proposals` are in the order of the snapshot's topologies, and `cases` the measured ones.
     """
-    earlier = len(errors)
-    pairs = list(zip(snapshot.topologies, proposals, strict=True))
+    earlier, cluster = (
+        len(errors),
+        next((c.cluster for c in cases.values()), None) or Cluster(snapshot),
+    )
     has_agents = any(node.hardware for node in snapshot.nodes)
-    planned = {t.id: t for t in snapshot.topologies}
-    predicted: dict[str, Traffic] = {}
-    for topology, proposal in pairs:
-        with errors.caught(topology):
+    if pinned is None and has_agents:
+        pinned = seat_workers(
+            snapshot, settings, [p.topology_id for p in proposals if p.declined], errors
+        )
+    running = {
+        t.id: t.model_copy(update={"workers": pinned[t.id]}) if pinned and has_agents else t
+        for t in snapshot.topologies
+    }
+    finished = []
+    for proposal in proposals:
+        key = proposal.topology_id
+        with errors.caught(running[key]):
+            after, predicted = proposal.after if proposal.declined else running[key].workers, None
             if proposal.moves:
-                traffic, places = cases[topology.id].predict(proposal.after)
-                predicted[topology.id] = traffic
+                predicted, places = cases[key].predict(proposal.after)
+                after = proposal.after
                 if has_agents:
-                    planned[topology.id] = _as_planned(topology, proposal.after, traffic, places)
-    layouts = {p.topology_id: p.after for p in proposals if not p.declined}
-    if has_agents:
-        moved = snapshot.model_copy(update={"topologies": tuple(planned.values())})
-        seated = seat_workers(moved, settings, planned.keys() - layouts.keys(), errors)
-        layouts = {key: seated[key] for key in layouts}
-    finished = {proposal.topology_id: proposal for proposal in proposals}
-    for key, case in cases.items():
-        with errors.caught(case.topology):
-            if key not in errors:
-                after = layouts.get(key, finished[key].after)
-                finished[key] = _scored(finished[key], case, after, predicted.get(key))
-    return tuple(finished.values()) if len(errors) == earlier else None
+                    planned = _as_planned(running[key], after, predicted, places)
+                    after = _pin_new_workers(snapshot, running, planned, settings, errors)
+            risks = {"exposure_before": proposal.before, "exposure_after": after}
+            update = {name: exposure(cluster, layout) for name, layout in risks.items()}
+            draft = proposal.model_copy(update=update)
+            finished.append(_scored(draft, cases[key], after, predicted) if key in cases else draft)
+    return tuple(finished) if len(errors) == earlier else None
+
+
+def _pin_new_workers(
+    snapshot: Snapshot,
+    running: dict[str, Topology],
+    planned: Topology,
+    settings: Settings,
+    errors: InternalErrors,
+) -> Layout:
+    """Around the workers that run, since no other proposal need be applied."""
+    hosts = {worker.supervisor for worker in planned.workers if worker.cores is None}
+    nodes = tuple(node for node in snapshot.nodes if any(s.id in hosts for s in node.supervisors))
+    there = {supervisor.id for node in nodes for supervisor in node.supervisors}
+    # Those that stay put count for their load alone.
+    neighbours = (
+        _with_flows(t, ())
+        for t in running.values()
+        if t.id != planned.id and any(worker.supervisor in there for worker in t.workers)
+    )
+    moved = snapshot.model_copy(update={"nodes": nodes, "topologies": (planned, *neighbours)})
+    seated = seat_workers(moved, settings, running, errors)[planned.id]
+    pairs = zip(planned.workers, seated, strict=True)
+    return tuple(new if old.supervisor in there else old for old, new in pairs)
 
 
 def _scored(proposal: Proposal, case: Case, after: Layout, predicted: Traffic | None) -> Proposal:
@@ -77,9 +110,16 @@ def _as_planned(topology: Topology, layout: Layout, predicted: Traffic, places: 
         )
         for rates in (stream.inside_nodes(places) for stream in predicted.streams)
     )
-    cpu = _by_executor(topology, predicted)
-    measurement = topology.measurement.model_copy(update={"flows": flows, "cpu": cpu})
-    return topology.model_copy(update={"workers": layout, "measurement": measurement})
+    pinned = {(worker.slot, worker.executors): worker for worker in topology.workers}
+    workers = tuple(pinned.get((worker.slot, worker.executors), worker) for worker in layout)
+    planned = _with_flows(topology, flows, cpu=_by_executor(topology, predicted))
+    return planned.model_copy(update={"workers": workers})
+
+
+def _with_flows(topology: Topology, flows: tuple[Flow, ...], **changes: object) -> Topology:
+    old = topology.measurement
+    new = old and old.model_copy(update={"flows": flows, **changes})
+    return topology.model_copy(update={"measurement": new})
 
 
 def _by_executor(topology: Topology, traffic: Traffic) -> dict[int, float]:

@@ -1,51 +1,60 @@
-"""The limits on what a worker, a supervisor or a node may hold.
+"""The limits on what a worker, a supervisor or a node may hold, and on how few racks may do.
 
 The solver is given this table, and `objections` checks it. A limit binds a place only if a worker
 that starts there takes some of it.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from hgp_core import InputError
 from hgp_storm.model import Topology
+from hgp_storm.model.conf import MAX_HEAP, MAX_WORKERS_PER_NODE
+from hgp_storm.model.spread import read_spread
 from hgp_storm.planning.arrays import Floats
-from hgp_storm.planning.cluster import Cluster
+from hgp_storm.planning.cluster import Bookings, Cluster
 from hgp_storm.planning.constraints import Constraints
+from hgp_storm.planning.needs import Need, Once, heap_mb, memory_mb
+
+
+class Rule(NamedTuple):
+    """As the operator is told of it."""
+
+    name: str
+    remedy: str
 
 
 class Limit(NamedTuple):
-    name: str
+    rule: Rule
     level: Literal["worker", "supervisor", "node"]
-    takes: Floats
-    """By executor."""
-
+    need: Need
     room: Floats
     """By supervisor: that of the places on it, or around it."""
 
     describe: Callable[[int, float], str]
     """What is wrong with a place, given its supervisor and what it would hold."""
 
-    each_worker: float = 0.0
-    """What a worker takes beside its executors."""
+    counts_workers: bool = False
 
 
 def limits_of(
-    cluster: Cluster, topology: Topology, constraints: Constraints, booked_mb: Floats | float = 0.0
+    cluster: Cluster, topology: Topology, constraints: Constraints, bookings: Bookings
 ) -> Iterator[Limit]:
-    everywhere = np.ones(len(cluster))
-    heap_mb = np.array([executor.heap_mb for executor in topology.executors])
-    cap_mb = constraints.max_heap_mb
+    everywhere, cap_mb = np.ones(len(cluster)), constraints.max_heap_mb
     yield Limit(
-        *("heap", "worker", heap_mb, cap_mb * everywhere),
+        Rule(f"the cap of {cap_mb:g} MB on a worker's heap", f"a higher -Xmx or {MAX_HEAP}"),
+        *("worker", heap_mb(topology), cap_mb * everywhere),
         lambda _, held: f"would need {held:g} MB of heap, over the cap of {cap_mb:g} MB",
     )
 
     own_mb = cluster.usage(topology, topology.workers).memory_mb
-    others_mb = cluster.used.memory_mb - own_mb + booked_mb
+    others_mb = cluster.used.memory_mb - own_mb + bookings.added.memory_mb
     yield Limit(
-        *("memory", "supervisor", heap_mb + [e.offheap_mb for e in topology.executors]),
+        Rule("the supervisors' memory", "more of it, or smaller requests"),
+        *("supervisor", memory_mb(topology)),
         # A supervisor that is already past its memory may stay so, but must get no worse.
         np.maximum(cluster.memory_mb - others_mb, own_mb),
         lambda at, held: (
@@ -55,10 +64,46 @@ def limits_of(
     )
 
     def counted(component: str, most: int) -> Limit:
-        takes = np.array([float(e.component == component) for e in topology.executors])
+        own = np.array([float(e.component == component) for e in topology.executors])
         return Limit(
-            *(f"executors of {component}", "node", takes, most * everywhere),
+            Rule(f"the limit of {most} on a node's executors of {component}", "a higher limit"),
+            *("node", Need(own), most * everywhere),
             lambda _, held: f"would run {held:g} executors of {component}, but may run {most}",
         )
 
     yield from (counted(*rule) for rule in constraints.most_per_node.items())
+    if most := constraints.spread.max_workers_per_node:
+        rule = Rule(f"{MAX_WORKERS_PER_NODE} ({most})", "a higher value")
+        yield worker_limit(rule, topology, most * everywhere)
+    if ports := constraints.spread.fixed_ports:
+        rule = Rule(f"its workers' fixed port {min(ports)}", "%ID% in that port")
+        yield worker_limit(rule, topology, _free_to_listen(cluster, topology, ports, bookings))
+
+
+def worker_limit(rule: Rule, topology: Topology, room: Floats) -> Limit:
+    """On the workers of a node."""
+    count = len(topology.executors)
+    return Limit(
+        *(rule, "node", Need(np.zeros(count), (Once(1, np.arange(count)),)), room),
+        lambda at, held: f"would run {held:g} of its workers, but {rule.name} allows {room[at]:g}",
+        counts_workers=True,
+    )
+
+
+def least_racks(cluster: Cluster, topology: Topology, constraints: Constraints) -> int:
+    """As many as the owner asks for, if there are that many racks and workers."""
+    racks = len(np.unique(cluster.rack[~cluster.blacklisted]))
+    workers = min(max(topology.requested_workers, len(topology.workers)), len(topology.executors))
+    return min(constraints.spread.min_racks, racks, workers)
+
+
+def _free_to_listen(
+    cluster: Cluster, topology: Topology, ports: frozenset[int], bookings: Bookings
+) -> Floats:
+    """By supervisor, 0 if a worker of another topology listens on one of the ports on its host."""
+    free = np.ones(len(cluster))
+    for other, workers in (*((t, t.workers) for t in cluster.topologies), *bookings.started):
+        with suppress(InputError):
+            if other.id != topology.id and ports & read_spread(other).fixed_ports:
+                free[[cluster.node[cluster.number[w.supervisor]] for w in workers]] = 0
+    return free[cluster.node]

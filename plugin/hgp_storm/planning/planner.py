@@ -1,15 +1,17 @@
 """A plan for the whole cluster, one topology at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 
 from hgp_core import InputError, UnsupportedError
 from hgp_storm.internal_errors import InternalErrors
-from hgp_storm.model import Layout, Plan, Proposal, Reason, Snapshot, missing_from
+from hgp_storm.model import Layout, Plan, Proposal, Reason, Snapshot
 from hgp_storm.model.cluster import enforced_levels
+from hgp_storm.planning.bound import lower_bound
 from hgp_storm.planning.case import Case, out_of_reach
 from hgp_storm.planning.cluster import Bookings, Cluster
 from hgp_storm.planning.finishing import finish
 from hgp_storm.planning.losses import keyed_restarts, warnings
+from hgp_storm.planning.notes import caveats, own_limits
 from hgp_storm.planning.proposer import Proposer
 from hgp_storm.planning.worth import reason_to_move
 from hgp_storm.settings import Settings
@@ -17,12 +19,18 @@ from hgp_storm.wording import plural
 
 
 def make_plan(
-    snapshot: Snapshot, settings: Settings, *, capped: bool = True, held_back: Sequence[str] = ()
+    snapshot: Snapshot,
+    settings: Settings,
+    *,
+    capped: bool = True,
+    held_back: Sequence[str] = (),
+    pinned: Mapping[str, Layout] | None = None,
 ) -> Plan:
     """The best layout for each topology. The same arguments give the same plan.
 
     A `capped` plan keeps to `deciding.max_restarts` wherever such a move pays. The topologies with
     the ids in `held_back` are asked to relieve a node only after the others, and in that order.
+    `pinned` has the running workers with their new sockets and cores, if those are solved already.
     """
     errors, proposals = InternalErrors(), None
     # The others were planned around a topology that fails at the finish, so they are planned anew.
@@ -33,7 +41,8 @@ def make_plan(
             drafts.get(t.id) or Proposal.unchanged(t, errors.get(t.id) or out_of_reach(t))
             for t in snapshot.topologies
         ]
-        proposals = finish(snapshot, {key: cases[key] for key in drafts}, whole, settings, errors)
+        drafted = {key: cases[key] for key in drafts}
+        proposals = finish(snapshot, drafted, whole, settings, errors, pinned)
     return Plan(
         snapshot_taken_at=snapshot.taken_at,
         mode=settings.planning.mode,
@@ -77,7 +86,7 @@ def _drafts(cases: list[Case], capped: bool, errors: InternalErrors) -> dict[str
 def _book(proposal: Proposal, case: Case, bookings: Bookings) -> None:
     cpu = case.predict(proposal.after)[0].cpu
     after = case.cluster.usage(case.topology, proposal.after, cpu)
-    bookings.book(proposal.started, case.usage, after)
+    bookings.book(case.topology, proposal.started, case.usage, after)
     benefit, workers = proposal.benefit, len(proposal.before)
     if benefit and reason_to_move(benefit, workers, case.settings) is Reason.RELIEVE_OVERLOAD:
         bookings.relief[proposal.topology_name] = case.relief(proposal.after)
@@ -96,8 +105,8 @@ def _propose(case: Case, bookings: Bookings, share: float, capped: bool) -> Prop
 
 
 def _changes(case: Case, proposer: Proposer) -> dict[str, object]:
-    topology, notes = case.topology, list(proposer.limits())
-    if proposer.all_frozen():
+    topology, notes = case.topology, list(own_limits(proposer.room))
+    if proposer.room.pinned.all():
         return {"declined": notes[0].removesuffix(".")}
     if case.complete:
         best, remarks = proposer.improve()
@@ -110,22 +119,9 @@ def _changes(case: Case, proposer: Proposer) -> dict[str, object]:
     return {
         "after": after,
         "benefit": benefit,
+        "stays_because": proposer.stays_because() if case.complete and not benefit else None,
         "relief_left_to": case.relief_left_to,
-        "lower_bound": proposer.lower_bound(),
+        "lower_bound": lower_bound(proposer.room),
         "keyed_restarts": keyed_restarts(topology, after),
-        "notes": (*notes, *remarks, *_caveats(case, after), *warnings(topology, after)),
+        "notes": (*notes, *remarks, *caveats(proposer.room, after), *warnings(topology, after)),
     }
-
-
-def _caveats(case: Case, after: Layout) -> Iterator[str]:
-    topology, balanced = case.topology, case.settings.planning.mode == "balanced"
-    in_use = {worker.slot for worker in topology.workers}
-    if reused := sum(worker.slot in in_use for worker in missing_from(topology.workers, after)):
-        yield (
-            f"For want of free ports, {reused} of the new workers must reuse a port of the "
-            "topology, so the pause lasts up to about 30 s longer."
-        )
-    if len(after) != min(topology.requested_workers, len(topology.executors)) and balanced:
-        yield f"Its owner asked for {topology.requested_workers} workers, and it has {len(after)}."
-    if topology.measurement and topology.measurement.source == "estimate":
-        yield "The traffic is estimated from Storm's statistics, since the topology has no hook."

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hgp_storm.model import Benefit, Layout, missing_from
-from hgp_storm.model.conf import FIXED_HEAP
-from hgp_storm.planning.bound import lower_bound
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import Bookings
 from hgp_storm.planning.constraints import read_constraints
-from hgp_storm.planning.room import Brief, Room
+from hgp_storm.planning.limits import Rule
+from hgp_storm.planning.obstacles import why_no_gain, why_no_relief
+from hgp_storm.planning.room import IDLE_ACKERS, NODE_SHARE, Brief, Room
 from hgp_storm.planning.translation import best_layout
 from hgp_storm.planning.worth import net_gain, reason_to_move
 from hgp_storm.wording import plural
@@ -18,8 +18,6 @@ from hgp_storm.wording import plural
 _REAL_GAIN = 0.02
 # By so much of the cost, one plan is clearly better than another.
 _CLEARLY = 0.2
-# Of the usual effort, for a layout that is only mentioned.
-_GLANCE = 0.1
 
 
 class Candidate(NamedTuple):
@@ -39,14 +37,27 @@ class Proposer:
         self._constraints = read_constraints(case.topology, case.settings.planning)
         self._bookings, self._share = bookings, share
         self._brief = Brief(case.settings.planning.mode)
-        self._room = self._room_for(self._brief)
-
-    def lower_bound(self) -> float:
-        return lower_bound(self._room)
+        self.room = self._room_for(self._brief)
 
     def mend(self) -> Layout | None:
         """A layout for a topology that has lost workers."""
-        return self._solve(self._brief) or self._solve(self._brief._replace(reuse_ports=True))
+        reusing = self._brief._replace(reuse_ports=True)
+        briefs = self._brief, reusing, reusing._replace(without=(NODE_SHARE, IDLE_ACKERS))
+        return next(filter(None, map(self._solve, briefs)), None)
+
+    def stays_because(self) -> str | None:
+        """For a topology that `improve` leaves as it is. None if it has nothing to win."""
+        relieve = self._case.overload >= self._settings.deciding.min_relief_cores
+        if not (relieve or self._case.cost > self._settings.deciding.min_saving):
+            return None
+        brief = self._brief._replace(relieve=relieve, reuse_ports=True)
+
+        def without(rules: tuple[Rule, ...]) -> Benefit | None:
+            found = self._try(brief._replace(without=rules), quick=True)
+            pays = found and reason_to_move(found.benefit, len(self._running), self._settings)
+            return found.benefit if found and pays else None
+
+        return (why_no_relief if relieve else why_no_gain)(self._room_for(brief), without)
 
     def improve(self) -> tuple[Candidate | None, list[str]]:
         """The layout to move to, if there is one, and what else the owner should know."""
@@ -73,41 +84,25 @@ class Proposer:
                 best = capped
         return best, notes
 
-    def limits(self) -> Iterator[str]:
-        """What the topology's own configuration rules out, beginning with frozen workers."""
-        if count := len(self._room.frozen):
-            reasons = "; ".join(f"{n} {why}" for n, why in sorted(self._constraints.frozen.items()))
-            total = len(self._running)
-            yield f"{count} of {total} workers must not restart: {reasons}."
-        fixed_mb, cap_mb = self._constraints.fixed_heap_mb, self._constraints.max_heap_mb
-        if fixed_mb <= cap_mb < self._room.heap_mb.sum():
-            yield (
-                f"Its workers have a fixed heap of {fixed_mb:g} MB, so none gets executors that "
-                f"request more than {cap_mb:g} MB. {FIXED_HEAP} overrides that."
-            )
-
-    def all_frozen(self) -> bool:
-        return bool(self._room.pinned.all())
-
     def _room_for(self, brief: Brief) -> Room:
         return Room(self._case, self._constraints, self._bookings, brief)
 
-    def _solve(self, brief: Brief, effort: float = 1.0) -> Layout | None:
-        return best_layout(self._room_for(brief), effort * self._share)
+    def _solve(self, brief: Brief, *, quick: bool = False) -> Layout | None:
+        return best_layout(self._room_for(brief), self._share, quick=quick)
 
     def _for_lower_cost(self) -> tuple[Candidate | None, Brief]:
         """A small gain is not bought with the greater imbalance that light workers are allowed."""
         best, brief = self._on_any_ports(self._brief)
         if best and net_gain(best.benefit, self._settings) < _CLEARLY:
             even = brief._replace(even=True)
-            strict, loose = self._room_for(even), self._room
+            strict, loose = self._room_for(even), self.room
             if strict.least_cores > loose.least_cores or strict.most_cores < loose.most_cores:
                 return self._try(even), even
         return best, brief
 
     def _on_any_ports(self, brief: Brief) -> tuple[Candidate | None, Brief]:
         """Free ports come first, since a reused one lengthens the pause."""
-        room, best = self._room, self._try(brief)
+        room, best = self.room, self._try(brief)
         scarce = room.free_ports.sum() < room.workers - len(room.frozen)
         if scarce or (best is None and (room.free_ports < room.own_workers).any()):
             reusing = brief._replace(reuse_ports=True)
@@ -116,10 +111,10 @@ class Proposer:
                 return other, reusing
         return best, brief
 
-    def _try(self, brief: Brief) -> Candidate | None:
+    def _try(self, brief: Brief, *, quick: bool = False) -> Candidate | None:
         if not (brief.relieve or self._case.cost):
             return None
-        layout = self._solve(brief)
+        layout = self._solve(brief, quick=quick)
         if layout is None or not missing_from(layout, self._running):
             return None
         benefit = self._case.benefit(layout)
@@ -137,7 +132,7 @@ class Proposer:
         gain = max(best.benefit.gain, 0.0) if best else 0.0
         if self._brief.mode == "pack" or not self._case.cost or gain > 1 - _CLEARLY / 2:
             return
-        packed = self._solve(Brief("pack"), _GLANCE)
+        packed = self._solve(Brief("pack"), quick=True)
         if packed and len(packed) < len(self._running):
             packed_gain = self._case.benefit(packed).gain
             # It must save clearly more of what would remain, and that must matter as a whole.

@@ -1,16 +1,18 @@
 """What one topology may use: how many workers, how large, and on which supervisors."""
 
 import heapq
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from hgp_storm.model import Mode
+from hgp_storm.model import ACKER, Mode
+from hgp_storm.model.conf import IMMOVABLE, MIN_RACKS, STATE_MAY_BE_LOST
 from hgp_storm.planning.arrays import Flags, Floats, Ints, sum_by
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import UNKNOWN, Bookings
 from hgp_storm.planning.constraints import Constraints
-from hgp_storm.planning.limits import limits_of
+from hgp_storm.planning.limits import Rule, least_racks, limits_of, worker_limit
 
 # For balance every executor counts at least this much, since its thread wakes even when idle.
 THREAD_CORES = 0.01
@@ -18,6 +20,20 @@ THREAD_CORES = 0.01
 _HEADROOM = 1.1
 _SPARES_NEARBY = 4
 _SPARES_ANYWHERE = 2
+_IDLE_ACKS = 1.0  # a second
+
+NODE_SHARE = Rule("planning.max_node_share", "a higher share, at more risk from the loss of a node")
+CEILING = Rule("planning.ceiling on its nodes' CPU", "nodes with more free cores")
+BALANCE = Rule(
+    "the balance of its workers", "a higher planning.imbalance and a lower planning.least_load"
+)
+IDLE_ACKERS = Rule("the rule against a worker with only idle ackers", "fewer workers")
+_FROZEN = Rule(
+    "the workers that must not restart", f"a change of {STATE_MAY_BE_LOST} or {IMMOVABLE}"
+)
+_CLASHES = Rule("its rules on who may share a worker", "looser topology.ras.* keys")
+_RACKS = Rule(MIN_RACKS, "a lower value")
+_HINTS = Rule("its favored and unfavored nodes", "other topology.scheduler.* lists")
 
 
 class Brief(NamedTuple):
@@ -30,6 +46,8 @@ class Brief(NamedTuple):
     even: bool = False
     """Hold light workers to the same limits as the others."""
 
+    without: tuple[Rule, ...] = ()
+
 
 class Room:
     """Arrays are by supervisor, and what the topology uses now counts as free."""
@@ -41,7 +59,14 @@ class Room:
         cluster, topology = case.cluster, case.topology
         self.homes = np.array([cluster.number[w.supervisor] for w in topology.workers], np.int64)
         self.own_workers = np.bincount(self.homes, minlength=len(cluster))
-        self.frozen = _frozen_workers(case, constraints)
+        self.rules: list[Rule] = []
+        """Those in force that might stand in a move's way, but for the balance."""
+
+        frozen = _frozen_workers(case, constraints)
+        self.frozen = frozen if self._keeps(_FROZEN, len(frozen) > 0) else frozen[:0]
+        self.clashes = sorted(constraints.clashes) * self._keeps(
+            _CLASHES, bool(constraints.clashes)
+        )
         self.pinned = np.isin(case.running.worker, self.frozen)
 
         welcome = self._welcome() & ~cluster.blacklisted
@@ -52,15 +77,36 @@ class Room:
 
         # A node that is already past the ceiling may stay so, but must get no worse.
         self.cpu = np.maximum(case.spare_cpu - bookings.added.cpu, case.most_cpu)
-        self.limits = list(limits_of(cluster, topology, constraints, bookings.added.memory_mb))
+        limits = limits_of(cluster, topology, constraints, bookings)
+        self.limits = [limit for limit in limits if self._keeps(limit.rule)]
+        self.cpu += 0.0 if self._keeps(CEILING) else case.routing.even_cpu.sum()
+        racks = least_racks(cluster, topology, constraints)
+        self.least_racks = racks if self._keeps(_RACKS, racks > 1) else 0
 
-        running = len(self.homes)
-        possible = min(running + self.free_ports.sum(), len(self.frozen) + (~self.pinned).sum())
-        self.workers = max(running, int(min(topology.requested_workers, possible)))
-        self.heap_mb = np.array([executor.heap_mb for executor in topology.executors])
-        self.demands = case.routing.even_cpu + THREAD_CORES
+        most = np.full(len(cluster), np.inf)
+        for limit in self.limits:
+            most = np.minimum(most, limit.room) if limit.counts_workers else most
+        running, idle = len(self.homes), self._idle_ackers()
+        slots = np.maximum(self._within(most, self.own_workers + self.free_ports), self.own_workers)
+        useful = len(self.frozen) + int((~self.pinned & ~idle).sum())
+        self.workers = max(running, int(min(topology.requested_workers, slots.sum(), useful)))
         balanced = brief.mode == "balanced"
-        self.least_cores, self.most_cores = self._balance() if balanced else (0.0, np.inf)
+        self.least_workers = min(self.workers, max(useful, 1)) if balanced else 1
+
+        self.heap_mb = np.array([executor.heap_mb for executor in topology.executors])
+        self.sizes = np.where(idle, 0.0, case.routing.steady_cpu + THREAD_CORES)
+        """What an executor counts for balance, beside the load that shuffles bring it."""
+
+        self.demands = self.sizes + case.routing.even_cpu - case.routing.steady_cpu
+        even = balanced and BALANCE not in brief.without
+        least, self.most_cores = self._balance() if even else (0.0, np.inf)
+        self.least_cores = max(least, THREAD_CORES * idle.any())
+
+        self.most_on_a_node = self._most_on_a_node(most) if balanced else self.workers
+        if self._keeps(NODE_SHARE, self.most_on_a_node < self.workers):
+            most = np.minimum(most, self.most_on_a_node)
+            self.limits.append(worker_limit(NODE_SHARE, topology, most))
+        self._loose_on_node = np.maximum(most - self._on_node(self._frozen_on()), 0)
 
     def shortlist(self) -> Ints:
         """The supervisors worth the solver's time.
@@ -69,12 +115,14 @@ class Room:
         topology's own, and a few with room to which single workers might go.
         """
         wanted, held = self.workers - len(self.frozen), self._share_held()
+        ports = self._within(self._loose_on_node, self.ports)
         if self.brief.mode == "balanced":
             holds = np.minimum(np.floor(np.minimum(held, 1) * wanted), self.ports)
+            holds = self._within(self._loose_on_node, holds)
         else:
-            holds = wanted * np.minimum(np.minimum(held, 1), self.ports * self._share_of_a_worker())
+            holds = wanted * np.minimum(np.minimum(held, 1), ports * self._share_of_a_worker())
         order = self._nearest_first(holds, wanted)
-        order = order[self.ports[order] > 0]
+        order = order[ports[order] > 0]
         nearest = order[holds[order] > 0]
         nearest = nearest[: np.searchsorted(np.cumsum(holds[nearest]), wanted) + 1]
         if holds.sum() < wanted:
@@ -82,8 +130,56 @@ class Room:
             nearest = np.append(
                 nearest, order[np.argsort(-self.cpu[order], kind="stable")][:wanted]
             )
-        listed = np.concatenate([nearest, self.homes, self._spares(held)])
+        listed = np.concatenate(
+            [nearest, self.homes, self._spares(held), self._of_other_racks(order)]
+        )
         return listed[np.sort(np.unique(listed, return_index=True)[1])]
+
+    def _keeps(self, rule: Rule, applies: bool = True) -> bool:
+        kept = applies and rule not in self.brief.without
+        self.rules += [rule] * kept
+        return kept
+
+    def _idle_ackers(self) -> Flags:
+        """By executor. Ackers that must be kept from other executors need workers to themselves."""
+        routing, count = self.case.routing, len(self.pinned)
+        apart = any(ACKER in pair for pair in self.clashes) or IDLE_ACKERS in self.brief.without
+        if apart or ACKER not in routing.names:
+            return np.zeros(count, bool)
+        acks = (s.received(count) for s in self.case.modelled.streams if s.stream.target == ACKER)
+        idle = sum(acks, np.zeros(count)) < _IDLE_ACKS
+        return idle & (routing.component == routing.names.index(ACKER))
+
+    def _most_on_a_node(self, allowed: Floats) -> int:
+        """The topology's share, or the least above it with which the nodes hold all its workers."""
+        wanted, case = self.workers - len(self.frozen), self.case
+        holds = np.floor(np.minimum(self._share_held(), 1) * wanted) + self._frozen_on()
+        holds = np.minimum(holds, self.own_workers + self.free_ports)
+        holds = np.maximum(holds, self.own_workers * ~(case.hot & self.brief.relieve))
+        by_node = np.bincount(case.cluster.node, self._within(allowed, holds))
+        most = share_of_a_node(self.workers, case.settings.planning.max_node_share)
+        while np.minimum(by_node, most).sum() < min(self.workers, by_node.sum()):
+            most += 1
+        return most
+
+    def _frozen_on(self) -> Ints:
+        return np.bincount(self.homes[self.frozen], minlength=len(self.own_workers))
+
+    def _on_node(self, amounts: Floats | Ints) -> Floats:
+        return np.bincount(self.case.cluster.node, amounts)[self.case.cluster.node]
+
+    def _within(self, node_limit: Floats, amounts: Floats | Ints) -> Floats:
+        """The amounts, scaled down on each node whose supervisors together pass its limit."""
+        together = self._on_node(amounts)
+        return amounts * np.minimum(node_limit, together) / np.where(together > 0, together, 1)
+
+    def _of_other_racks(self, order: Ints) -> Ints:
+        """The roomiest supervisor in each of the first racks, and in one to spare."""
+        rack = self.case.cluster.rack[order]
+        firsts = np.sort(np.unique(rack, return_index=True)[1])
+        racks = rack[firsts[: self.least_racks + 1 if self.least_racks else 0]]
+        usable = np.where(self._loose_on_node > 0, self.cpu, -np.inf)[order]
+        return order[[np.where(rack == each, usable, -np.inf).argmax() for each in racks]]
 
     def _spares(self, held: Floats) -> Ints:
         rack = self.case.cluster.rack
@@ -96,7 +192,7 @@ class Room:
     def _share_of_a_worker(self) -> Floats:
         """The share of the executors that may move which fits in one worker."""
         case, loose = self.case, ~self.pinned
-        if self.constraints.clashes:
+        if self.clashes:
             return np.full(len(case.cluster), 1 / max(self.workers - len(self.frozen), 1))
         socket_cores = case.settings.planning.ceiling * case.cluster.worker_cores
         by_heap = self.constraints.max_heap_mb / max(self.heap_mb[loose].sum(), 1.0)
@@ -106,7 +202,7 @@ class Room:
         """The share of the executors that may move for which a supervisor has room."""
         case, where = self.case, self.case.running.supervisor[self.pinned]
         cpu = np.where(case.hot & self.brief.relieve, case.relieved_at, self.cpu)
-        shared = [(limit.room, limit.takes) for limit in self.limits if limit.level != "worker"]
+        shared = [(each.room, each.need.own) for each in self.limits if each.level != "worker"]
         shares = np.full(len(cpu), np.inf)
         for room, takes in [(cpu, case.routing.even_cpu), *shared]:
             left = np.maximum(room - sum_by(where, takes[self.pinned], len(cpu)), 0)
@@ -116,8 +212,7 @@ class Room:
     def _nearest_first(self, holds: Floats | Ints, wanted: float) -> Ints:
         """The supervisors, by how much their rack holds, then their node, then they themselves."""
         cluster, keys = self.case.cluster, []
-        frozen = np.bincount(self.homes[self.frozen], minlength=len(cluster))
-        on_node = np.minimum(np.bincount(cluster.node, holds), wanted)[cluster.node]
+        frozen, on_node = self._frozen_on(), np.minimum(self._on_node(holds), wanted)
         for groups in (cluster.rack, cluster.node, np.arange(len(cluster))):
             best_node = np.zeros(len(cluster))
             np.maximum.at(best_node, groups, on_node)
@@ -134,7 +229,7 @@ class Room:
     def _welcome(self) -> Flags:
         """Storm's hints about nodes are followed, except where the topology already runs."""
         favoured, unfavoured = self.constraints.favoured, self.constraints.unfavoured
-        if not (favoured or unfavoured):
+        if not self._keeps(_HINTS, bool(favoured or unfavoured)):
             return np.ones(len(self.own_workers), bool)
         hosts = [node.host.lower() for node in self.case.cluster.nodes]
         favoured = favoured.intersection(hosts) or frozenset(hosts)
@@ -149,7 +244,7 @@ class Room:
 
     def _balance(self) -> tuple[float, float]:
         """The least and the most load that a worker may have."""
-        planning, count = self.case.settings.planning, max(self.workers - len(self.frozen), 1)
+        planning, count = self.case.settings.planning, max(self.least_workers - len(self.frozen), 1)
         demands = self.demands[~self.pinned]
         mean = demands.sum() / count
         least, most = planning.least_load * mean, (1 + planning.imbalance) * mean
@@ -163,6 +258,10 @@ class Room:
         for demand in np.sort(demands)[::-1].tolist():
             heapq.heapreplace(loads, loads[0] + demand)
         return min(least, *loads), max(most, *loads)
+
+
+def share_of_a_node(workers: int, share: float) -> int:
+    return max(math.ceil(share * workers - 1e-9), 1)
 
 
 def _frozen_workers(case: Case, constraints: Constraints) -> Ints:

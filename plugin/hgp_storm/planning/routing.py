@@ -15,6 +15,7 @@ import numpy as np
 import hgp_core
 from hgp_storm.model import Topology
 from hgp_storm.model.conf import is_load_aware
+from hgp_storm.model.shuffles import SCOPES, shuffle_scopes
 from hgp_storm.planning.arrays import Flags, Floats, Ints, number_names, sum_by
 from hgp_storm.planning.traffic import Places, Rates, Routed, Traffic
 
@@ -22,7 +23,6 @@ from hgp_storm.planning.traffic import Places, Rates, Routed, Traffic
 _MIXED_WITHIN = 0.05
 # A busiest receiver that got this much less than was offered has turned tuples away.
 _SPILLED_BELOW = 0.8
-_SCOPES = "worker", "supervisor", "storm_rack"
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,15 @@ class Channel:
 
     received: Floats
     total: float
-    within: tuple[str, ...]
-    """The scopes in which it looks for receivers, if its route depends on the layout."""
+    within: tuple[str, ...] | None
+    """The scopes in which it looks for receivers first, if its route depends on the layout."""
 
     capacity: float = math.inf
-    """The rate at which one receiving task is full, and further tuples spill to others."""
+    """The rate at which a receiver is full, and further tuples spill to others."""
+
+    @property
+    def shuffled(self) -> bool:
+        return self.within is not None
 
 
 class ShuffleLimits(NamedTuple):
@@ -58,8 +62,9 @@ class Routing:
         self.component = number_names(names)
         self.members = [np.flatnonzero(self.component == c) for c in range(len(self.names))]
         tasks = [e.last_task - e.first_task + 1 for e in topology.executors]
-        self._tasks = np.maximum(np.array(tasks, np.float64), 1)
-        self._load_aware = is_load_aware(topology)
+        self._topology, self._load_aware = topology, is_load_aware(topology)
+        # A load-aware shuffle soon feeds only the first task of each executor.
+        self._shares = np.ones(len(names)) if self._load_aware else np.maximum(tasks, 1.0)
         self.total_cpu = sum_by(self.component, measured.cpu, len(self.names))
 
         streams = (rates for rates in measured.streams if isinstance(rates, Rates))
@@ -67,7 +72,7 @@ class Routing:
         self.steady_inflow, shuffled = np.zeros((2, len(names)))
         for channel in channels:
             if not channel.measured.stream.carries_acks:
-                inflow = shuffled if channel.within else self.steady_inflow
+                inflow = shuffled if channel.shuffled else self.steady_inflow
                 inflow += channel.received
         order = _upstream_first(len(self.names), channels)
         mostly_shuffled = sum_by(self.component, shuffled - self.steady_inflow, len(self.names)) > 0
@@ -81,7 +86,7 @@ class Routing:
 
         self.routed: list[Channel] = []
         for channel in sorted(channels, key=lambda channel: rank.get(channel.source, len(rank))):
-            if channel.within:
+            if channel.shuffled:
                 self.routed.append(replace(channel, capacity=self._capacity(channel, running)))
             elif self._is_mixed(channel):
                 self.routed.append(channel)
@@ -102,15 +107,16 @@ class Routing:
         """One for each of the `routed` channels. `limits` are by component."""
         replicas = {
             target: self._replicas(target, limits.get(target, ShuffleLimits()))
-            for target in {channel.target for channel in self.routed if channel.within}
+            for target in {channel.target for channel in self.routed if channel.shuffled}
         }
         return [
             hgp_core.Flow(
                 replicas[c.source] if self.follows_input[c.source] else _positive(c.sent),
-                replicas[c.target] if c.within else _positive(c.received),
+                replicas[c.target] if c.shuffled else _positive(c.received),
                 c.total,
-                within=c.within,
+                within=c.within or (),
                 capacity=c.capacity,
+                firm=c.measured.stream.grouping == "local_or_shuffle",
                 weight=c.measured.weight,
             )
             for c in self.routed
@@ -119,12 +125,12 @@ class Routing:
     @property
     def even_cpu(self) -> Floats:
         """By executor, if every shuffle fed all its receivers alike."""
-        share = self._tasks / sum_by(self.component, self._tasks, len(self.names))[self.component]
+        share = self._shares / sum_by(self.component, self._shares, 1)[self.component]
         return self.steady_cpu + share * (self.total_cpu * self.follows_input)[self.component]
 
     def _replicas(self, component: int, limits: ShuffleLimits) -> hgp_core.Replicas:
         own = self.component == component
-        tasks, inflow = _positive(self._tasks * own), _positive(self.steady_inflow * own)
+        tasks, inflow = _positive(self._shares * own), _positive(self.steady_inflow * own)
         if not self.follows_input[component]:
             return hgp_core.Replicas(tasks, inflow=inflow)
         return hgp_core.Replicas(
@@ -138,9 +144,6 @@ class Routing:
     def _channel(self, rates: Rates) -> Channel:
         stream, count = rates.stream, len(self.component)
         source, target = self.component[rates.senders[0]], self.component[rates.receivers[0]]
-        within: tuple[str, ...] = ("worker",) if stream.grouping == "local_or_shuffle" else ()
-        if stream.grouping in ("shuffle", "local_or_shuffle") and self._load_aware:
-            within = _SCOPES
         return Channel(
             measured=rates,
             source=int(source),
@@ -148,7 +151,7 @@ class Routing:
             sent=sum_by(rates.senders, rates.rates, count),
             received=sum_by(rates.receivers, rates.rates, count),
             total=float(rates.rates.sum()),
-            within=() if stream.carries_acks else within,
+            within=None if stream.carries_acks else shuffle_scopes(self._topology, stream),
         )
 
     def _is_mixed(self, channel: Channel) -> bool:
@@ -161,28 +164,26 @@ class Routing:
 
     def _capacity(self, channel: Channel, running: Places | None) -> float:
         """An executor is full when it uses a whole core, or where it was seen to spill."""
-        if channel.measured.stream.grouping != "shuffle":
+        if not self._load_aware:
             return math.inf
         receivers = self.members[channel.target]
-        tasks = self._tasks[receivers]
-        busiest = float((channel.received[receivers] / tasks).max())
+        busiest = float(channel.received[receivers].max())
         if running is not None:
-            shares = dict(zip(receivers.tolist(), tasks.tolist(), strict=True))
             unlimited = hgp_core.Flow(
                 _positive(channel.sent),
-                hgp_core.Replicas(shares, demand=channel.total),
+                hgp_core.Replicas(receivers.tolist(), demand=channel.total),
                 channel.total,
-                within=channel.within,
+                within=channel.within or (),
             )
             offered = hgp_core.Router([unlimited], len(self.component)).route(_groups(running))[1]
-            if busiest < _SPILLED_BELOW * (offered[receivers] / tasks).max():
+            if busiest < _SPILLED_BELOW * offered[receivers].max():
                 return busiest
-        mean_cpu = self.total_cpu[channel.target] / len(receivers)
-        return max(busiest, channel.total / tasks.sum() / mean_cpu) if mean_cpu > 1e-9 else math.inf
+        cpu = self.total_cpu[channel.target]
+        return max(busiest, channel.total / cpu) if cpu > 1e-9 else math.inf
 
 
 def _groups(places: Places) -> dict[str, Ints]:
-    return {scope: getattr(places, scope) for scope in _SCOPES}
+    return {scope: getattr(places, scope) for scope in SCOPES}
 
 
 def _positive(amounts: Floats) -> dict[int, float]:
@@ -194,7 +195,7 @@ def _upstream_first(count: int, channels: list[Channel]) -> list[int]:
     """The components, each after those that shuffle to it. Those behind a cycle are left out."""
     feeders: list[set[int]] = [set() for _ in range(count)]
     for channel in channels:
-        if channel.within:
+        if channel.shuffled:
             feeders[channel.target].add(channel.source)
     order: dict[int, None] = {}
     while ready := [c for c in range(count) if c not in order and feeders[c] <= order.keys()]:

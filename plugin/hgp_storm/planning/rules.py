@@ -10,11 +10,12 @@ import numpy as np
 
 from hgp_core import InputError
 from hgp_storm.model import Layout, Snapshot, Topology, Worker, missing_from
+from hgp_storm.model.conf import MIN_RACKS
 from hgp_storm.planning.arrays import sum_by
 from hgp_storm.planning.case import Case, out_of_reach
-from hgp_storm.planning.cluster import Cluster
+from hgp_storm.planning.cluster import Bookings, Cluster
 from hgp_storm.planning.constraints import Constraints, clashing, read_constraints
-from hgp_storm.planning.limits import limits_of
+from hgp_storm.planning.limits import least_racks, limits_of
 from hgp_storm.planning.traffic import locate
 from hgp_storm.settings import Settings
 
@@ -93,15 +94,18 @@ def _clashes(
 def _limits(
     cluster: Cluster, topology: Topology, layout: Layout, constraints: Constraints
 ) -> Iterator[str]:
-    worker_of = locate(cluster, topology, layout, pins=False).worker
+    where = locate(cluster, topology, layout, pins=False)
     supervisor = np.array([cluster.number[worker.supervisor] for worker in layout], np.int64)
     places = {"worker": np.arange(len(layout)), "supervisor": supervisor}
     places["node"] = cluster.node[supervisor]
     started = {worker.slot for worker in missing_from(topology.workers, layout)}
     starts = np.array([worker.slot in started for worker in layout], bool)
-    for limit in limits_of(cluster, topology, constraints):
-        taken, place = sum_by(worker_of, limit.takes, len(layout)), places[limit.level]
-        taken += limit.each_worker
+    racks, least = len(np.unique(where.rack)), least_racks(cluster, topology, constraints)
+    if started and racks < least:
+        yield f"its workers would span {racks} of the {least} racks that {MIN_RACKS} asks for"
+    for limit in limits_of(cluster, topology, constraints, Bookings(cluster)):
+        amounts = limit.need.by_executor(where.worker, where.supervisor)
+        taken, place = sum_by(where.worker, amounts, len(layout)), places[limit.level]
         held = sum_by(place, taken, 1)[place]
         over = starts & (taken > 0) & (held > limit.room[supervisor] + _ROUNDING)
         for index in dict(zip(place[over], np.flatnonzero(over), strict=True)).values():

@@ -1,5 +1,6 @@
 """Traffic and a layout as arrays. Here an executor is its position in the topology's list."""
 
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,12 +8,15 @@ import numpy as np
 
 from hgp_core import Delivery
 from hgp_storm.model import LEVELS, Flow, Layout, Stream, Topology
+from hgp_storm.model.conf import BATCH_SIZE
 from hgp_storm.planning.arrays import Floats, Ints, sum_by
 from hgp_storm.planning.cluster import UNKNOWN, Cluster, cpu_of
 from hgp_storm.settings import PlanningSettings
 
 NO_LEVEL = len(LEVELS)
 WORKER_LEVEL = LEVELS.index("worker")
+# Else a receiver that is all but idle would weigh as much as the busiest.
+_MOST_BATCH_WEIGHT = 10.0
 
 
 @dataclass(frozen=True)
@@ -112,7 +116,7 @@ class Traffic(NamedTuple):
 
 def read_traffic(topology: Topology, settings: PlanningSettings) -> Traffic:
     tasks = np.array([executor.first_task for executor in topology.executors], np.int64)
-    order = np.argsort(tasks).astype(np.int32)
+    order, waits = np.argsort(tasks).astype(np.int32), batch_waits_ms(topology)
 
     def positions(column: tuple[int, ...]) -> Ints:
         return order[np.searchsorted(tasks[order], np.fromiter(column, np.int64, len(column)))]
@@ -120,10 +124,26 @@ def read_traffic(topology: Topology, settings: PlanningSettings) -> Traffic:
     def read(flow: Flow) -> Rates:
         ends = positions(flow.senders), positions(flow.receivers)
         rates = np.fromiter(flow.rates, np.float64, len(flow.rates))
-        return Rates(flow.stream, settings.weight(flow), *ends, rates)
+        waiting = min(waits.get(flow.stream.target, 0) / settings.batch_wait_ms, _MOST_BATCH_WEIGHT)
+        return Rates(flow.stream, settings.weight(flow) + waiting, *ends, rates)
 
     flows = topology.measurement.flows if topology.measurement else ()
     return Traffic([read(flow) for flow in flows], cpu_of(topology))
+
+
+def batch_waits_ms(topology: Topology) -> dict[str, float]:
+    """By component, the least mean wait of a tuple from another worker.
+
+    Netty's thread gathers them in a batch for each receiver, which no timer flushes.
+    """
+    size = topology.conf.get(BATCH_SIZE)
+    if not (isinstance(size, int | float) and 1 < size < 2**31 and topology.measurement):
+        return {}
+    inflow: dict[str, float] = defaultdict(float)
+    for flow in topology.measurement.flows:
+        inflow[flow.stream.target] += sum(flow.rates)
+    executors = Counter(executor.component for executor in topology.executors)
+    return {c: 500 * (size - 1) * executors[c] / rate for c, rate in inflow.items() if rate > 1e-9}
 
 
 def locate(cluster: Cluster, topology: Topology, layout: Layout, *, pins: bool) -> Places:

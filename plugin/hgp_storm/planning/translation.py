@@ -2,15 +2,17 @@
 
 import math
 from collections import defaultdict
+from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
 import hgp_core
-from hgp_core import Group
+from hgp_core import Group, Overhead
 from hgp_storm.model import Layout, Slot, Worker
 from hgp_storm.planning.arrays import Floats, Ints, sum_by
 from hgp_storm.planning.case import Case
-from hgp_storm.planning.room import THREAD_CORES, Room
+from hgp_storm.planning.room import Room
 from hgp_storm.planning.routing import ShuffleLimits
 
 # Shares of the cost, for all the workers of the topology.
@@ -21,21 +23,33 @@ _PORT = "port"
 _UNLIMITED_CORES = 1e50
 
 
-def best_layout(room: Room, effort: float) -> Layout | None:
+class _Leaf(NamedTuple):
+    slot: Slot
+    socket: int | None
+
+
+class _Socket(NamedTuple):
+    id: int | None
+    cpu: float | None
+    ports: dict[int, int]
+    """Each with 1 if a worker may start on it, else 0."""
+
+
+def best_layout(room: Room, effort: float, *, quick: bool = False) -> Layout | None:
     """The best that the solver finds within the rules, which may be the one that runs."""
     case, brief, planning = room.case, room.brief, room.case.settings.planning
     if not len(shortlist := room.shortlist()):
         return None
-    hierarchy, supervisors, slots = _hierarchy(room, shortlist)
-    leaf_of = {slot: leaf for leaf, slot in enumerate(slots)}
+    hierarchy, supervisors, leaves = _hierarchy(room, shortlist)
+    leaf_of = {leaf.slot: number for number, leaf in enumerate(leaves)}
     own = np.array([*(leaf_of[worker.slot] for worker in case.topology.workers), -1])
-    storm_racks = case.cluster.storm_rack[[case.cluster.number[name] for name, _ in slots]]
+    storm_racks = case.cluster.storm_rack[[case.cluster.number[leaf.slot[0]] for leaf in leaves]]
     try:
         solution = hgp_core.solve(
             _graph(case),
             hierarchy,
             demands=case.routing.steady_cpu,
-            resources={limit.name: limit.takes for limit in room.limits},
+            resources={limit.rule.name: limit.need.own for limit in room.limits},
             flows=case.routing.flows(_shuffle_limits(case)),
             zones={"storm_rack": storm_racks.tolist()},
             occupancy=_occupancy(room),
@@ -48,13 +62,14 @@ def best_layout(room: Room, effort: float) -> Layout | None:
                 frozen=own[room.frozen].tolist(),
             ),
             engine=planning.engine,
+            preset="fast" if quick else "default",
             effort=effort * planning.effort,
             seed=planning.seed,
             threads=1,
         )
     except hgp_core.NoPlacementFoundError:
         return None
-    return _layout(case, [slots[leaf] for leaf in solution.leaves.tolist()])
+    return _layout(case, [leaves[leaf] for leaf in solution.leaves.tolist()])
 
 
 def _graph(case: Case) -> hgp_core.EdgeList:
@@ -67,57 +82,103 @@ def _graph(case: Case) -> hgp_core.EdgeList:
     )
 
 
-def _hierarchy(room: Room, shortlist: Ints) -> tuple[hgp_core.Hierarchy, list[int], list[Slot]]:
-    """The tree, and from left to right its supervisors and its slots."""
+def _hierarchy(room: Room, shortlist: Ints) -> tuple[hgp_core.Hierarchy, list[int], list[_Leaf]]:
+    """The tree, and from left to right its supervisors and its leaves."""
     case, cluster, costs = room.case, room.case.cluster, room.case.settings.costs
     racks: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for supervisor in shortlist.tolist():
         racks[cluster.rack[supervisor]][cluster.node[supervisor]].append(supervisor)
     running: dict[int, list[int]] = defaultdict(list)
-    for home, worker in zip(room.homes.tolist(), case.topology.workers, strict=True):
-        running[home].append(worker.port)
+    for number, home in enumerate(room.homes.tolist()):
+        running[home].append(number)
+    sockets = {at: _sockets(room, at, running[at]) for at in shortlist.tolist()}
+    split = any(len(each) > 1 for each in sockets.values())
     supervisors: list[int] = []
-    slots: list[Slot] = []
+    leaves: list[_Leaf] = []
 
     def limits(level: str, at: int) -> dict[str, float]:
-        return {limit.name: float(limit.room[at]) for limit in room.limits if limit.level == level}
+        return {each.rule.name: float(each.room[at]) for each in room.limits if each.level == level}
+
+    def workers(at: int, socket: _Socket) -> list[Group]:
+        cores = min(case.settings.planning.ceiling * cluster.worker_cores[at], _UNLIMITED_CORES)
+        leaves.extend(_Leaf((cluster.supervisors[at].id, port), socket.id) for port in socket.ports)
+        own = limits("worker", at)
+        ports = socket.ports.items()
+        return [Group(str(p), capacity=cores, limits=own | {_PORT: n}) for p, n in ports]
 
     def supervisor_group(at: int) -> Group:
-        free = room.bookings.ports_on(at)[: min(room.free_ports[at], room.workers)]
-        cores = min(case.settings.planning.ceiling * cluster.worker_cores[at], _UNLIMITED_CORES)
-        usable = dict.fromkeys(free, 1) | dict.fromkeys(running[at], int(room.reusable[at]))
         supervisors.append(at)
-        slots.extend((cluster.supervisors[at].id, port) for port in usable)
-        own = limits("worker", at)
-        ports = [Group(str(p), capacity=cores, limits=own | {_PORT: n}) for p, n in usable.items()]
+        if split:
+            below = [Group(str(s.id), workers(at, s), capacity=s.cpu) for s in sockets[at]]
+        else:
+            below = workers(at, sockets[at][0])
         # Lost executors must be placed, whatever that overloads.
         capacity = room.cpu[at] if case.complete else None
-        return Group(str(at), ports, capacity=capacity, limits=limits("supervisor", at))
+        return Group(str(at), below, capacity=capacity, limits=limits("supervisor", at))
 
     def node_group(members: list[int]) -> Group:
         children = [supervisor_group(at) for at in members]
         return Group(cluster.nodes[members[0]].host, children, limits=limits("node", members[0]))
 
     groups = [Group(str(r), list(map(node_group, nodes.values()))) for r, nodes in racks.items()]
-    zoned = (cluster.zone[shortlist] >= 0).any()
+    zoned = split or (cluster.zone[shortlist] >= 0).any()
     levels = {"rack": costs.rack, "node": costs.node}
-    levels |= {"supervisor": costs.socket if zoned else costs.worker, "worker": costs.worker}
-    return hgp_core.Hierarchy(levels, groups), supervisors, slots
+    levels |= {"supervisor": costs.socket if zoned else costs.worker}
+    levels |= {"socket": costs.socket} if split else {}
+    return hgp_core.Hierarchy(levels | {"worker": costs.worker}, groups), supervisors, leaves
+
+
+def _sockets(room: Room, at: int, running: list[int]) -> list[_Socket]:
+    """Those of a supervisor. Any port can serve any socket, so the free ones are dealt out."""
+    case, node = room.case, room.case.cluster.nodes[at]
+    workers, reusable = case.topology.workers, int(room.reusable[at])
+    free = room.bookings.ports_on(at)[: room.free_ports[at]]
+    # Storm's NUMA zones are supervisors already.
+    known = node.hardware.sockets if node.hardware and len(node.supervisors) == 1 else ()
+    if len(known) < 2:
+        own = {workers[number].port: reusable for number in running}
+        return [_Socket(None, None, dict.fromkeys(free[: room.workers], 1) | own)]
+    sizes = {socket.id: len(socket.cores) for socket in known}
+    loads = dict.fromkeys(sizes, 0.0)
+    ports: dict[int, dict[int, int]] = {socket: {} for socket in sizes}
+    for number in running:
+        socket = workers[number].socket
+        socket = socket if socket in sizes else min(loads, key=lambda s: loads[s] / sizes[s])
+        loads[socket] += case.modelled.cpu[case.running.worker == number].sum()
+        ports[socket][workers[number].port] = reusable
+    for port, socket in zip(
+        free[: len(sizes) * room.workers], cycle(sorted(loads, key=lambda s: loads[s]))
+    ):
+        ports[socket][port] = 1
+    each = case.settings.planning.ceiling * node.cores / sum(sizes.values())
+    binds = case.complete and np.isfinite(case.cluster.worker_cores[at])
+    return [
+        _Socket(socket, max(each * sizes[socket], loads[socket]) if binds else None, ports[socket])
+        for socket in sizes
+        if ports[socket]
+    ]
 
 
 def _occupancy(room: Room) -> hgp_core.Occupancy:
     routing, balanced = room.case.routing, room.brief.mode == "balanced"
     members = dict(zip(routing.names, (tasks.tolist() for tasks in routing.members), strict=True))
+    shared = (
+        Overhead(limit.rule.name, once.amount, once.executors.tolist(), once.level)
+        for limit in room.limits
+        for once in limit.need.shared
+        if once.amount
+    )
     # In `pack`, a worker fewer is worth more than the restart that it takes.
     worker_price = _WORKER_PRICE + 2 * room.case.settings.planning.restart_price
     return hgp_core.Occupancy(
-        least_leaves=room.workers if balanced else 1,
+        least_leaves=room.least_workers,
         most_leaves=room.workers,
-        least_load=max(room.least_cores, 0.0),
+        least_load=room.least_cores,
         most_load=room.most_cores,
-        sizes=routing.steady_cpu + THREAD_CORES,
-        overhead={_PORT: 1} | {limit.name: limit.each_worker for limit in room.limits},
-        exclusive=[(members[a], members[b]) for a, b in sorted(room.constraints.clashes)],
+        sizes=room.sizes,
+        overheads=[Overhead(_PORT, 1), *shared],
+        least_groups={"rack": room.least_racks},
+        exclusive=[(members[a], members[b]) for a, b in room.clashes],
         surcharge=0.0 if balanced else worker_price / room.workers,
     )
 
@@ -146,14 +207,20 @@ def _overload(room: Room, supervisors: list[int]) -> hgp_core.SoftCapacity | Non
     return hgp_core.SoftCapacity("supervisor", above[supervisors].clip(0).tolist(), price)
 
 
-def _layout(case: Case, slots: list[Slot]) -> Layout:
-    """Workers that are as they run keep their sockets and cores."""
-    held: dict[Slot, list[int]] = defaultdict(list)
-    for slot, executor in zip(slots, case.topology.executors, strict=True):
-        held[slot].append(executor.first_task)
-    running = {(w.slot, frozenset(w.executors)): w for w in case.topology.workers}
-    return tuple(
-        running.get((slot, frozenset(held[slot])))
-        or Worker(supervisor=slot[0], port=slot[1], executors=sorted(held[slot]))
-        for slot in sorted(held, key=lambda slot: (case.cluster.number[slot[0]], slot[1]))
-    )
+def _layout(case: Case, leaves: list[_Leaf]) -> Layout:
+    """A worker that stays whole on its supervisor keeps running: a re-pin sets its socket."""
+    held: dict[_Leaf, list[int]] = defaultdict(list)
+    for leaf, executor in zip(leaves, case.topology.executors, strict=True):
+        held[leaf].append(executor.first_task)
+    running = {(w.supervisor, frozenset(w.executors)): w for w in case.topology.workers}
+    taken, layout = {leaf.slot for leaf in held}, []
+    for (slot, socket), tasks in held.items():
+        kept = running.get((slot[0], frozenset(tasks)))
+        if kept and (kept.slot == slot or kept.slot not in taken):
+            layout.append(kept)
+        else:
+            executors = tuple(sorted(tasks))
+            layout.append(
+                Worker(supervisor=slot[0], port=slot[1], executors=executors, socket=socket)
+            )
+    return tuple(sorted(layout, key=lambda w: (case.cluster.number[w.supervisor], w.port)))

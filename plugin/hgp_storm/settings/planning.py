@@ -55,10 +55,16 @@ class PlanningSettings(Section):
     least_load: float = Field(0.5, ge=0, le=1)
     """The share of the mean that a worker's load must reach in `balanced` mode."""
 
+    max_node_share: float = Field(0.5, gt=0, le=1)
+    """The most of a topology's workers on one node in `balanced` mode, rounded up."""
+
     max_worker_heap_mb: PositiveFloat = 8192.0
     ack_weight: float = Field(0.7, ge=0, le=10)
     heavy_tuple_bytes: PositiveFloat = 512.0
     """A tuple of twice this size counts twice. Smaller ones count once."""
+
+    batch_wait_ms: PositiveFloat = 100.0
+    """A tuple that waits this long for a full batch counts once more."""
 
     restart_price: float = Field(0.05, ge=0, le=1)
     """The share of a topology's cost that restarting all its workers is held to be worth."""

@@ -15,6 +15,7 @@ from hgp_core import (
     InputError,
     NoPlacementFoundError,
     Occupancy,
+    Overhead,
     Replicas,
     Restarts,
     SoftCapacity,
@@ -73,7 +74,7 @@ class Service:
                 least_leaves=self.leaves,
                 most_leaves=3,
                 least_load=self.least_load,
-                overhead={"slots": 1},
+                overheads=[Overhead("slots", 1)],
             ),
         }
 
@@ -168,7 +169,7 @@ PAIRS = EdgeList([0, 2], [1, 3], [7, 5])
 
 
 def test_a_leaf_that_stays_is_excused_and_a_frozen_one_stays():
-    start, two = [0, 0, 1, 1], Occupancy(overhead={"slots": 1})
+    start, two = [0, 0, 1, 1], Occupancy(overheads=[Overhead("slots", 1)])
     assert not score(PAIRS, machines(1, 1), start, occupancy=two).feasible
     assert solve(PAIRS, machines(1, 1), occupancy=two, start=start).leaves.tolist() == start
     moved = solve(PAIRS, machines(), start=[0, 1, 2, 3], change=Restarts(frozen=[0]))
@@ -217,7 +218,7 @@ CACHES = Replicas([2, 3])
         ({"flows": [Flow([0], CACHES, 1, within=["row"])]}, InputError, "not 'row'"),
         ({"flows": [Flow(CACHES, [0], 1)]}, InputError, "a flow to them first"),
         ({"flows": [Flow([0], CACHES, 1), Flow(CACHES, CACHES, 1)]}, InputError, "listed before"),
-        ({"occupancy": Occupancy(overhead={"ports": 1})}, InputError, "not 'ports'"),
+        ({"occupancy": Occupancy(overheads=[Overhead("ports", 1)])}, InputError, "not 'ports'"),
         ({"occupancy": Occupancy(least_load=5)}, NoPlacementFoundError, "very tight"),
         ({"occupancy": Occupancy(), "pinned": {0: 0}}, UnsupportedError, "Restarts.frozen"),
     ],

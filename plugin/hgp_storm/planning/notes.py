@@ -1,0 +1,92 @@
+"""What a plan tells the owner beside the layout."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from hgp_storm.model import Layout, missing_from
+from hgp_storm.model.conf import BATCH_SIZE, FIXED_HEAP, MIN_RACKS
+from hgp_storm.model.plan import Exposure
+from hgp_storm.planning.case import Case
+from hgp_storm.planning.cluster import Cluster
+from hgp_storm.planning.room import NODE_SHARE, Room, share_of_a_node
+from hgp_storm.planning.traffic import batch_waits_ms
+
+
+def exposure(cluster: Cluster, layout: Layout) -> Exposure | None:
+    if not layout:
+        return None
+    nodes = [cluster.nodes[cluster.number[worker.supervisor]] for worker in layout]
+    hosts, racks = Counter(node.host for node in nodes), Counter(node.rack for node in nodes)
+    return Exposure(node=max(hosts.values()) / len(nodes), rack=max(racks.values()) / len(nodes))
+
+
+def own_limits(room: Room) -> Iterator[str]:
+    """What the topology's own configuration rules out, beginning with frozen workers."""
+    constraints = room.constraints
+    if count := len(room.frozen):
+        reasons = "; ".join(f"{name} {why}" for name, why in sorted(constraints.frozen.items()))
+        yield f"{count} of {len(room.homes)} workers must not restart: {reasons}."
+    fixed_mb, cap_mb = constraints.fixed_heap_mb, constraints.max_heap_mb
+    if fixed_mb <= cap_mb < room.heap_mb.sum():
+        yield (
+            f"Its workers have a fixed heap of {fixed_mb:g} MB, so none gets executors that "
+            f"request more than {cap_mb:g} MB. {FIXED_HEAP} overrides that."
+        )
+
+
+def caveats(room: Room, after: Layout) -> Iterator[str]:
+    topology, balanced = room.case.topology, room.brief.mode == "balanced"
+    in_use = {worker.slot for worker in topology.workers}
+    if reused := sum(worker.slot in in_use for worker in missing_from(topology.workers, after)):
+        yield (
+            f"For want of free ports, {reused} of the new workers must reuse a port of the "
+            "topology, so the pause lasts up to about 30 s longer."
+        )
+    if len(after) != min(topology.requested_workers, len(topology.executors)) and balanced:
+        yield f"Its owner asked for {topology.requested_workers} workers, and it has {len(after)}."
+    yield from _on_spread(room, after)
+    yield from _on_traffic(room.case, after)
+
+
+def _on_spread(room: Room, after: Layout) -> Iterator[str]:
+    cluster, share = room.case.cluster, room.case.settings.planning.max_node_share
+    started = missing_from(room.case.topology.workers, after)
+    home = {worker.slot: cluster.number[worker.supervisor] for worker in after}
+    host, count = Counter(cluster.nodes[at].host for at in home.values()).most_common(1)[0]
+    gathered = f"{count} of its {len(after)} workers"
+    if room.brief.mode == "pack":
+        if count == len(after) or count > share * len(after):
+            lost = "all of it" if count == len(after) else gathered
+            yield f"Pack does not keep it spread: the loss of {host} would stop {lost}."
+    elif count > share_of_a_node(room.workers, share):
+        if any(cluster.nodes[home[worker.slot]].host == host for worker in started):
+            yield f"Too few nodes have room, so {NODE_SHARE.name} gives way: {host} gets {gathered}."
+        elif count > room.most_on_a_node:
+            yield f"{host} runs {gathered}, over {NODE_SHARE.name}. That alone restarts none."
+    racks, least = (
+        len({cluster.rack[at] for at in home.values()}),
+        room.constraints.spread.min_racks,
+    )
+    if racks < least:
+        yield f"Its workers span {racks} of the {least} racks that {MIN_RACKS} asks for."
+
+
+def _on_traffic(case: Case, after: Layout) -> Iterator[str]:
+    measurement = case.topology.measurement
+    assert measurement
+    data = [flow for flow in measurement.flows if not flow.stream.carries_acks]
+    if measurement.source == "estimate":
+        yield "The traffic is estimated from Storm's statistics, since the topology has no hook."
+    if case.cost and not any(flow.tuple_bytes for flow in data):
+        yield (
+            "The plan weighed tuples but not bytes. Their sizes need the hook, and "
+            "topology.serialized.message.size.metrics: true."
+        )
+    if waits := batch_waits_ms(case.topology):
+        traffic, places = case.predict(after)
+        reached = {s.stream.target for s in traffic.streams if s.crossing(places)[:-1].any()}
+        if slowest := max(sorted(reached & waits.keys()), key=lambda c: waits[c], default=None):
+            yield (
+                f"Tuples that reach {slowest} from another worker wait {waits[slowest]:,.0f} ms or "
+                f"more for a full batch. A lower {BATCH_SIZE} shortens that."
+            )

@@ -1,0 +1,73 @@
+"""Why no move would help: what binds, and what would free it.
+
+A rule binds if a move would pay without it, which the solver is asked to show.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hgp_storm.model import Benefit
+from hgp_storm.planning.limits import Rule
+from hgp_storm.planning.room import BALANCE, CEILING, Room
+
+Trial = Callable[[tuple[Rule, ...]], Benefit | None]
+"""What a move would win without some rules, if that is enough to make it."""
+
+
+def why_no_relief(room: Room, without: Trial) -> str:
+    case = room.case
+    others = ~case.hot & (room.free_ports + room.own_workers > 0)
+    if not others.any():
+        return "No node that is not hot has a slot for it. A free slot on one would free it."
+    spare = max(float((room.cpu - case.usage.cpu)[others].max()), 0.0)
+    if spare < case.settings.deciding.min_relief_cores:
+        return "No other node has cores free under planning.ceiling. One that has would free it."
+    if reason := _binding(room, without):
+        return reason
+    cpu = case.modelled.cpu * case.hot[case.running.supervisor]
+    if cpu.max() > spare:
+        limit = f"the {spare:.2f} that any other node has free"
+        return _too_large(room, int(cpu.argmax()), spare, limit)
+    return "No layout was found that takes enough load off its hot nodes."
+
+
+def why_no_gain(room: Room, without: Trial) -> str:
+    if reason := _binding(room, without):
+        return reason
+    streams = room.case.modelled.streams
+    crossing = [rates.weight * rates.crossing(room.case.running)[:-1].sum() for rates in streams]
+    stream = streams[int(np.argmax(crossing))].stream
+    return (
+        f"No one rule binds. Most of what crosses goes from {stream.source} to {stream.target} "
+        f"({stream.grouping}), and no layout of {len(room.homes)} workers was found that saves "
+        "enough. Fewer workers or another grouping would free it."
+    )
+
+
+def _binding(room: Room, without: Trial) -> str | None:
+    # Most often none of them binds, which one solve shows.
+    rules = room.rules if without(tuple(room.rules)) else []
+    # The ceiling comes last, since lifting it also makes up for most other rules.
+    rules = sorted(rules, key=lambda rule: rule == CEILING)
+    for rule in rules + [BALANCE] * (room.brief.mode == "balanced"):
+        if (room.brief.relieve and rule == CEILING) or not (benefit := without((rule,))):
+            continue
+        won = f"save {benefit.gain:.0%} of the cost"
+        won = f"take {benefit.relief:.1f} cores off hot nodes" if room.brief.relieve else won
+        share = (1 + room.case.settings.planning.imbalance) * room.demands.sum() / room.workers
+        if rule == BALANCE and room.case.modelled.cpu.max() > share:
+            limit = f"the {share:.2f} that the balance gives a worker"
+            return _too_large(room, int(room.case.modelled.cpu.argmax()), share, limit)
+        return f"It is bound by {rule.name}. With {rule.remedy}, a move could {won}."
+    if rules and not room.brief.relieve:
+        return f"It is bound by several rules together: {'; '.join(rule.name for rule in rules)}."
+    return None
+
+
+def _too_large(room: Room, position: int, most: float, limit: str) -> str:
+    executor, cpu = room.case.topology.executors[position], room.case.modelled.cpu[position]
+    return (
+        f"Executor {executor.first_task} of {executor.component} uses {cpu:.2f} cores, which is "
+        f"{cpu - most:.2f} more than {limit}. Spreading that load over more executors would free it."
+    )
