@@ -7,21 +7,21 @@ import numpy as np
 
 from hgp_core.errors import NoPlacementFoundError
 from hgp_core.problem import UNPINNED, Indices, RoutedProblem
-from hgp_core.routed.annealing import Annealer, Result
+from hgp_core.routed.cooling import Annealer, Result
 from hgp_core.routed.model import Model, build_model
 from hgp_core.routed.starts import Partitioner, Starts, paired_graph
 from hgp_core.routed.state import Draft
 from hgp_core.search import Search
 
 # Work is counted in cells of arrays, not in seconds, so that a seed gives one answer.
-_WORK = 1e9
+_WORK = 5e8
 _LENGTH = {"fast": 0.1, "default": 1.0, "strong": 10.0}
 # The steps for each task past which another try finds more than a longer one; the most tries.
 _TRIES = 500, 4
 # The first leaves that a try happens to change tend to use up a cap on restarts for good.
 _TRIES_UNDER_A_CAP = 10, 12
-# Of the steps, to learn which start is the better.
-_TRIAL_SHARE = 0.05
+# Of the steps, for the start itself, where there is time for only one try.
+_TRIAL_SHARE = 0.08
 _PAIRINGS = 3
 
 
@@ -37,10 +37,8 @@ def place(
     if problem.most_leaves <= len(problem.frozen):
         raise NoPlacementFoundError("no placement was found: no leaf may take the tasks")
     model, site_of = build_model(problem)
-    starts, graph = (
-        Starts(problem, model, site_of),
-        paired_graph(problem, np.zeros_like(model.home)),
-    )
+    starts = Starts(problem, model, site_of)
+    graph = paired_graph(problem, np.zeros_like(model.home))
     steps, present = round(_LENGTH[search.preset] * _steps(model, effort)), starts.present()
     annealer = Annealer(problem, model, search, present)
     found = [annealer.run(present, 0)]
@@ -68,10 +66,9 @@ def _tries(
 ) -> Iterator[Result]:
     tries = min(max(steps // (each * len(drafts[0].part)), 1), most)
     if tries == 1 and len(drafts) > 1:
-        trials = [annealer.run(draft, round(_TRIAL_SHARE * steps)) for draft in drafts]
-        yield from trials
-        # A partition that still breaks a rule is most often mended by the longer run.
-        drafts = drafts[:1] if trials[0].energy < trials[1].energy < np.inf else drafts[1:]
+        yield (trial := annealer.run(drafts[0], round(_TRIAL_SHARE * steps)))
+        # A partition has more left to win, which about pays for its restarts and its faults.
+        drafts = drafts[:1] if trial.energy < annealer.cost(drafts[1]) else drafts[1:]
     for draft in drafts * tries:
         yield annealer.run(draft, steps // tries)
 
@@ -79,7 +76,7 @@ def _tries(
 def _steps(model: Model, effort: float) -> float:
     tasks, parts = len(model.home), len(model.frozen)
     lines = 2 + len(model.flows) / 2 + len(model.pools) + len(model.limits) + len(model.exclusive)
-    step = 200 + lines * (parts + 10) + 8 * len(model.weights) / tasks
+    step = 100 + lines * (parts + 10) + 8 * len(model.weights) / tasks
     return min(effort * _WORK / step, _TRIES[0] * _TRIES[1] * tasks * max(effort, 1))
 
 

@@ -24,8 +24,12 @@ def count_faults(model: Model, state: State) -> tuple[float, float, float]:
         faults += 0.0 if model.limits[number].price else excess / model.limits[number].unit
     reused, lacking = _leaves_taken(model, state)
     in_use = state.totals[IN_USE]
-    faults += max(terms.least_leaves - in_use, 0) * (1 + terms.least_load / terms.mean_load)
-    faults += max(in_use - terms.most_leaves, 0) + lacking + _missing_groups(model, state)
+    too_few = max(terms.least_leaves - in_use, 0)
+    for part in range(len(state.blame) if too_few else 0):
+        state.blame[part] += state.table[COUNT, part] == 0
+    faults += too_few * (1 + 2 * terms.least_load / terms.mean_load)
+    faults += max(in_use - terms.most_leaves, 0)
+    faults += terms.leaf_tasks * (lacking + _missing_groups(model, state))
     return faults, overload, reused
 
 
@@ -46,12 +50,18 @@ def _replicas_and_balance(model: Model, state: State, following: Floats) -> floa
         received = state.derived[line, state.side[line]]
         count, size = state.table[pool.count], state.table[pool.size]
         each, most = pool.demand / pool.total_inflow, pool.most_demand
-        least, idle = IDLE_SHARE * pool.total_inflow, 0.0
+        least, idle, swamped = IDLE_SHARE * pool.total_inflow, 0.0, False
         for part in range(len(count)):
             following[part] += each * received[part]
-            blame[part] += _excess(each * received[part], most * count[part]) * per_task
+            over = _excess(each * received[part], most * count[part])
+            blame[part] += over * per_task
+            swamped |= over > 0
             idle += count[part] if received[part] < least else 0.0
             idle_size[part] += size[part] if received[part] < least else 0.0
+        # A full replica hides how much more it is offered, and so whether a step has helped.
+        for flow in range(len(model.flows) if swamped else 0):
+            if model.flows[flow].target == number:
+                faults += each * state.spilled[flow, state.side[flow]] * per_task
         if idle > pool.most_idle:
             for part in range(len(count)):
                 blame[part] += count[part] * (received[part] < least) * (1 - pool.most_idle / idle)

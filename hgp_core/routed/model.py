@@ -51,6 +51,9 @@ class Terms(NamedTuple):
     least_load: float
     most_load: float
     mean_load: float
+    leaf_tasks: float
+    """How many a leaf holds on average. A leaf too many is a fault of that size."""
+
     leaf_step: float
     """What it costs to reach another leaf of the same site."""
 
@@ -164,7 +167,7 @@ def build_model(problem: RoutedProblem) -> tuple[Model, Indices]:
         Terms(
             *(problem.least_leaves, problem.most_leaves, problem.most_restarts),
             *(problem.least_load, problem.most_load, _mean(problem.sizes + problem.even_demands)),
-            float(tree.costs[-1]),
+            *(len(home) / parts, float(tree.costs[-1])),
             *(problem.leaf_surcharge, problem.restart_surcharge, problem.reuse_surcharge),
         ),
         *(amounts.indptr.astype(np.int32), amounts.indices.astype(np.int32), amounts.data),
@@ -254,7 +257,11 @@ def _limits(problem: RoutedProblem, ancestors: Indices, parts: int) -> tuple[np.
         for level, groups in enumerate(ancestors):
             on_leaves = level == len(ancestors) - 1
             if room[groups].min() < demands[:, resource].sum() + overhead * (on_leaves or parts):
-                unit = _mean(demands[:, resource]) if demands[:, resource].any() else overhead or 1
+                unit = (
+                    _mean(demands[:, resource])
+                    if demands[:, resource].any()
+                    else overhead * parts / len(demands) or 1
+                )
                 limits.append((DEMAND + resource, NONE if on_leaves else level, unit, price))
                 rooms.append(room[groups])
     return np.array(limits, LIMIT), np.array(rooms).reshape(-1, ancestors.shape[1])

@@ -1,6 +1,7 @@
 """Placements to anneal from: the start itself, and a partition of the flows written as edges."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import sparse
@@ -24,27 +25,32 @@ from hgp_core.routed.state import Draft
 
 Partitioner = Callable[[Problem], Indices]
 
-# A flow that mixes many senders and receivers is cut alike by every balanced placement.
-_MOST_MIXED_PAIRS_EACH = 4
-# Leaves are not all of the average size.
-_HEADROOM = 1.1
+# Past this many pairs of a sender and a receiver, a flow that mixes them is written as a star.
+_MOST_MIXED_PAIRS = 256
+# Tasks do not fill a group to the brim.
+_HEADROOM = 1.03
 # Given to the engine when it finds nothing within the true limits. Annealing mends the excess.
 _SLACK = 1.3
 
 
 def paired_graph(problem: RoutedProblem, rank: Indices) -> sparse.csr_array:
-    """The edges, and each flow as a few more. Tasks of like `rank` are paired."""
-    graph, count = problem.fixed.graph, len(rank)
-    edges = sparse.csr_array((graph.weights, graph.neighbours, graph.offsets), (count, count))
-    if pairings := [_pairing(route, rank) for route in problem.routes]:
+    """The edges, and each flow as a few more. Tasks of like `rank` are paired.
+
+    The hubs of the stars follow the tasks. They draw both sides of their flows to one group.
+    """
+    graph, tasks = problem.fixed.graph, len(rank)
+    edges = sparse.csr_array((graph.weights, graph.neighbours, graph.offsets), (tasks, tasks))
+    hubs = itertools.count(tasks)
+    if pairings := [_pairing(route, rank, hubs) for route in problem.routes]:
         senders, receivers, weights = map(np.concatenate, zip(*pairings, strict=True))
-        weights = weights * (senders != receivers)
-        paired = sparse.csr_array((weights, (senders, receivers)), (count, count))
+        shape = (next(hubs),) * 2
+        paired = sparse.csr_array((weights * (senders != receivers), (senders, receivers)), shape)
+        edges.resize(shape)
         edges = edges + paired + paired.T
     return edges
 
 
-def _pairing(route: Route, rank: Indices) -> tuple[Indices, Indices, Floats]:
+def _pairing(route: Route, rank: Indices, hubs: Iterator[int]) -> tuple[Indices, Indices, Floats]:
     senders, receivers, weight = route.senders, route.receivers, route.weight * route.rate
     if route.target != NO_POOL and route.within:
         # Both sides are laid along one line, and what overlaps is paired.
@@ -55,9 +61,11 @@ def _pairing(route: Route, rank: Indices) -> tuple[Indices, Indices, Floats]:
         middles = (cuts[:-1] + cuts[1:]) / 2
         rows, columns = rows[sent.searchsorted(middles)], columns[received.searchsorted(middles)]
         return senders[rows], receivers[columns], weight * np.diff(cuts)
-    if len(senders) * len(receivers) > _MOST_MIXED_PAIRS_EACH * (len(senders) + len(receivers)):
-        return senders[:0], receivers[:0], np.empty(0)
-    rates = np.outer(route.weight * route.sent, route.shares / route.shares.sum()).ravel()
+    sent, shares = route.weight * route.sent, route.shares / route.shares.sum()
+    if len(senders) * len(receivers) > _MOST_MIXED_PAIRS:
+        ends = np.append(senders, receivers)
+        return ends, np.full_like(ends, next(hubs)), np.append(sent, weight * shares)
+    rates = np.outer(sent, shares).ravel()
     return np.repeat(senders, len(receivers)), np.tile(receivers, len(senders)), rates
 
 
@@ -75,7 +83,7 @@ class Starts:
                 self._room, groups[problem.start[~self._loose]], self._demands[~self._loose]
             )
             np.subtract.at(self._room, groups[problem.frozen], self._overhead)
-        self._leaves = self._first_with_room()
+        self._leaves, self._shares = self._first_with_room()
 
     def present(self) -> Draft:
         """New tasks are dealt out to the parts that the start does not have, or else to all."""
@@ -94,43 +102,51 @@ class Starts:
             return None
         if len(self._leaves) == 1:
             return self._matched(np.zeros(np.count_nonzero(self._loose), np.int32))
-        edges = graph if self._loose.all() else graph[self._loose][:, self._loose]
+        kept = np.append(self._loose, np.ones(graph.shape[0] - len(self._loose), bool))
+        edges = graph if kept.all() else graph[kept][:, kept]
         edges.eliminate_zeros()
         offsets, neighbours = edges.indptr.astype(np.int64), edges.indices.astype(np.int32)
         for strict in (True, False):
             try:
                 problem = self._simplified(Graph(offsets, neighbours, edges.data), strict)
-                return self._matched(partition(problem))
+                return self._matched(partition(problem)[: np.count_nonzero(self._loose)])
             except (InfeasibleError, NoPlacementFoundError):
                 continue
         return None
 
-    def _first_with_room(self) -> Indices:
+    def _first_with_room(self) -> tuple[Indices, Floats]:
         """Leaves from left to right, each for as large a share of the tasks as it may hold."""
         problem, frozen = self._problem, len(self._problem.frozen)
         totals, room = self._demands[self._loose].sum(axis=0), self._room.copy()
         least = max(problem.least_leaves - frozen, *problem.least_groups.values(), 1)
         most = min(problem.most_leaves - frozen, np.count_nonzero(self._loose))
         load = (problem.sizes + problem.even_demands)[self._loose].sum()
-        largest = min(1 / least, problem.most_load / load if load else 1.0)
+        largest = min(problem.most_load / load if load else 1.0, 1.0)
         largest = 1 / max(most, 1) if problem.exclusive else largest
+        smallest = max(min(problem.least_load / load if load else 0.0, largest), 1e-3 * largest)
         taken = problem.frozen if problem.reuse_surcharge < np.inf else problem.start
         free = np.setdiff1d(np.arange(self._tree.leaf_count), taken).tolist()
-        needs, chosen, left = totals > 0, [], 1.0
-        # Where too few have room for a whole share, smaller ones may still fit in the others.
-        for smallest in (largest if least >= most else 1e-3 * largest, 0.0):
-            for leaf in sorted(set(free) - set(chosen)):
+        needs, left, overhead = totals > 0, 1.0, self._overhead
+        chosen: dict[int, float] = {}
+        # Where too few have room for a proper share, smaller ones may still fit in the others.
+        for enough in (smallest, 0.0):
+            for leaf in (leaf for leaf in free if leaf not in chosen):
                 if len(chosen) >= most or (left < 1e-9 and len(chosen) >= least):
                     break
                 groups = self._tree.ancestors[:, leaf]
-                fits = (room[groups] - self._overhead).min(axis=0)
-                share = (np.maximum(fits[needs], 0) / totals[needs]).min(initial=np.inf)
-                share = min(share if share >= left else share / _HEADROOM, largest)
-                if share >= smallest and (fits[self._overhead > 0] >= 0).all():
-                    chosen.append(leaf)
-                    room[groups] -= share * totals + self._overhead
+                fits = (room[groups] - overhead).min(axis=0)
+                space = (np.maximum(fits[needs], 0) / totals[needs]).min(initial=np.inf)
+                space = max(left, 1e-9) if space >= left else space / _HEADROOM
+                # The space is divided among as many leaves as come nearest to their mean share.
+                mean = min(max(left, 1e-9) / max(least - len(chosen), 1), largest)
+                share = min(space / max(round(space / mean), 1), largest)
+                share = min(space, largest) if len(chosen) + 1 >= least else share
+                if share >= min(enough, left) and (fits[overhead > 0] >= 0).all():
+                    chosen[leaf] = share
+                    room[groups] -= share * totals + overhead
                     left -= share
-        return np.sort(np.array(chosen, np.int32))
+        leaves = sorted(chosen)
+        return np.array(leaves, np.int32), np.array([chosen[leaf] for leaf in leaves])
 
     def _simplified(self, graph: Graph, strict: bool) -> Problem:
         """On the chosen leaves alone, with even loads and only the limits that can bind."""
@@ -138,21 +154,25 @@ class Starts:
         groups, ancestors = np.unique(self._tree.ancestors[:, self._leaves], return_inverse=True)
         ancestors = ancestors.reshape(-1, count).astype(np.int32)
         sizes = (problem.sizes + problem.even_demands)[self._loose]
-        sizes, mean = sizes + 1e-9, sizes.mean() * len(sizes) / count + 1e-9 * len(sizes)
+        sizes, mean = sizes + 1e-9, sizes.sum() / count
+        planned = sizes.sum() * (self._shares + 1e-9) / (self._shares + 1e-9).sum()
         # An engine knows no least load, so it gets little more room than would leave a leaf that.
         slack = max((mean - problem.least_load) / (count - 1), sizes.mean() / 2)
-        most = min(mean + slack if problem.least_load else 2 * sizes.sum(), problem.most_load)
-        most = max(most, sizes.max()) * (1 + 1e-9) if strict else _SLACK * mean + sizes.max()
+        most = np.minimum(
+            planned + slack + sizes.sum() * (not problem.least_load), problem.most_load
+        )
+        most = most.clip(sizes.max()) * (1 + 1e-9) if strict else _SLACK * planned + sizes.max()
         room = self._room[groups] - np.bincount(ancestors.ravel())[:, None] * self._overhead
         demands = self._demands[self._loose]
         binds = (room.min(axis=0) < demands.sum(axis=0)) & demands.any(axis=0) & strict
         room = room.clip(0, 2 * demands.sum(axis=0))
-        balance = np.where(np.arange(len(groups)) < ancestors[-1, 0], np.inf, most)
+        balance = np.append(np.full(len(groups) - count, np.inf), most)
+        hubs = (0, graph.task_count - len(sizes)), (0, 0)
         return Problem(
             graph,
             Tree(self._tree.costs, ancestors, np.column_stack([balance, room[:, binds]])),
-            np.column_stack([sizes, demands[:, binds]]),
-            np.full(len(sizes), UNPINNED, np.int32),
+            np.pad(np.column_stack([sizes, demands[:, binds]]), hubs),
+            np.full(graph.task_count, UNPINNED, np.int32),
             occupied_level=self._tree.height - 1 if problem.least_leaves > 1 else None,
         )
 

@@ -51,7 +51,8 @@ class State(NamedTuple):
     its other side, so that a step is undone by turning back."""
 
     flow_cost: Floats
-    """`[flow, side]`."""
+    spilled: Floats
+    """`[flow, side]`, as is `flow_cost`."""
 
     side: Indices
     turned: Flags
@@ -82,6 +83,7 @@ def empty_state(model: Model, site: Indices) -> State:
         totals=np.array([0.0, np.count_nonzero(model.home_count), 0.0, 0.0]),
         derived=np.zeros((lines, 2, parts)),
         flow_cost=np.zeros((len(model.flows), 2)),
+        spilled=np.zeros((len(model.flows), 2)),
         side=np.zeros(lines, np.int32),
         turned=np.zeros(lines, bool),
         blame=np.zeros(parts),

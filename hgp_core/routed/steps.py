@@ -57,16 +57,21 @@ def uniform(proposer: Proposer) -> float:
 
 @inlined
 def propose(model: Model, state: State, proposer: Proposer, blaming: bool) -> Step:
-    task = _pick(proposer, proposer.tasks)
+    task, wanting = _pick(proposer, proposer.tasks), np.int64(NONE)
     if blaming and uniform(proposer) < _REPAIRS:
         for _ in range(len(proposer.parts)):
             part = _pick(proposer, proposer.parts)
-            if state.blame[part] > 0 and state.member[part] != NONE:
-                task = _any_member(state, proposer, part)
+            if state.blame[part] > 0:
+                # A faulty part may have too much, or too little.
+                if uniform(proposer) < 0.6 and state.member[part] != NONE:
+                    task = _any_member(state, proposer, part)
+                else:
+                    wanting = np.int64(part)
                 break
     if uniform(proposer) < _RELOCATIONS:
-        return _relocation(model, state, proposer, state.part[task])
-    here, there = np.int64(state.part[task]), np.int64(_target(model, state, proposer, task))
+        return _relocation(model, state, proposer, state.part[task] if wanting == NONE else wanting)
+    here = np.int64(state.part[task])
+    there = np.int64(_target(model, state, proposer, task)) if wanting == NONE else wanting
     if there in (NONE, here) or model.frozen[there]:
         return Step(False, 0, here, here)
     kind, proposer.moved[0] = uniform(proposer), task

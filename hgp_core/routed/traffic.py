@@ -157,7 +157,7 @@ def _deliver(model: Model, state: State, number: int, sent: Floats, received: Fl
         received[part] -= over
         excess += over
 
-    cost = 0.0
+    state.spilled[number, state.side[number]], cost = excess, 0.0
     for attempt in range(tried):
         if used >> attempt & 1:
             scope = model.scopes[number, attempt]

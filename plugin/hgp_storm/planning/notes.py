@@ -60,7 +60,8 @@ def _on_spread(room: Room, after: Layout) -> Iterator[str]:
             yield f"Pack does not keep it spread: the loss of {host} would stop {lost}."
     elif count > share_of_a_node(room.workers, share):
         if any(cluster.nodes[home[worker.slot]].host == host for worker in started):
-            yield f"Too few nodes have room, so {NODE_SHARE.name} gives way: {host} gets {gathered}."
+            reason = f"Too few nodes have room, so {NODE_SHARE.name} gives way"
+            yield f"{reason}: {host} gets {gathered}."
         elif count > room.most_on_a_node:
             yield f"{host} runs {gathered}, over {NODE_SHARE.name}. That alone restarts none."
     racks, least = (

@@ -69,5 +69,5 @@ def _too_large(room: Room, position: int, most: float, limit: str) -> str:
     executor, cpu = room.case.topology.executors[position], room.case.modelled.cpu[position]
     return (
         f"Executor {executor.first_task} of {executor.component} uses {cpu:.2f} cores, which is "
-        f"{cpu - most:.2f} more than {limit}. Spreading that load over more executors would free it."
+        f"{cpu - most:.2f} more than {limit}. More executors to share that load would free it."
     )
