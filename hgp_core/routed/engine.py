@@ -68,7 +68,11 @@ def _tries(
     if tries == 1 and len(drafts) > 1:
         yield (trial := annealer.run(drafts[0], round(_TRIAL_SHARE * steps)))
         # A partition has more left to win, which about pays for its restarts and its faults.
-        drafts = drafts[:1] if trial.energy < annealer.cost(drafts[1]) else drafts[1:]
+        if trial.energy >= annealer.cost(drafts[1]):
+            yield (fresh := annealer.run(drafts[1], steps))
+            if fresh.energy < np.inf:
+                return
+        drafts = drafts[:1]
     for draft in drafts * tries:
         yield annealer.run(draft, steps // tries)
 

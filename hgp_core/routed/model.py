@@ -17,6 +17,9 @@ NONE = -1
 # The first rows. Those of the further resources follow.
 COUNT, SIZE, DEMAND = range(3)
 EVERYWHERE = 0
+# A group's excess is a smaller fault than a leaf's, since moving one leaf away mends it. So a leaf
+# can pass its excess on even where every group is full.
+_GROUP_LENIENCE = 4
 
 FLOW = np.dtype(
     [(name, np.int32) for name in ("source", "sent", "target", "shares", "prices")]
@@ -257,11 +260,9 @@ def _limits(problem: RoutedProblem, ancestors: Indices, parts: int) -> tuple[np.
         for level, groups in enumerate(ancestors):
             on_leaves = level == len(ancestors) - 1
             if room[groups].min() < demands[:, resource].sum() + overhead * (on_leaves or parts):
-                unit = (
-                    _mean(demands[:, resource])
-                    if demands[:, resource].any()
-                    else overhead * parts / len(demands) or 1
-                )
+                unit = overhead * parts / len(demands) or 1.0
+                if demands[:, resource].any():
+                    unit = _mean(demands[:, resource]) * (1 if on_leaves else _GROUP_LENIENCE)
                 limits.append((DEMAND + resource, NONE if on_leaves else level, unit, price))
                 rooms.append(room[groups])
     return np.array(limits, LIMIT), np.array(rooms).reshape(-1, ancestors.shape[1])

@@ -1,9 +1,11 @@
-"""A judge of plans that shares no code with the planner."""
+"""A judge of plans that shares no code with the planner, and a way to put one before it."""
 
 from collections import Counter
 
 from hgp_storm.model import by_slot
-from tests.support.snapshots import running
+from hgp_storm.planning import make_plan, objections
+from hgp_storm.settings import Settings
+from tests.support.snapshots import running, snapshot
 
 COSTS = {"rack": 100, "node": 50, "worker": 20}
 ACK_WEIGHT = 0.7
@@ -92,3 +94,15 @@ def check_move(before, after, topology_id, *, cpu_slack=1e-6):
             name = supervisor.id
             assert memory[1][name] <= max(memory[0][name], supervisor.memory_mb)
             assert cpu[1][name] <= max(cpu[0][name], CEILING * node.cores) * (1 + cpu_slack)
+
+
+def propose(machines, job, *others, deciding=None, **planning):
+    """The first job's proposal, which has been checked against every rule."""
+    cluster = snapshot(machines, job, *others)
+    settings = Settings(planning=planning, deciding=deciding or {})
+    proposal = make_plan(cluster, settings).proposals[0]
+    if proposal.moves:
+        assert objections(cluster, cluster.topologies[0], proposal.after, settings) == []
+        if not job.conf.get("topology.hgp.state.may.be.lost"):
+            check_move(cluster, after_move(cluster, job, proposal.after), proposal.topology_id)
+    return proposal

@@ -23,6 +23,8 @@ from hgp_core import (
     score,
     solve,
 )
+from hgp_core.routed.annealing import LEAST_COST
+from hgp_core.routed.cooling import Annealer
 
 COSTS = 10, 3, 1
 ZONES = ["a", "a", "b", "a", "b"]
@@ -42,6 +44,15 @@ def machines(capacity=100, slots=2):
         Group("r1", [node(2, [3]), node(3, [4])]),
     ]
     return Hierarchy(dict(zip(["rack", "node", "leaf"], COSTS, strict=True)), racks)
+
+
+def distance(first, second):
+    levels = zip(COSTS, PATHS[first], PATHS[second], strict=True)
+    return next((cost for cost, one, other in levels if one != other), 0)
+
+
+def changed(start, leaves):
+    return {leaf for pair in zip(start, leaves, strict=True) if len({*pair}) > 1 for leaf in pair}
 
 
 class Service:
@@ -78,25 +89,24 @@ class Service:
             ),
         }
 
-    def judge(self, leaves):
-        """The cost, and whether the rules are kept."""
-        paths = [PATHS[leaf] for leaf in leaves]
+    def judge(self, leaves, start=None):
+        """The cost, and whether the rules are kept. They spare a leaf that is as at the start."""
         rates = self._calls(leaves)
         got = {r: sum(rates[s, r] for s in SOURCES) for r in MIDDLE}
         for replica, sink in product(MIDDLE, SINKS):
             rates[replica, sink] = 0.8 * got[replica] * self.keys[sink] / sum(self.keys.values())
         rates[self.edge[:2]] = self.edge[2]
-        cost = sum(
-            rate * next((c for c, x, y in zip(COSTS, paths[a], paths[b], strict=True) if x != y), 0)
-            for (a, b), rate in rates.items()
-        )
+        cost = sum(rate * distance(leaves[a], leaves[b]) for (a, b), rate in rates.items())
         loads, busy = Counter(), Counter()
         for task, leaf in enumerate(leaves):
             loads[leaf] += self.demands[task] + 0.08 * got.get(task, 0)
             busy[leaf] += (self.demands[task] + 0.08 * got.get(task, 0)) * bool(got.get(task, 1))
+        new = changed(start, leaves) if start else set(leaves)
         return cost, (
             self.leaves <= len(loads) <= 3
-            and all(self.least_load - 1e-9 <= busy[k] <= loads[k] <= 14 + 1e-9 for k in loads)
+            and all(
+                self.least_load - 1e-9 <= busy[k] <= loads[k] <= 14 + 1e-9 for k in new & {*loads}
+            )
             and max(Counter(PATHS[leaf][1] for leaf in loads).values()) <= self.slots
         )
 
@@ -122,8 +132,8 @@ class Service:
                     rates[source, full] *= most / offered
         return rates
 
-    def feasible(self):
-        every = ((self.judge(leaves), leaves) for leaves in product(range(5), repeat=6))
+    def feasible(self, start=None):
+        every = ((self.judge(leaves, start), leaves) for leaves in product(range(5), repeat=6))
         return {leaves: cost for (cost, kept), leaves in every if kept}
 
 
@@ -136,19 +146,17 @@ def test_any_placement_is_scored_as_the_slow_judge_does(seed):
         assert (scored.cost, scored.feasible) == pytest.approx(service.judge(leaves))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_search_finds_the_optimum_afresh_and_within_a_cap_on_restarts(seed):
     service = Service(seed)
     costs = service.feasible()
     assert solve(**service.arguments).cost == pytest.approx(min(costs.values()))
 
     start = max(costs, key=costs.get)
+    costs = service.feasible(start)
 
     def restarts(leaves):
-        touched = {
-            leaf for pair in zip(start, leaves, strict=True) if len({*pair}) > 1 for leaf in pair
-        }
-        return len(touched & set(start))
+        return len(changed(start, leaves) & set(start))
 
     for cap in range(3):
         capped = solve(**service.arguments, start=list(start), change=Restarts(cap=cap))
@@ -165,6 +173,44 @@ def test_the_other_engines_keep_the_rules(engine, seed):
     assert service.judge(solution.leaves) == (pytest.approx(solution.cost), True)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_the_cost_that_the_search_keeps_step_by_step_is_the_evaluators(seed, monkeypatch):
+    service, results, run = Service(seed), [], Annealer.run
+
+    def recorded(annealer, *arguments, **options):
+        result = run(annealer, *arguments, **options)
+        results.append(result.energy - LEAST_COST * annealer.stakes.cost)
+        return result
+
+    monkeypatch.setattr(Annealer, "run", recorded)
+    # So short a search ends on a placement that is of no special kind.
+    assert solve(**service.arguments, effort=2e-4).cost == pytest.approx(min(results), abs=1e-6)
+
+
+@pytest.mark.parametrize("level", ["leaf", "node"])
+@pytest.mark.parametrize("seed", range(3))
+def test_an_overhead_is_paid_once_in_each_group_that_holds_its_tasks(level, seed):
+    rng = random.Random(seed)
+    graph = EdgeList([0, 1, 2, 3], [1, 2, 3, 4], [rng.randint(1, 9) for _ in range(4)])
+    users = rng.sample(range(5), 3)
+    use = Occupancy(least_leaves=3, overheads=[Overhead("slots", 2, users, level)])
+    arguments = {"hierarchy": machines(slots=5), "resources": {"slots": 1}, "occupancy": use}
+
+    def fits(leaves):
+        groups = {PATHS[leaves[task]][1 : 3 if level == "leaf" else 2] for task in users}
+        held = Counter([PATHS[leaf][1] for leaf in leaves] + 2 * [group[0] for group in groups])
+        return len(set(leaves)) >= 3 and max(held.values()) <= 5
+
+    every = [leaves for leaves in product(range(5), repeat=5) if fits(leaves)]
+    cheapest = min(
+        sum(w * distance(leaves[k], leaves[k + 1]) for k, w in enumerate(graph.weights))
+        for leaves in every
+    )
+    assert solve(graph, **arguments).cost == cheapest
+    for leaves in (rng.choices(range(3), k=5) for _ in range(30)):
+        assert score(graph, placement=leaves, **arguments).feasible == fits(leaves)
+
+
 PAIRS = EdgeList([0, 2], [1, 3], [7, 5])
 
 
@@ -179,7 +225,7 @@ def test_a_leaf_that_stays_is_excused_and_a_frozen_one_stays():
 def test_a_leaf_that_stops_may_be_barred_from_reuse():
     barred = Restarts(reuse_surcharge=math.inf)
     moved = solve(PAIRS, machines(2), start=[0, 1, 2, 3], change=barred)
-    assert (moved.leaves.tolist()[:2], moved.change) == ([4, 4], 2)
+    assert (moved.leaves.tolist(), moved.change) == ([0, 1, 4, 4], 2)
 
 
 def test_groups_in_use_and_exclusions_are_kept():

@@ -8,10 +8,10 @@ import pytest
 
 import hgp_core
 from hgp_core import InputError
-from hgp_storm.model import Plan, Supervisor, Worker, by_slot
+from hgp_storm.model import Plan, SharedMemory, Supervisor, Worker, by_slot
 from hgp_storm.planning import make_plan, objections, score, with_traffic, without_node
 from hgp_storm.settings import Settings
-from tests.support.plans import after_move, check_move, cpu_by_supervisor, true_cost
+from tests.support.plans import after_move, check_move, cpu_by_supervisor, propose, true_cost
 from tests.support.snapshots import (
     Job,
     Stage,
@@ -29,25 +29,13 @@ from tests.support.snapshots import (
 CHAIN = Job("chain", chain())
 
 
-def propose(machines, job, *others, deciding=None, **planning):
-    """The first job's proposal, which has been checked against every rule."""
-    cluster = snapshot(machines, job, *others)
-    settings = Settings(planning=planning, deciding=deciding or {})
-    proposal = make_plan(cluster, settings).proposals[0]
-    if proposal.moves:
-        assert objections(cluster, cluster.topologies[0], proposal.after, settings) == []
-        if not job.conf.get("topology.hgp.state.may.be.lost"):
-            check_move(cluster, after_move(cluster, job, proposal.after), proposal.topology_id)
-    return proposal
-
-
 def components(job, worker):
     return Counter(n for n, tasks in job.tasks.items() for t in tasks if t in worker.executors)
 
 
 def remarks(proposal):
-    """The notes, but for the one that every move of an unacked topology has."""
-    return [note for note in proposal.notes if "not acked" not in note]
+    """The notes, but for those that every move without acks, or without sizes, has."""
+    return [note for note in proposal.notes if "not acked" not in note and "bytes" not in note]
 
 
 def hosts(layout):
@@ -120,9 +108,9 @@ def test_an_even_heavy_topology_is_left_alone_but_told_of_fewer_workers():
     job = Job("job", word_count(rate=24_000), acked=True, hosts=("node0",) * 4)
     proposal = propose([node("node0", cores=16)], job, imbalance=0.1)
     assert proposal.after == proposal.before and proposal.benefit is None
-    assert proposal.notes == (
-        "On 1 worker (--mode pack) the cost would fall by 100%, against 0% on 4.",
-    )
+    assert remarks(proposal) == [
+        "On 1 worker (--mode pack) the cost would fall by 100%, against 0% on 4."
+    ]
 
 
 @pytest.mark.parametrize("acked", [False, True])
@@ -473,3 +461,51 @@ def test_impossible_what_ifs_are_refused():
     for factor in (0, -1, float("nan"), float("inf"), 1e300):
         with pytest.raises(InputError, match="factor"):
             with_traffic(cluster, factor)
+
+
+def with_topology(cluster, **changes):
+    topologies = (cluster.topologies[0].model_copy(update=changes), *cluster.topologies[1:])
+    return cluster.model_copy(update={"topologies": topologies})
+
+
+@pytest.mark.parametrize(
+    ("kind", "needed_mb"),
+    [("worker_heap_mb", 2512), ("worker_offheap_mb", 2512), ("supervisor_offheap_mb", 1512)],
+)
+def test_shared_memory_counts_once_where_it_is_shared(kind, needed_mb):
+    job = Job("job", chain(2, 2, grouping="fields"), 2, hosts=("node0", "node1"))
+    regions = (SharedMemory(name="table", components=("s0", "s1"), **{kind: 1000}),)
+    settings = Settings(planning={"max_node_share": 1})
+    roomy, tight = (
+        with_topology(snapshot(nodes(2, memory_mb=mb), job), shared_memory=regions)
+        for mb in (needed_mb, needed_mb - 1)
+    )
+    gathered = make_plan(roomy, settings).proposals[0].after
+    assert len(hosts(gathered)) == 1
+    assert len(hosts(make_plan(tight, settings).proposals[0].after)) == 2
+    (objection,) = objections(tight, tight.topologies[0], gathered, settings)
+    assert f"would need {needed_mb} MB" in objection
+
+
+@pytest.mark.parametrize("mode", ["balanced", "pack"])
+@pytest.mark.parametrize("stages", [chain(4, 1, rate=100), chain(2, 1, rate=100)])
+def test_no_worker_is_started_for_idle_ackers_alone(stages, mode):
+    job = Job("job", stages, acked=True, conf={"topology.worker.max.heap.size.mb": 512})
+    cluster = snapshot(nodes(), job)
+    measurement = cluster.topologies[0].measurement
+    flows = [flow for flow in measurement.flows if not flow.stream.carries_acks]
+    unanchored = with_topology(cluster, measurement=measurement.model_copy(update={"flows": flows}))
+    (proposal,) = make_plan(unanchored, Settings(planning={"mode": mode})).proposals
+    assert proposal.started
+    assert all(components(job, worker).keys() != {"__acker"} for worker in proposal.started)
+
+
+def test_the_solver_gets_the_sockets_and_keeps_workers_that_talk_on_one(monkeypatch):
+    solve = Mock(wraps=hgp_core.solve)
+    monkeypatch.setattr(hgp_core, "solve", solve)
+    stages = (*chain(2, 1, secs=1e-4), Stage("t0", 1, emits=10_000, secs=1e-4))
+    stages += (Stage("t1", 1, {"t0": "shuffle"}, secs=1e-4),)
+    proposal = propose(nodes(cores=8, sockets=2), Job("job", stages, hosts=("node0", "node2") * 2))
+    tree = solve.call_args_list[0].args[1]
+    assert dict(zip(tree.levels, tree.costs, strict=True))["socket"] == 25
+    assert proposal.planned.cost == proposal.planned.cost_by_level["worker"] == 2 * 20 * 10_000

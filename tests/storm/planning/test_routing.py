@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 
 from hgp_storm.model import Worker
+from hgp_storm.model.conf import BATCH_SIZE, WIDEN_ABOVE
 from hgp_storm.planning import score
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import Cluster
@@ -56,9 +57,49 @@ def one_to_two(grouping, secs):
 @pytest.mark.parametrize(
     ("grouping", "loads"), [("shuffle", [1.0, 0.6]), ("local_or_shuffle", [1.6, 0.0])]
 )
-def test_only_a_shuffle_spills_over_from_a_full_receiver(grouping, loads):
+def test_only_a_shuffle_spills_over_from_a_full_receiver_in_its_own_worker(grouping, loads):
     cluster, near = one_to_two(grouping, secs=1.6e-3)
     assert case_of(cluster).predict(near)[0].cpu[1:] == pytest.approx(loads)
+
+
+def test_local_or_shuffle_spills_where_it_has_no_receiver_in_its_worker():
+    cluster, _ = one_to_two("local_or_shuffle", secs=1.6e-3)
+    apart = [
+        Worker(supervisor=host, port=task, executors=(task,))
+        for task, host in enumerate(["node0", "node0", "node1"], 1)
+    ]
+    assert case_of(cluster).predict(apart)[0].cpu[1:] == pytest.approx([1.0, 0.6])
+
+
+@pytest.mark.parametrize(
+    ("grouping", "tasks", "bound", "staying"),
+    [
+        ("shuffle", 4, 0.8, 1.0),
+        ("shuffle", 5, 0.8, 0.25),
+        ("shuffle", 5, 0.9, 1.0),
+        ("local_or_shuffle", 5, 0.8, 1.0),
+    ],
+)
+def test_a_shuffle_to_executors_of_many_tasks_goes_to_them_all(grouping, tasks, bound, staying):
+    job = Job("job", chain(2, 4, grouping=grouping), conf={WIDEN_ABOVE: bound})
+    topology = snapshot(MACHINES, job).topologies[0]
+    executors = [
+        e.model_copy(update={"last_task": e.first_task + tasks - 1}) for e in topology.executors
+    ]
+    topology = topology.model_copy(update={"executors": executors})
+    case = Case(Cluster(snapshot(MACHINES)), topology, SETTINGS)
+    (stream,) = case.modelled.streams
+    assert stream.crossing(case.running)[-1] / stream.total == pytest.approx(staying)
+
+
+def test_tuples_that_wait_for_a_full_batch_weigh_more():
+    def cost(size):
+        job = Job("job", chain(2, 1, rate=1000), 2, conf={BATCH_SIZE: size})
+        cluster = snapshot(nodes(2), job)
+        return score(cluster, cluster.topologies[0], SETTINGS).cost
+
+    # Half of 400 tuples take 200 ms to arrive.
+    assert (cost(1), cost(401)) == (100 * 1000, pytest.approx(3 * 100 * 1000))
 
 
 def test_a_receiver_that_was_seen_to_spill_is_full_though_it_uses_no_cpu():
