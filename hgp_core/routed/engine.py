@@ -19,7 +19,7 @@ _LENGTH = {"fast": 0.1, "default": 1.0, "strong": 10.0}
 # The steps for each task past which another try finds more than a longer one; the most tries.
 _TRIES = 500, 4
 # The first leaves that a try happens to change tend to use up a cap on restarts for good.
-_TRIES_UNDER_A_CAP = 10, 12
+_TRIES_UNDER_A_CAP = 25, 40
 # Of the steps, for the start itself, where there is time for only one try.
 _TRIAL_SHARE = 0.08
 _PAIRINGS = 3

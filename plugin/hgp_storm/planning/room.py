@@ -154,8 +154,9 @@ class Room:
         """The topology's share, or the least above it with which the nodes hold all its workers."""
         wanted, case = self.workers - len(self.frozen), self.case
         holds = np.floor(np.minimum(self._share_held(), 1) * wanted) + self._frozen_on()
-        holds = np.minimum(holds, self.own_workers + self.free_ports)
-        holds = np.maximum(holds, self.own_workers * ~(case.hot & self.brief.relieve))
+        own = np.where(self.reusable, self.own_workers, self._frozen_on())
+        holds = np.minimum(holds, own + self.free_ports)
+        holds = np.maximum(holds, own * ~(case.hot & self.brief.relieve))
         by_node = np.bincount(case.cluster.node, self._within(allowed, holds))
         most = share_of_a_node(self.workers, case.settings.planning.max_node_share)
         while np.minimum(by_node, most).sum() < min(self.workers, by_node.sum()):

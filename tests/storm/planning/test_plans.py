@@ -230,7 +230,7 @@ def test_blacklisted_and_unfavoured_nodes_get_no_new_worker():
     assert hosts(propose(machines, shunning).started) <= {"node1", "n3"}
     machines[1] = node("node1", ports=1)
     favouring = replace(job, conf={"topology.scheduler.favored.nodes": ["n3"]})
-    assert hosts(propose(machines, favouring).started) == {"n3"}
+    assert hosts(propose(machines, favouring, max_node_share=1).started) == {"n3"}
 
 
 def test_workers_gather_in_one_numa_zone():
@@ -375,10 +375,11 @@ def test_a_tenant_that_was_not_measured_still_takes_up_room():
     crowd = Job("crowd", chain(1, 32), 1, hosts=("node0",))
     job = Job("job", chain(4, 1), hosts=("node0",) * 3 + ("node1",))
     cluster = snapshot([node("node0"), node("node1", ports=1)], job, crowd)
-    assert hosts(make_plan(cluster, Settings()).proposals[0].after) == {"node0"}
+    settings = Settings(planning={"max_node_share": 1})
+    assert hosts(make_plan(cluster, settings).proposals[0].after) == {"node0"}
     silent = cluster.topologies[1].model_copy(update={"measurement": None})
     cluster = cluster.model_copy(update={"topologies": (cluster.topologies[0], silent)})
-    ours, theirs = make_plan(cluster, Settings()).proposals
+    ours, theirs = make_plan(cluster, settings).proposals
     assert hosts(ours.after) == {"node0", "node1"}
     assert theirs.declined and theirs.now is None
 

@@ -80,7 +80,7 @@ def test_an_owner_gets_as_many_racks_as_asked_for_or_as_there_are(asked, spanned
 
 def test_topologies_with_one_fixed_port_keep_off_each_others_hosts():
     jobs = [
-        Job(name, chain(), 2, conf={FIXED_PORTS: [9010]}, hosts=hosts)
+        Job(name, chain(2, 2, grouping="fields"), 2, conf={FIXED_PORTS: [9010]}, hosts=hosts)
         for name, hosts in (("a", ("node0", "node4")), ("b", ("node1", "node5")))
     ]
     first, second = make_plan(snapshot(nodes(8), *jobs), Settings()).proposals
