@@ -206,7 +206,8 @@ def build_model(problem: RoutedProblem) -> tuple[Model, Indices]:
 class _Table:
     def __init__(self, tasks: int, first_rows: list[Floats]) -> None:
         self._tasks = tasks
-        self._rows = [(np.arange(tasks), _exactly_summable(row)) for row in first_rows]
+        everyone: Indices = np.arange(tasks, dtype=np.int32)
+        self._rows = [(everyone, _exactly_summable(row)) for row in first_rows]
         self._known: dict[bytes, int] = {}
 
     def add(self, tasks: Indices, amounts: Floats | float) -> int:

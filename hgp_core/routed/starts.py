@@ -119,7 +119,7 @@ class Starts:
         problem, frozen = self._problem, len(self._problem.frozen)
         totals, room = self._demands[self._loose].sum(axis=0), self._room.copy()
         least = max(problem.least_leaves - frozen, *problem.least_groups.values(), 1)
-        most = min(problem.most_leaves - frozen, np.count_nonzero(self._loose))
+        most = min(problem.most_leaves - frozen, int(self._loose.sum()))
         load = (problem.sizes + problem.even_demands)[self._loose].sum()
         largest = min(problem.most_load / load if load else 1.0, 1.0)
         largest = 1 / max(most, 1) if problem.exclusive else largest
@@ -151,8 +151,8 @@ class Starts:
     def _simplified(self, graph: Graph, strict: bool) -> Problem:
         """On the chosen leaves alone, with even loads and only the limits that can bind."""
         problem, count = self._problem, len(self._leaves)
-        groups, ancestors = np.unique(self._tree.ancestors[:, self._leaves], return_inverse=True)
-        ancestors = ancestors.reshape(-1, count).astype(np.int32)
+        groups, numbers = np.unique(self._tree.ancestors[:, self._leaves], return_inverse=True)
+        ancestors = numbers.reshape(-1, count).astype(np.int32)
         sizes = (problem.sizes + problem.even_demands)[self._loose]
         sizes, mean = sizes + 1e-9, sizes.sum() / count
         planned = sizes.sum() * (self._shares + 1e-9) / (self._shares + 1e-9).sum()

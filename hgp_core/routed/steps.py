@@ -12,6 +12,8 @@ from hgp_core.refinement.proposals import draw
 from hgp_core.routed.model import COUNT, NONE, Model
 from hgp_core.routed.state import IN_USE, State, move, relocate
 
+Part = int | np.int64
+
 LARGEST_BUNDLE = 24
 _RELOCATIONS = 0.12
 _REPAIRS = 0.5
@@ -107,7 +109,7 @@ def _pick(proposer: Proposer, choices: Indices) -> int:
 
 
 @inlined
-def _any_member(state: State, proposer: Proposer, part: int) -> int:
+def _any_member(state: State, proposer: Proposer, part: Part) -> int:
     for _ in range(1 + int(uniform(proposer) * min(state.table[COUNT, part], LARGEST_BUNDLE))):
         state.member[part] = state.ring[state.member[part], 1]
     return state.member[part]
@@ -136,7 +138,7 @@ def _bundle(state: State, proposer: Proposer, task: int, family: int, size: int)
 
 
 @inlined
-def _relocation(model: Model, state: State, proposer: Proposer, part: int) -> Step:
+def _relocation(model: Model, state: State, proposer: Proposer, part: Part) -> Step:
     """A trade of sites with another part, or a move to its site, home, or anywhere."""
     kind, other = uniform(proposer), _pick(proposer, proposer.parts)
     proposer.moved[0], proposer.moved[1] = part, other

@@ -7,7 +7,7 @@ import pytest
 from hgp_storm.model import Plan, Snapshot
 from hgp_storm.model.files import load, save
 from tests.support.moves import hgp
-from tests.support.snapshots import Job, ad_pipeline, nodes, snapshot
+from tests.support.snapshots import Job, ad_pipeline, chain, nodes, snapshot
 
 NAME = "[bold]ads\x1b[2J"
 
@@ -26,6 +26,7 @@ def test_a_plan_shows_levels_restarts_and_gain_with_names_as_text(saved):
     assert rf"[bold]ads\x1b[2J: predicted gain {proposal.gain:.0%}" in shown
     assert f"{len(proposal.stopped)} of {len(proposal.before)} workers would restart" in shown
     assert f"{proposal.now.cost_by_level['rack']:,.0f}" in shown
+    assert "Workers lost with one node: 25% before, 50% after. With one rack: 75% before" in shown
     assert "<html" in saved.with_name("plan.html").read_text()
 
 
@@ -40,6 +41,15 @@ def test_a_plan_shows_levels_restarts_and_gain_with_names_as_text(saved):
 def test_a_saved_plan_ends_with_the_command_that_would_apply_it(saved, job, advice):
     save(snapshot(nodes(5), Job(NAME, ad_pipeline(), **job)), saved)
     assert hgp("plan", "--snapshot", saved, "--out", "my plan.json").stdout.endswith(advice)
+
+
+def test_a_move_for_relief_is_headed_by_it_and_a_topology_that_stays_is_told_why(saved):
+    hot = Job("hot", chain(4, 1, secs=1e-4), 2, hosts=("node0",) * 2, groups=((1, 2), (3, 4)))
+    spread = Job("spread", chain(3, 4, grouping="fields"), hosts=("node2", "node3") * 2)
+    save(snapshot(nodes(4), hot, spread), saved)
+    shown = " ".join(hgp("plan", "--snapshot", saved).stdout.split())
+    assert "hot: takes 0.80 cores of overload off hot nodes, at a cost that is" in shown
+    assert "spread: no move would help It is bound by planning.max_node_share." in shown
 
 
 def test_a_what_if_is_answered_and_cannot_be_applied(saved):

@@ -167,7 +167,7 @@ class Room:
         return np.bincount(self.homes[self.frozen], minlength=len(self.own_workers))
 
     def _on_node(self, amounts: Floats | Ints) -> Floats:
-        return np.bincount(self.case.cluster.node, amounts)[self.case.cluster.node]
+        return sum_by(self.case.cluster.node, amounts.astype(float), 1)[self.case.cluster.node]
 
     def _within(self, node_limit: Floats, amounts: Floats | Ints) -> Floats:
         """The amounts, scaled down on each node whose supervisors together pass its limit."""

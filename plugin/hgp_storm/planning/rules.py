@@ -11,7 +11,7 @@ import numpy as np
 from hgp_core import InputError
 from hgp_storm.model import Layout, Snapshot, Topology, Worker, missing_from
 from hgp_storm.model.conf import MIN_RACKS
-from hgp_storm.planning.arrays import sum_by
+from hgp_storm.planning.arrays import Ints, sum_by
 from hgp_storm.planning.case import Case, out_of_reach
 from hgp_storm.planning.cluster import Bookings, Cluster
 from hgp_storm.planning.constraints import Constraints, clashing, read_constraints
@@ -96,7 +96,7 @@ def _limits(
 ) -> Iterator[str]:
     where = locate(cluster, topology, layout, pins=False)
     supervisor = np.array([cluster.number[worker.supervisor] for worker in layout], np.int64)
-    places = {"worker": np.arange(len(layout)), "supervisor": supervisor}
+    places: dict[str, Ints] = {"worker": np.arange(len(layout)), "supervisor": supervisor}
     places["node"] = cluster.node[supervisor]
     started = {worker.slot for worker in missing_from(topology.workers, layout)}
     starts = np.array([worker.slot in started for worker in layout], bool)

@@ -84,7 +84,7 @@ class Routed(NamedTuple):
         return float(sum(delivery.rates.sum() for delivery in self.deliveries))
 
     def received(self, executors: int) -> Floats:
-        return sum((sum_by(d.receivers, d.received, executors) for d in self.deliveries), 0.0)
+        return np.sum([sum_by(d.receivers, d.received, executors) for d in self.deliveries], axis=0)
 
     def crossing(self, places: Places) -> Floats:
         within, place = [self.total], np.zeros(len(places.worker), np.int64)
@@ -100,7 +100,7 @@ class Routed(NamedTuple):
         return crossing * (crossing > 1e-12 * self.total)
 
     def between(self, groups: Ints, count: int) -> Floats:
-        return sum((delivery.between(groups, count) for delivery in self.deliveries), 0.0)
+        return np.sum([delivery.between(groups, count) for delivery in self.deliveries], axis=0)
 
     def inside_nodes(self, places: Places) -> Rates:
         pairs = (delivery.pairs_within(places.node) for delivery in self.deliveries)

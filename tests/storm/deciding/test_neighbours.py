@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
@@ -46,19 +47,26 @@ def crowd(executors, host):
     return Job("crowd", (Stage("spout", executors, emits=executors, secs=0.1),), 1, hosts=(host,))
 
 
-def rounds(clusters, history=()):
-    """The decisions of each round, by name."""
+def whole_rounds(clusters, history=()):
     observer = SimpleNamespace(bad_samples=0, watch=lambda seconds: seen)
     link = SimpleNamespace(
         settings=SETTINGS,
         observer=lambda: observer,
         clock=SimpleNamespace(time=lambda: seen.taken_at, monotonic=lambda: 0.0),
-        store=SimpleNamespace(unfinished_moves=list, history=lambda: history, pause=lambda: None),
+        store=SimpleNamespace(
+            unfinished_moves=list, history=lambda: history, pause=lambda: None, core_plans=dict
+        ),
     )
     loop = RoundLoop(link, SharedState(DaemonState("apply", 60, 0, 0, leader=True)))
     for window, cluster in enumerate(clusters):
         seen = cluster.model_copy(update={"taken_at": 60.0 * window})
-        yield {decision.topology_name: decision for decision in loop.run_once().decisions}
+        yield loop.run_once()
+
+
+def rounds(clusters, history=()):
+    """The decisions of each round, by name."""
+    for each in whole_rounds(clusters, history):
+        yield {decision.topology_name: decision for decision in each.decisions}
 
 
 def movers(clusters, history=()):
@@ -237,3 +245,16 @@ def test_an_error_on_one_node_leaves_the_others_their_cores(monkeypatch, caplog)
     (plan,) = core_plans_due(snapshot(nodes(sockets=2), Job("job", chain())), {}, SETTINGS, 0.0)
     assert {worker.supervisor for worker in plan.workers} == {"node1", "node2", "node3"}
     assert "node0 keep their cores after an internal error" in caplog.text
+
+
+def test_a_round_solves_the_cores_once_for_its_plan_and_for_the_agents(monkeypatch):
+    pack = Mock(wraps=placement.pack)
+    monkeypatch.setattr(placement, "pack", pack)
+    (latest,) = whole_rounds([snapshot(nodes(sockets=2), busy("a", 1.0))])
+    (published,) = core_plans_due(latest.snapshot, {}, SETTINGS, 1.0, latest.pinned)
+    assert published.workers == latest.plan.proposals[0].after
+    assert published.workers[0].cores
+    assert pack.call_count == 2, "one for the node's sockets, and one for the cores of the one used"
+
+    by_hand = {published.topology_id: published.model_copy(update={"workers": ()})}
+    assert core_plans_due(latest.snapshot, by_hand, SETTINGS, 2.0, latest.pinned) == []

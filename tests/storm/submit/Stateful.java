@@ -5,6 +5,7 @@ import org.apache.storm.generated.TopologyInitialStatus;
 import org.apache.storm.state.KeyValueState;
 import org.apache.storm.testing.TestWordCounter;
 import org.apache.storm.testing.TestWordSpout;
+import org.apache.storm.topology.SharedOffHeapWithinNode;
 import org.apache.storm.topology.TopologyBuilder;
 import org.apache.storm.topology.base.BaseStatefulBolt;
 import org.apache.storm.topology.base.BaseStatefulWindowedBolt;
@@ -38,7 +39,9 @@ public class Stateful {
         Count ten = Count.of(10);
         TopologyBuilder builder = new TopologyBuilder();
         builder.setSpout("words", new TestWordSpout());
-        builder.setBolt("plain", new TestWordCounter()).localOrShuffleGrouping("words");
+        builder.setBolt("plain", new TestWordCounter())
+                .localOrShuffleGrouping("words")
+                .addSharedMemory(new SharedOffHeapWithinNode(64, "table"));
         builder.setBolt("partial", new TestWordCounter())
                 .partialKeyGrouping("words", new Fields("word"));
         builder.setBolt("window", new Window().withTumblingWindow(ten)).allGrouping("words");

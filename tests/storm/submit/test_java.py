@@ -104,3 +104,9 @@ def test_a_file_that_is_no_jar_is_refused_before_nimbus_is_asked(tmp_path):
     (tmp_path / "app.jar").write_text("<html>")
     with pytest.raises(InputError, match=r"app\.jar: not a jar"):
         submit_java(None, tmp_path / "app.jar", "Main")
+
+
+def test_shared_memory_is_read(cluster, submitted):
+    (region,) = cluster.nimbus.structure(submitted).shared_memory
+    assert (region.name, region.components) == ("table", ("plain",))
+    assert (region.supervisor_offheap_mb, region.worker_heap_mb) == (64, 0)
