@@ -9,7 +9,7 @@ from hgp_core.errors import NoPlacementFoundError
 from hgp_core.problem import UNPINNED, Indices, RoutedProblem
 from hgp_core.routed.cooling import Annealer, Result
 from hgp_core.routed.model import Model, build_model
-from hgp_core.routed.starts import Partitioner, Starts, paired_graph
+from hgp_core.routed.starts import Partitioner, Starts
 from hgp_core.routed.state import Draft
 from hgp_core.search import Search
 
@@ -23,6 +23,8 @@ _TRIES_UNDER_A_CAP = 25, 40
 # Of the steps, for the start itself, where there is time for only one try.
 _TRIAL_SHARE = 0.08
 _PAIRINGS = 3
+# So few tasks, with so many steps each, are annealed as well from the start as from a partition.
+_FEW_TASKS, _STEPS_FOR_FEW = 32, 100
 
 
 def place(
@@ -38,20 +40,21 @@ def place(
         raise NoPlacementFoundError("no placement was found: no leaf may take the tasks")
     model, site_of = build_model(problem)
     starts = Starts(problem, model, site_of)
-    graph = paired_graph(problem, np.zeros_like(model.home))
     steps, present = round(_LENGTH[search.preset] * _steps(model, effort)), starts.present()
     annealer = Annealer(problem, model, search, present)
     found = [annealer.run(present, 0)]
     if problem.most_restarts < np.count_nonzero(model.home_count):
         found += _tries(annealer, [present], steps, *_TRIES_UNDER_A_CAP)
     elif polish:
-        fresh = starts.partitioned(graph, partition)
+        tiny = len(model.home) <= min(_FEW_TASKS, steps / _STEPS_FOR_FEW)
+        fresh = present if tiny else starts.partitioned(np.zeros_like(model.home), partition)
         found += _tries(annealer, [present, fresh] if fresh else [present], steps, *_TRIES)
     else:
+        rank = np.zeros_like(model.home)
         for _ in range(_PAIRINGS):
-            draft = starts.partitioned(graph, partition) or present
+            draft = starts.partitioned(rank, partition) or present
             found.append(annealer.run(draft, steps, only_repair=True))
-            graph = paired_graph(problem, found[-1].draft.part)
+            rank = found[-1].draft.part
     best = min(found, key=lambda result: result.energy)
     if best.energy == np.inf:
         raise NoPlacementFoundError(

@@ -33,7 +33,7 @@ _HEADROOM = 1.03
 _SLACK = 1.3
 
 
-def paired_graph(problem: RoutedProblem, rank: Indices) -> sparse.csr_array:
+def _paired_graph(problem: RoutedProblem, rank: Indices) -> sparse.csr_array:
     """The edges, and each flow as a few more. Tasks of like `rank` are paired.
 
     The hubs of the stars follow the tasks. They draw both sides of their flows to one group.
@@ -96,12 +96,13 @@ class Starts:
         part[part == NONE] = np.resize(takers, np.count_nonzero(part == NONE))
         return Draft(part, site)
 
-    def partitioned(self, graph: sparse.csr_array, partition: Partitioner) -> Draft | None:
+    def partitioned(self, rank: Indices, partition: Partitioner) -> Draft | None:
         """An engine's placement on the first leaves that have room."""
         if not len(self._leaves):
             return None
         if len(self._leaves) == 1:
             return self._matched(np.zeros(np.count_nonzero(self._loose), np.int32))
+        graph = _paired_graph(self._problem, rank)
         kept = np.append(self._loose, np.ones(graph.shape[0] - len(self._loose), bool))
         edges = graph if kept.all() else graph[kept][:, kept]
         edges.eliminate_zeros()

@@ -40,7 +40,14 @@ class RoundLoop:
         pinned, held_back = None, self._decider.held_back
         if any(node.hardware for node in snapshot.nodes):
             pinned = repin(snapshot, link.store.core_plans(), link.settings, clock.time())
-        plan = make_plan(snapshot, link.settings, capped=capped, held_back=held_back, pinned=pinned)
+        plan = make_plan(
+            snapshot,
+            link.settings,
+            capped=capped,
+            held_back=held_back,
+            pinned=pinned,
+            explain=False,
+        )
         solve_secs = clock.monotonic() - began
         # In this order, a move that ends meanwhile is in at least one of the two.
         moving = next(iter(link.store.unfinished_moves()), None)

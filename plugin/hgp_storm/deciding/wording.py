@@ -32,7 +32,7 @@ def _finding(proposal: Proposal) -> str:
         return "No tuples passed between its executors"
     if now and not now.cost:
         return "No tuple leaves its worker"
-    return "No layout was found that is worth a restart"
+    return "No layout was found that is worth a restart; `hgp plan` says what binds"
 
 
 def setbacks(moves: Sequence[Move]) -> str:

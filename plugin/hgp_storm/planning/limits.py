@@ -39,6 +39,10 @@ class Limit(NamedTuple):
 
     counts_workers: bool = False
 
+    @property
+    def can_bind(self) -> bool:
+        return bool(self.need.shared) or self.room.min(initial=np.inf) < self.need.own.sum()
+
 
 def limits_of(
     cluster: Cluster, topology: Topology, constraints: Constraints, bookings: Bookings

@@ -9,7 +9,7 @@ import numpy as np
 
 from hgp_storm.model import Benefit
 from hgp_storm.planning.limits import Rule
-from hgp_storm.planning.room import BALANCE, CEILING, Room
+from hgp_storm.planning.room import BALANCE, CEILING, NODE_SHARE, Room
 
 Trial = Callable[[tuple[Rule, ...]], Benefit | None]
 """What a move would win without some rules, if that is enough to make it."""
@@ -46,10 +46,10 @@ def why_no_gain(room: Room, without: Trial) -> str:
 
 
 def _binding(room: Room, without: Trial) -> str | None:
-    # Most often none of them binds, which one solve shows.
-    rules = room.rules if without(tuple(room.rules)) else []
     # The ceiling comes last, since lifting it also makes up for most other rules.
-    rules = sorted(rules, key=lambda rule: rule == CEILING)
+    rules = sorted(room.rules, key=lambda rule: (rule == CEILING, rule != NODE_SHARE))
+    # Often none of them binds, which one solve shows.
+    rules = rules if len(rules) < 3 or without(tuple(rules)) else []
     for rule in rules + [BALANCE] * (room.brief.mode == "balanced"):
         if (room.brief.relieve and rule == CEILING) or not (benefit := without((rule,))):
             continue
@@ -60,7 +60,7 @@ def _binding(room: Room, without: Trial) -> str | None:
             limit = f"the {share:.2f} that the balance gives a worker"
             return _too_large(room, int(room.case.modelled.cpu.argmax()), share, limit)
         return f"It is bound by {rule.name}. With {rule.remedy}, a move could {won}."
-    if rules and not room.brief.relieve:
+    if len(rules) > 1 and not room.brief.relieve and without(tuple(rules)):
         return f"It is bound by several rules together: {'; '.join(rule.name for rule in rules)}."
     return None
 

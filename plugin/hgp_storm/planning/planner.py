@@ -1,6 +1,7 @@
 """A plan for the whole cluster, one topology at a time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from hgp_core import InputError, UnsupportedError
 from hgp_storm.internal_errors import InternalErrors
@@ -25,18 +26,21 @@ def make_plan(
     capped: bool = True,
     held_back: Sequence[str] = (),
     pinned: Mapping[str, Layout] | None = None,
+    explain: bool = True,
 ) -> Plan:
     """The best layout for each topology. The same arguments give the same plan.
 
     A `capped` plan keeps to `deciding.max_restarts` wherever such a move pays. The topologies with
     the ids in `held_back` are asked to relieve a node only after the others, and in that order.
     `pinned` has the running workers with their new sockets and cores, if those are solved already.
+    Without `explain`, which takes more solves, only a topology on a hot node is told why it stays.
     """
     errors, proposals = InternalErrors(), None
     # The others were planned around a topology that fails at the finish, so they are planned anew.
     while proposals is None:
         cases = _cases(snapshot, settings, errors)
-        drafts = _drafts(sorted(cases.values(), key=lambda c: _turn(c, held_back)), capped, errors)
+        in_turn = sorted(cases.values(), key=lambda case: _turn(case, held_back))
+        drafts = _drafts(in_turn, partial(Proposer, capped=capped, explain=explain), errors)
         whole = [
             drafts.get(t.id) or Proposal.unchanged(t, errors.get(t.id) or out_of_reach(t))
             for t in snapshot.topologies
@@ -68,7 +72,11 @@ def _turn(case: Case, held_back: Sequence[str]) -> tuple[bool, bool, int, float,
     return not topology.managed, case.complete, place, -case.overload, -case.cost
 
 
-def _drafts(cases: list[Case], capped: bool, errors: InternalErrors) -> dict[str, Proposal]:
+def _drafts(
+    cases: list[Case],
+    proposer_for: Callable[[Case, Bookings, float], Proposer],
+    errors: InternalErrors,
+) -> dict[str, Proposal]:
     if not cases:
         return {}
     bookings, drafts = Bookings(cases[0].cluster), {}
@@ -76,7 +84,8 @@ def _drafts(cases: list[Case], capped: bool, errors: InternalErrors) -> dict[str
     for case in cases:
         with errors.caught(case.topology):
             case.leave_relief_to(bookings.relief)
-            proposal = _propose(case, bookings, len(case.topology.executors) / executors, capped)
+            share = len(case.topology.executors) / executors
+            proposal = _propose(case, partial(proposer_for, case, bookings, share))
             if proposal.moves:
                 _book(proposal, case, bookings)
             drafts[case.topology.id] = proposal
@@ -92,13 +101,13 @@ def _book(proposal: Proposal, case: Case, bookings: Bookings) -> None:
         bookings.relief[proposal.topology_name] = case.relief(proposal.after)
 
 
-def _propose(case: Case, bookings: Bookings, share: float, capped: bool) -> Proposal:
+def _propose(case: Case, new_proposer: Callable[[], Proposer]) -> Proposal:
     topology = case.topology
     if topology.status != "active":
         changes: dict[str, object] = {"declined": f"it is {topology.status}"}
     else:
         try:
-            changes = _changes(case, Proposer(case, bookings, share, capped=capped))
+            changes = _changes(case, new_proposer())
         except (InputError, UnsupportedError) as error:
             changes = {"declined": str(error)}
     return Proposal.unchanged(topology).model_copy(update=changes)

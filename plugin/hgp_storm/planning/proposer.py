@@ -31,9 +31,11 @@ class Proposer:
     Raises InputError for constraints that it cannot read.
     """
 
-    def __init__(self, case: Case, bookings: Bookings, share: float, *, capped: bool) -> None:
+    def __init__(
+        self, case: Case, bookings: Bookings, share: float, *, capped: bool, explain: bool
+    ) -> None:
         self._case, self._settings = case, case.settings
-        self._running, self._capped = case.topology.workers, capped
+        self._running, self._capped, self._explain = case.topology.workers, capped, explain
         self._constraints = read_constraints(case.topology, case.settings.planning)
         self._bookings, self._share = bookings, share
         self._brief = Brief(case.settings.planning.mode)
@@ -48,7 +50,9 @@ class Proposer:
     def stays_because(self) -> str | None:
         """For a topology that `improve` leaves as it is. None if it has nothing to win."""
         relieve = self._case.overload >= self._settings.deciding.min_relief_cores
-        if not (relieve or self._case.cost > self._settings.deciding.min_saving):
+        if not (
+            relieve or (self._explain and self._case.cost > self._settings.deciding.min_saving)
+        ):
             return None
         brief = self._brief._replace(relieve=relieve, reuse_ports=True)
 

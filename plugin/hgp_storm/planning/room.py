@@ -78,8 +78,9 @@ class Room:
         # A node that is already past the ceiling may stay so, but must get no worse.
         self.cpu = np.maximum(case.spare_cpu - bookings.added.cpu, case.most_cpu)
         limits = limits_of(cluster, topology, constraints, bookings)
-        self.limits = [limit for limit in limits if self._keeps(limit.rule)]
-        self.cpu += 0.0 if self._keeps(CEILING) else case.routing.even_cpu.sum()
+        self.limits = [limit for limit in limits if self._keeps(limit.rule, limit.can_bind)]
+        all_cpu = case.routing.even_cpu.sum()
+        self.cpu += 0.0 if self._keeps(CEILING, self.cpu.min(initial=np.inf) < all_cpu) else all_cpu
         racks = least_racks(cluster, topology, constraints)
         self.least_racks = racks if self._keeps(_RACKS, racks > 1) else 0
 

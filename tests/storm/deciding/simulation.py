@@ -17,7 +17,8 @@ COOLDOWN_SECS = 600
 MAX_RESTARTS = 4
 QUIET_UNTIL_SECS = 4 * 3600
 SETTINGS = Settings(
-    planning={"effort": 0.05},
+    # Several scenarios turn on two workers that share a node.
+    planning={"effort": 0.05, "max_node_share": 1},
     deciding={
         "cooldown_secs": COOLDOWN_SECS,
         "max_restarts": MAX_RESTARTS,
@@ -85,7 +86,7 @@ class Simulation:
         seen = seen.model_copy(update={"topologies": [_heard(t, weather) for t in seen.topologies]})
         # A move takes the round after its own, and only then enters the history.
         moving = next((made.move for made in self.moves_since(self.round - 1)), None)
-        plan = make_plan(seen, SETTINGS, held_back=self._decider.held_back)
+        plan = make_plan(seen, SETTINGS, held_back=self._decider.held_back, explain=False)
         decisions = self._decider.decide(
             seen,
             plan,
