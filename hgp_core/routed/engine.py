@@ -23,8 +23,6 @@ _TRIES_UNDER_A_CAP = 25, 40
 # Of the steps, for the start itself, where there is time for only one try.
 _TRIAL_SHARE = 0.08
 _PAIRINGS = 3
-# So few tasks, with so many steps each, are annealed as well from the start as from a partition.
-_FEW_TASKS, _STEPS_FOR_FEW = 32, 100
 
 
 def place(
@@ -46,8 +44,7 @@ def place(
     if problem.most_restarts < np.count_nonzero(model.home_count):
         found += _tries(annealer, [present], steps, *_TRIES_UNDER_A_CAP)
     elif polish:
-        tiny = len(model.home) <= min(_FEW_TASKS, steps / _STEPS_FOR_FEW)
-        fresh = present if tiny else starts.partitioned(np.zeros_like(model.home), partition)
+        fresh = starts.partitioned(np.zeros_like(model.home), partition)
         found += _tries(annealer, [present, fresh] if fresh else [present], steps, *_TRIES)
     else:
         rank = np.zeros_like(model.home)

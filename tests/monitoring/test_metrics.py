@@ -27,7 +27,11 @@ def test_figures_match_a_case_worked_by_hand(board, url):
     )
     machines = node("x", "left"), node("y", "left"), node("z", "right")
     board.update(
-        latest=aged(planned(snapshot(machines, Job("t", stages, 3, hosts=("x", "y", "z")))))
+        latest=aged(
+            planned(
+                snapshot(machines, Job("t", stages, 3, hosts=("x", "y", "z"))), max_node_share=1
+            )
+        )
     )
 
     scrape = Scrape(url)

@@ -138,7 +138,8 @@ class Room:
 
     def _keeps(self, rule: Rule, applies: bool = True) -> bool:
         kept = applies and rule not in self.brief.without
-        self.rules += [rule] * kept
+        if kept:
+            self.rules.append(rule)
         return kept
 
     def _idle_ackers(self) -> Flags:
