@@ -40,6 +40,11 @@ def judge_flow(before: Health | None, after: Health, seconds: float, has_read: b
     for bolt in after.stuck:
         if bolt not in before.stuck and _tells(before.executed.get(bolt, 0), seconds):
             return Judgement(Verdict.STALLED, f"{bolt} has tuples waiting and executes none")
+    idle = [bolt for bolt in _main_bolts(before, seconds) if not after.executed.get(bolt)]
+    if after.throughput and idle:
+        # A ShellBolt seems to execute for as long as its subprocess's pipe has room.
+        verdict = Verdict.STALLED if after.saturated else Verdict.UNKNOWN
+        return Judgement(verdict, f"no tuple reaches {idle[0]}")
     if after.throughput or not _tells(before.throughput, seconds):
         return Judgement(Verdict.KEEP, "tuples flow again")
     if after.saturated or not has_read:
@@ -55,11 +60,8 @@ def judge_load(before: Health, after: Health, seconds: float, limits: MovingSett
     overall = fall("throughput", before.throughput, after.throughput)
     if overall and after.saturated:
         return Judgement(Verdict.SLOWER, overall)
-    for bolt in after.saturated:
-        old = before.executed.get(bolt, 0.0)
-        own = fall(f"the rate of {bolt}", old, after.executed.get(bolt, 0.0))
-        # A rare branch or a timer's output swings by itself.
-        if own and old >= before.throughput / 10:
+    for bolt in _main_bolts(before, seconds) if after.saturated else ():
+        if own := fall(f"the rate of {bolt}", before.executed[bolt], after.executed.get(bolt, 0.0)):
             return Judgement(Verdict.SLOWER, own)
     if rise := _latency_rise(before, after, limits):
         if _catches_up(before, after):
@@ -72,6 +74,12 @@ def judge_load(before: Health, after: Health, seconds: float, limits: MovingSett
 
 def _tells(rate: float, seconds: float) -> bool:
     return rate * seconds >= _TELLING_TUPLES
+
+
+def _main_bolts(health: Health, seconds: float) -> list[str]:
+    """A rare branch or a timer's output swings by itself."""
+    rates = health.executed.items()
+    return [b for b, rate in rates if _tells(rate, seconds) and rate >= health.throughput / 10]
 
 
 def _latency_rise(before: Health, after: Health, limits: MovingSettings) -> str | None:
