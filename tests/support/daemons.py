@@ -62,8 +62,8 @@ def _run_and_halt(step, signal_number):
 
     enter = MoveRecorder.enter
 
-    def enter_and_halt(recorder, move, entered):
-        move = enter(recorder, move, entered)
+    def enter_and_halt(recorder, move, entered, **options):
+        move = enter(recorder, move, entered, **options)
         if entered == step:
             MoveRecorder.enter = enter
             print("halting", flush=True)
