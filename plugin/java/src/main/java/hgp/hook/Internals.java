@@ -8,6 +8,7 @@ import java.util.Collection;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Random;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
 import org.apache.storm.StormTimer;
@@ -17,11 +18,14 @@ import org.apache.storm.daemon.worker.WorkerState;
 import org.apache.storm.executor.Executor;
 import org.apache.storm.executor.ExecutorShutdown;
 import org.apache.storm.executor.spout.SpoutExecutor;
+import org.apache.storm.executor.spout.SpoutOutputCollectorImpl;
 import org.apache.storm.messaging.DeserializingConnectionCallback;
 import org.apache.storm.messaging.IConnection;
 import org.apache.storm.shade.io.netty.channel.EventLoopGroup;
+import org.apache.storm.spout.SpoutOutputCollector;
 import org.apache.storm.task.ShellBolt;
 import org.apache.storm.tuple.Tuple;
+import org.apache.storm.utils.MutableLong;
 import org.apache.storm.utils.RotatingMap;
 import org.apache.storm.utils.ShellBoltMessageQueue;
 import org.apache.storm.utils.ShellProcess;
@@ -29,10 +33,11 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Every private field of Storm's that the hook reads.
+ * Every private field of Storm's that the hook uses.
  *
  * <p>A hook's context knows neither routes nor queues nor even the supervisor, so there is no public way to
- * them. On a Storm that lacks one, the hook says so and reports nothing, unless only one figure needs it.
+ * them. On a Storm that lacks one, the hook says so and reports nothing, unless only one figure or the
+ * steering needs it.
  */
 final class Internals {
     private static final Logger LOG = LoggerFactory.getLogger(Internals.class);
@@ -98,6 +103,27 @@ final class Internals {
     /** The tuples that are neither acked nor failed. Empty until the spout opens. */
     Optional<RotatingMap<?, ?>> pending(Executor spout) {
         return spoutPending.map(field -> read(field, spout));
+    }
+
+    /** Storm counts an emit here before it draws the emit's ids. */
+    MutableLong emits(Executor spout) {
+        return read(field(SpoutExecutor.class, "emittedCount"), spout);
+    }
+
+    /** Gives every task of an open spout another generator of ids, and returns the one that they shared. */
+    Random replaceIds(Executor spout, Random ids) {
+        List<SpoutOutputCollector> collectors = read(field(SpoutExecutor.class, "outputCollectors"), spout);
+        Field delegate = field(SpoutOutputCollector.class, "delegate");
+        Field random = field(SpoutOutputCollectorImpl.class, "random");
+        Random replaced = read(random, read(delegate, collectors.get(0)));
+        try {
+            for (SpoutOutputCollector collector : collectors) {
+                random.set(read(delegate, collector), ids);
+            }
+        } catch (IllegalAccessException e) {
+            throw new IllegalStateException(e);
+        }
+        return replaced;
     }
 
     ShellProcess process(ShellBolt bolt) {

@@ -1,6 +1,7 @@
 package hgp.hook;
 
 import hgp.store.Chore;
+import hgp.store.Json;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
@@ -9,7 +10,7 @@ import org.apache.storm.daemon.worker.Worker;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Sends one worker's samples to ZooKeeper, from a thread of its own. */
+/** Sends one worker's samples to ZooKeeper and fetches its spouts' shares, from a thread of its own. */
 final class Reporter implements Chore.Job {
     private static final Logger LOG = LoggerFactory.getLogger(Reporter.class);
     private static final String PERIOD_KEY = "hgp.hook.report.secs";
@@ -30,7 +31,7 @@ final class Reporter implements Chore.Job {
     private boolean moving;
     private Worker worker;
     private WorkerProbe probe;
-    private SampleWriter writer;
+    private HookStore store;
     private long nextReportNanos = System.nanoTime();
 
     private Reporter(Map<String, Object> conf, String topologyId, int port) {
@@ -65,8 +66,9 @@ final class Reporter implements Chore.Job {
             return earlyMs;
         }
         nextReportNanos = System.nanoTime() + MOVE_PERIOD_MS * 1_000_000;
-        writer.write(probe.nodeName(), probe.read(moving).with("report_secs", periodSecs));
-        moving = writer.isMoving(topologyId);
+        Json steering = probe.steering.follow(store);
+        store.write(probe.nodeName(), probe.read(moving).with("report_secs", periodSecs).with("steering", steering));
+        moving = store.isMoving(topologyId);
         if (!moving) {
             return Math.round(periodSecs * 1000);
         }
@@ -76,8 +78,8 @@ final class Reporter implements Chore.Job {
 
     @Override
     public void finish() {
-        if (writer != null) {
-            writer.close();
+        if (store != null) {
+            store.close();
         }
     }
 
@@ -85,10 +87,10 @@ final class Reporter implements Chore.Job {
         if (probe == null) {
             probe = findProbe().orElse(null);
         }
-        if (probe != null && writer == null) {
-            writer = new SampleWriter(zooKeeperConf(), chore::wake);
+        if (probe != null && store == null) {
+            store = new HookStore(zooKeeperConf(), chore::wake);
         }
-        return writer != null && writer.isConnected();
+        return store != null && store.isConnected();
     }
 
     private Optional<WorkerProbe> findProbe() {

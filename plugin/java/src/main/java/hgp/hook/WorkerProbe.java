@@ -34,6 +34,7 @@ final class WorkerProbe {
     private static final long ANSWER_NANOS = TimeUnit.MILLISECONDS.toNanos(400);
 
     final WorkerState worker;
+    final WorkerSteering steering;
 
     private final WorkerTopologyContext context;
     private final List<ExecutorProbe> executors = new ArrayList<>();
@@ -44,6 +45,7 @@ final class WorkerProbe {
     WorkerProbe(Internals internals, WorkerState worker, List<ExecutorShutdown> running) {
         this.worker = worker;
         context = worker.getWorkerTopologyContext();
+        steering = new WorkerSteering(internals, context, running);
         boolean sizesCounted =
                 Boolean.TRUE.equals(worker.getTopologyConf().get(Config.TOPOLOGY_SERIALIZED_MESSAGE_SIZE_METRICS));
         for (ExecutorShutdown each : running.stream().sorted(comparing(WorkerProbe::firstTask)).collect(toList())) {

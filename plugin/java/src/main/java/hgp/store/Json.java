@@ -95,6 +95,12 @@ public final class Json {
         return list(key, Integer.class, "a list of whole numbers");
     }
 
+    public List<Double> decimals(String key) throws UnreadableException {
+        List<Double> decimals = new ArrayList<>();
+        list(key, Number.class, "a list of numbers").forEach(number -> decimals.add(number.doubleValue()));
+        return decimals;
+    }
+
     public List<Json> objects(String key) throws UnreadableException {
         List<Json> objects = new ArrayList<>();
         for (Object item : list(key, Map.class, "a list of objects")) {

@@ -1,5 +1,6 @@
 package hgp.hook;
 
+import hgp.store.Allowance;
 import hgp.store.Codec;
 import hgp.store.Identity;
 import hgp.store.Json;
@@ -14,12 +15,12 @@ import org.apache.storm.shade.org.apache.zookeeper.ZooDefs;
 import org.apache.storm.shade.org.apache.zookeeper.data.ACL;
 
 /** The hook's side of ZooKeeper. It makes no folder, since it could not give one the right owner. */
-final class SampleWriter implements AutoCloseable {
+final class HookStore implements AutoCloseable {
     private final Optional<Identity> identity;
     private final Shelf shelf;
 
-    /** @param onChange runs when the connection changes, and when a move begins or ends */
-    SampleWriter(Map<String, Object> conf, Runnable onChange) throws IOException {
+    /** @param onChange runs when the connection changes, when a move begins or ends, and when the shares change */
+    HookStore(Map<String, Object> conf, Runnable onChange) throws IOException {
         identity = Identity.read(conf, Identity.HOOK_KEY);
         shelf = new Shelf(conf, identity, onChange);
     }
@@ -39,6 +40,19 @@ final class SampleWriter implements AutoCloseable {
         } catch (KeeperException.NoAuthException e) {
             return true; // only a node that exists can refuse
         }
+    }
+
+    /** A number that changes with the topology's shares. Empty if it has none. */
+    Optional<Long> steeringStamp(String topologyId) throws Exception {
+        return shelf.stamp(steeringPath(topologyId));
+    }
+
+    Optional<Json> steering(String topologyId, Allowance allowance) throws Exception {
+        return shelf.read(steeringPath(topologyId), allowance);
+    }
+
+    private static String steeringPath(String topologyId) {
+        return "steering/" + Codec.escape(topologyId);
     }
 
     @Override

@@ -28,7 +28,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 /** The hook's side of a root that the scheduler has set up. */
-class SampleWriterTest {
+class HookStoreTest {
     private static final Json SAMPLE = Json.document().with("pid", 7);
 
     @TempDir
@@ -38,7 +38,7 @@ class SampleWriterTest {
     private final Semaphore changes = new Semaphore(0);
     private LoneZooKeeper zooKeeper;
     private Map<String, Object> conf;
-    private SampleWriter writer;
+    private HookStore store;
 
     @BeforeEach
     void start() throws Exception {
@@ -48,7 +48,7 @@ class SampleWriterTest {
 
     @AfterEach
     void stop() throws Exception {
-        writer.close();
+        store.close();
         scheduler.cleanup();
         zooKeeper.close();
     }
@@ -58,10 +58,10 @@ class SampleWriterTest {
         giveSecret(Identity.SCHEDULER_KEY, "hgp:one");
         giveSecret(Identity.HOOK_KEY, "hook:two");
         scheduler.prepare(conf, new StormMetricsRegistry());
-        writer = new SampleWriter(conf, changes::release);
+        store = new HookStore(conf, changes::release);
         writeSample();
-        writer.write("w", SAMPLE);
-        assertFalse(writer.isMoving("t"));
+        store.write("w", SAMPLE);
+        assertFalse(store.isMoving("t"));
 
         Shelf hook = zooKeeper.shelf(conf, Identity.read(conf, Identity.HOOK_KEY));
         Shelf stranger = zooKeeper.shelf(conf, Optional.empty());
@@ -77,7 +77,7 @@ class SampleWriterTest {
     void onAnOpenRootAHookWithASecretLeavesItsSamplesReadable() throws Exception {
         scheduler.prepare(zooKeeper.conf(), new StormMetricsRegistry());
         giveSecret(Identity.HOOK_KEY, "hook:two");
-        writer = new SampleWriter(conf, changes::release);
+        store = new HookStore(conf, changes::release);
         writeSample();
 
         assertTrue(zooKeeper.shelf(conf, Optional.empty()).read("samples/w").isPresent());
@@ -86,7 +86,7 @@ class SampleWriterTest {
     @Test
     void afterAnExpiryTheSampleComesBackAndMovesAreNoticed() throws Exception {
         scheduler.prepare(conf, new StormMetricsRegistry());
-        writer = new SampleWriter(conf, changes::release);
+        store = new HookStore(conf, changes::release);
         writeSample();
         zooKeeper.expireSessions();
         Shelf reader = zooKeeper.shelf(conf, Optional.empty());
@@ -94,11 +94,11 @@ class SampleWriterTest {
 
         writeSample();
         assertTrue(reader.read("samples/w").isPresent());
-        assertFalse(writer.isMoving("t"));
+        assertFalse(store.isMoving("t"));
         changes.drainPermits();
         reader.ensureFolder("moves/t", OPEN_ACL_UNSAFE);
         assertTrue(changes.tryAcquire(30, TimeUnit.SECONDS));
-        assertTrue(writer.isMoving("t"));
+        assertTrue(store.isMoving("t"));
     }
 
     private void giveSecret(String key, String secret) throws Exception {
@@ -108,7 +108,7 @@ class SampleWriterTest {
     private void writeSample() throws Exception {
         Waiting.until(() -> {
             try {
-                writer.write("w", SAMPLE);
+                store.write("w", SAMPLE);
                 return true;
             } catch (KeeperException e) {
                 return false;
