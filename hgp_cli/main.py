@@ -18,6 +18,7 @@ COMMANDS = {
     "hook": "Add the hook to a running topology.",
     "snapshot": "Watch the cluster for one window, and save what was seen.",
     "plan": "Propose the best layout. Changes nothing.",
+    "steer": "Keep a topology's acks near home. Restarts nothing.",
     "apply": "Make the moves of a saved plan.",
     "daemon": "Observe, plan and decide in rounds. A dry run unless told otherwise.",
     "status": "Show the leader, the latest decisions and any move under way.",

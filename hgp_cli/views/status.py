@@ -19,6 +19,10 @@ def status_as_json(overview: Overview) -> dict[str, Any]:
         "unreadable": [{"path": each.path, "cause": each.cause} for each in overview.unreadable],
         "move_lock": overview.move_lock,
         "moves": [move_as_json(move) for move in overview.moves],
+        "steered": [
+            {"topology_name": name, "predicted_gain": gain}
+            for name, gain in overview.steering_gains.items()
+        ],
         "enforced_levels": overview.enforced_levels,
         "decisions": overview.decisions,
     }
@@ -37,6 +41,8 @@ def print_status(overview: Overview) -> None:
     if pause := overview.pause:
         why = f": {pause.reason}" if pause.reason else ""
         say(f"Paused:    since {when(pause.since)}, by {pause.actor}{why}", "yellow")
+    for name, gain in overview.steering_gains.items():
+        say(f"Steered:   the acks of {name}, for a predicted gain of {gain:.0%}")
     for move in overview.moves:
         _print_move(move, overview)
     say(describe_levels(overview.enforced_levels), "dim")

@@ -10,7 +10,7 @@ from typing import Literal
 from hgp_core import HgpError
 from hgp_storm.jar import HOOK_CLASS, SCHEDULER_CLASS
 from hgp_storm.link import Link
-from hgp_storm.model import Snapshot, Step, Topology
+from hgp_storm.model import Measurement, Snapshot, Step, Topology
 from hgp_storm.nimbus import Nimbus, TopologyGoneError
 from hgp_storm.observing import conf
 from hgp_storm.observing.observer import require_fresh
@@ -45,6 +45,8 @@ def examine(link: Link) -> Iterator[Check]:
     yield from _nodes(snapshot)
     for topology in snapshot.topologies:
         yield _topology(topology)
+        if topology.steered and topology.measurement:
+            yield _steering(topology, topology.measurement)
     running = {topology.name for topology in snapshot.topologies}
     for name in sorted(set(link.settings.managed) - running):
         yield Check("warning", "Settings", f"`managed` names {name!r}, which is not running")
@@ -172,6 +174,15 @@ def _topology(topology: Topology) -> Check:
         return Check("failed", subject, f"is not measured: {topology.unmeasured_because}", remedy)
     role = "may be moved" if topology.managed else "is only watched, as it has not opted in"
     return Check("ok", subject, f"reports from all {len(topology.workers)} workers, and {role}")
+
+
+def _steering(topology: Topology, measured: Measurement) -> Check:
+    subject = f"Acks of {topology.name}"
+    fault = measured.steering_fault if measured.steerable else "a worker runs an older jar"
+    if fault is None:
+        return Check("ok", subject, "are steered")
+    remedy = f"`hgp steer {shlex.quote(topology.name)}` sends new shares, and `--off` ends it."
+    return Check("warning", subject, f"go to Storm's random ackers, since {fault}", remedy)
 
 
 def _daemons(link: Link) -> Iterator[Check]:

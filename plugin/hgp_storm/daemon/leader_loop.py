@@ -13,6 +13,7 @@ from hgp_storm.model import Decision, Move, Round
 from hgp_storm.moving import preparing
 from hgp_storm.moving.mover import Mover
 from hgp_storm.moving.narration import narrate
+from hgp_storm.moving.steering import refresh_shares
 from hgp_storm.pinning import core_plans_due
 from hgp_storm.store import Lease
 
@@ -91,6 +92,7 @@ class LeaderLoop:
         if paused or self._shared.state.authority != "apply":
             return
         self._refresh_cores(mover.lease, latest)
+        refresh_shares(link, mover.lease, latest)
         for decision in latest.decisions:
             if decision.moves:
                 try:

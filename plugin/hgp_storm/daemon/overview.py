@@ -20,6 +20,9 @@ class Overview:
     pause: Pause | None
     unreadable: list[Unreadable]
     enforced_levels: tuple[Level, ...]
+    steering_gains: dict[str, float]
+    """Predicted, by the name of each steered topology."""
+
     decisions: tuple[Decision, ...]
     """The leader's, or else the latest of any daemon."""
 
@@ -28,6 +31,7 @@ def read_overview(store: Store, now: float) -> Overview:
     cluster, daemons, leader = published_cluster(store), store.reports(), store.leader_lock.holder()
     speaker = max(daemons, key=lambda each: (each.actor == leader, each.time), default=None)
     hardware = store.hardware()
+    orders = store.steering_orders()
     return Overview(
         nimbus=cluster.nimbus,
         scheduler_age_secs=max(0.0, now - cluster.time_ms / 1000),
@@ -38,5 +42,6 @@ def read_overview(store: Store, now: float) -> Overview:
         pause=store.pause(),
         unreadable=store.unreadable(),
         enforced_levels=enforced_levels([hardware.get(s.host) for s in cluster.supervisors]),
+        steering_gains={t.name: orders[t.id].gain for t in cluster.topologies if t.id in orders},
         decisions=speaker.decisions if speaker else (),
     )

@@ -4,6 +4,7 @@ from enum import StrEnum
 from typing import Literal
 
 from hgp_storm.model.record import Document
+from hgp_storm.model.steering import Steering
 from hgp_storm.model.topology import Health, Layout, missing_from
 
 
@@ -47,6 +48,9 @@ class Move(Document):
     reason: str
     actor: str
     """The host and process that began it."""
+
+    steering: Steering | None = None
+    """For the layout `after`, if the topology is steered."""
 
     started_at: float
     was_active: bool = True

@@ -106,6 +106,11 @@ def by_slot(layout: Iterable[Worker]) -> dict[Slot, frozenset[int]]:
     return {worker.slot: frozenset(worker.executors) for worker in layout}
 
 
+def executor_sets(layout: Iterable[Worker]) -> set[frozenset[int]]:
+    """A layout without its slots. A worker that the scheduler has repaired keeps its set."""
+    return {frozenset(worker.executors) for worker in layout}
+
+
 def missing_from(other: Iterable[Worker], layout: Iterable[Worker]) -> Layout:
     """The workers of `layout` that `other` does not have as they are."""
     kept = by_slot(other)
@@ -161,6 +166,11 @@ class Measurement(Record):
     """Of the oldest among the workers' latest samples."""
 
     youngest_worker_secs: NonNegativeFloat | None = None
+    steerable: bool = False
+    """Every worker runs a hook that can steer acks."""
+
+    steering_fault: str | None = None
+    """Why a worker does not follow the shares that it was sent."""
 
 
 class Topology(Record):
@@ -170,6 +180,9 @@ class Topology(Record):
     managed: bool
     requested_workers: int
     hooked: bool = True
+    steered: bool = False
+    """Its spouts are sent shares of the ackers, in this layout and in any later one."""
+
     conf: dict[str, JsonValue] = Field(default_factory=dict)
     """Only the keys that bear on placement, since the others may hold secrets."""
 

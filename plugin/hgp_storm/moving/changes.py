@@ -8,6 +8,7 @@ from hgp_storm.model import Layout, Move, Snapshot, Status, by_slot
 from hgp_storm.moving import preparing
 from hgp_storm.moving.locking import require_lease
 from hgp_storm.moving.protocol import DONE, Attempt, Result, waiting
+from hgp_storm.moving.steering import publish_shares
 from hgp_storm.observing import conf, published_cluster
 from hgp_storm.store import ClusterState, CorePlan, Lease, Order, Receipt
 
@@ -110,6 +111,9 @@ class LayoutChange:
         if by_slot(layout) != by_slot(self._move.after):
             return Attempt(Result.OVERTAKEN, "a failure or a rebalance changed its layout")
         publish_cores(self._link, self._lease, self._move.topology_id, self._move.after)
+        move = self._move
+        if move.steering and self._link.store.steered([move.topology_id]):
+            publish_shares(self._link, self._lease, move.topology_id, move.after, move.steering)
         return DONE
 
     def reversal(self, snapshot: Snapshot, reason: str) -> Move:

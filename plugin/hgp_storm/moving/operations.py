@@ -6,13 +6,16 @@ from contextlib import contextmanager, suppress
 from hgp_storm.deciding.record import TrackRecord
 from hgp_storm.errors import FencedError, MoveRefusedError, NimbusError
 from hgp_storm.link import Link
-from hgp_storm.model import Move, Outcome, Plan, Proposal, Snapshot, Topology, by_slot
+from hgp_storm.model import Move, Outcome, Plan, Proposal, Snapshot, Steering, Topology, by_slot
 from hgp_storm.moving import preparing
 from hgp_storm.moving.changes import publish_cores
 from hgp_storm.moving.locking import LockHeldError, ahead_of_verification, is_overdue, wait_for_lock
 from hgp_storm.moving.mover import Mover
 from hgp_storm.moving.recording import Listener
+from hgp_storm.moving.steering import await_hooks, publish_shares
+from hgp_storm.planning.case import best_steering
 from hgp_storm.planning.constraints import read_constraints
+from hgp_storm.planning.steering import why_unsteerable
 
 _BASELINE_SECS = 3.0
 _POLL_SECS = 0.5
@@ -90,6 +93,32 @@ def add_hook(link: Link, name: str, listener: Listener, *, force: bool = False) 
                 "Pass --force if that is acceptable."
             )
         return _see_through(link, mover, preparing.for_hook(link, snapshot, topology))
+
+
+def steer(link: Link, name: str, window_secs: float) -> Steering:
+    """Steer a topology's acks in its running layout. If a worker does not follow, none does."""
+    with _mover(link, lambda move: None) as mover:
+        watched = named(link.observer().look(), name)
+        snapshot = link.observer().watch(window_secs, only=watched.id)
+        topology = named(snapshot, name)
+        steering = best_steering(snapshot, topology, topology.workers, link.settings)
+        if steering is None:
+            raise MoveRefusedError(f"{name} cannot be steered: {why_unsteerable(topology)}")
+        order = publish_shares(link, mover.lease, topology.id, topology.workers, steering)
+        try:
+            await_hooks(link, topology, order.id)
+        except MoveRefusedError:
+            link.store.withdraw_steering(mover.lease, topology.id)
+            raise
+        return steering
+
+
+def stop_steering(link: Link, name: str) -> None:
+    with ahead_of_verification(link), _mover(link, lambda move: None) as mover:
+        topology = named(link.observer().look(), name)
+        if topology.steered:
+            link.store.withdraw_steering(mover.lease, topology.id)
+            await_hooks(link, topology, None)
 
 
 def finish_unfinished(link: Link, listener: Listener) -> None:

@@ -19,6 +19,7 @@ from hgp_storm.model import (
     missing_from,
 )
 from hgp_storm.planning import objections, score
+from hgp_storm.planning.case import best_steering
 
 
 def for_proposal(link: Link, snapshot: Snapshot, proposal: Proposal, reason: str) -> Move:
@@ -149,6 +150,9 @@ def _new_move(
         requested_workers=topology.requested_workers,
         before=topology.workers,
         after=after,
+        steering=best_steering(snapshot, topology, after, link.settings)
+        if topology.steered
+        else None,
         actor=link.actor,
         started_at=link.clock.time(),
         was_active=topology.status == "active",

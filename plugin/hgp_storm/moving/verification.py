@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 from hgp_storm.clock import ClockWrapper, Stopped
 from hgp_storm.link import Link
-from hgp_storm.model import Health, Layout, Move, Snapshot, Topology, Worker, missing_from
+from hgp_storm.model import Health, Move, Snapshot, Topology, Worker, missing_from
+from hgp_storm.model.topology import executor_sets
 from hgp_storm.moving.judging import Judgement, Verdict, judge_flow, judge_load
 from hgp_storm.moving.protocol import Attempt, Result, time_limit_secs
 from hgp_storm.moving.samples import SampleFollower
@@ -111,7 +112,7 @@ class Verification:
         topology = snapshot.topology(move.topology_id)
         if topology is None or topology.status != "active":
             return _unverified(f"it is now {topology.status if topology else 'gone'}")
-        if not _groups(topology.workers) <= _groups(move.after):
+        if not executor_sets(topology.workers) <= executor_sets(move.after):
             return _unverified("its layout was changed by others")
         if (measured := topology.measurement) is None:
             if topology.hooked and (dying := self._dying(topology, follower)):
@@ -159,8 +160,3 @@ class Verification:
 
 def _unverified(because: str) -> Judgement:
     return Judgement(Verdict.KEEP, f"not verified, since {because}")
-
-
-def _groups(layout: Layout) -> set[frozenset[int]]:
-    """A worker that the scheduler has repaired has another slot, but the same executors."""
-    return {frozenset(worker.executors) for worker in layout}

@@ -18,6 +18,7 @@ def measure(topology: Topology, window: Window) -> Measurement:
     tracks = [window.whole_track(topology.id, worker) for worker in topology.workers]
     _require_spouts_running(topology, tracks)
     flows, cpu = _flows(topology, tracks), dict(_loads(tracks))
+    states = [track.last.steering for track in tracks]
     return Measurement(
         source="hook",
         seconds=min(track.seconds for track in tracks),
@@ -26,6 +27,8 @@ def measure(topology: Topology, window: Window) -> Measurement:
         health=read_health(topology, tracks, flows, cpu),
         sample_age_secs=max(window.age(track) for track in tracks),
         youngest_worker_secs=min(track.last.uptime_ms for track in tracks) / 1000,
+        steerable=all(states),
+        steering_fault=next((state.fault for state in states if state and state.fault), None),
     )
 
 

@@ -117,18 +117,18 @@ class Observer:
         # A round seen within the window proves the scheduler alive, whatever its clock says.
         if scheduler_seen in (None, cluster.time_ms):
             require_fresh(cluster, now)
-        core_plans = self._store.core_plans()
+        core_plans, steered = self._store.core_plans(), self._store.steered(glance.definitions)
         return Snapshot(
             taken_at=now,
             nodes=find_nodes(cluster, self._store.hardware(), self._settings),
             topologies=tuple(
-                self._topology(state, glance, core_plans.get(state.id))
+                self._topology(state, glance, core_plans.get(state.id), state.id in steered)
                 for state in sorted(cluster.topologies, key=lambda state: state.name)
                 if state.id in glance.definitions
             ),
         )
 
-    def _topology(self, state: TopologyState, glance: _Glance, cores: CorePlan | None) -> Topology:
+    def _topology(self, state: TopologyState, glance: _Glance, cores: CorePlan | None, steered: bool) -> Topology:
         definition = glance.definitions[state.id]
         structure, own_conf = definition.structure, definition.conf
         supervisors = {supervisor.id for supervisor in glance.cluster.supervisors}
@@ -140,6 +140,7 @@ class Observer:
             managed=conf.opted_in(own_conf) or state.name in self._settings.managed,
             requested_workers=state.requested_workers,
             hooked=conf.has_hook(own_conf),
+            steered=steered,
             conf={key: value for key, value in own_conf.items() if bears_on_placement(key)},
             components=structure.components,
             streams=structure.streams,

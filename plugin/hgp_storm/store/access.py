@@ -8,10 +8,10 @@ from hgp_storm.settings import ZooKeeperSettings, read_secret
 
 FOLDERS = (
     "plans", "outcomes", "samples", "moves", "history", "cores", "hardware", "daemons", "locks",
-    "fences", "unreadable",
+    "fences", "unreadable", "steering",
 )  # fmt: skip
 
-_HOOK_RIGHTS = {"samples": ("read", "create", "delete"), "moves": ("read",)}
+_HOOK_RIGHTS = {"samples": ("read", "create", "delete"), "moves": ("read",), "steering": ("read",)}
 
 
 class Access:

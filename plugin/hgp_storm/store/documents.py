@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
-from hgp_storm.model import Authority, Decision, Executor, Layout, Worker
+from hgp_storm.model import Authority, Decision, Executor, Layout, Steering, Worker
 from hgp_storm.model.record import Document, Record
 
 Count = Annotated[int, Field(ge=0, lt=2**63)]
@@ -121,6 +121,13 @@ class Route(Record):
     connected: bool = False
 
 
+class SteeringState(Record):
+    id: str | None = None
+    """Of the order that every spout of the worker follows."""
+
+    fault: str | None = Field(default=None, max_length=1000)
+
+
 class Sample(Document):
     """One worker's counters since its start. Users' code runs in that JVM, so trust nothing."""
 
@@ -137,6 +144,8 @@ class Sample(Document):
     executors: Many[ExecutorSample]
     routes: Many[Route] = ()
     received: Many[TupleSizes] = ()
+    steering: SteeringState | None = None
+    """Absent from the samples of a jar that cannot steer."""
 
     @property
     def process(self) -> tuple[str, int, int, int]:
@@ -157,6 +166,15 @@ NUMA_SEPARATOR = "-numa-"
 
 def same_supervisor(one: str, other: str) -> bool:
     return one.partition(NUMA_SEPARATOR)[0] == other.partition(NUMA_SEPARATOR)[0]
+
+
+class SteeringOrder(Steering, Document):
+    """The shares for a topology's hooks, which hold while its executors run as in `workers`."""
+
+    id: str
+    topology_id: str
+    planned_at: float
+    workers: Layout
 
 
 class Pause(Document):

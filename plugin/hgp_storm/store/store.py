@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -25,6 +26,7 @@ from hgp_storm.store.documents import (
     Report,
     Request,
     Sample,
+    SteeringOrder,
 )
 from hgp_storm.store.limits import Limit, Limits
 from hgp_storm.store.locks import Lease, Lock
@@ -130,6 +132,20 @@ class Store:
 
     def withdraw_cores(self, lease: Lease, topology_id: str) -> None:
         self._shelf.delete(f"cores/{escape(topology_id)}", lease.fence)
+
+    def steered(self, topology_ids: Iterable[str]) -> set[str]:
+        """Those of them that have a steering order, readable or not."""
+        names = set(self._shelf.names("steering"))
+        return {topology_id for topology_id in topology_ids if escape(topology_id) in names}
+
+    def steering_orders(self) -> dict[str, SteeringOrder]:
+        return {order.topology_id: order for order in self._read_folder(SteeringOrder, "steering")}
+
+    def publish_steering(self, lease: Lease, order: SteeringOrder) -> None:
+        self._shelf.write(f"steering/{escape(order.topology_id)}", order, lease.fence)
+
+    def withdraw_steering(self, lease: Lease, topology_id: str) -> None:
+        self._shelf.delete(f"steering/{escape(topology_id)}", lease.fence)
 
     # Written by anyone entitled
 
