@@ -6,6 +6,7 @@ from typing import Any
 
 from hgp_cli.terminal import print_table, say
 from hgp_storm.model import LEVELS, Level, Plan, Proposal, Score, Snapshot, Topology, Worker
+from hgp_storm.model.steering import WORTH_STEERING
 
 
 def plan_as_json(plan: Plan) -> dict[str, Any]:
@@ -116,6 +117,11 @@ def _contents(worker: Worker, topology: Topology) -> str:
 
 def _notes(proposal: Proposal, topology: Topology) -> list[str]:
     notes = list(proposal.notes)
+    if proposal.steering and proposal.steering.gain_left >= WORTH_STEERING:
+        notes.append(
+            f"`hgp steer {shlex.quote(topology.name)}` would save "
+            f"{proposal.steering.gain_left:.0%} of the present cost, with no restart."
+        )
     if proposal.relief_left_to:
         others = ", ".join(proposal.relief_left_to)
         notes.append(f"It shares a hot node, whose relief is planned first for {others}.")

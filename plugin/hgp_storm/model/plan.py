@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from hgp_storm.model.cluster import Level
 from hgp_storm.model.record import Document, Record
+from hgp_storm.model.steering import Steering
 from hgp_storm.model.topology import Layout, Stream, Topology, missing_from
 
 Mode = Literal["balanced", "pack"]
@@ -92,6 +93,9 @@ class Proposal(Record):
     planned: Score | None = None
     planned_cpu: dict[int, float] | None = None
     """The cores that each executor would use, if the move changes where shuffles go."""
+
+    steering: Steering | None = None
+    """The best shares of the ackers in the layout `before`, if its acks can be steered."""
 
     benefit: Benefit | None = None
     """Present if a complete layout would change."""

@@ -6,6 +6,9 @@ from pydantic import NonNegativeFloat, model_validator
 
 from hgp_storm.model.record import Record
 
+WORTH_STEERING = 0.05
+"""A smaller gain is lost in the noise of one window."""
+
 
 class AckShares(Record):
     """How some spout executors divide their tuple trees. Storm spreads what is left over."""

@@ -6,6 +6,7 @@ import uuid
 from hgp_storm.errors import MoveRefusedError
 from hgp_storm.link import Link
 from hgp_storm.model import Layout, Round, Steering, Topology
+from hgp_storm.model.steering import WORTH_STEERING
 from hgp_storm.model.topology import executor_sets
 from hgp_storm.moving.samples import SampleFollower
 from hgp_storm.observing.window import Track
@@ -13,8 +14,6 @@ from hgp_storm.store import Lease
 from hgp_storm.store.documents import SteeringOrder
 
 _POLL_SECS = 0.25
-# Shares that would save this much more of the cost replace those in force.
-_WORTH_REPLACING = 0.05
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +26,7 @@ def publish_shares(
         topology_id=topology_id,
         planned_at=link.clock.time(),
         workers=layout,
-        **dict(steering),
+        **{name: getattr(steering, name) for name in Steering.model_fields},
     )
     link.store.publish_steering(lease, order)
     return order
@@ -67,7 +66,7 @@ def refresh_shares(link: Link, lease: Lease, latest: Round) -> None:
         if order and order.planned_at > window_began:
             continue
         suits = order and executor_sets(order.workers) == executor_sets(proposal.before)
-        if not suits or steering.gain_left >= _WORTH_REPLACING:
+        if not suits or steering.gain_left >= WORTH_STEERING:
             log.info("%s: steering its acks anew", proposal.topology_name)
             publish_shares(link, lease, proposal.topology_id, proposal.before, steering)
 

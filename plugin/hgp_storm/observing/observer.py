@@ -128,7 +128,9 @@ class Observer:
             ),
         )
 
-    def _topology(self, state: TopologyState, glance: _Glance, cores: CorePlan | None, steered: bool) -> Topology:
+    def _topology(
+        self, state: TopologyState, glance: _Glance, cores: CorePlan | None, steered: bool
+    ) -> Topology:
         definition = glance.definitions[state.id]
         structure, own_conf = definition.structure, definition.conf
         supervisors = {supervisor.id for supervisor in glance.cluster.supervisors}

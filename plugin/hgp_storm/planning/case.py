@@ -4,11 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hgp_storm.model import Benefit, Layout, Snapshot, Topology, missing_from
+from hgp_storm.model import Benefit, Layout, Snapshot, Steering, Topology, missing_from
 from hgp_storm.planning.arrays import Floats
 from hgp_storm.planning.cluster import UNKNOWN, Cluster
 from hgp_storm.planning.routing import Routing
 from hgp_storm.planning.scoring import cost_of
+from hgp_storm.planning.steering import AckModel, why_unsteerable
 from hgp_storm.planning.traffic import Places, Traffic, locate, read_traffic
 from hgp_storm.settings import Settings
 
@@ -40,7 +41,9 @@ class Case:
         self.running = locate(cluster, topology, topology.workers, pins=False)
         self.complete = bool((self.running.worker != UNKNOWN).all())
         self.routing = Routing(topology, self.measured, self.running if self.complete else None)
-        self.modelled = self.routing.predict(self.running) if self.complete else self.measured
+        self.steerable = self.complete and not why_unsteerable(topology)
+        self.steered = self.steerable and topology.steered
+        self.modelled = self.predict(topology.workers)[0] if self.complete else self.measured
         self.usage = cluster.usage(topology, topology.workers)
 
         # Taking the lower of measurement and model, no error of the model passes for a gain.
@@ -76,7 +79,21 @@ class Case:
 
     def predict(self, layout: Layout) -> tuple[Traffic, Places]:
         places = locate(self.cluster, self.topology, layout, pins=False)
-        return self.routing.predict(places), places
+        traffic = self.routing.predict(places)
+        if self.steered:
+            traffic = AckModel(self.topology, traffic, places, self.settings).steer().traffic
+        return traffic, places
+
+    def steering(self, layout: Layout) -> Steering | None:
+        """The best shares. In the running layout they follow the tuples as those were measured."""
+        if not self.steerable:
+            return None
+        places = locate(self.cluster, self.topology, layout, pins=False)
+        if missing_from(layout, self.topology.workers):
+            traffic = self.routing.predict(places)
+            return AckModel(self.topology, traffic, places, self.settings).steering()
+        cost = cost_of(self.measured, places, self.settings.costs)
+        return AckModel(self.topology, self.measured, places, self.settings).steering(cost)
 
     def benefit(self, layout: Layout) -> Benefit:
         traffic, places = self.predict(layout)
@@ -95,6 +112,14 @@ class Case:
     def _overload(self, own_load: Floats) -> float:
         """The part of the hot nodes' excess that this topology could take away."""
         return float(np.maximum(own_load - self._fitting, 0)[self.hot].sum())
+
+
+def best_steering(
+    snapshot: Snapshot, topology: Topology, layout: Layout, settings: Settings
+) -> Steering | None:
+    if out_of_reach(topology):
+        return None
+    return Case(Cluster(snapshot), topology, settings).steering(layout)
 
 
 class Appraiser:

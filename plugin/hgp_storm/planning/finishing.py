@@ -90,9 +90,8 @@ def _scored(proposal: Proposal, case: Case, after: Layout, predicted: Traffic | 
     planned = now if after == proposal.before else scored(predicted or case.measured, after)
     follows = case.routing.follows_input.any()
     cpu = _by_executor(case.topology, predicted) if predicted and follows else None
-    return proposal.model_copy(
-        update={"after": after, "now": now, "planned": planned, "planned_cpu": cpu}
-    )
+    scores = {"now": now, "planned": planned, "steering": case.steering(proposal.before)}
+    return proposal.model_copy(update={"after": after, "planned_cpu": cpu, **scores})
 
 
 def _as_planned(topology: Topology, layout: Layout, predicted: Traffic, places: Places) -> Topology:

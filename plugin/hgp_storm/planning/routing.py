@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 import hgp_core
-from hgp_storm.model import Topology
+from hgp_storm.model import ACKER, Topology
 from hgp_storm.model.conf import is_load_aware
 from hgp_storm.model.shuffles import SCOPES, shuffle_scopes
 from hgp_storm.planning.arrays import Flags, Floats, Ints, number_names, sum_by
@@ -102,6 +102,26 @@ class Routing:
             for channel, parts in zip(self.routed, deliveries, strict=True)
         ]
         return Traffic([*self.fixed, *routed], self.steady_cpu + cpu)
+
+    def steered_flows(self, limits: Mapping[int, ShuffleLimits]) -> list[hgp_core.Flow]:
+        """What the solver sees of steering: a spout takes its nearest acker, and so do the bolts
+        that its tuples reach by shuffles alone."""
+        near = {self.names.index(spout) for spout in self._topology.spouts if spout in self.names}
+        for channel in self.routed:
+            if channel.shuffled and channel.source in near and self.follows_input[channel.target]:
+                near.add(channel.target)
+        ackers = hgp_core.Replicas(self.members[self.names.index(ACKER)].tolist())
+
+        def steered(channel: Channel, flow: hgp_core.Flow) -> hgp_core.Flow:
+            stream = channel.measured.stream
+            if stream.source == ACKER and channel.target in near:
+                # An answer costs what it would on the way there.
+                return replace(flow, senders=flow.receivers, receivers=ackers, within=SCOPES)
+            if stream.target == ACKER and channel.source in near:
+                return replace(flow, receivers=ackers, within=SCOPES)
+            return flow
+
+        return list(map(steered, self.routed, self.flows(limits)))
 
     def flows(self, limits: Mapping[int, ShuffleLimits]) -> list[hgp_core.Flow]:
         """One for each of the `routed` channels. `limits` are by component."""

@@ -35,7 +35,7 @@ def describe(
     streams = []
     for rates in traffic.streams:
         crossing = rates.crossing(places)
-        paid = crossing * _prices(rates, settings.costs)
+        paid = crossing * prices_of(rates, settings.costs)
         cost += paid
         tally = acks if rates.stream.carries_acks else data
         tally += crossing
@@ -62,10 +62,10 @@ def describe(
 
 
 def cost_of(traffic: Traffic, places: Places, costs: Costs) -> float:
-    return float(sum(rates.crossing(places) @ _prices(rates, costs) for rates in traffic.streams))
+    return float(sum(rates.crossing(places) @ prices_of(rates, costs) for rates in traffic.streams))
 
 
-def _prices(rates: Rates | Routed, costs: Costs) -> Floats:
+def prices_of(rates: Rates | Routed, costs: Costs) -> Floats:
     prices = np.array([*(costs.of(level) for level in LEVELS), 0.0])
     # Inside a worker a tuple is a pointer, whatever it holds.
     prices[: WORKER_LEVEL + 1] *= rates.weight

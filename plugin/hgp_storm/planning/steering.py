@@ -88,7 +88,9 @@ class AckModel:
     def steering(self, measured_cost: float | None = None) -> Steering:
         shares, traffic = self.steer()
         unsteered = self._predict(np.zeros((len(self._origins), len(self._ackers))))
-        best, random = (cost_of(t, self._places, self._settings.costs) for t in (traffic, unsteered))
+        best, random = (
+            cost_of(t, self._places, self._settings.costs) for t in (traffic, unsteered)
+        )
         now = random if measured_cost is None else measured_cost
         gain, gain_left = (max(1 - best / cost, 0.0) if cost else 0.0 for cost in (random, now))
         return Steering(spouts=shares, gain=gain, gain_left=gain_left)

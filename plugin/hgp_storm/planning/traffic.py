@@ -55,6 +55,9 @@ class Rates(NamedTuple):
     def total(self) -> float:
         return float(self.rates.sum())
 
+    def sent(self, executors: int) -> Floats:
+        return sum_by(self.senders, self.rates, executors)
+
     def received(self, executors: int) -> Floats:
         return sum_by(self.receivers, self.rates, executors)
 
@@ -82,6 +85,9 @@ class Routed(NamedTuple):
     @property
     def total(self) -> float:
         return float(sum(delivery.rates.sum() for delivery in self.deliveries))
+
+    def sent(self, executors: int) -> Floats:
+        return sum((sum_by(d.senders, d.rates, executors) for d in self.deliveries), 0.0)
 
     def received(self, executors: int) -> Floats:
         return np.sum([sum_by(d.receivers, d.received, executors) for d in self.deliveries], axis=0)

@@ -50,7 +50,9 @@ def best_layout(room: Room, effort: float, *, quick: bool = False) -> Layout | N
             hierarchy,
             demands=case.routing.steady_cpu,
             resources={limit.rule.name: limit.need.own for limit in room.limits},
-            flows=case.routing.flows(_shuffle_limits(case)),
+            flows=(case.routing.steered_flows if case.steered else case.routing.flows)(
+                _shuffle_limits(case)
+            ),
             zones={"storm_rack": storm_racks.tolist()},
             occupancy=_occupancy(room),
             soft_capacity=_overload(room, supervisors),

@@ -1,0 +1,88 @@
+"""Steering while workers die, layouts change and the shares are damaged."""
+
+import json
+import os
+import signal
+
+import pytest
+
+from hgp_storm.model import ACKER, Outcome
+from hgp_storm.moving.steering import await_hooks, publish_shares
+from hgp_storm.store.codec import escape
+from hgp_topologies.ledger import audit
+from tests.support.moves import hgp, running_ledger
+from tests.support.steering import ACKED_IN_EVERY_WORKER, follows_its_order
+from tests.support.topologies import Submitter
+
+pytestmark = pytest.mark.faults
+
+
+@pytest.fixture(scope="module")
+def ledger(cluster, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ledger")
+    with (
+        Submitter(cluster) as submit,
+        running_ledger(cluster, submit, folder, ACKED_IN_EVERY_WORKER) as running,
+    ):
+        yield running
+
+
+@pytest.fixture
+def steered(ledger):
+    hgp("steer", ledger.name, "--config", ledger.cluster.config_file)
+    return ledger
+
+
+def verdict(ledger):
+    report = hgp("doctor", "--config", ledger.cluster.config_file, "--json", check=False).stdout
+    checks = {check["subject"]: check["finding"] for check in json.loads(report)["checks"]}
+    return checks.get(f"Acks of {ledger.name}", "")
+
+
+def test_a_hundred_switches_and_a_killed_acker_lose_no_tuple(steered, wait_until):
+    link, topology = steered.link, steered.topology
+    order = link.store.steering_orders()[steered.id]
+    lease = link.store.move_lock.try_take("the test")
+    try:
+        for _ in range(50):
+            link.store.withdraw_steering(lease, steered.id)
+            await_hooks(link, topology, None)
+            order = publish_shares(link, lease, steered.id, order.workers, order)
+            await_hooks(link, topology, order.id)
+    finally:
+        link.store.move_lock.release()
+    steered.assert_whole()
+    assert audit(steered.folder).duplicates == 0
+
+    acker = order.spouts[0].ackers[0]
+    assert next(e.component for e in topology.executors if e.first_task == acker) == ACKER
+    (worker,) = (worker for worker in topology.workers if acker in worker.executors)
+    os.kill(steered.pids()[worker.port], signal.SIGKILL)
+    steered.assert_whole(timeout=120)
+    wait_until(lambda: follows_its_order(steered), 120)
+
+
+def test_the_shares_follow_a_move(steered, wait_until):
+    plan = steered.swap()
+    assert steered.apply(plan).outcome is Outcome.MOVED
+    assert steered.link.store.steering_orders()[steered.id].workers == plan.proposals[0].after
+    wait_until(lambda: verdict(steered) == "are steered")
+    steered.assert_whole()
+
+
+def test_bad_shares_leave_storms_own_ackers_until_a_daemon_mends_them(steered, daemon, wait_until):
+    store, node = steered.link.store, f"steering/{escape(steered.id)}"
+    order = store.steering_orders()[steered.id]
+    one, other, _ = order.workers
+    merged = one.model_copy(update={"executors": one.executors + other.executors})
+    publish_shares(steered.link, store.move_lock.try_take("the test"), steered.id, (merged,), order)
+    store.move_lock.release()
+    wait_until(lambda: verdict(steered).endswith("the shares were chosen for another layout"))
+
+    session = store.session
+    session.transact(node, lambda change: change.set_data(session.absolute(node), b"junk"))
+    wait_until(lambda: "the shares are unreadable" in verdict(steered))
+    steered.assert_whole()
+
+    daemon("--apply").says("steering its acks anew")
+    wait_until(lambda: verdict(steered) == "are steered")
