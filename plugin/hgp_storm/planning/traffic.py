@@ -87,7 +87,7 @@ class Routed(NamedTuple):
         return float(sum(delivery.rates.sum() for delivery in self.deliveries))
 
     def sent(self, executors: int) -> Floats:
-        return sum((sum_by(d.senders, d.rates, executors) for d in self.deliveries), 0.0)
+        return np.sum([sum_by(d.senders, d.rates, executors) for d in self.deliveries], axis=0)
 
     def received(self, executors: int) -> Floats:
         return np.sum([sum_by(d.receivers, d.received, executors) for d in self.deliveries], axis=0)

@@ -1,4 +1,4 @@
-"""The hook relies on how Storm hashes a root id, so that is tried on each release that hgp names."""
+"""The hook relies on how Storm hashes a root id, so that is tried on each supported release."""
 
 import shutil
 import subprocess
