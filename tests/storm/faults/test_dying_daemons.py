@@ -104,12 +104,13 @@ def test_apply_waits_for_a_daemons_verification_and_repeats_a_layout_if_forced(
     ledger.assert_whole()
 
 
-def test_nimbus_resumes_new_workers_that_a_killed_apply_left_paused(ledger, tmp_path):
+def test_nimbus_resumes_new_workers_that_a_killed_apply_left_paused(ledger, tmp_path, wait_until):
     ledger.start_afresh()
-    timers = {"moving": {"start_timeout_secs": 30}, "zookeeper": {"session_timeout_secs": 4}}
+    timers = {"moving": {"start_timeout_secs": 45}, "zookeeper": {"session_timeout_secs": 4}}
     config = write_settings(ledger.cluster, tmp_path / "hgp.yaml", **timers)
     save(ledger.swap(), file := tmp_path / "plan.json")
     hgp("apply", file, "--config", config, check=False, halt=(Step.START, signal.SIGKILL))
+    wait_until(lambda: ledger.link.store.move_lock.holder() is None)
     assert "Else Nimbus resumes it at" in " ".join(hgp("status", "--config", config).stdout.split())
     (move,) = ledger.finished_moves()
     assert (move.outcome, move.restarts) == (Outcome.INTERRUPTED, 2)

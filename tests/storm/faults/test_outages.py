@@ -74,8 +74,12 @@ def test_a_topology_is_resumed_even_if_zookeeper_never_returns(ledger):
     ):
         ledger.apply(plan, at_step(Step.DRAIN, proxy.cut), link=link)
     assert ledger.status == "active"
+    # Its record is closed by this call, or by Nimbus if its deadline comes first.
     finish_unfinished(ledger.link, lambda move: None)
-    assert_sound(ledger, plan, ledger.finished_moves()[-1], pids)
+    assert ledger.finished_moves()[-1].restarts == 0
+    assert ledger.runs_as(plan.proposals[0].before)
+    assert ledger.pids() == pids
+    ledger.assert_whole()
 
 
 def test_a_mover_that_is_cut_off_does_not_end_a_later_pause(ledger, wait_until):

@@ -80,6 +80,7 @@ def test_a_trident_count_in_memory_does_not_fall_across_a_move(cluster, jar, tmp
     conf = {"topology.hgp.state.may.be.lost": ["spout-words"]}
     with running(cluster, jar, "trident", tmp_path, conf) as counts:
         move_around(cluster, "-count", tmp_path)
+        hgp("steer", "trident", "--config", cluster.config_file)
         moved = len(counts())
         wait_until(lambda: len(counts()) > moved + 5)
         assert counts() == sorted(counts())

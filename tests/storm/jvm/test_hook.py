@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from hgp_storm.model import AckShares
+from hgp_storm.store.documents import SteeringOrder
 from tests.storm.jvm.gated import MAX_PENDING, SINKS, SOURCE_TASKS
 from tests.support.waiting import wait_until
 
@@ -180,6 +182,35 @@ def test_a_spout_at_its_limit_is_throttled_and_has_that_many_pending(acked):
         wait_until(lambda: acked.source().pending == 0)
         assert acked.source().completed == acked.quota * SOURCE_TASKS
         assert acked.source().throttled_ms >= stalled.throttled_ms
+
+
+def test_every_task_of_a_java_spout_is_steered_and_released(acked, store):
+    ackers = [e.first_task for e in acked.state().executors if e.component == "__acker"]
+    shares = AckShares(executors=[acked.source().first_task], ackers=ackers[1:], shares=[1])
+    order = SteeringOrder(
+        id="order", topology_id=acked.id, planned_at=0, workers=acked.state().workers,
+        spouts=[shares], gain=0, gain_left=0,
+    )  # fmt: skip
+
+    def ackers_used(order_id):
+        def started():
+            (sent,) = (sent for sent in acked.source().sent if sent.stream == "__ack_init")
+            return Counter(dict(zip(sent.tasks, sent.counts, strict=True)))
+
+        wait_until(lambda: {sample.steering.id for sample in acked.samples()} == {order_id})
+        before = started()
+        acked.allow(25)
+        wait_until(lambda: acked.total("completed") == acked.quota * SOURCE_TASKS)
+        return sorted(started() - before)
+
+    lease = store.move_lock.try_take("the test")
+    try:
+        store.publish_steering(lease, order)
+        assert ackers_used(order.id) == ackers[1:]
+    finally:
+        store.withdraw_steering(lease, acked.id)
+        store.move_lock.release()
+    assert ackers_used(None) == ackers
 
 
 def test_reports_come_twice_a_second_during_a_move(acked):

@@ -3,6 +3,7 @@
 import json
 import signal
 import threading
+from contextlib import contextmanager
 
 import pytest
 
@@ -13,6 +14,8 @@ from hgp_storm.link import connect
 from hgp_storm.model import Outcome, Step, Worker
 from hgp_storm.model.files import save
 from hgp_storm.moving import finish_unfinished, preparing
+from hgp_storm.planning import planner
+from hgp_storm.store import Store
 from hgp_storm.store.codec import escape
 from tests.monitoring.client import fetch
 from tests.support.moves import hgp, write_settings
@@ -85,6 +88,37 @@ def test_a_rollback_that_would_break_a_hard_rule_is_refused(ledger):
             preparing.for_rollback(link, snapshot, made, "")
 
 
+@contextmanager
+def daemon_in_this_process(cluster, authority):
+    with connect(cluster.settings.changed("daemon", window_secs=1)) as link:
+        daemon = Daemon(link, authority)
+        with serve("127.0.0.1:0", daemon.state) as url:
+            thread = threading.Thread(target=daemon.run, args=(url,), daemon=True)
+            thread.start()
+            try:
+                yield daemon, url
+            finally:
+                link.clock.stop()
+                thread.join(30)
+
+
+def test_a_leader_outlasts_an_error_in_planning_and_collects_orphans(
+    ledger, monkeypatch, wait_until
+):
+    session, part = ledger.link.store.session, "plans/lost~0123456789abcdef~0"
+    session.transact(part, lambda change: change.create(session.absolute(part), b"part"))
+    monkeypatch.setattr(Store.collect_orphans, "__defaults__", (0,))
+    monkeypatch.setattr(planner, "Case", lambda *arguments: 1 / 0)
+
+    def sentences():
+        latest = daemon.state().latest
+        return " ".join(each.sentence for each in latest.decisions) if latest else ""
+
+    with daemon_in_this_process(ledger.cluster, "on-rebalance") as (daemon, _):
+        wait_until(lambda: "an internal error (ZeroDivisionError" in sentences())
+        wait_until(lambda: session.stat(part) is None)
+
+
 def test_healthz_fails_while_the_rounds_hang(cluster, monkeypatch, wait_until):
     released = threading.Event()
 
@@ -98,14 +132,9 @@ def test_healthz_fails_while_the_rounds_hang(cluster, monkeypatch, wait_until):
 
     monkeypatch.setattr(round_loop, "make_plan", hang)
     monkeypatch.setattr(health, "SILENT_LOOP_SECS", 3)
-    with connect(cluster.settings.changed("daemon", window_secs=1)) as link:
-        daemon = Daemon(link, "dry-run")
-        with serve("127.0.0.1:0", daemon.state) as url:
-            threading.Thread(target=daemon.run, args=(url,), daemon=True).start()
-            try:
-                wait_until(lambda: healthz() == 503)
-                released.set()
-                wait_until(lambda: healthz() == 200)
-            finally:
-                released.set()
-                link.clock.stop()
+    with daemon_in_this_process(cluster, "dry-run") as (_, url):
+        try:
+            wait_until(lambda: healthz() == 503)
+        finally:
+            released.set()
+        wait_until(lambda: healthz() == 200)
