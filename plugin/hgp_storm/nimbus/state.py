@@ -72,8 +72,8 @@ def memory_state(
 def _trident_state(component: JavaObject) -> _TridentState | None:
     if component.class_name == _MASTER_COORDINATOR:
         stored = all(map(_coordinator_is_stored, _members(component["spouts"])))
-    elif component.class_name == _SPOUT_COORDINATOR:
-        stored = _coordinator_is_stored(component["spout"])
+    elif component["bolt"].class_name == _SPOUT_COORDINATOR:
+        stored = _coordinator_is_stored(component["bolt"]["spout"])
     elif component["bolt"].class_name == _EMITTER:
         stored = _position_is_stored(component["bolt"]["spout"])
     elif component["bolt"].class_name == _OPERATIONS:
