@@ -26,7 +26,8 @@ final class SteeringOrder {
             workers.add(worker.integers("executors"));
         }
         for (Json spout : document.objects("spouts")) {
-            spouts.put(spout.integer("executor"), new AckerShares(spout, ackerTasks));
+            AckerShares shares = new AckerShares(spout, ackerTasks);
+            spout.integers("executors").forEach(executor -> spouts.put(executor, shares));
         }
     }
 
