@@ -15,7 +15,13 @@ from tests.support.waiting import wait_until
 
 pytestmark = pytest.mark.faults
 
-CONF = {"topology.hgp.managed": True, "topology.workers": 3, "topology.acker.executors": 1}
+CONF = {
+    "topology.hgp.managed": True,
+    "topology.workers": 3,
+    "topology.acker.executors": 1,
+    # Storm does not register the classes of its own checkpoints with Kryo.
+    "topology.fall.back.on.java.serialization": True,
+}
 
 
 @pytest.fixture(scope="module")
@@ -40,8 +46,8 @@ def running(cluster, jar, name, folder, conf):
         kill_topologies(cluster, {name})
 
 
-def move_around(cluster, component, folder):
-    """Apply what `hgp plan` proposes, and see that the component's worker is left running."""
+def move_around(cluster, state, folder):
+    """Apply what `hgp plan` proposes, and see that the worker with that state is left running."""
     file, config = folder / "plan.json", ("--config", cluster.config_file)
 
     def planned():
@@ -54,7 +60,8 @@ def move_around(cluster, component, folder):
     assert proposal.moves, proposal
     with connect(cluster.settings) as link:
         topology = link.observer().look().topology(proposal.topology_id)
-    (task,) = (e.first_task for e in topology.executors if e.component.endswith(component))
+    (component,) = (each.name for each in topology.components if each.memory_state == state)
+    (task,) = (e.first_task for e in topology.executors if e.component == component)
     (holder,) = (worker for worker in proposal.before if task in worker.executors)
 
     taken = {worker.slot for worker in proposal.before}
@@ -64,7 +71,7 @@ def move_around(cluster, component, folder):
     harmful = proposal.model_copy(update={"after": tuple(after)})
     save(plan.model_copy(update={"proposals": (harmful,)}), folder / "harmful.json")
     refused = hgp("apply", folder / "harmful.json", *config, check=False)
-    assert refused.returncode and f"{component}, which holds" in " ".join(refused.stderr.split())
+    assert refused.returncode and f"{component}, which " in " ".join(refused.stderr.split())
 
     def pids():
         return {worker.port: worker.pid for worker in cluster.workers(topology.id)}
@@ -79,7 +86,7 @@ def test_a_trident_count_in_memory_does_not_fall_across_a_move(cluster, jar, tmp
     # The spout repeats one batch, so it has no position to lose.
     conf = {"topology.hgp.state.may.be.lost": ["spout-words"]}
     with running(cluster, jar, "trident", tmp_path, conf) as counts:
-        move_around(cluster, "-count", tmp_path)
+        move_around(cluster, "trident_state", tmp_path)
         hgp("steer", "trident", "--config", cluster.config_file)
         moved = len(counts())
         wait_until(lambda: len(counts()) > moved + 5)
@@ -89,6 +96,6 @@ def test_a_trident_count_in_memory_does_not_fall_across_a_move(cluster, jar, tmp
 def test_the_checkpoint_spout_stays_put_and_acks_go_on(cluster, jar, tmp_path):
     conf = {"topology.hgp.state.may.be.lost": True, "topology.hgp.immovable": ["count"]}
     with running(cluster, jar, "checkpointed", tmp_path, conf) as ack_times:
-        move_around(cluster, "$checkpointspout", tmp_path)
+        move_around(cluster, "checkpoint", tmp_path)
         moved_ms = time.time() * 1000
         wait_until(lambda: ack_times()[-1] > moved_ms)

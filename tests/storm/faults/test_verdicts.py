@@ -32,8 +32,13 @@ def test_a_worker_that_crashes_on_the_new_layout_is_rolled_back(inflow):
         elif move.step is Step.ASSIGN:
             crash.touch()
 
-    rollback = inflow.move_bolt(crash_until_rolled_back)
-    assert rollback.undoes
+    used = {worker.supervisor for worker in inflow.topology.workers}
+    unused = [each.id for each in inflow.cluster.nimbus.supervisors() if each.id not in used]
+    try:
+        rollback = inflow.move_bolt(crash_until_rolled_back, supervisors=unused)
+    finally:
+        crash.unlink(missing_ok=True)
+    assert rollback.undoes, rollback.detail
     assert rollback.reason.endswith("does not stay up")
     assert rollback.outcome is Outcome.MOVED, rollback.detail
 

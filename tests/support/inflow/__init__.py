@@ -22,7 +22,7 @@ _MOVING = {"warmup_secs": 0, "verify_secs": 3, "flow_timeout_secs": 8, "drain_ti
 
 
 class RunningInflow(RunningTopology):
-    def move_bolt(self, listener):
+    def move_bolt(self, listener, **options):
         """Restart the bolt's worker on another port, once the input has been caught up with."""
 
         def is_steady():
@@ -33,7 +33,9 @@ class RunningInflow(RunningTopology):
         topology = self.topology
         (bolt,) = (e.first_task for e in topology.executors if e.component == "bolt")
         (moved,) = (worker for worker in topology.workers if worker.executors == (bolt,))
-        plan = self.plan([worker.executors for worker in topology.workers], restart=[moved])
+        plan = self.plan(
+            [worker.executors for worker in topology.workers], restart=[moved], **options
+        )
         return self.apply(plan, listener, verify=True)
 
 
