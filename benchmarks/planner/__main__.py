@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import click
 
-from benchmarks.planner import trial
+from benchmarks.planner import round_trial, trial
 from benchmarks.planner.instances import INSTANCES
 from hgp_storm.model import Snapshot, Worker
 from hgp_storm.planning import objections
@@ -21,6 +21,7 @@ from hgp_storm.planning.scoring import cost_of
 
 RELEASE = "c6d2ea5"
 _ROOT = Path(__file__).parents[2]
+_ROUND = "round-20000"
 _WARM_UP = "acked-120"
 
 
@@ -39,6 +40,22 @@ def install_release(folder: Path) -> Path:
     return target
 
 
+def round_seconds(packages: list[Path]) -> float:
+    output = subprocess.check_output([sys.executable, round_trial.__file__], env=_with(packages))
+    return float(output.splitlines()[-1])
+
+
+def release_sources(folder: Path) -> Path:
+    """Its own benchmark of a round, which speaks to its own store."""
+    archive = ["git", "-C", str(_ROOT), "archive", RELEASE, "benchmarks", "tests"]
+    subprocess.run(["tar", "-xC", folder], input=subprocess.check_output(archive), check=True)
+    return folder
+
+
+def _with(packages: list[Path]) -> dict[str, str]:
+    return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, packages))}
+
+
 def save(name: str, folder: Path) -> Snapshot:
     snapshot = INSTANCES[name]()
     (folder / name).write_bytes(pickle.dumps(snapshot.model_dump()))
@@ -47,9 +64,8 @@ def save(name: str, folder: Path) -> Snapshot:
 
 def run(snapshot: Snapshot, file: Path, packages: list[Path]) -> Figures:
     """In a process of its own. One evaluator prices the layouts of both, and checks their rules."""
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, packages))}
     command = [sys.executable, trial.__file__, str(file.with_name(_WARM_UP)), str(file)]
-    result = json.loads(subprocess.check_output(command, env=environment))
+    result = json.loads(subprocess.check_output(command, env=_with(packages)))
     settings, cluster, cost = trial.settings_without_spread(), Cluster(snapshot), 0.0
     for topology, workers in zip(snapshot.topologies, result["layouts"], strict=True):
         layout = tuple(map(Worker.model_validate, workers))
@@ -60,7 +76,7 @@ def run(snapshot: Snapshot, file: Path, packages: list[Path]) -> Figures:
 
 
 @click.command(help=__doc__)
-@click.argument("names", nargs=-1, type=click.Choice(list(INSTANCES)))
+@click.argument("names", nargs=-1, type=click.Choice([*INSTANCES, _ROUND]))
 @click.option("--keep", type=Path, help="A folder that keeps the release and its compiled kernels.")
 def main(names: tuple[str, ...], keep: Path | None) -> None:
     with tempfile.TemporaryDirectory() as temporary:
@@ -69,7 +85,12 @@ def main(names: tuple[str, ...], keep: Path | None) -> None:
         save(_WARM_UP, folder)
         click.echo("| Snapshot | Cost ÷ release | Seconds | ÷ release | Added MB | Release's |")
         click.echo("| --- " * 6 + "|")
-        for name in names or INSTANCES:
+        for name in names or (*INSTANCES, _ROUND):
+            if name == _ROUND:
+                before = round_seconds([*contenders[0], release_sources(folder)])
+                now = round_seconds([*contenders[1], _ROOT / "monitoring"])
+                click.echo(f"| {name} | | {now:.2f} | {now / before:.2f} | | |")
+                continue
             snapshot = save(name, folder)
             old, new = (run(snapshot, folder / name, packages) for packages in contenders)
             cost = f"{new.cost / old.cost:.3f}" if old.cost else f"{new.cost:,.0f} for 0"

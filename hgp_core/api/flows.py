@@ -97,6 +97,9 @@ class Delivery(NamedTuple):
         return self._product(self.groups, places, count).toarray()
 
     def _cells(self, places: NDArray[Any]) -> NDArray[Any]:
+        """By task: equal for those that share both group and place, and below the tasks' count."""
+        if places.max() < len(places) and not self.groups.any():
+            return places
         return np.unique(self.groups * (int(places.max()) + 1) + places, return_inverse=True)[1]
 
     def _product(self, cells: NDArray[Any], places: NDArray[Any], count: int) -> Any:
@@ -130,12 +133,14 @@ class Router:
         `groups` has, for each level that a flow names, the number of every task's group.
         """
         pools, deliveries = list(self._pools.values()), []
+        named = {name for route in self._routes for name in route.within}
+        numbered = {name: self._scope(groups, name) for name in named}
         inflows = [pool.inflow.copy() for pool in pools]
         for route in self._routes:
             sent = route.sent
             if route.source != NO_POOL:
                 sent = route.rate * inflows[route.source] / pools[route.source].total_inflow
-            scopes = [self._scope(groups, name) for name in route.within]
+            scopes = [numbered[name] for name in route.within]
             parts, received = _deliver(route, sent, [*scopes, np.zeros(len(self._tasks), np.int64)])
             deliveries.append(parts)
             if route.target != NO_POOL:
@@ -213,8 +218,10 @@ def _deliver(
     route: Route, sent: Floats, scopes: list[NDArray[np.int64]]
 ) -> tuple[list[Delivery], Floats]:
     """The deliveries of one flow, and what each receiver gets."""
-    offers, waiting = [], sent > 0
+    offers, waiting = list[Delivery](), sent > 0
     for groups in scopes:
+        if offers and not waiting.any():
+            break
         there = groups[route.receivers]
         held = np.bincount(there, route.shares, len(groups))
         served = waiting & (held[groups[route.senders]] > 0)

@@ -44,12 +44,12 @@ def place(
     if problem.most_restarts < np.count_nonzero(model.home_count):
         found += _tries(annealer, [present], steps, *_TRIES_UNDER_A_CAP)
     elif polish:
-        fresh = starts.partitioned(np.zeros_like(model.home), partition)
+        fresh = starts.partitioned(np.zeros_like(model.home), partition, rough=True)
         found += _tries(annealer, [present, fresh] if fresh else [present], steps, *_TRIES)
     else:
         rank = np.zeros_like(model.home)
         for _ in range(_PAIRINGS):
-            draft = starts.partitioned(rank, partition) or present
+            draft = starts.partitioned(rank, partition, rough=False) or present
             found.append(annealer.run(draft, steps, only_repair=True))
             rank = found[-1].draft.part
     best = min(found, key=lambda result: result.energy)

@@ -30,7 +30,8 @@ _MOST_MIXED_PAIRS = 256
 # Tasks do not fill a group to the brim.
 _HEADROOM = 1.03
 # Given to the engine when it finds nothing within the true limits. Annealing mends the excess.
-_SLACK = 1.3
+_SLACK = 1.1
+_FEW_LEAVES = 30
 
 
 def _paired_graph(problem: RoutedProblem, rank: Indices) -> sparse.csr_array:
@@ -96,8 +97,11 @@ class Starts:
         part[part == NONE] = np.resize(takers, np.count_nonzero(part == NONE))
         return Draft(part, site)
 
-    def partitioned(self, rank: Indices, partition: Partitioner) -> Draft | None:
-        """An engine's placement on the first leaves that have room."""
+    def partitioned(self, rank: Indices, partition: Partitioner, *, rough: bool) -> Draft | None:
+        """An engine's placement on the first leaves that have room.
+
+        A `rough` one spares the engine a tight packing, where the leaves are few.
+        """
         if not len(self._leaves):
             return None
         if len(self._leaves) == 1:
@@ -107,7 +111,7 @@ class Starts:
         edges = graph if kept.all() else graph[kept][:, kept]
         edges.eliminate_zeros()
         offsets, neighbours = edges.indptr.astype(np.int64), edges.indices.astype(np.int32)
-        for strict in (True, False):
+        for strict in (False,) if rough and len(self._leaves) <= _FEW_LEAVES else (True, False):
             try:
                 problem = self._simplified(Graph(offsets, neighbours, edges.data), strict)
                 return self._matched(partition(problem)[: np.count_nonzero(self._loose)])

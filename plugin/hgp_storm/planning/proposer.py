@@ -18,6 +18,8 @@ from hgp_storm.wording import plural
 _REAL_GAIN = 0.02
 # By so much of the cost, one plan is clearly better than another.
 _CLEARLY = 0.2
+# Of the cluster's executors. Each round cannot afford to try `pack` on hundreds of topologies.
+_SMALL_SHARE = 0.02
 
 
 class Candidate(NamedTuple):
@@ -71,7 +73,8 @@ class Proposer:
         if best is None:
             best, brief = self._for_lower_cost()
         # Fewer workers would relieve no node.
-        notes = [] if brief.relieve else list(self._on_fewer_workers(best))
+        skip = brief.relieve or (self._share < _SMALL_SHARE and not self._explain)
+        notes = [] if skip else list(self._on_fewer_workers(best))
         cap = self._settings.deciding.max_restarts
         if (
             self._capped

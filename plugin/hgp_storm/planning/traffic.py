@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,16 @@ class Places:
     core: Ints
     supervisor: Ints
     storm_rack: Ints
+
+    @cached_property
+    def nested(self) -> list[Ints | None]:
+        """By level, each executor's group within those above. None where nothing is divided."""
+        groups, levels = np.zeros(len(self.worker), np.int64), list[Ints | None]()
+        for name in LEVELS:
+            own, count = getattr(self, name) - UNKNOWN, groups.max()
+            groups = np.unique(groups * (own.max() + 1) + own, return_inverse=True)[1]
+            levels.append(groups if groups.max() > count else None)
+        return levels
 
     def crossed(self, senders: Ints, receivers: Ints) -> Ints:
         """The topmost level at which each pair is known to differ, else `NO_LEVEL`."""
@@ -93,14 +104,10 @@ class Routed(NamedTuple):
         return np.sum([sum_by(d.receivers, d.received, executors) for d in self.deliveries], axis=0)
 
     def crossing(self, places: Places) -> Floats:
-        within, place = [self.total], np.zeros(len(places.worker), np.int64)
-        for name in LEVELS:
-            groups = getattr(places, name) - UNKNOWN
-            if groups.any():
-                place = np.unique(place * (groups.max() + 1) + groups, return_inverse=True)[1]
-                within.append(sum(delivery.rate_within(place) for delivery in self.deliveries))
-            else:
-                within.append(within[-1])
+        within = [self.total]
+        for groups in places.nested:
+            staying = (d.rate_within(groups) for d in self.deliveries if groups is not None)
+            within.append(within[-1] if groups is None else sum(staying))
         crossing = -np.diff([*within, 0.0])
         # The difference of two equal sums is not always zero.
         return crossing * (crossing > 1e-12 * self.total)
