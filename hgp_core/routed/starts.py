@@ -29,9 +29,6 @@ Partitioner = Callable[[Problem], Indices]
 _MOST_MIXED_PAIRS = 256
 # Tasks do not fill a group to the brim.
 _HEADROOM = 1.03
-# Given to the engine when it finds nothing within the true limits. Annealing mends the excess.
-_SLACK = 1.1
-_FEW_LEAVES = 30
 
 
 def _paired_graph(problem: RoutedProblem, rank: Indices) -> sparse.csr_array:
@@ -100,7 +97,7 @@ class Starts:
     def partitioned(self, rank: Indices, partition: Partitioner, *, rough: bool) -> Draft | None:
         """An engine's placement on the first leaves that have room.
 
-        A `rough` one spares the engine a tight packing, where the leaves are few.
+        A `rough` one may pass the limits a little, which spares the engine a tight packing.
         """
         if not len(self._leaves):
             return None
@@ -111,9 +108,9 @@ class Starts:
         edges = graph if kept.all() else graph[kept][:, kept]
         edges.eliminate_zeros()
         offsets, neighbours = edges.indptr.astype(np.int64), edges.indices.astype(np.int32)
-        for strict in (False,) if rough and len(self._leaves) <= _FEW_LEAVES else (True, False):
+        for exact_limits in (False,) if rough else (True, False):
             try:
-                problem = self._simplified(Graph(offsets, neighbours, edges.data), strict)
+                problem = self._simplified(Graph(offsets, neighbours, edges.data), exact_limits)
                 return self._matched(partition(problem)[: np.count_nonzero(self._loose)])
             except (InfeasibleError, NoPlacementFoundError):
                 continue
@@ -153,25 +150,26 @@ class Starts:
         leaves = sorted(chosen)
         return np.array(leaves, np.int32), np.array([chosen[leaf] for leaf in leaves])
 
-    def _simplified(self, graph: Graph, strict: bool) -> Problem:
-        """On the chosen leaves alone, with even loads and only the limits that can bind."""
+    def _simplified(self, graph: Graph, exact_limits: bool) -> Problem:
+        """On the chosen leaves alone, with even loads. Each group gets about its planned share."""
         problem, count = self._problem, len(self._leaves)
         groups, numbers = np.unique(self._tree.ancestors[:, self._leaves], return_inverse=True)
         ancestors = numbers.reshape(-1, count).astype(np.int32)
-        sizes = (problem.sizes + problem.even_demands)[self._loose]
-        sizes, mean = sizes + 1e-9, sizes.sum() / count
+        sizes = (problem.sizes + problem.even_demands)[self._loose] + 1e-9
         planned = sizes.sum() * (self._shares + 1e-9) / (self._shares + 1e-9).sum()
-        # An engine knows no least load, so it gets little more room than would leave a leaf that.
-        slack = max((mean - problem.least_load) / (count - 1), sizes.mean() / 2)
-        most = np.minimum(
-            planned + slack + sizes.sum() * (not problem.least_load), problem.most_load
-        )
-        most = most.clip(sizes.max()) * (1 + 1e-9) if strict else _SLACK * planned + sizes.max()
+        balance = np.bincount(ancestors.ravel(), np.tile(planned, len(ancestors)))
+        balance = np.maximum(_HEADROOM * balance + np.quantile(sizes, 0.9), sizes.max())
+        if exact_limits:
+            # An engine knows no least load, so it gets hardly more room than leaves a leaf that.
+            slack = max((planned.mean() - problem.least_load) / (count - 1), sizes.mean() / 2)
+            most = np.minimum(
+                planned + (slack if problem.least_load else sizes.sum()), problem.most_load
+            )
+            balance[:-count], balance[-count:] = np.inf, most.clip(sizes.max()) * (1 + 1e-9)
         room = self._room[groups] - np.bincount(ancestors.ravel())[:, None] * self._overhead
         demands = self._demands[self._loose]
-        binds = (room.min(axis=0) < demands.sum(axis=0)) & demands.any(axis=0) & strict
+        binds = (room.min(axis=0) < demands.sum(axis=0)) & demands.any(axis=0) & exact_limits
         room = room.clip(0, 2 * demands.sum(axis=0))
-        balance = np.append(np.full(len(groups) - count, np.inf), most)
         hubs = (0, graph.task_count - len(sizes)), (0, 0)
         return Problem(
             graph,
