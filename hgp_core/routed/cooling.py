@@ -15,7 +15,7 @@ _COLDEST = 0.01
 # With fewer steps than this for each task, full heat would melt more than there is time to mend.
 _STEPS_TO_MELT = 500
 # The price of a fault as a run goes on. While it is low, the cost decides how a fault is mended.
-_PROGRESS, _PRICES = (0.0, 0.7, 1.0), (2.8, 12.0, 400.0)
+_PROGRESS, _PRICES = (0.0, 0.7, 1.0), (1.5, 6.0, 400.0)
 # A run that ends with faults goes on for this share of its steps, up to so many times.
 _EXTENSION, _EXTENSIONS = 0.1, 4
 # Between returns to Python, where Ctrl-C and the deadline are heard.

@@ -14,7 +14,7 @@ from hgp_core.routed.state import Draft
 from hgp_core.search import Search
 
 # Work is counted in cells of arrays, not in seconds, so that a seed gives one answer.
-_WORK = 5e8
+_WORK = 4.5e8
 _LENGTH = {"fast": 0.1, "default": 1.0, "strong": 10.0}
 # The steps for each task past which another try finds more than a longer one; the most tries.
 _TRIES = 500, 4
