@@ -5,6 +5,7 @@ import random
 from collections import Counter
 from itertools import product
 
+import numpy as np
 import pytest
 
 from hgp_core import (
@@ -23,6 +24,7 @@ from hgp_core import (
     score,
     solve,
 )
+from hgp_core.api.engines import Method
 from hgp_core.routed.annealing import LEAST_COST
 from hgp_core.routed.cooling import Annealer
 
@@ -171,6 +173,15 @@ def test_the_other_engines_keep_the_rules(engine, seed):
     service = Service(seed)
     solution = solve(**service.arguments, engine=engine)
     assert service.judge(solution.leaves) == (pytest.approx(solution.cost), True)
+
+
+@pytest.mark.parametrize(("engine", "cost"), [("paper", 12), ("exact", 12), ("multilevel", 0)])
+def test_only_the_default_engines_partition_is_polished(engine, cost, monkeypatch):
+    """Each engine is made to cut both pairs, which is still better than the start."""
+    monkeypatch.setattr(Method, "_run", lambda *_: (np.array([0, 1, 1, 0], np.int32), False))
+    use = Occupancy(least_leaves=2, most_leaves=2)
+    tree = Hierarchy.regular("node=2,leaf=4", costs=[10, 1], capacity=2)
+    assert solve(PAIRS, tree, occupancy=use, start=[2, 4, 2, 4], engine=engine).cost == cost
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -52,12 +52,13 @@ def daemon(cluster, tmp_path):
     """`daemon(*options)` runs one until the test ends."""
     numbers = itertools.count()
 
-    def start(*options, halt=None, warmup_secs=3):
+    def start(*options, halt=None, warmup_secs=3, max_node_share=0.5):
         name = f"daemon-{next(numbers)}"
         config = write_settings(
             cluster,
             tmp_path / f"{name}.yaml",
             zookeeper={"session_timeout_secs": 4},
+            planning={"max_node_share": max_node_share},
             deciding={"cooldown_secs": 3600, "lasting_windows": 1},
             moving={"warmup_secs": warmup_secs, "verify_secs": 4, "flow_timeout_secs": 15},
         )

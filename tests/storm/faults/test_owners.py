@@ -66,7 +66,8 @@ def test_a_rebalance_ends_in_the_layout_of_hgp(acked_ledger, daemon, wait_until)
     nimbus.rebalance(ledger.name, wait_secs=2, workers=2)
     wait_until(lambda: len(ledger.topology.workers) == 2)
     stock = ledger.topology.workers
-    daemon("--apply")
+    # Two workers may have nothing to win but a shared node.
+    daemon("--apply", max_node_share=1)
     (move,) = ledger.finished_moves()
     assert (move.outcome, by_slot(move.before)) == (Outcome.MOVED, by_slot(stock))
     assert len(move.after) == 2

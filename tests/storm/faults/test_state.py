@@ -9,7 +9,7 @@ from hgp_storm.link import connect
 from hgp_storm.model import Plan
 from hgp_storm.model.files import load, save
 from hgp_storm.submit import submit_java
-from tests.support.moves import hgp
+from tests.support.moves import hgp, write_settings
 from tests.support.topologies import kill_topologies
 from tests.support.waiting import wait_until
 
@@ -48,7 +48,9 @@ def running(cluster, jar, name, folder, conf):
 
 def move_around(cluster, state, folder):
     """Apply what `hgp plan` proposes, and see that the worker with that state is left running."""
-    file, config = folder / "plan.json", ("--config", cluster.config_file)
+    # With a worker that must stay, a shared node may be all that there is to win.
+    settings = write_settings(cluster, folder / "hgp.yaml", planning={"max_node_share": 1})
+    file, config = folder / "plan.json", ("--config", settings)
 
     def planned():
         hgp("plan", "--window", 5, "--out", file, *config)
