@@ -31,13 +31,18 @@ final class SteeringOrder {
         }
     }
 
-    /** Whether the same executors share workers. The slots may differ, as they do after a repair. */
+    /**
+     * Whether the same executors share workers. The slots may differ, as they do after a repair.
+     *
+     * @param slotOfTask of those tasks that this worker sends to, since it knows of no others
+     */
     boolean suits(Map<Integer, ?> slotOfTask) {
         Set<Object> slots = new HashSet<>();
         for (List<Integer> executors : workers) {
             Set<Object> own = new HashSet<>();
             executors.forEach(task -> own.add(slotOfTask.get(task)));
-            if (own.size() != 1 || own.contains(null) || !slots.addAll(own)) {
+            own.remove(null);
+            if (own.size() > 1 || (own.size() == 1 && !slots.addAll(own))) {
                 return false;
             }
         }

@@ -99,7 +99,7 @@ class SteeringTest {
         assertTrue(order.suits(Map.of(1, "x", 2, "x", 3, "y")));
         assertFalse(order.suits(Map.of(1, "x", 2, "y", 3, "z")));
         assertFalse(order.suits(Map.of(1, "x", 2, "x", 3, "x")));
-        assertFalse(order.suits(Map.of(1, "x", 2, "x")));
+        assertTrue(order.suits(Map.of(1, "x")));
     }
 
     private static List<Integer> ackers(int count) {
