@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from numbers import Integral, Real
 from typing import Any
 
@@ -47,7 +47,22 @@ def check_size(count: int, limit: int, what: str) -> None:
 
 def check_choice(value: object, choices: Collection[str], what: str) -> None:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{what} must be one of {', '.join(choices)}, not {quote(value)}")
+        known = ", ".join(choices) or "those that are declared"
+        raise InputError(f"{what} must be one of {known}, not {quote(value)}")
+
+
+def check_kind(value: object, kind: type, what: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{what} must be of the type {kind.__name__}, not {quote(value)}")
+
+
+def listed(values: Any, what: str, kind: type = object) -> list[Any]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{what} must be a list, not {quote(values)}")
+    items = list(values)
+    for item in items:
+        check_kind(item, kind, f"each of {what}")
+    return items
 
 
 def whole_number(value: object, what: str, least: int = 0) -> int:

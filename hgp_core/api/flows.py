@@ -122,10 +122,10 @@ class Router:
     """
 
     def __init__(self, flows: Iterable[Flow], tasks: int | Sequence[Hashable]) -> None:
-        self._tasks = Tasks(range(tasks) if isinstance(tasks, int) else tasks)
+        self._tasks = Tasks(range(tasks) if isinstance(tasks, int | np.integer) else tasks)
         self._pools: dict[Replicas, Pool] = {}
         self._sending: set[Replicas] = set()
-        self._routes = tuple(map(self._read_flow, flows))
+        self._routes = tuple(map(self._read_flow, checks.listed(flows, "the flows", Flow)))
 
     def route(self, groups: Mapping[str, ArrayLike]) -> tuple[list[list[Delivery]], Floats]:
         """Each flow's deliveries, and by task the demand that follows them.
@@ -157,8 +157,7 @@ class Router:
         return np.unique(groups[name], return_inverse=True)[1].astype(np.int64)
 
     def _read_flow(self, flow: Flow) -> Route:
-        if not isinstance(flow, Flow):
-            raise InputError(f"flows must be Flow objects, not {quote(flow)}")
+        within = tuple(checks.listed(flow.within, "the levels that a flow keeps within"))
         rate = checks.amount(flow.rate, "a flow's rate")
         capacity = checks.limit(flow.capacity, "a flow's capacity")
         if not (rate and capacity):
@@ -174,16 +173,17 @@ class Router:
                 raise InputError("every flow to replicas must be listed before those from them")
             pool = self._pools[flow.receivers]
             self._pools[flow.receivers] = pool._replace(total_inflow=pool.total_inflow + rate)
-        elif flow.within or flow.capacity != math.inf:
+        elif within or flow.capacity != math.inf:
             raise InputError("only a flow to Replicas can keep within a level, or have a capacity")
         weight = checks.amount(flow.weight, "a flow's weight")
         sides = source, senders, rate * sent / sent.sum(), target, receivers, shares
-        return Route(*sides, rate, weight, tuple(flow.within), capacity, bool(flow.firm))
+        return Route(*sides, rate, weight, within, capacity, bool(flow.firm))
 
     def _read_side(self, side: Replicas | Shares) -> tuple[int, Indices, Floats]:
         if not isinstance(side, Replicas):
             return NO_POOL, *self._read_shares(side)
         if side not in self._pools:
+            checks.check_kind(side.inflow, Mapping, "the replicas' inflow")
             tasks, shares = self._read_shares(side.tasks)
             if len(tasks) != len(list(side.tasks)) or not side.inflow.keys() <= set(side.tasks):
                 raise InputError("replicas are listed once, with a share; only they have an inflow")

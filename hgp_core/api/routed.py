@@ -12,7 +12,7 @@ from hgp_core.api.flows import Delivery, Flow, Router, parts_of
 from hgp_core.api.instance import Instance, read_amounts
 from hgp_core.api.occupancy import Occupancy, Overhead, Restarts, SoftCapacity
 from hgp_core.api.results import FrozenMap, Score, evaluate
-from hgp_core.errors import InputError, UnsupportedError
+from hgp_core.errors import InfeasibleError, InputError, UnsupportedError
 from hgp_core.problem import IDLE_SHARE, UNPINNED, Charge, Flags, Floats, Indices, RoutedProblem
 
 Zones = Mapping[str, Sequence[Any]]
@@ -40,15 +40,21 @@ class RoutedInstance:
                 "Restarts.frozen, Occupancy.exclusive and Occupancy.least_groups"
             )
         use, restarts = occupancy or Occupancy(), restarts or Restarts()
-        if not isinstance(use, Occupancy):
-            raise InputError(f"occupancy must be like Occupancy(least_load=1), not {quote(use)}")
+        checks.check_kind(use, Occupancy, "the occupancy")
+        checks.check_kind(use.least_groups, Mapping, "least_groups")
+        checks.check_kind(zones or {}, Mapping, "the zones")
+        exclusive = [checks.listed(p, "a pair") for p in checks.listed(use.exclusive, "exclusive")]
+        if any(len(pair) != 2 for pair in exclusive):
+            raise InputError("exclusive must list pairs of sets of tasks")
         self._instance, self._router = instance, Router(flows, tasks.names)
         pools, routes = parts_of(self._router)
         scopes = dict(zip(layout.levels, layout.ancestors, strict=True))
         for name, labels in (zones or {}).items():
-            if name in scopes or len(labels) != layout.leaf_count:
+            if name in scopes or len(checks.listed(labels, "a zone")) != layout.leaf_count:
                 raise InputError(f"the zones {quote(name)} need a new name, and a label a leaf")
-            scopes[name] = np.unique(labels, return_inverse=True)[1].astype(np.int32)
+            scopes[name] = np.unique(list(map(repr, labels)), return_inverse=True)[1].astype(
+                np.int32
+            )
         for name in (name for route in routes for name in route.within):
             checks.check_choice(name, scopes, "the level that a flow keeps within")
         leaf = layout.levels[-1]
@@ -56,8 +62,9 @@ class RoutedInstance:
             raise InputError(f"a flow that is firm, or keeps within a {leaf}, must try that first")
         soft_room, price = np.full(len(layout.limits), np.inf), 0.0
         if soft_capacity:
+            checks.check_kind(soft_capacity, SoftCapacity, "the soft capacity")
             groups = np.unique(layout.ancestors[layout.level_index(soft_capacity.level)])
-            if len(soft_capacity.capacities) != len(groups):
+            if len(checks.listed(soft_capacity.capacities, "the soft capacities")) != len(groups):
                 raise InputError(f"a soft capacity is needed for each of {len(groups):,} groups")
             given = [checks.limit(each, "a soft capacity") for each in soft_capacity.capacities]
             soft_room[groups] = np.maximum(given - layout.present[groups, 0], 0)
@@ -75,12 +82,12 @@ class RoutedInstance:
             else np.zeros(len(tasks)) + read_amounts(use.sizes, None, tasks, "size"),
             least_load=checks.amount(use.least_load, "the least load"),
             most_load=checks.limit(use.most_load, "the most load"),
-            charges=tuple(map(self._charge, use.overheads)),
+            charges=tuple(map(self._charge, checks.listed(use.overheads, "overheads", Overhead))),
             least_groups={
                 layout.level_index(level): count(least, "least_groups")
                 for level, least in use.least_groups.items()
             },
-            exclusive=tuple((tasks.numbers(a), tasks.numbers(b)) for a, b in use.exclusive),
+            exclusive=tuple((tasks.numbers(a), tasks.numbers(b)) for a, b in exclusive),
             leaf_surcharge=checks.amount(use.surcharge, "the surcharge on a leaf"),
             start=np.full(len(tasks), UNPINNED, np.int32) if start is None else start,
             frozen=np.array([layout.leaf_index(leaf) for leaf in restarts.frozen], np.int32),
@@ -92,6 +99,16 @@ class RoutedInstance:
         )
         if not np.isin(self.problem.frozen, self.problem.start).all():
             raise InputError("only a leaf that has tasks at the start can be frozen")
+
+    def refuse_the_impossible(self) -> None:
+        problem = self.problem
+        if problem.least_leaves > problem.most_leaves or not problem.most_leaves:
+            raise InfeasibleError(
+                f"{plural(max(problem.least_leaves, 1), 'leaf')} must be in use, but the tasks, "
+                f"the tree and most_leaves allow only {problem.most_leaves:,}"
+            )
+        if problem.least_load > problem.most_load and (problem.start == UNPINNED).any():
+            raise InfeasibleError("the least load of a leaf is above the most")
 
     def _charge(self, overhead: Overhead) -> Charge:
         layout, tasks = self._instance.layout, self._instance.tasks

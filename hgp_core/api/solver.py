@@ -116,6 +116,7 @@ def solve(
         if start is not None:
             begin = read_leaves(start, instance.tasks, instance.layout, "the start")
         routed = RoutedInstance(instance, flows, zones, occupancy, soft_capacity, begin, change)
+        routed.refuse_the_impossible()
         clock.load(engine, "routed")
         deadline = clock.deadline(_SEARCH_SHARE["none"])
         found = method.place_routed(routed, checks.amount(effort, "the effort"), deadline)
