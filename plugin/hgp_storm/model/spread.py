@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hgp_core import InputError
 from hgp_storm.model.conf import FIXED_PORTS, MAX_WORKERS_PER_NODE, MIN_RACKS, Conf
-from hgp_storm.model.topology import Topology
+from hgp_storm.model.topology import Layout, Topology, Worker, missing_from
 
 _WHOLE = re.compile(r"[1-9][0-9]{0,8}")
 
@@ -24,6 +24,24 @@ def read_spread(topology: Topology) -> Spread:
     """Raises InputError for a value that cannot be understood."""
     conf = topology.conf
     return Spread(_count(conf, MAX_WORKERS_PER_NODE), _count(conf, MIN_RACKS) or 1, _ports(conf))
+
+
+def onto_vacated_slots(topology: Topology, layout: Layout) -> Layout:
+    """With a fixed port, a new worker takes the slot of the one that stops on its supervisor.
+
+    Only within one slot does Storm wait for the old JVM to end, and so to free that port.
+    """
+    if not read_spread(topology).fixed_ports:
+        return layout
+    taken = {worker.slot for worker in layout}
+    vacated = {w.supervisor: w.port for w in topology.workers if w.slot not in taken}
+    started = missing_from(topology.workers, layout)
+
+    def placed(worker: Worker) -> Worker:
+        port = vacated.pop(worker.supervisor, worker.port) if worker in started else worker.port
+        return worker.model_copy(update={"port": port})
+
+    return tuple(map(placed, layout))
 
 
 def _count(conf: Conf, key: str) -> int | None:

@@ -13,7 +13,7 @@ from hgp_storm.moving.locking import LockHeldError, ahead_of_verification, is_ov
 from hgp_storm.moving.mover import Mover
 from hgp_storm.moving.recording import Listener
 from hgp_storm.moving.steering import await_hooks, publish_shares
-from hgp_storm.planning.case import best_steering
+from hgp_storm.planning.case import best_steering, out_of_reach
 from hgp_storm.planning.constraints import read_constraints
 from hgp_storm.planning.steering import why_unsteerable
 
@@ -103,13 +103,14 @@ def steer(link: Link, name: str, window_secs: float) -> Steering:
         topology = named(snapshot, name)
         steering = best_steering(snapshot, topology, topology.workers, link.settings)
         if steering is None:
-            raise MoveRefusedError(f"{name} cannot be steered: {why_unsteerable(topology)}")
+            cause = why_unsteerable(topology) or out_of_reach(topology)
+            raise MoveRefusedError(f"{name} cannot be steered: {cause}")
         order = publish_shares(link, mover.lease, topology.id, topology.workers, steering)
         try:
             await_hooks(link, topology, order.id)
-        except MoveRefusedError:
+        except MoveRefusedError as refusal:
             link.store.withdraw_steering(mover.lease, topology.id)
-            raise
+            raise MoveRefusedError(f"{refusal}. Its steering is now off.") from None
         return steering
 
 

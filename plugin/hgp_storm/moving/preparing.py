@@ -18,6 +18,7 @@ from hgp_storm.model import (
     by_slot,
     missing_from,
 )
+from hgp_storm.model.spread import onto_vacated_slots
 from hgp_storm.planning import objections, score
 from hgp_storm.planning.case import best_steering
 
@@ -41,7 +42,7 @@ def for_rollback(link: Link, snapshot: Snapshot, undone: Move, reason: str) -> M
             f"the earlier layout of {topology.name} no longer holds: {'; '.join(faults)}"
         )
     details = {"kind": "rollback", "reason": reason, "undoes": undone.id}
-    return _new_move(link, snapshot, topology, layout, **details)
+    return _new_move(link, snapshot, topology, onto_vacated_slots(topology, layout), **details)
 
 
 def for_hook(link: Link, snapshot: Snapshot, topology: Topology) -> Move:

@@ -41,7 +41,7 @@ class Case:
         self.running = locate(cluster, topology, topology.workers, pins=False)
         self.complete = bool((self.running.worker != UNKNOWN).all())
         self.routing = Routing(topology, self.measured, self.running if self.complete else None)
-        self.steerable = self.complete and not why_unsteerable(topology)
+        self.steerable = not why_unsteerable(topology)
         self.steered = self.steerable and topology.steered
         self.modelled = self.predict(topology.workers)[0] if self.complete else self.measured
         self.usage = cluster.usage(topology, topology.workers)

@@ -95,8 +95,14 @@ def worker_limit(rule: Rule, topology: Topology, room: Floats) -> Limit:
 
 
 def least_racks(cluster: Cluster, topology: Topology, constraints: Constraints) -> int:
-    """As many as the owner asks for, if there are that many racks and workers."""
-    racks = len(np.unique(cluster.rack[~cluster.blacklisted]))
+    """As many as the owner asks for, if there are that many workers, and racks with a slot."""
+    if constraints.spread.min_racks == 1:
+        return 1
+    has_slot = [
+        any(cluster.tenant.get((s.id, port), topology).id == topology.id for port in s.ports)
+        for s in cluster.supervisors
+    ]
+    racks = len(np.unique(cluster.rack[~cluster.blacklisted & np.array(has_slot, bool)]))
     workers = min(max(topology.requested_workers, len(topology.workers)), len(topology.executors))
     return min(constraints.spread.min_racks, racks, workers)
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from hgp_storm.model import Layout, missing_from
-from hgp_storm.model.conf import BATCH_SIZE, FIXED_HEAP, MIN_RACKS
+from hgp_storm.model.conf import BATCH_SIZE, FIXED_HEAP, MAX_WORKERS_PER_NODE, MIN_RACKS
 from hgp_storm.model.plan import Exposure
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import Cluster
@@ -38,8 +38,10 @@ def caveats(room: Room, after: Layout) -> Iterator[str]:
     topology, balanced = room.case.topology, room.brief.mode == "balanced"
     in_use = {worker.slot for worker in topology.workers}
     if reused := sum(worker.slot in in_use for worker in missing_from(topology.workers, after)):
+        fixed = room.constraints.spread.fixed_ports
+        cause = "To free a fixed port in time" if fixed else "For want of free ports"
         yield (
-            f"For want of free ports, {reused} of the new workers must reuse a port of the "
+            f"{cause}, {reused} of the new workers must reuse a port of the "
             "topology, so the pause lasts up to about 30 s longer."
         )
     if len(after) != min(topology.requested_workers, len(topology.executors)) and balanced:
@@ -58,16 +60,16 @@ def _on_spread(room: Room, after: Layout) -> Iterator[str]:
         if count == len(after) or count > share * len(after):
             lost = "all of it" if count == len(after) else gathered
             yield f"Pack does not keep it spread: the loss of {host} would stop {lost}."
-    elif count > share_of_a_node(room.workers, share):
+    elif count > share_of_a_node(len(after), share):
         if any(cluster.nodes[home[worker.slot]].host == host for worker in started):
             reason = f"Too few nodes have room, so {NODE_SHARE.name} gives way"
             yield f"{reason}: {host} gets {gathered}."
         elif count > room.most_on_a_node:
             yield f"{host} runs {gathered}, over {NODE_SHARE.name}. That alone restarts none."
-    racks, least = (
-        len({cluster.rack[at] for at in home.values()}),
-        room.constraints.spread.min_racks,
-    )
+    spread, racks = room.constraints.spread, len({cluster.rack[at] for at in home.values()})
+    if count > (spread.max_workers_per_node or count):
+        yield f"{host} runs {gathered}, over {MAX_WORKERS_PER_NODE}. That alone restarts none."
+    least = spread.min_racks
     if racks < least:
         yield f"Its workers span {racks} of the {least} racks that {MIN_RACKS} asks for."
 

@@ -160,8 +160,8 @@ class Room:
         holds = np.minimum(holds, own + self.free_ports)
         holds = np.maximum(holds, own * ~(case.hot & self.brief.relieve))
         by_node = np.bincount(case.cluster.node, self._within(allowed, holds))
-        most = share_of_a_node(self.workers, case.settings.planning.max_node_share)
-        while np.minimum(by_node, most).sum() < min(self.workers, by_node.sum()):
+        most = share_of_a_node(self.least_workers, case.settings.planning.max_node_share)
+        while np.minimum(by_node, most).sum() < min(self.least_workers, by_node.sum()):
             most += 1
         return most
 

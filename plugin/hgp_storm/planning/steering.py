@@ -31,10 +31,13 @@ def why_unsteerable(topology: Topology) -> str | None:
         return "it has no hook, which `hgp hook` adds"
     if measured is None:
         return topology.unmeasured_because or "it was not measured"
+    if topology.homeless:
+        return "some of its executors have no live worker"
     if not measured.steerable:
         return "a worker runs an older jar, until it is restarted with the present one"
     spouts = topology.spouts
-    if not any(flow.stream.source in spouts for flow in measured.flows if flow.stream.carries_acks):
+    acks = (flow for flow in measured.flows if flow.stream.target == ACKER)
+    if not any(flow.stream.source in spouts and any(flow.rates) for flow in acks):
         return "its spouts emit nothing that is acked"
     return None
 

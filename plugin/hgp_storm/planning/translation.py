@@ -10,6 +10,7 @@ import numpy as np
 import hgp_core
 from hgp_core import Group, Overhead
 from hgp_storm.model import Layout, Slot, Worker
+from hgp_storm.model.spread import onto_vacated_slots
 from hgp_storm.planning.arrays import Floats, Ints, sum_by
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.room import Room
@@ -44,15 +45,14 @@ def best_layout(room: Room, effort: float, *, quick: bool = False) -> Layout | N
     leaf_of = {leaf.slot: number for number, leaf in enumerate(leaves)}
     own = np.array([*(leaf_of[worker.slot] for worker in case.topology.workers), -1])
     storm_racks = case.cluster.storm_rack[[case.cluster.number[leaf.slot[0]] for leaf in leaves]]
+    flows = case.routing.steered_flows if case.steered else case.routing.flows
     try:
         solution = hgp_core.solve(
             _graph(case),
             hierarchy,
             demands=case.routing.steady_cpu,
             resources={limit.rule.name: limit.need.own for limit in room.limits},
-            flows=(case.routing.steered_flows if case.steered else case.routing.flows)(
-                _shuffle_limits(case)
-            ),
+            flows=flows(_shuffle_limits(case)),
             zones={"storm_rack": storm_racks.tolist()},
             occupancy=_occupancy(room),
             soft_capacity=_overload(room, supervisors),
@@ -69,9 +69,10 @@ def best_layout(room: Room, effort: float, *, quick: bool = False) -> Layout | N
             seed=planning.seed,
             threads=1,
         )
-    except hgp_core.NoPlacementFoundError:
+    except (hgp_core.InfeasibleError, hgp_core.NoPlacementFoundError):
         return None
-    return _layout(case, [leaves[leaf] for leaf in solution.leaves.tolist()])
+    layout = _layout(case, [leaves[leaf] for leaf in solution.leaves.tolist()])
+    return onto_vacated_slots(case.topology, layout)
 
 
 def _graph(case: Case) -> hgp_core.EdgeList:

@@ -495,8 +495,9 @@ def test_no_worker_is_started_for_idle_ackers_alone(stages, mode):
     cluster = snapshot(nodes(), job)
     measurement = cluster.topologies[0].measurement
     flows = [flow for flow in measurement.flows if not flow.stream.carries_acks]
+    settings = Settings(planning={"mode": mode, "max_node_share": 1})
     unanchored = with_topology(cluster, measurement=measurement.model_copy(update={"flows": flows}))
-    (proposal,) = make_plan(unanchored, Settings(planning={"mode": mode})).proposals
+    (proposal,) = make_plan(unanchored, settings).proposals
     assert proposal.started
     assert all(components(job, worker).keys() != {"__acker"} for worker in proposal.started)
 

@@ -113,3 +113,34 @@ def test_a_saved_layout_is_held_to_the_owners_limits(conf, words):
 def test_pack_warns():
     proposal = propose(nodes(), CHAIN, mode="pack")
     assert has_note(proposal, f"the loss of {proposal.after[0].supervisor} would stop all of it")
+
+
+def test_the_share_is_of_the_workers_that_remain_without_idle_ackers():
+    proposal = propose(nodes(), Job("job", chain(2, 1, rate=0.5), acked=True))
+    assert proposal.exposure_after.node <= 0.5
+
+
+def test_a_new_worker_with_a_fixed_port_takes_the_slot_of_the_one_before_it():
+    proposal = propose(nodes(), Job("job", chain(6, 1), conf={FIXED_PORTS: [9010]}))
+    assert proposal.moves and has_note(proposal, "To free a fixed port")
+    assert {worker.slot for worker in proposal.after} == {w.slot for w in proposal.before}
+
+
+def test_a_rack_without_a_slot_does_not_keep_lost_executors_from_a_worker():
+    machines = [
+        node("node0"),
+        node("node1"),
+        node("node2", "rack1"),
+        node("full", "rack1", ports=1),
+    ]
+    job = Job("job", chain(3), 3, conf={MIN_RACKS: 2}, hosts=("node0", "node1", "node2"))
+    cluster = without_node(snapshot(machines, job, Job("b", chain(2), 1, hosts=("full",))), "node2")
+    proposal = make_plan(cluster, Settings()).proposals[0]
+    assert not proposal.declined and has_note(proposal, "span 1 of the 2 racks")
+    assert objections(cluster, cluster.topologies[0], proposal.after, Settings()) == []
+
+
+def test_a_plan_notes_a_node_that_is_over_the_owners_limit():
+    conf = {MAX_WORKERS_PER_NODE: 1}
+    job = Job("job", chain(3, 4, grouping="fields"), hosts=("node0",) * 4, conf=conf)
+    assert has_note(propose(nodes(), job), f"4 of its 4 workers, over {MAX_WORKERS_PER_NODE}")
