@@ -127,12 +127,15 @@ class Verification:
         return flow
 
     def _dying(self, topology: Topology, follower: SampleFollower) -> Worker | None:
-        """A worker of a live supervisor for which neither the hook nor Storm shows a long life."""
+        """One that the move restarted, for which neither the hook nor Storm shows a long life."""
+        move = self._move
+        restarted = move.after if move.kind == "hook" else missing_from(move.before, move.after)
         executors = self._link.nimbus.info(topology.id).executors
         uptime_secs = {executor.first_task: executor.uptime_secs for executor in executors}
         # Storm's figure is up to a minute old.
-        least_secs = (self._link.clock.time() - (self._move.resumed_at or 0)) / 2
-        for worker in topology.workers:
+        least_secs = (self._link.clock.time() - (move.resumed_at or 0)) / 2
+        suspects = executor_sets(restarted)
+        for worker in (w for w in topology.workers if frozenset(w.executors) in suspects):
             try:
                 follower.window.whole_track(topology.id, worker)
             except Unknown:

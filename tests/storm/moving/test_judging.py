@@ -2,10 +2,11 @@
 
 import pytest
 
-from hgp_storm.model import Health, Outcome
+from hgp_storm.model import Health, Outcome, Step
 from hgp_storm.moving.judging import Verdict, judge_flow, judge_load
 from hgp_storm.moving.mover import Mover
 from hgp_storm.settings import MovingSettings
+from tests.support.moves import at_step
 from tests.support.simulated_storm import HEALTHY, World, swap
 
 BEFORE = Health(throughput=100, executed={"main": 100, "rare": 0.5}, latency_ms=50)
@@ -101,6 +102,24 @@ def test_an_input_that_stops_rolls_nothing_back(hooked):
 
 def test_a_move_is_verified_if_it_can_be_measured_again_in_time():
     assert moved(lambda secs, _: None if secs < 200 else HEALTHY).detail == "verified"
+
+
+def test_a_worker_that_the_move_left_running_is_not_held_against_it():
+    world = World()
+    link, sample = world.link(), world._sample
+    move = swap(world, link)
+    *_, kept = move.after
+
+    def lose_the_kept_worker():
+        world.health, info = lambda: None, link.nimbus.info(move.topology_id)
+        info.executors = [e for e in info.executors if e.first_task not in kept.executors]
+        link.nimbus.info = lambda topology_id: info
+        world._sample = lambda w, routes: sample(move.after[0] if w == kept else w, routes)
+
+    mover = Mover(
+        link, world.take_lock(), at_step(Step.VERIFY, lose_the_kept_worker), thorough=True
+    )
+    assert mover.make(move).detail.startswith("not verified, since ")
 
 
 def test_a_worker_that_does_not_stay_up_is_harm():

@@ -16,6 +16,8 @@ _CONF = {
     "topology.max.spout.pending": 50,
     "topology.stats.sample.rate": 1.0,
     "topology.hgp.managed": True,
+    # Without its supervisor, a worker's heartbeat takes 10 s for each address that refuses it.
+    "topology.worker.timeout.secs": 60,
 }
 # No warm-up, so that the judging begins in the midst of the catch-up.
 _MOVING = {"warmup_secs": 0, "verify_secs": 3, "flow_timeout_secs": 8, "drain_timeout_secs": 15}
