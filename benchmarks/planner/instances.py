@@ -39,6 +39,25 @@ def _shaped(stages: tuple, acked: bool = False) -> Snapshot:
     return _alone(replace(Job("job", stages, workers), acked=acked))
 
 
+def _all_to_all(length: int, width: int) -> Snapshot:
+    """Keyed streams. The support module would take minutes to list their pairs one by one."""
+    keyed = _shaped(chain(length, width, rate=1e4 * width, grouping="same_key"))
+    (topology,) = keyed.topologies
+    flows = tuple(
+        flow.model_copy(
+            update={
+                "senders": tuple(sender for sender in flow.senders for _ in range(width)),
+                "receivers": flow.receivers * width,
+                "rates": (flow.rates[0] / width,) * width**2,
+            }
+        )
+        for flow in topology.measurement.flows
+    )
+    measurement = topology.measurement.model_copy(update={"flows": flows})
+    mixing = topology.model_copy(update={"measurement": measurement})
+    return keyed.model_copy(update={"topologies": (mixing,)})
+
+
 INSTANCES: dict[str, Callable[[], Snapshot]] = {
     **{
         f"{'acked' if acked else 'plain'}-{executors}": partial(_pipeline, executors, acked)
@@ -51,5 +70,6 @@ INSTANCES: dict[str, Callable[[], Snapshot]] = {
     "tenants-400": partial(many_tenants, 400, 12),
     "tenants-2000": partial(many_tenants, 2000, 50),
     "plain-10000": partial(_pipeline, 10_000, False),
-    "all-to-all-10000": partial(_shaped, chain(10, 1000, rate=10_000_000, grouping="fields")),
+    "all-to-all-10x1000": partial(_all_to_all, 10, 1000),
+    "all-to-all-2x5000": partial(_all_to_all, 2, 5000),
 }

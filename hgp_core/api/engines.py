@@ -46,19 +46,16 @@ class Method:
         self, instance: RoutedInstance, effort: float, deadline: float | None
     ) -> Score:
         """A checked placement for a problem with flows or terms of occupancy."""
-        from hgp_core import routed
+        from hgp_core import multilevel, routed
 
         search = replace(self.search, deadline=deadline)
         polish = self.engine == "multilevel"
-        # Annealing undoes the last percent that a longer partitioning would win.
-        partitioning = replace(search, preset="fast") if polish else search
-        leaves = routed.place(
-            instance.problem,
-            search,
-            lambda problem: self._run(problem, partitioning)[0],
-            effort,
-            polish=polish,
-        )
+
+        def partition(problem: Problem) -> Indices:
+            # Annealing undoes the last percent that a longer partitioning would win.
+            return multilevel.draft(problem, search) if polish else self._run(problem, search)[0]
+
+        leaves = routed.place(instance.problem, search, partition, effort, polish=polish)
         scored = instance.evaluate(leaves)
         _refuse(scored.violations)
         return scored

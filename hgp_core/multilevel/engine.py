@@ -59,6 +59,12 @@ def place(problem: Problem, search: Search) -> Indices:
     return model.leaves(positions)
 
 
+def draft(problem: Problem, search: Search) -> Indices:
+    """One short descent, for a caller that goes on searching. It may pass the limits a little."""
+    model, effort = build_model(problem), plan_for("fast", problem.graph.task_count).effort
+    return model.leaves(descend_from_top(model, USUAL_MARGIN, effort, Run.start(search, problem)))
+
+
 def _is_tiny(problem: Problem, search: Search) -> bool:
     """Then trying every subset of the tasks is about as quick as annealing, and surer."""
     tasks, leaves = problem.graph.task_count, problem.tree.leaf_count

@@ -18,6 +18,8 @@ NO_LEVEL = len(LEVELS)
 WORKER_LEVEL = LEVELS.index("worker")
 # Else a receiver that is all but idle would weigh as much as the busiest.
 _MOST_BATCH_WEIGHT = 10.0
+# So many stay in the processor's cache.
+_PAIRS_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,12 @@ class Rates(NamedTuple):
 
     def crossing(self, places: Places) -> Floats:
         """By the topmost level crossed, and last what crosses none."""
-        return sum_by(places.crossed(self.senders, self.receivers), self.rates, NO_LEVEL + 1)
+        by_level = np.zeros(NO_LEVEL + 1)
+        for first in range(0, len(self.rates), _PAIRS_AT_ONCE):
+            some = slice(first, first + _PAIRS_AT_ONCE)
+            levels = places.crossed(self.senders[some], self.receivers[some])
+            by_level += sum_by(levels, self.rates[some], NO_LEVEL + 1)
+        return by_level
 
     def between(self, groups: Ints, count: int) -> Floats:
         """`[sending group, receiving group]`."""
@@ -128,11 +135,11 @@ class Traffic(NamedTuple):
 
 
 def read_traffic(topology: Topology, settings: PlanningSettings) -> Traffic:
-    tasks = np.array([executor.first_task for executor in topology.executors], np.int64)
-    order, waits = np.argsort(tasks).astype(np.int32), batch_waits_ms(topology)
+    position = {executor.first_task: index for index, executor in enumerate(topology.executors)}
+    waits = batch_waits_ms(topology)
 
     def positions(column: tuple[int, ...]) -> Ints:
-        return order[np.searchsorted(tasks[order], np.fromiter(column, np.int64, len(column)))]
+        return np.fromiter(map(position.__getitem__, column), np.int32, len(column))
 
     def read(flow: Flow) -> Rates:
         ends = positions(flow.senders), positions(flow.receivers)

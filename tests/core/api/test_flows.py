@@ -22,6 +22,7 @@ from hgp_core import (
     Restarts,
     SoftCapacity,
     UnsupportedError,
+    multilevel,
     score,
     solve,
 )
@@ -179,7 +180,9 @@ def test_the_other_engines_keep_the_rules(engine, seed):
 @pytest.mark.parametrize(("engine", "cost"), [("paper", 12), ("exact", 12), ("multilevel", 0)])
 def test_only_the_default_engines_partition_is_polished(engine, cost, monkeypatch):
     """Each engine is made to cut both pairs, which is still better than the start."""
-    monkeypatch.setattr(Method, "_run", lambda *_: (np.array([0, 1, 1, 0], np.int32), False))
+    cut = np.array([0, 1, 1, 0], np.int32)
+    monkeypatch.setattr(Method, "_run", lambda *_: (cut, False))
+    monkeypatch.setattr(multilevel, "draft", lambda *_: cut)
     use = Occupancy(least_leaves=2, most_leaves=2)
     tree = Hierarchy.regular("node=2,leaf=4", costs=[10, 1], capacity=2)
     assert solve(PAIRS, tree, occupancy=use, start=[2, 4, 2, 4], engine=engine).cost == cost
