@@ -145,7 +145,9 @@ class Proposal(Record):
         """The share of the cost that the move is predicted to save."""
         if not (self.now and self.planned and self.now.cost):
             return 0.0
-        return 1 - self.planned.cost / self.now.cost
+        gain = 1 - self.planned.cost / self.now.cost
+        # A first pinning only reveals what crossing cores had cost all along.
+        return gain if self.moves else max(gain, 0.0)
 
 
 class Plan(Document):
