@@ -17,6 +17,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if _NEED_JAVA.intersection(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.cluster)
+    # The demo borrows the kernels that the other tests have compiled.
+    items.sort(key=lambda item: "installed_hgp" in getattr(item, "fixturenames", ()))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -35,7 +35,17 @@ def installed_hgp(tmp_path_factory):
     (packages,) = (folder / "venv").glob("lib/*/site-packages")
     (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
     shutil.copy(Path(sys.executable).with_name("streamparse_run"), python.parent)
+    lend_compiled_kernels(packages)
     return python.with_name("hgp")
+
+
+def lend_compiled_kernels(packages):
+    """That spares a minute. numba takes a cache for its source's if their times are the same."""
+    for source in (CHECKOUT / "hgp_core").rglob("*.py"):
+        installed = packages / source.relative_to(CHECKOUT)
+        shutil.copystat(source, installed)
+        for cached in source.parent.glob(f"__pycache__/{source.stem}.*.nb[ic]"):
+            shutil.copy(cached, installed.with_name("__pycache__"))
 
 
 def test_the_demo_keeps_its_promises_and_its_cluster(installed_hgp, tmp_path):

@@ -10,6 +10,7 @@ from hgp_topologies.ledger import LEDGER_DIR, audit
 from tests.support.topologies import AD_ANALYTICS, LEDGER
 
 
+@pytest.mark.faults
 def test_ad_events_reach_both_branches_and_are_timed(cluster, submit, tmp_path, wait_until):
     latencies = tmp_path / "latency"
     conf = {LATENCY_FILE: str(latencies), "topology.workers": 1, "topology.stats.sample.rate": 1.0}

@@ -40,7 +40,7 @@ def test_steady_traffic_with_noise_is_moved_at_first_and_then_left_alone(seed):
     assert cost(simulation) < 0.6 * at_first
 
 
-@pytest.mark.parametrize("period", [1, 2, 10, 20])
+@pytest.mark.parametrize("period", [1, 2, 10, pytest.param(20, marks=pytest.mark.faults)])
 def test_two_alternating_patterns_are_not_chased_for_ever(period):
     def weather(number):
         return Weather([fork(1, 9) if number // period % 2 else fork(9, 1)])
@@ -112,7 +112,7 @@ def test_moves_that_keep_failing_are_tried_ever_more_rarely():
     assert waits == sorted(set(waits))
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.faults)])
 def test_tenants_under_drift_and_faults_get_few_moves_and_only_sound_ones(seed):
     def weather(number):
         hour, moment = random.Random(f"{seed} {number // 30}"), random.Random(f"{seed}/{number}")

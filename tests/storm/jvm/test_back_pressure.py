@@ -28,6 +28,7 @@ def start(cluster, store, jar, tmp_path_factory):
     kill_topologies(cluster, {folder.name})
 
 
+@pytest.mark.faults
 def test_a_batch_that_came_from_another_worker_is_executed_for_a_move(start, cluster):
     topology = start(workers=2, batch=8)
     cluster.nimbus.activate(topology.name)

@@ -42,6 +42,7 @@ def left_in(folder):
     return found
 
 
+@pytest.mark.faults
 def test_up_from_storm_home_then_down_leaves_nothing_even_of_orphans(
     folder, tmp_path, monkeypatch, wait_until
 ):
