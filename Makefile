@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 .PHONY: demo benchmark test test-on-cluster test-off-cluster test-quick test-faults lint
+.PHONY: faults-on-cluster faults-off-cluster
 
 demo: .venv/.installed
 	$(BIN)/hgp demo
@@ -25,7 +26,13 @@ test-quick: .venv/.installed-dev
 	$(BIN)/pytest -m "not cluster and not faults and not tools"
 
 test-faults: .venv/.installed-dev
-	$(BIN)/pytest -m faults
+	$(MAKE) -j2 --no-print-directory faults-on-cluster faults-off-cluster
+
+faults-on-cluster: .venv/.installed-dev
+	$(BIN)/pytest -q -m "cluster and faults"
+
+faults-off-cluster: .venv/.installed-dev
+	nice $(BIN)/pytest -q -m "faults and not cluster"
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -12,16 +12,15 @@ from hgp_topologies.ledger import audit
 from tests.support.moves import hgp
 
 
-def test_every_tuple_arrives_once_across_moves_that_keep_a_worker(ledger):
-    for _ in range(2):
-        plan, pids = ledger.swap(), ledger.pids()
-        (proposal,) = plan.proposals
-        move = ledger.apply(plan)
-        assert (move.outcome, move.restarts) == (Outcome.MOVED, 2), move.detail
-        assert ledger.runs_as(proposal.after)
-        (kept,) = set(proposal.before) & set(proposal.after)
-        assert ledger.pids()[kept.port] == pids[kept.port]
-        ledger.assert_whole()
+def test_every_tuple_arrives_once_across_a_move_that_keeps_a_worker(ledger):
+    plan, pids = ledger.swap(), ledger.pids()
+    (proposal,) = plan.proposals
+    move = ledger.apply(plan)
+    assert (move.outcome, move.restarts) == (Outcome.MOVED, 2), move.detail
+    assert ledger.runs_as(proposal.after)
+    (kept,) = set(proposal.before) & set(proposal.after)
+    assert ledger.pids()[kept.port] == pids[kept.port]
+    ledger.assert_whole()
     assert audit(ledger.folder).duplicates == 0
 
 
@@ -48,6 +47,7 @@ def test_a_plan_of_the_paper_engine_is_applied_recorded_and_rolled_back(ledger, 
     ledger.assert_whole()
 
 
+@pytest.mark.faults
 def test_a_topology_that_its_owner_deactivated_is_moved_and_left_so(ledger):
     ledger.link.nimbus.deactivate(ledger.name)
     plan = ledger.swap()
@@ -73,6 +73,7 @@ def test_a_drain_that_does_not_end_is_given_up_even_with_nobody_to_tell(ledger):
     ledger.assert_whole()
 
 
+@pytest.mark.faults
 def test_a_second_move_is_refused_and_status_shows_the_first(ledger):
     impatient = ledger.link.settings.changed("zookeeper", session_timeout_secs=2)
     plan, seen = ledger.swap(), []

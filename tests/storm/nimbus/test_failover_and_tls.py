@@ -138,6 +138,7 @@ def test_a_listed_topology_is_not_taken_for_gone(pair, monkeypatch):
     assert not isinstance(raised.value, TopologyGoneError)
 
 
+@pytest.mark.faults
 def test_one_client_and_the_supervisors_follow_a_failover(pair, wait_until):
     nimbus = Nimbus(pair.settings.nimbus.model_copy(update={"timeout_secs": 60}))
     leader, standby = roles(pair)
