@@ -6,6 +6,7 @@ from hgp_storm.clock import ClockWrapper, Stopped
 from hgp_storm.link import Link
 from hgp_storm.model import Health, Move, Snapshot, Topology, Worker, missing_from
 from hgp_storm.model.topology import executor_sets
+from hgp_storm.moving.draining import message_timeout_secs
 from hgp_storm.moving.judging import Judgement, Verdict, judge_flow, judge_load
 from hgp_storm.moving.protocol import Attempt, Result, time_limit_secs
 from hgp_storm.moving.samples import SampleFollower
@@ -56,6 +57,8 @@ class Verification:
         self._observer = self._link.observer()
         self._health: Health | None = None
         self._gain: float | None = None
+        self._expired_at = 0.0
+        """When the tuples that outlasted the drain have timed out."""
 
     def run(self, *, thorough: bool, affects_load: bool) -> Attempt:
         """Only a thorough one leaves a verification that is cut short to the next process."""
@@ -72,7 +75,11 @@ class Verification:
         move, clock = self._move, self._link.clock
         if clock.time() > move.step_started_at + time_limit_secs(move, self._limits):
             return _unverified("nobody watched it in time")
-        hooked = conf.has_hook(self._link.nimbus.conf(move.topology_id))
+        own_conf = self._link.nimbus.conf(move.topology_id)
+        hooked = conf.has_hook(own_conf)
+        if move.pending_after_drain:
+            # They can hold a spout at its limit, and Storm fails them within two timeouts.
+            self._expired_at = (move.resumed_at or 0) + 2 * message_timeout_secs(own_conf)
         flow = self._settle(_FLOW_WINDOW_SECS, False) if hooked else _unverified("it has no hook")
         if flow.verdict in _HARM or not under_load:
             return flow
@@ -94,7 +101,8 @@ class Verification:
                 case Verdict.KEEP:
                     return judgement
                 case Verdict.SLOWER | Verdict.STALLED:
-                    if harmed.outlasts(took, limits.flow_timeout_secs):
+                    lasts = harmed.outlasts(took, limits.flow_timeout_secs)
+                    if lasts and clock.time() - took >= self._expired_at:
                         return judgement
                 case Verdict.UNKNOWN:
                     if unknown.outlasts(took, limits.flow_timeout_secs):

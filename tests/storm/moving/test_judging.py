@@ -104,6 +104,22 @@ def test_a_move_is_verified_if_it_can_be_measured_again_in_time():
     assert moved(lambda secs, _: None if secs < 200 else HEALTHY).detail == "verified"
 
 
+@pytest.mark.parametrize(("pending", "outcome"), [(50, Outcome.MOVED), (0, Outcome.ROLLED_BACK)])
+def test_a_spout_may_wait_for_tuples_that_outlasted_the_drain_to_time_out(pending, outcome):
+    world = World()
+    world.conf["topology.message.timeout.secs"], world.pending = 60, pending
+    link = world.link()
+    move, held = swap(world, link), Health(throughput=0, saturated=("s0",))
+
+    def health():
+        waits = not world.record.undoes and world.now < world.record.resumed_at + 110
+        return held if waits else HEALTHY
+
+    world.health = health
+    Mover(link, world.take_lock(), lambda move: None, thorough=False).make(move)
+    assert world.history[move.id].outcome is outcome
+
+
 def test_a_worker_that_the_move_left_running_is_not_held_against_it():
     world = World()
     link, sample = world.link(), world._sample
