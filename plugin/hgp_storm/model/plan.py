@@ -105,6 +105,9 @@ class Proposal(Record):
 
     exposure_before: Exposure | None = None
     exposure_after: Exposure | None = None
+    gathers: bool = False
+    """It knowingly fills a node past `planning.max_node_share`: in `pack`, or for want of room."""
+
     stays_because: str | None = None
     """If no move would help: what binds, and what would free it, in whole sentences."""
 

@@ -25,8 +25,10 @@ from hgp_storm.planning.case import best_steering
 
 def for_proposal(link: Link, snapshot: Snapshot, proposal: Proposal, reason: str) -> Move:
     topology = _running(snapshot, proposal.topology_id, proposal.topology_name)
-    changes = _changes(topology, proposal)
-    if faults := changes or objections(snapshot, topology, proposal.after, link.settings):
+    faults = _changes(topology, proposal) or objections(
+        snapshot, topology, proposal.after, link.settings, spread=not proposal.gathers
+    )
+    if faults:
         raise MoveRefusedError(f"the plan for {topology.name} no longer holds: {'; '.join(faults)}")
     gain = proposal.gain if proposal.now and proposal.planned else None
     return _new_move(link, snapshot, topology, proposal.after, reason=reason, predicted_gain=gain)

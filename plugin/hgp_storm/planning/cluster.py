@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hgp_storm.model import UNMEASURED_CORES, Layout, Node, Slot, Snapshot, Topology
+from hgp_storm.model import UNMEASURED_CORES, Layout, Node, Slot, Snapshot, Topology, Worker
 from hgp_storm.planning.arrays import Flags, Floats, Ints, number_names, sum_by
 from hgp_storm.planning.needs import memory_mb
 
@@ -49,6 +49,9 @@ class Cluster:
 
     def __len__(self) -> int:
         return len(self.supervisors)
+
+    def host_of(self, worker: Worker) -> str:
+        return self.nodes[self.number[worker.supervisor]].host
 
     def nothing(self) -> Usage:
         return Usage(np.zeros(len(self)), np.zeros(len(self)))

@@ -4,6 +4,8 @@ The solver is given this table, and `objections` checks it. A limit binds a plac
 that starts there takes some of it.
 """
 
+import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Literal, NamedTuple
@@ -11,7 +13,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from hgp_core import InputError
-from hgp_storm.model import Topology
+from hgp_storm.model import Layout, Topology
 from hgp_storm.model.conf import MAX_HEAP, MAX_WORKERS_PER_NODE
 from hgp_storm.model.spread import read_spread
 from hgp_storm.planning.arrays import Floats
@@ -25,6 +27,9 @@ class Rule(NamedTuple):
 
     name: str
     remedy: str
+
+
+NODE_SHARE = Rule("planning.max_node_share", "a higher share, at more risk from the loss of a node")
 
 
 class Limit(NamedTuple):
@@ -92,6 +97,17 @@ def worker_limit(rule: Rule, topology: Topology, room: Floats) -> Limit:
         lambda at, held: f"would run {held:g} of its workers, but {rule.name} allows {room[at]:g}",
         counts_workers=True,
     )
+
+
+def share_of_a_node(workers: int, share: float) -> int:
+    return max(math.ceil(share * workers - 1e-9), 1)
+
+
+def past_their_share(cluster: Cluster, before: Layout, after: Layout, share: float) -> Counter[str]:
+    """The workers of each host that a move fills past its share. What runs gathered may stay so."""
+    had, gets = (Counter(map(cluster.host_of, layout)) for layout in (before, after))
+    most = share_of_a_node(len(after), share)
+    return Counter({host: count for host, count in gets.items() if count > max(most, had[host])})
 
 
 def least_racks(cluster: Cluster, topology: Topology, constraints: Constraints) -> int:

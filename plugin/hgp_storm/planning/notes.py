@@ -8,7 +8,8 @@ from hgp_storm.model.conf import BATCH_SIZE, FIXED_HEAP, MAX_WORKERS_PER_NODE, M
 from hgp_storm.model.plan import Exposure
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import Cluster
-from hgp_storm.planning.room import NODE_SHARE, Room, share_of_a_node
+from hgp_storm.planning.limits import NODE_SHARE, share_of_a_node
+from hgp_storm.planning.room import Room
 from hgp_storm.planning.traffic import batch_waits_ms
 
 
@@ -53,20 +54,20 @@ def caveats(room: Room, after: Layout) -> Iterator[str]:
 def _on_spread(room: Room, after: Layout) -> Iterator[str]:
     cluster, share = room.case.cluster, room.case.settings.planning.max_node_share
     started = missing_from(room.case.topology.workers, after)
-    home = {worker.slot: cluster.number[worker.supervisor] for worker in after}
-    host, count = Counter(cluster.nodes[at].host for at in home.values()).most_common(1)[0]
+    host, count = Counter(map(cluster.host_of, after)).most_common(1)[0]
     gathered = f"{count} of its {len(after)} workers"
     if room.brief.mode == "pack":
         if count == len(after) or count > share * len(after):
             lost = "all of it" if count == len(after) else gathered
             yield f"Pack does not keep it spread: the loss of {host} would stop {lost}."
     elif count > share_of_a_node(len(after), share):
-        if any(cluster.nodes[home[worker.slot]].host == host for worker in started):
+        if host in map(cluster.host_of, started):
             reason = f"Too few nodes have room, so {NODE_SHARE.name} gives way"
             yield f"{reason}: {host} gets {gathered}."
         elif count > room.most_on_a_node:
             yield f"{host} runs {gathered}, over {NODE_SHARE.name}. That alone restarts none."
-    spread, racks = room.constraints.spread, len({cluster.rack[at] for at in home.values()})
+    spread = room.constraints.spread
+    racks = len({cluster.rack[cluster.number[worker.supervisor]] for worker in after})
     if count > (spread.max_workers_per_node or count):
         yield f"{host} runs {gathered}, over {MAX_WORKERS_PER_NODE}. That alone restarts none."
     least = spread.min_racks

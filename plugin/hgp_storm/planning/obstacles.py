@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from hgp_storm.model import Benefit
-from hgp_storm.planning.limits import Rule
-from hgp_storm.planning.room import BALANCE, CEILING, NODE_SHARE, Room
+from hgp_storm.planning.limits import NODE_SHARE, Rule
+from hgp_storm.planning.room import BALANCE, CEILING, Room
 
 Trial = Callable[[tuple[Rule, ...]], Benefit | None]
 """What a move would win without some rules, if that is enough to make it."""

@@ -11,6 +11,7 @@ from hgp_storm.planning.bound import lower_bound
 from hgp_storm.planning.case import Case, out_of_reach
 from hgp_storm.planning.cluster import Bookings, Cluster
 from hgp_storm.planning.finishing import finish
+from hgp_storm.planning.limits import past_their_share
 from hgp_storm.planning.losses import keyed_restarts, warnings
 from hgp_storm.planning.notes import caveats, own_limits
 from hgp_storm.planning.proposer import Proposer
@@ -125,8 +126,10 @@ def _changes(case: Case, proposer: Proposer) -> dict[str, object]:
         remarks = [f"The plan places {plural(topology.homeless, 'lost executor')}."]
     else:
         return {"declined": "no room was found for the executors that have no worker"}
+    share = case.settings.planning.max_node_share
     return {
         "after": after,
+        "gathers": bool(past_their_share(case.cluster, topology.workers, after, share)),
         "benefit": benefit,
         "stays_because": proposer.stays_because() if case.complete and not benefit else None,
         "relief_left_to": case.relief_left_to,

@@ -7,9 +7,9 @@ from hgp_storm.model import Benefit, Layout, missing_from
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import Bookings
 from hgp_storm.planning.constraints import read_constraints
-from hgp_storm.planning.limits import Rule
+from hgp_storm.planning.limits import NODE_SHARE, Rule
 from hgp_storm.planning.obstacles import why_no_gain, why_no_relief
-from hgp_storm.planning.room import IDLE_ACKERS, NODE_SHARE, Brief, Room
+from hgp_storm.planning.room import IDLE_ACKERS, Brief, Room
 from hgp_storm.planning.translation import best_layout
 from hgp_storm.planning.worth import net_gain, reason_to_move
 from hgp_storm.wording import plural

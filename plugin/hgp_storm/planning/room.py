@@ -1,7 +1,6 @@
 """What one topology may use: how many workers, how large, and on which supervisors."""
 
 import heapq
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,14 @@ from hgp_storm.planning.arrays import Flags, Floats, Ints, sum_by
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import UNKNOWN, Bookings
 from hgp_storm.planning.constraints import Constraints
-from hgp_storm.planning.limits import Rule, least_racks, limits_of, worker_limit
+from hgp_storm.planning.limits import (
+    NODE_SHARE,
+    Rule,
+    least_racks,
+    limits_of,
+    share_of_a_node,
+    worker_limit,
+)
 
 # For balance every executor counts at least this much, since its thread wakes even when idle.
 THREAD_CORES = 0.01
@@ -22,7 +28,6 @@ _SPARES_NEARBY = 4
 _SPARES_ANYWHERE = 2
 _IDLE_ACKS = 1.0  # a second
 
-NODE_SHARE = Rule("planning.max_node_share", "a higher share, at more risk from the loss of a node")
 CEILING = Rule("planning.ceiling on its nodes' CPU", "nodes with more free cores")
 BALANCE = Rule(
     "the balance of its workers", "a higher planning.imbalance and a lower planning.least_load"
@@ -261,10 +266,6 @@ class Room:
         for demand in np.sort(demands)[::-1].tolist():
             heapq.heapreplace(loads, loads[0] + demand)
         return min(least, *loads), max(most, *loads)
-
-
-def share_of_a_node(workers: int, share: float) -> int:
-    return max(math.ceil(share * workers - 1e-9), 1)
 
 
 def _frozen_workers(case: Case, constraints: Constraints) -> Ints:

@@ -15,7 +15,7 @@ from hgp_storm.planning.arrays import Ints, sum_by
 from hgp_storm.planning.case import Case, out_of_reach
 from hgp_storm.planning.cluster import Bookings, Cluster
 from hgp_storm.planning.constraints import Constraints, clashing, read_constraints
-from hgp_storm.planning.limits import least_racks, limits_of
+from hgp_storm.planning.limits import NODE_SHARE, least_racks, limits_of, past_their_share
 from hgp_storm.planning.traffic import locate
 from hgp_storm.settings import Settings
 
@@ -23,9 +23,18 @@ _ROUNDING = 1e-6
 
 
 def objections(
-    snapshot: Snapshot, topology: Topology, layout: Layout, settings: Settings
+    snapshot: Snapshot,
+    topology: Topology,
+    layout: Layout,
+    settings: Settings,
+    *,
+    spread: bool = False,
 ) -> list[str]:
-    """Why the topology must not be moved to the layout now. CPU counts only where measured."""
+    """Why the topology must not be moved to the layout now. CPU counts only where measured.
+
+    With `spread`, `planning.max_node_share` counts too. That rule gives way for want of room, and
+    for an undo, so only the caller knows whether it holds.
+    """
     cluster = Cluster(snapshot)
     started = missing_from(topology.workers, layout)
     if malformed := [*_coverage(topology, layout), *_slots(cluster, topology, layout, started)]:
@@ -37,6 +46,7 @@ def objections(
     return [
         *_frozen(cluster, topology, layout, constraints),
         *_limits(cluster, topology, layout, constraints),
+        *(_gathering(cluster, topology, layout, settings) if spread else ()),
         *_clashes(cluster, topology, started, constraints),
         *_cpu(cluster, topology, layout, settings),
     ]
@@ -114,6 +124,14 @@ def _limits(
             yield f"{name or cluster.nodes[at].host} {limit.describe(at, held[index])}"
 
 
+def _gathering(
+    cluster: Cluster, topology: Topology, layout: Layout, settings: Settings
+) -> Iterator[str]:
+    share = settings.planning.max_node_share if settings.planning.mode == "balanced" else 1.0
+    for host, count in past_their_share(cluster, topology.workers, layout, share).items():
+        yield f"{host} would run {count} of its {len(layout)} workers, over {NODE_SHARE.name}"
+
+
 def _cpu(cluster: Cluster, topology: Topology, layout: Layout, settings: Settings) -> Iterator[str]:
     """Plans fill a node to the ceiling at most, so the margin above it absorbs noise."""
     if out_of_reach(topology):
@@ -136,4 +154,4 @@ def _components(topology: Topology) -> dict[int, str]:
 
 
 def _address(cluster: Cluster, worker: Worker) -> str:
-    return f"{cluster.nodes[cluster.number[worker.supervisor]].host}:{worker.port}"
+    return f"{cluster.host_of(worker)}:{worker.port}"

@@ -1,15 +1,19 @@
 """Preparing a move, keeping its record, and telling of it."""
 
+from dataclasses import replace
+
 import pytest
 
 from hgp_storm.errors import MoveRefusedError
 from hgp_storm.model import Move, Outcome, Step, by_slot
 from hgp_storm.moving.narration import narrate
 from hgp_storm.moving.operations import named
-from hgp_storm.moving.preparing import earlier_layout, for_rollback
+from hgp_storm.moving.preparing import earlier_layout, for_proposal, for_rollback
 from hgp_storm.moving.recording import expendable
+from hgp_storm.planning import make_plan
+from hgp_storm.settings import Settings
 from tests.support.simulated_storm import World, swap
-from tests.support.snapshots import Job, chain, nodes, snapshot
+from tests.support.snapshots import Job, chain, node, nodes, snapshot
 
 
 def move(name="t", **fields):
@@ -82,3 +86,42 @@ def test_a_rollback_keeps_the_hard_rules(conf, cause):
     world.topology = world.topology.model_copy(update={"conf": conf})
     with pytest.raises(MoveRefusedError, match=cause):
         for_rollback(world.link(), world.snapshot(measured=True), made, "")
+
+
+CHAIN = Job("t", chain())
+
+
+def planned(cluster, **planning):
+    (proposal,) = make_plan(cluster, Settings(planning=planning)).proposals
+    assert proposal.moves and proposal.exposure_after.node > 0.5
+    return proposal
+
+
+def test_a_plan_that_was_made_with_a_higher_share_of_a_node_is_refused():
+    cluster = snapshot(nodes(4), CHAIN)
+    with pytest.raises(
+        MoveRefusedError, match=r"4 of its 4 workers, over planning\.max_node_share"
+    ):
+        for_proposal(World().link(), cluster, planned(cluster, max_node_share=1), "")
+
+
+@pytest.mark.parametrize(
+    ("machines", "hosts", "planning"),
+    [
+        (nodes(4), (), {"mode": "pack"}),
+        ([node("a"), node("b", ports=1), node("c", ports=1, cores=0.01)], "aabc", {}),
+        (nodes(1), ("node0",) * 4, {"max_node_share": 1}),
+    ],
+    ids=["pack", "no room elsewhere", "gathered already"],
+)
+def test_the_share_of_a_node_gives_way_for_a_move_as_it_did_for_its_plan(machines, hosts, planning):
+    cluster = snapshot(machines, replace(CHAIN, hosts=tuple(hosts)))
+    proposal = planned(cluster, **planning)
+    assert for_proposal(World().link(), cluster, proposal, "").after == proposal.after
+
+
+def test_a_rollback_may_gather_the_workers_again():
+    (gathered,) = snapshot(nodes(4), replace(CHAIN, hosts=("node0",) * 4)).topologies
+    undone = move(gathered.id, before=gathered.workers)
+    rollback = for_rollback(World().link(), snapshot(nodes(4), CHAIN), undone, "")
+    assert {worker.supervisor for worker in rollback.after} == {"node0"}
