@@ -1,6 +1,9 @@
 """Observe, plan, decide. Every daemon does this, leader or not, and it changes nothing."""
 
+import gc
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from hgp_storm.daemon.errors import surviving
 from hgp_storm.daemon.shared_state import SharedState
@@ -12,8 +15,24 @@ from hgp_storm.pinning.publishing import repin
 from hgp_storm.planning import make_plan
 
 _RETRY_SECS = 2.0
+_OBJECTS_BETWEEN_COLLECTIONS = 2_000_000
 
 log = logging.getLogger(__name__)
+
+
+@contextmanager
+def _collecting_afterwards() -> Iterator[None]:
+    """A large cluster's samples are a million objects without a cycle among them.
+
+    Python's collector would search them again and again, for a third of the round's time.
+    """
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+        gc.collect()
 
 
 class RoundLoop:
@@ -30,6 +49,7 @@ class RoundLoop:
             if self._shared.state.problem:
                 self._link.clock.sleep(_RETRY_SECS)
 
+    @_collecting_afterwards()
     def run_once(self) -> Round:
         link, clock = self._link, self._link.clock
         bad_samples = self._observer.bad_samples

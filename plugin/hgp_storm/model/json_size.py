@@ -1,7 +1,7 @@
 """What a JSON text would become, told without building it."""
 
 import re
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 from pydantic import ValidationError
 
@@ -42,7 +42,7 @@ class Size:
         return Size(self.length * times, self.containers * times, self.values * times)
 
     def capped(self, ceiling: "Size") -> "Size":
-        return Size(*map(min, astuple(self), astuple(ceiling)))
+        return Size(*map(min, vars(self).values(), vars(ceiling).values()))
 
     def excess(self, limit: "Size") -> str | None:
         for noun, found, most in (

@@ -18,6 +18,7 @@ MAX_INFLATION = 1032
 """The most that gzip makes of one byte."""
 
 PART_MARK = "~"
+_MAX_STAND_IN_BYTES = 256
 
 D = TypeVar("D", bound=Document)
 
@@ -64,7 +65,9 @@ def parse(kind: type[D], text: bytes) -> D:
 
 def parts_of(data: bytes) -> Parts | None:
     """What a node stands in for, if it is not a document itself."""
+    if len(data) > 2 * _MAX_STAND_IN_BYTES:
+        return None
     try:
-        return parse(Parts, inflate(data, max_bytes=256))
+        return parse(Parts, inflate(data, _MAX_STAND_IN_BYTES))
     except InputError:
         return None
