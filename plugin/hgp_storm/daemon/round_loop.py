@@ -32,7 +32,6 @@ def _collecting_afterwards() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*usual)
-        gc.collect()
 
 
 class RoundLoop:

@@ -1,13 +1,13 @@
 """Building documents, within a limit."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Generic
 
 from hgp_storm.model.json_size import Size, check_size
 from hgp_storm.store import codec
 from hgp_storm.store.codec import D
 from hgp_storm.store.limits import Limit
-from hgp_storm.store.shelf import Shelf
+from hgp_storm.store.shelf import Found, Shelf
 from hgp_storm.store.unreadable import Unreadable
 
 
@@ -35,11 +35,17 @@ class Reading(Generic[D]):
         self._spent = before + size
         return codec.parse(self._kind, text)
 
-    def each(self, shelf: Shelf, folder: str, names: Sequence[str]) -> Iterator[D | Unreadable]:
+    def each(
+        self,
+        shelf: Shelf,
+        folder: str,
+        names: Sequence[str],
+        fetched: Mapping[str, Found] | None = None,
+    ) -> Iterator[D | Unreadable]:
         """In that order until the limit is reached, and then one fault for all that are left."""
         paths = [f"{folder}/{name}" for name in names[: self._limit.nodes]]
         left = len(names)
-        for found in shelf.read_each(self.parse, paths):
+        for found in shelf.read_each(self.parse, paths, fetched):
             left -= 1
             if found:
                 yield found

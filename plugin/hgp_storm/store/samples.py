@@ -9,7 +9,8 @@ from hgp_storm.store.codec import escape
 from hgp_storm.store.documents import NUMA_SEPARATOR, Sample, TopologyState
 from hgp_storm.store.limits import Limits
 from hgp_storm.store.reading import Reading
-from hgp_storm.store.shelf import Shelf
+from hgp_storm.store.session import READS_IN_FLIGHT
+from hgp_storm.store.shelf import Found, Shelf
 from hgp_storm.store.unreadable import Unreadable
 
 # Each executor has this key, which could also be spelled with escaped letters.
@@ -24,14 +25,33 @@ def read_samples(
     for name in names:
         owner = name.partition("@")[0]
         groups[owner if owner in topologies else ""].append(name)
-    for owner, group in groups.items():
+    for owner, fetched in _fetch_together(shelf, groups):
         topology = topologies.get(owner)
         limit, executors = limits.samples(topology)
         reading = Reading(Sample, limit, partial(_check_executors, most=executors))
-        for found in reading.each(shelf, "samples", _assigned_first(group, topology)):
+        in_turn = _assigned_first(groups[owner], topology)
+        for found in reading.each(shelf, "samples", in_turn, fetched):
             # The samples of a large topology that has just been killed are no one's fault.
             if topology or not limits.published or isinstance(found, Sample):
                 yield found
+
+
+def _fetch_together(
+    shelf: Shelf, groups: dict[str, list[str]]
+) -> Iterator[tuple[str, dict[str, Found]]]:
+    """Small topologies share a round trip. A large one is left to fetch as far as its limit."""
+    batches: list[list[str]] = []
+    room = 0
+    for owner, names in groups.items():
+        if len(names) > room:
+            batches.append([])
+            room = READS_IN_FLIGHT
+        batches[-1].append(owner)
+        room -= len(names)
+    for owners in batches:
+        paths = [f"samples/{name}" for owner in owners if len(owners) > 1 for name in groups[owner]]
+        fetched = dict(zip(paths, shelf.session.get_each(paths), strict=True))
+        yield from ((owner, fetched) for owner in owners)
 
 
 def _assigned_first(names: list[str], topology: TopologyState | None) -> list[str]:

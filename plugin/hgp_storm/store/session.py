@@ -21,7 +21,8 @@ from hgp_storm.settings import TlsSettings, ZooKeeperSettings, read_secret
 
 Znode = tuple[bytes, ZnodeStat]
 
-_READS_IN_FLIGHT = 200
+READS_IN_FLIGHT = 200
+_BATCH_SECS = 0.1
 _CLOSE_SECS = 2.0
 
 # kazoo logs each request at debug level, and the secret is in one of them.
@@ -78,9 +79,11 @@ class Session:
         return found
 
     def get_each(self, paths: Sequence[str]) -> Iterator[Znode | ForbiddenError | None]:
-        for first in range(0, len(paths), _READS_IN_FLIGHT):
-            batch = paths[first : first + _READS_IN_FLIGHT]
+        for first in range(0, len(paths), READS_IN_FLIGHT):
+            batch = paths[first : first + READS_IN_FLIGHT]
             calls = [self._live().get_async(self.absolute(path)) for path in batch]
+            # The answers come in order, and waking for each would cost more than reading it.
+            calls[-1].wait(_BATCH_SECS)
             for call, path in zip(calls, batch, strict=True):
                 try:
                     node = self._wait(call, path, (exceptions.NoNodeError,))

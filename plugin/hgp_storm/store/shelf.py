@@ -45,9 +45,12 @@ class Shelf:
     def read(self, parse: Parser[D], path: str) -> D | Unreadable | None:
         return self._assemble(parse, path, self._get(path))
 
-    def read_each(self, parse: Parser[D], paths: Sequence[str]) -> Iterator[D | Unreadable | None]:
-        """One bad node does not hide the others."""
-        for path, node in zip(paths, self.session.get_each(paths), strict=True):
+    def read_each(
+        self, parse: Parser[D], paths: Sequence[str], fetched: Mapping[str, Found] | None = None
+    ) -> Iterator[D | Unreadable | None]:
+        """One bad node does not hide the others. `fetched` has the nodes, if they are at hand."""
+        nodes = map(fetched.__getitem__, paths) if fetched else self.session.get_each(paths)
+        for path, node in zip(paths, nodes, strict=True):
             yield self._assemble(parse, path, node)
 
     def write(

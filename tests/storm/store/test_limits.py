@@ -4,6 +4,8 @@ import gzip
 import json
 import random
 import tracemalloc
+from collections import Counter
+from unittest.mock import Mock
 
 import pytest
 
@@ -125,6 +127,21 @@ def test_many_samples_crowd_out_no_running_worker(store, put, junk, most):
     assert [s.topology_id for s in samples if s.supervisor == "s"] == ["t", "u"]
     assert len(samples) <= most + 1
     assert "more than the cluster can need" in fault.cause
+
+
+def test_small_topologies_share_a_round_trip_and_a_large_one_reads_alone(store, put, monkeypatch):
+    sizes = {"a": 2, "b": 2, "c": 5, "d": 3}
+    put("cluster", cluster(*(topology(12, count, name) for name, count in sizes.items())))
+    for name, count in sizes.items():
+        for port in range(count):
+            put(f"samples/{name}@s@{port}@1", sample_text(topology_id=name, port=port))
+    store.cluster()
+    monkeypatch.setattr("hgp_storm.store.samples.READS_IN_FLIGHT", 4)
+    monkeypatch.setattr(store.session, "get_each", reads := Mock(wraps=store.session.get_each))
+    samples, faults = store.samples()
+    assert Counter(sample.topology_id for sample in samples) == sizes and not faults
+    asked = [[p for p in call.args[0] if p.startswith("samples/")] for call in reads.call_args_list]
+    assert [len(paths) for paths in asked if paths] == [4, 5, 3]
 
 
 def test_the_limit_follows_the_cluster(store, put):
