@@ -19,6 +19,8 @@ MAX_LEVELS = 16
 # Sums of products of such amounts stay far from the largest float.
 MAX_AMOUNT = 1e100
 
+_NUMBERS: Any = float, int, Real
+
 _SHORT = reprlib.Repr()
 _SHORT.maxstring = _SHORT.maxother = 80
 
@@ -100,5 +102,5 @@ def amounts(values: Any, describe: Callable[[int], str]) -> NDArray[Any]:
 
 
 def _is_amount(value: Any) -> bool:
-    is_number = isinstance(value, float | int | Real) and not isinstance(value, bool)
+    is_number = isinstance(value, _NUMBERS) and not isinstance(value, bool)
     return is_number and bool(0 <= value <= MAX_AMOUNT)

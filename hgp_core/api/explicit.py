@@ -40,11 +40,20 @@ def lay_out(levels: Mapping[str, float], groups: Iterable[Group], leaf_cost: flo
     level_names, costs = check_levels(levels)
     rows, parents, names = _list_by_level(groups, len(costs))
     resources = tuple(dict.fromkeys(name for row in rows for name in (*row.limits, *row.used)))
-    limits = np.empty((len(rows), 1 + len(resources)))
-    present = np.empty_like(limits)
+    column = {name: number for number, name in enumerate(resources, start=1)}
+    limits = np.full((len(rows), 1 + len(resources)), math.inf)
+    present = np.zeros_like(limits)
     for number, group in enumerate(rows):
         try:
-            limits[number], present[number] = _limits_and_loads(group, resources)
+            if group.capacity is not None:
+                limits[number, 0] = checks.amount(group.capacity, "its capacity")
+            elif not group.children:
+                raise InputError("it has no children, so it is a leaf and needs a capacity")
+            present[number, 0] = checks.amount(group.load, "its load")
+            for name, most in group.limits.items():
+                limits[number, column[name]] = checks.limit(most, f"its limit on {name!r}")
+            for name, used in group.used.items():
+                present[number, column[name]] = checks.amount(used, f"its use of {name!r}")
         except InputError as error:
             raise InputError(f"group {quote(names[number])}: {error}") from None
     parent_of = np.array(parents, dtype=np.int32)
@@ -96,14 +105,3 @@ def _path(group: Group, parent: int, rows: list[Group], names: list[str]) -> str
     if parent < 0:
         return str(group.name)
     return f"{names[parent]}/{group.name}" if rows[parent].children else names[parent]
-
-
-def _limits_and_loads(group: Group, resources: tuple[str, ...]) -> tuple[list[float], list[float]]:
-    if group.capacity is None and not group.children:
-        raise InputError("it has no children, so it is a leaf and needs a capacity")
-    limits = [math.inf if group.capacity is None else checks.amount(group.capacity, "its capacity")]
-    loads = [checks.amount(group.load, "its load")]
-    for name in resources:
-        limits.append(checks.limit(group.limits.get(name, math.inf), f"its limit on {name!r}"))
-        loads.append(checks.amount(group.used.get(name, 0.0), f"its use of {name!r}"))
-    return limits, loads

@@ -17,6 +17,10 @@ from hgp_core.problem import NO_POOL, Floats, Indices, Pool, Route
 Shares = Mapping[Any, float] | Iterable[Hashable]
 """Tasks, each with its share, or all with the same."""
 
+# Up to these, a table with empty cells is quicker than finding those that are not.
+_FEW_CELLS = 2**13
+_FEW_PRODUCTS = 2**18
+
 
 @dataclass(frozen=True, eq=False)
 class Replicas:
@@ -83,7 +87,7 @@ class Delivery(NamedTuple):
     def rate_within(self, places: NDArray[Any]) -> float:
         """What passes between tasks in the same place. `places` numbers that of each task."""
         cells = self._cells(places)
-        shares = np.bincount(cells[self.receivers], self.shares, len(cells))
+        shares = np.bincount(cells[self.receivers], self.shares, cells.max() + 1)
         return float(self.rates @ shares[cells[self.senders]])
 
     def pairs_within(self, places: NDArray[Any]) -> tuple[Indices, Indices, Floats]:
@@ -94,19 +98,26 @@ class Delivery(NamedTuple):
 
     def between(self, places: NDArray[Any], count: int) -> Floats:
         """`[from, to]`: what passes between each two of `count` places."""
-        return self._product(self.groups, places, count).toarray()
+        groups = int(self.groups.max()) + 1
+        if count * count * groups > _FEW_PRODUCTS:
+            return self._product(self.groups, places, count).toarray()
+        cells = places * groups + self.groups
+        sent, shares = (
+            np.bincount(cells[tasks], amounts, count * groups).reshape(count, groups)
+            for tasks, amounts in ((self.senders, self.rates), (self.receivers, self.shares))
+        )
+        return np.asarray(sent @ shares.T, np.float64)
 
     def _cells(self, places: NDArray[Any]) -> NDArray[Any]:
-        """By task: equal for those that share both group and place, and below the tasks' count."""
-        if places.max() < len(places) and not self.groups.any():
-            return places
-        return np.unique(self.groups * (int(places.max()) + 1) + places, return_inverse=True)[1]
+        """By task, a small number: equal for those that share both group and place."""
+        cells = self.groups * (int(places.max()) + 1) + places
+        return cells if cells.max() < _FEW_CELLS else np.unique(cells, return_inverse=True)[1]
 
     def _product(self, cells: NDArray[Any], places: NDArray[Any], count: int) -> Any:
         from scipy import sparse
 
         sent, shares = (
-            sparse.csr_array((amounts, (places[tasks], cells[tasks])), (count, len(cells)))
+            sparse.csr_array((amounts, (places[tasks], cells[tasks])), (count, cells.max() + 1))
             for tasks, amounts in ((self.senders, self.rates), (self.receivers, self.shares))
         )
         return sent @ shares.T
@@ -124,6 +135,7 @@ class Router:
     def __init__(self, flows: Iterable[Flow], tasks: int | Sequence[Hashable]) -> None:
         self._tasks = Tasks(range(tasks) if isinstance(tasks, int | np.integer) else tasks)
         self._pools: dict[Replicas, Pool] = {}
+        self._pooled = np.zeros(len(self._tasks), bool)
         self._sending: set[Replicas] = set()
         self._routes = tuple(map(self._read_flow, checks.listed(flows, "the flows", Flow)))
 
@@ -187,8 +199,9 @@ class Router:
             tasks, shares = self._read_shares(side.tasks)
             if len(tasks) != len(list(side.tasks)) or not side.inflow.keys() <= set(side.tasks):
                 raise InputError("replicas are listed once, with a share; only they have an inflow")
-            if any(np.isin(tasks, pool.tasks).any() for pool in self._pools.values()):
+            if self._pooled[tasks].any():
                 raise InputError("a task may belong to only one set of Replicas")
+            self._pooled[tasks] = True
             given = [side.inflow.get(task, 0.0) for task in side.tasks]
             inflow = checks.amounts(given, lambda _: "a replica's inflow").astype(np.float64)
             self._pools[side] = Pool(

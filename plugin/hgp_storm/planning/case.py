@@ -6,7 +6,7 @@ import numpy as np
 
 from hgp_storm.model import Benefit, Layout, Snapshot, Steering, Topology, missing_from
 from hgp_storm.planning.arrays import Floats
-from hgp_storm.planning.cluster import UNKNOWN, Cluster
+from hgp_storm.planning.cluster import UNKNOWN, Cluster, is_measured
 from hgp_storm.planning.routing import Routing
 from hgp_storm.planning.scoring import cost_of
 from hgp_storm.planning.steering import AckModel, why_unsteerable
@@ -28,7 +28,7 @@ def out_of_reach(topology: Topology) -> str | None:
     if len(topology.executors) > _MOST_EXECUTORS or workers > _MOST_WORKERS:
         return f"it has more than {_MOST_EXECUTORS:,} executors or {_MOST_WORKERS:,} workers"
     flows = topology.measurement.flows
-    figures = [max((flow.tuple_bytes or 0.0, *flow.rates)) for flow in flows]
+    figures = [max(flow.tuple_bytes or 0.0, sum(flow.rates)) for flow in flows]
     if max([*figures, *topology.measurement.cpu.values()]) > _LARGEST_FIGURE:
         return "its measurement holds a figure too large to be true"
     return None
@@ -43,20 +43,22 @@ class Case:
         self.routing = Routing(topology, self.measured, self.running if self.complete else None)
         self.steerable = not why_unsteerable(topology)
         self.steered = self.steerable and topology.steered
+        self._latest: tuple[Layout, tuple[Traffic, Places]] | None = None
         self.modelled = self.predict(topology.workers)[0] if self.complete else self.measured
         self.usage = cluster.usage(topology, topology.workers)
 
         # Taking the lower of measurement and model, no error of the model passes for a gain.
         views = self.measured, self.modelled
         self.cost = min(cost_of(traffic, self.running, settings.costs) for traffic in views)
-        loads = [cluster.usage(topology, topology.workers, traffic.cpu).cpu for traffic in views]
+        loads = [cluster.load(self.running.supervisor, traffic.cpu) for traffic in views]
         self.most_cpu = np.maximum(*loads)
 
         ceiling = settings.planning.ceiling
         self.spare_cpu = ceiling * cluster.cores - (cluster.used.cpu - self.usage.cpu)
         """By supervisor, what the other topologies leave under the ceiling."""
 
-        self._loads = [self._measured_load(topology.workers, traffic) for traffic in views]
+        self._is_measured = is_measured(topology)
+        self._loads = [self._measured_load(traffic, self.running) for traffic in views]
         self.leave_relief_to({})
 
     def leave_relief_to(self, others: Mapping[str, Floats]) -> None:
@@ -74,10 +76,16 @@ class Case:
 
     def relief(self, layout: Layout) -> Floats:
         """The cores that a layout takes off each hot supervisor."""
-        after = self._measured_load(layout, self.predict(layout)[0])
+        after = self._measured_load(*self.predict(layout))
         return np.maximum(self._loads[0] - after, 0) * self.hot
 
     def predict(self, layout: Layout) -> tuple[Traffic, Places]:
+        # The chosen layout is asked for again: to book it, to score it, and for its notes.
+        if self._latest is None or self._latest[0] != layout:
+            self._latest = layout, self._predict(layout)
+        return self._latest[1]
+
+    def _predict(self, layout: Layout) -> tuple[Traffic, Places]:
         places = locate(self.cluster, self.topology, layout, pins=False)
         traffic = self.routing.predict(places)
         if self.steered:
@@ -102,12 +110,12 @@ class Case:
         return Benefit(
             saving=saving,
             gain=saving / self.cost if self.cost > 1e-9 else 0.0,
-            relief=self.overload - self._overload(self._measured_load(layout, traffic)),
+            relief=self.overload - self._overload(self._measured_load(traffic, places)),
             restart_share=len(missing_from(layout, running)) / max(len(running), 1),
         )
 
-    def _measured_load(self, layout: Layout, traffic: Traffic) -> Floats:
-        return self.cluster.measured_load(self.topology, layout, traffic.cpu)
+    def _measured_load(self, traffic: Traffic, places: Places) -> Floats:
+        return self.cluster.load(places.supervisor, traffic.cpu * self._is_measured)
 
     def _overload(self, own_load: Floats) -> float:
         """The part of the hot nodes' excess that this topology could take away."""

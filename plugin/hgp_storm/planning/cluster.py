@@ -58,19 +58,25 @@ class Cluster:
 
     def usage(self, topology: Topology, layout: Layout, cpu: Floats | None = None) -> Usage:
         """What a layout takes. `cpu` is by executor, in their order; by default as measured."""
-        worker = worker_of(topology, layout)
-        where = np.array([*(self.number[w.supervisor] for w in layout), UNKNOWN], np.int64)[worker]
-        placed = worker != UNKNOWN
+        worker, where = self._locate(topology, layout)
         cpu = cpu_of(topology) if cpu is None else cpu
         amounts = cpu, memory_mb(topology).by_executor(worker, where)
-        return Usage(*(sum_by(where[placed], each[placed], len(self)) for each in amounts))
+        return Usage(*(self.load(where, each) for each in amounts))
 
     def measured_load(
         self, topology: Topology, layout: Layout, cpu: Floats | None = None
     ) -> Floats:
         """The CPU of `usage`, less the guesses."""
         cpu = cpu_of(topology) if cpu is None else cpu
-        return self.usage(topology, layout, cpu * is_measured(topology)).cpu
+        return self.load(self._locate(topology, layout)[1], cpu * is_measured(topology))
+
+    def load(self, where: Ints, amounts: Floats) -> Floats:
+        """By supervisor, the sum of what executors take, given the supervisor of each."""
+        return sum_by(where - UNKNOWN, amounts, len(self) + 1)[1:]
+
+    def _locate(self, topology: Topology, layout: Layout) -> tuple[Ints, Ints]:
+        worker = worker_of(topology, layout)
+        return worker, np.array([*(self.number[w.supervisor] for w in layout), UNKNOWN])[worker]
 
 
 class Bookings:

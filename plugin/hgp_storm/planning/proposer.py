@@ -1,6 +1,7 @@
 """Choosing what to propose for one topology."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 from hgp_storm.model import Benefit, Layout, missing_from
@@ -58,6 +59,7 @@ class Proposer:
             return None
         brief = self._brief._replace(relieve=relieve, reuse_ports=True)
 
+        @cache
         def without(rules: tuple[Rule, ...]) -> Benefit | None:
             found = self._try(brief._replace(without=rules), quick=True)
             pays = found and reason_to_move(found.benefit, len(self._running), self._settings)

@@ -168,8 +168,8 @@ class Routing:
             measured=rates,
             source=int(source),
             target=int(target),
-            sent=sum_by(rates.senders, rates.rates, count),
-            received=sum_by(rates.receivers, rates.rates, count),
+            sent=rates.sent(count),
+            received=rates.received(count),
             total=float(rates.rates.sum()),
             within=None if stream.carries_acks else shuffle_scopes(self._topology, stream),
         )
@@ -179,8 +179,11 @@ class Routing:
         rates = channel.measured
         if self.follows_input[channel.source] or rates.stream.carries_acks:
             return True
-        expected = channel.sent[rates.senders] * channel.received[rates.receivers] / channel.total
-        return np.maximum(rates.rates - expected, 0).sum() < _MIXED_WITHIN * channel.total
+        sent, shares = channel.sent, channel.received / channel.total
+        beyond = (
+            each - sent[senders] * shares[receivers] for senders, receivers, each in rates.runs()
+        )
+        return sum(np.maximum(some, 0).sum() for some in beyond) < _MIXED_WITHIN * channel.total
 
     def _capacity(self, channel: Channel, running: Places | None) -> float:
         """An executor is full when it uses a whole core, or where it was seen to spill."""

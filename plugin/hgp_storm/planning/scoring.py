@@ -80,8 +80,7 @@ def _overload(
     traffic: Traffic, places: Places, cluster: Cluster, topology: Topology, ceiling: float
 ) -> float:
     placed = places.supervisor != UNKNOWN
-    cpu = traffic.cpu * is_measured(topology)
-    own = sum_by(places.supervisor[placed], cpu[placed], len(cluster))
+    own = cluster.load(places.supervisor, traffic.cpu * is_measured(topology))
     others = cluster.measured_cpu - cluster.measured_load(topology, topology.workers)
     excess = np.maximum(own + others - ceiling * cluster.cores, 0)
     return float(excess[np.unique(places.supervisor[placed])].sum())

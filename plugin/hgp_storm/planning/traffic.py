@@ -1,11 +1,15 @@
 """Traffic and a layout as arrays. Here an executor is its position in the topology's list."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, reduce
+from operator import add
+from struct import Struct
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hgp_core import Delivery
 from hgp_storm.model import LEVELS, Flow, Layout, Stream, Topology
@@ -20,6 +24,7 @@ WORKER_LEVEL = LEVELS.index("worker")
 _MOST_BATCH_WEIGHT = 10.0
 # So many stay in the processor's cache.
 _PAIRS_AT_ONCE = 2**16
+_MOST_TABULATED_TASKS = 2**20
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,10 @@ class Places:
         """The topmost level at which each pair is known to differ, else `NO_LEVEL`."""
         levels, alike = np.full(len(senders), NO_LEVEL), np.arange(len(senders))
         for level, name in enumerate(LEVELS):
-            first, second = getattr(self, name)[senders], getattr(self, name)[receivers]
+            places = getattr(self, name)
+            if places.min() == places.max():
+                continue
+            first, second = places[senders], places[receivers]
             differ = (first != second) & (first != UNKNOWN) & (second != UNKNOWN)
             levels[alike[differ]] = level
             senders, receivers, alike = senders[~differ], receivers[~differ], alike[~differ]
@@ -68,25 +76,29 @@ class Rates(NamedTuple):
     def total(self) -> float:
         return float(self.rates.sum())
 
+    def runs(self) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """The rows, some at a time, since there may be tens of millions."""
+        for first in range(0, len(self.rates) or 1, _PAIRS_AT_ONCE):
+            some = slice(first, first + _PAIRS_AT_ONCE)
+            yield self.senders[some].astype(int), self.receivers[some].astype(int), self.rates[some]
+
     def sent(self, executors: int) -> Floats:
-        return sum_by(self.senders, self.rates, executors)
+        return reduce(add, (sum_by(ends, rates, executors) for ends, _, rates in self.runs()))
 
     def received(self, executors: int) -> Floats:
-        return sum_by(self.receivers, self.rates, executors)
+        return reduce(add, (sum_by(ends, rates, executors) for _, ends, rates in self.runs()))
 
     def crossing(self, places: Places) -> Floats:
         """By the topmost level crossed, and last what crosses none."""
-        by_level = np.zeros(NO_LEVEL + 1)
-        for first in range(0, len(self.rates), _PAIRS_AT_ONCE):
-            some = slice(first, first + _PAIRS_AT_ONCE)
-            levels = places.crossed(self.senders[some], self.receivers[some])
-            by_level += sum_by(levels, self.rates[some], NO_LEVEL + 1)
-        return by_level
+        levels = ((places.crossed(*ends), rates) for *ends, rates in self.runs())
+        return reduce(add, (sum_by(*each, NO_LEVEL + 1) for each in levels))
 
     def between(self, groups: Ints, count: int) -> Floats:
         """`[sending group, receiving group]`."""
-        cells = groups[self.senders] * count + groups[self.receivers]
-        return sum_by(cells, self.rates, count * count).reshape(count, count)
+        table = np.zeros(count * count)
+        for senders, receivers, rates in self.runs():
+            np.add.at(table, groups[senders] * count + groups[receivers], rates)
+        return table.reshape(count, count)
 
     def inside_nodes(self, places: Places) -> "Rates":
         near = places.node[self.senders] == places.node[self.receivers]
@@ -135,20 +147,37 @@ class Traffic(NamedTuple):
 
 
 def read_traffic(topology: Topology, settings: PlanningSettings) -> Traffic:
-    position = {executor.first_task: index for index, executor in enumerate(topology.executors)}
-    waits = batch_waits_ms(topology)
-
-    def positions(column: tuple[int, ...]) -> Ints:
-        return np.fromiter(map(position.__getitem__, column), np.int32, len(column))
+    position, waits = _positions(topology), batch_waits_ms(topology)
 
     def read(flow: Flow) -> Rates:
-        ends = positions(flow.senders), positions(flow.receivers)
-        rates = np.fromiter(flow.rates, np.float64, len(flow.rates))
+        ends = np.empty((2, len(flow.rates)), np.min_scalar_type(len(topology.executors)))
+        rates = np.empty(len(flow.rates))
+        for first in range(0, len(rates), _PAIRS_AT_ONCE):
+            some = slice(first, first + _PAIRS_AT_ONCE)
+            ends[0, some] = position(_array(flow.senders[some], "q"))
+            ends[1, some] = position(_array(flow.receivers[some], "q"))
+            rates[some] = _array(flow.rates[some], "d")
         waiting = min(waits.get(flow.stream.target, 0) / settings.batch_wait_ms, _MOST_BATCH_WEIGHT)
-        return Rates(flow.stream, settings.weight(flow) + waiting, *ends, rates)
+        return Rates(flow.stream, settings.weight(flow) + waiting, ends[0], ends[1], rates)
 
     flows = topology.measurement.flows if topology.measurement else ()
     return Traffic([read(flow) for flow in flows], cpu_of(topology))
+
+
+def _positions(topology: Topology) -> Callable[[Ints], Ints]:
+    """From executors' first tasks to their positions."""
+    tasks = np.array([executor.first_task for executor in topology.executors], np.int64)
+    if tasks.min(initial=0) < 0 or tasks.max(initial=0) > _MOST_TABULATED_TASKS:
+        order = np.argsort(tasks)
+        return lambda wanted: order[tasks.searchsorted(wanted, sorter=order)]
+    table = np.zeros(tasks.max(initial=0) + 1, np.int64)
+    table[tasks] = np.arange(len(tasks))
+    return table.take
+
+
+def _array(numbers: tuple[float, ...], kind: str) -> NDArray[Any]:
+    """In half the time that numpy would take."""
+    return np.frombuffer(Struct(f"{len(numbers)}{kind}").pack(*numbers), kind)
 
 
 def batch_waits_ms(topology: Topology) -> dict[str, float]:

@@ -100,7 +100,7 @@ def _hierarchy(room: Room, shortlist: Ints) -> tuple[hgp_core.Hierarchy, list[in
     leaves: list[_Leaf] = []
 
     def limits(level: str, at: int) -> dict[str, float]:
-        return {each.rule.name: float(each.room[at]) for each in room.limits if each.level == level}
+        return {each.rule.name: each.room.item(at) for each in room.limits if each.level == level}
 
     def workers(at: int, socket: _Socket) -> list[Group]:
         cores = min(case.settings.planning.ceiling * cluster.worker_cores[at], _UNLIMITED_CORES)

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from hgp_storm.model import Worker
+from hgp_storm.model import Topology, Worker
 from hgp_storm.model.conf import BATCH_SIZE, WIDEN_ABOVE
 from hgp_storm.planning import score
 from hgp_storm.planning.case import Case
@@ -154,3 +154,25 @@ def test_acks_are_reported_apart_and_large_tuples_weigh_more():
     measurement = topology.measurement.model_copy(update={"flows": flows})
     heavy = score(cluster, topology.model_copy(update={"measurement": measurement}), SETTINGS)
     assert heavy.cost == pytest.approx(100 * (300 + 0.7 * 150))
+
+
+@pytest.mark.parametrize("renamed", [lambda task: task, lambda task: 2**40 - task])
+def test_a_score_depends_neither_on_task_numbers_nor_on_how_many_pairs_are_read_at_once(
+    renamed, monkeypatch
+):
+    cluster = snapshot(MACHINES, random_job("job", 30, random.Random(1), workers=6))
+    expected = score(cluster, cluster.topologies[0], SETTINGS)
+    topology = cluster.topologies[0].model_dump()
+    for executor in topology["executors"]:
+        executor["first_task"] = executor["last_task"] = renamed(executor["first_task"])
+    measured = topology["measurement"]
+    measured["cpu"] = {renamed(task): cores for task, cores in measured["cpu"].items()}
+    for record in (*topology["workers"], *measured["flows"]):
+        for key in record.keys() & {"executors", "senders", "receivers"}:
+            record[key] = tuple(map(renamed, record[key]))
+    monkeypatch.setattr("hgp_storm.planning.traffic._PAIRS_AT_ONCE", 7)
+    found = score(cluster, Topology.model_validate(topology), SETTINGS)
+    assert found.cost == pytest.approx(true_cost(cluster.topologies[0], MACHINES))
+    assert {link.workers: link.rate for link in found.links} == pytest.approx(
+        {link.workers: link.rate for link in expected.links}
+    )
