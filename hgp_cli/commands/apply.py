@@ -8,6 +8,7 @@ from hgp_cli.connecting import open_link
 from hgp_cli.options import FILE, config_option, json_option, require_settings
 from hgp_cli.terminal import say
 from hgp_cli.views.moves import conclude, tell
+from hgp_cli.views.steering import SteeringLog
 from hgp_storm.errors import MoveRefusedError
 from hgp_storm.model import Plan
 from hgp_storm.model.files import load
@@ -36,21 +37,25 @@ def command(
 ) -> None:
     """Make exactly the moves of a saved plan, or say what has changed since.
 
-    Each topology is paused, drained, moved and resumed. The command returns when tuples flow
-    again, and rolls back if they do not. Without the hook that takes long to see, so only
-    --verify waits for it. If a daemon is still verifying a move, the command waits for that.
+    Acks are steered first, where the plan says so. A topology that moves is then paused, drained,
+    moved and resumed. The command returns when tuples flow again, and rolls back if they do not.
+    Without the hook that takes long to see, so only --verify waits for it. If a daemon is still
+    verifying a move, the command waits for that.
     """
-    plan = load(Plan, file)
+    plan, steering = load(Plan, file), SteeringLog()
     with open_link(require_settings(config), cleans_up=True) as link:
-        moves, passed_over = apply_plan(link, plan, tell, only=only, verify=verify, force=force)
+        moves, passed_over = apply_plan(
+            link, plan, tell, only=only, verify=verify, force=force, steering_listener=steering
+        )
     if passed_over:
         message = (
             f"left alone, for not having opted in: {', '.join(passed_over)}. Set "
             "topology.hgp.managed, list it under `managed` in the settings, or pass --topology."
         )
-        if not moves:
+        if not (moves or steering.changes):
             raise MoveRefusedError(message)
         say(f"Note: {message}", "yellow", err=True)
     elif not moves:
         say("The plan moves no worker.", err=True)
-    conclude(moves, as_json)
+    conclude(moves, as_json, steerings=steering.changes)
+    steering.require_success()

@@ -21,9 +21,9 @@ def move_as_json(move: Move) -> dict[str, Any]:
     }
 
 
-def conclude(moves: Sequence[Move], as_json: bool, *, undoing: bool = False) -> None:
+def conclude(moves: Sequence[Move], as_json: bool, *, undoing: bool = False, **fields: Any) -> None:
     if as_json:
-        print_json({"moves": [move_as_json(move) for move in moves]})
+        print_json({"moves": [move_as_json(move) for move in moves], **fields})
     for move in moves:
         require_success(move, undoing=undoing)
 

@@ -14,6 +14,7 @@ def plan_as_json(plan: Plan) -> dict[str, Any]:
     content = plan.model_dump(mode="json")
     for entry, proposal in zip(content["proposals"], plan.proposals, strict=True):
         entry.update(moves=proposal.moves, gain=proposal.gain, restarts=len(proposal.stopped))
+        entry.update(steering_gain=proposal.steering_gain)
         for name, score in (("now", proposal.now), ("planned", proposal.planned)):
             if score:
                 entry[name].update(cost=score.cost, leaving_share=score.leaving_share)
@@ -36,13 +37,15 @@ def print_plan(plan: Plan, snapshot: Snapshot) -> None:
 
 def how_to_apply(plan: Plan, snapshot: Snapshot, file: Path) -> str:
     """The command never names a topology that has not opted in: that is the reader's choice."""
-    moving = {proposal.topology_id for proposal in plan.proposals if proposal.moves}
+    moving = {
+        proposal.topology_id for proposal in plan.proposals if proposal.moves or proposal.steers
+    }
     if not moving:
         return "It moves no worker."
     command = f"hgp apply {shlex.quote(str(file))}"
     if any(topology.managed and topology.id in moving for topology in snapshot.topologies):
-        return f"To move those that have opted in: {command}"
-    return f"None that would move has opted in. To move one: {command} --topology NAME"
+        return f"To apply it to those that have opted in: {command}"
+    return f"None that it changes has opted in. To apply it to one: {command} --topology NAME"
 
 
 def describe_levels(enforced: tuple[Level, ...]) -> str:
@@ -54,6 +57,8 @@ def describe_levels(enforced: tuple[Level, ...]) -> str:
 
 def _print_proposal(proposal: Proposal, topology: Topology, hosts: dict[str, str]) -> None:
     say(f"{topology.name}: {_headline(proposal)}", "bold")
+    if proposal.steers:
+        say(f"  {_on_steering(proposal)}")
     if proposal.stays_because:
         say(f"  {proposal.stays_because}")
     if proposal.now and proposal.planned:
@@ -90,6 +95,11 @@ def _headline(proposal: Proposal) -> str:
     return f"takes {relief:.2f} cores of overload off hot nodes, at a cost that is {cost}"
 
 
+def _on_steering(proposal: Proposal) -> str:
+    text = f"Steering its acks saves {proposal.steering_gain:.0%} of the cost, with no restart."
+    return f"{text} The move's gain is a share of what remains." if proposal.moves else text
+
+
 def _print_levels(now: Score, planned: Score) -> None:
     columns = [("Cost", "cost_by_level"), ("Tuples/s", "data_by_level")]
     if now.acks_total:
@@ -117,10 +127,11 @@ def _contents(worker: Worker, topology: Topology) -> str:
 
 def _notes(proposal: Proposal, topology: Topology) -> list[str]:
     notes = list(proposal.notes)
-    if proposal.steering and proposal.steering.gain_left >= WORTH_STEERING:
+    steering = proposal.steering
+    if steering and steering.gain_left >= WORTH_STEERING and not proposal.steers:
         notes.append(
-            f"`hgp steer {shlex.quote(topology.name)}` would save "
-            f"{proposal.steering.gain_left:.0%} of the present cost, with no restart."
+            f"`hgp steer {shlex.quote(topology.name)}` would save {steering.gain_left:.0%} of the "
+            f"cost. The plan leaves that out, since {topology.steering_barred}."
         )
     if proposal.relief_left_to:
         others = ", ".join(proposal.relief_left_to)
@@ -130,9 +141,9 @@ def _notes(proposal: Proposal, topology: Topology) -> list[str]:
             "These keyed bolts would restart, and lose what they hold in memory: "
             f"{', '.join(proposal.keyed_restarts)}."
         )
-    if proposal.moves and not topology.managed:
+    if (proposal.moves or proposal.steers) and not topology.managed:
         notes.append(
-            "It has not opted in (topology.hgp.managed), so `hgp apply` moves it only if it is "
-            "named with --topology."
+            "It has not opted in (topology.hgp.managed), so `hgp apply` changes it only if it "
+            "is named with --topology."
         )
     return notes

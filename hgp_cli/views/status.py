@@ -7,7 +7,7 @@ from hgp_cli.views.moves import move_as_json
 from hgp_cli.views.plan import describe_levels
 from hgp_storm.daemon.overview import Overview
 from hgp_storm.model import Move, Step
-from hgp_storm.moving.narration import narrate
+from hgp_storm.moving.narration import narrate, narrate_steering
 
 
 def status_as_json(overview: Overview) -> dict[str, Any]:
@@ -23,6 +23,7 @@ def status_as_json(overview: Overview) -> dict[str, Any]:
             {"topology_name": name, "predicted_gain": gain}
             for name, gain in overview.steering_gains.items()
         ],
+        "steerings": list(overview.steerings.values()),
         "enforced_levels": overview.enforced_levels,
         "decisions": overview.decisions,
     }
@@ -41,8 +42,7 @@ def print_status(overview: Overview) -> None:
     if pause := overview.pause:
         why = f": {pause.reason}" if pause.reason else ""
         say(f"Paused:    since {when(pause.since)}, by {pause.actor}{why}", "yellow")
-    for name, gain in overview.steering_gains.items():
-        say(f"Steered:   the acks of {name}, for a predicted gain of {gain:.0%}")
+    _print_steering(overview)
     for move in overview.moves:
         _print_move(move, overview)
     say(describe_levels(overview.enforced_levels), "dim")
@@ -52,6 +52,17 @@ def print_status(overview: Overview) -> None:
         print_table(["Topology", "Decision", "Why"], rows, text_columns=3)
     elif overview.daemons:
         say("No decisions: a daemon makes them after each window, for the topologies that run.")
+
+
+def _print_steering(overview: Overview) -> None:
+    for name in sorted(overview.steering_gains.keys() | overview.steerings.keys()):
+        change, gain = overview.steerings.get(name), overview.steering_gains.get(name)
+        if gain is None:
+            say(f"Unsteered: the acks of {name}", "yellow")
+        else:
+            say(f"Steered:   the acks of {name}, which saves {gain:.0%} against Storm's choice")
+        if change:
+            say(f"           {when(change.started_at)}: {narrate_steering(change)}", "dim")
 
 
 def _print_move(move: Move, overview: Overview) -> None:

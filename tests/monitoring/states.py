@@ -4,8 +4,11 @@ import time
 from dataclasses import replace
 
 from hgp_storm.model import DaemonState, Decision, Move, Outcome, Reason, Round, Step
+from hgp_storm.model.steering_change import SteeringChange, SteeringOutcome
 from hgp_storm.planning import make_plan
 from hgp_storm.settings import Settings
+from tests.support.snapshots import Job, ad_pipeline, nodes, snapshot
+from tests.support.steering import steerable
 
 WINDOW_SECS = 15
 
@@ -61,6 +64,24 @@ def finished_move(proposal, id="move-1", secs_ago=0.0, **changes):
         finished_at=end,
     )
     return move.model_copy(update=changes)
+
+
+def steered_state():
+    """Fields of a leader whose one topology was steered, after a try that was undone."""
+    cluster = snapshot(nodes(4), Job("acked", ad_pipeline(), acked=True))
+    latest = planned(steerable(cluster, steered=True))
+    undone = SteeringChange(
+        id="undone",
+        topology_id=cluster.topologies[0].id,
+        topology_name="acked",
+        reason="it has opted in",
+        actor="tests",
+        started_at=1000.0,
+        predicted_gain=0.3,
+    ).ended(SteeringOutcome.UNDONE, "latency rose from <b>5</b> to 90 ms")
+    kept = undone.model_copy(update={"id": "kept", "started_at": 2000.0, "measured_gain": 0.27})
+    steerings = undone, kept.ended(SteeringOutcome.STEERED, "verified")
+    return {"authority": "apply", "leader": True, "latest": aged(latest), "steerings": steerings}
 
 
 def busy_state(latest):

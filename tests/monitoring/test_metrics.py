@@ -7,7 +7,7 @@ import pytest
 from hgp_monitoring.metrics import catalog
 from hgp_storm.model import Outcome, Reason, Step
 from tests.monitoring.client import Scrape
-from tests.monitoring.states import aged, altered, busy_state, finished_move, planned
+from tests.monitoring.states import aged, altered, busy_state, finished_move, planned, steered_state
 from tests.support.snapshots import Job, Stage, chain, node, nodes, snapshot
 
 CATALOG = [metric for metric in vars(catalog).values() if isinstance(metric, catalog.Metric)]
@@ -51,10 +51,27 @@ def test_figures_match_a_case_worked_by_hand(board, url):
 @pytest.mark.tools
 def test_every_metric_is_served_and_passes_promtool(board, url, two_topologies):
     board.update(**busy_state(two_topologies))
+    moving = Scrape(url)
+    board.update(**steered_state())
+    steered = Scrape(url)
+
+    served = {sample.name for sample in (*moving.samples, *steered.samples)}
+    assert served == {metric.name for metric in CATALOG}
+    for scrape in (moving, steered):
+        subprocess.run(["promtool", "check", "metrics"], input=scrape.text, text=True, check=True)
+
+
+def test_what_steering_wins_is_apart_from_what_a_move_wins(board, url):
+    board.update(**steered_state())
     scrape = Scrape(url)
 
-    assert {sample.name for sample in scrape.samples} == {metric.name for metric in CATALOG}
-    subprocess.run(["promtool", "check", "metrics"], input=scrape.text, text=True, check=True)
+    now = sum(scrape.values("hgp_communication_cost"))
+    after = sum(scrape.values("hgp_planned_communication_cost"))
+    (by_steering,) = scrape.values("hgp_planned_steering_gain_ratio")
+    (by_move,) = scrape.values("hgp_planned_gain_ratio")
+    assert min(by_steering, by_move) > 0.1
+    assert now * (1 - by_steering) * (1 - by_move) == pytest.approx(after)
+    assert scrape.values("hgp_last_undone_steering_timestamp_seconds") == [1000]
 
 
 def test_the_manual_lists_every_metric():

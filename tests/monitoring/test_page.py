@@ -12,7 +12,7 @@ from hgp_storm.model import Snapshot, Supervisor
 from hgp_storm.model.files import load
 from hgp_storm.planning import without_node
 from tests.monitoring.client import text_of
-from tests.monitoring.states import aged, altered, busy_state, finished_move, planned
+from tests.monitoring.states import aged, altered, busy_state, finished_move, planned, steered_state
 from tests.support.snapshots import Job, Stage, node, nodes, snapshot
 
 pytestmark = pytest.mark.tools
@@ -212,6 +212,18 @@ def test_it_follows_the_daemon_from_its_start_through_a_move(page, board, url, d
     expect(page.locator("#timeline .point")).to_have_count(3)
     expect(page.locator("#timeline .move")).to_have_count(1)
     expect(page.locator("#moves li")).to_contain_text(re.compile("predicted −60%.*measured −57%"))
+
+
+def test_steering_has_its_own_figure_and_history(page, board, url):
+    board.update(**steered_state())
+    page.goto(url)
+
+    expect(page.locator(".figure", has_text="Steered acks")).to_be_visible()
+    expect(page.locator(".figure").first).to_contain_text("by the move")
+    kept, undone = page.locator("#moves li").all()
+    expect(kept).to_contain_text("Steeredpredicted −30%measured −27%restarts 0")
+    expect(undone).to_contain_text("latency rose from <b>5</b> to 90 ms")
+    assert not page.evaluate(OVERFLOWS)
 
 
 def test_empty_and_failed_states_say_what_is_the_matter(page, board, url, demo):

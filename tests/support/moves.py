@@ -8,6 +8,7 @@ import yaml
 from hgp_storm.errors import NimbusError, ZooKeeperError
 from hgp_storm.link import connect
 from hgp_storm.model import Plan, Proposal, Worker, by_slot
+from hgp_storm.model.conf import STEER_ACKS
 from hgp_storm.moving import apply_plan
 from hgp_topologies.ledger import LEDGER_DIR, audit
 from tests.support.daemons import program
@@ -103,11 +104,16 @@ class RunningTopology:
 
 
 class RunningLedger(RunningTopology):
-    """Two sources, two relays and two sinks in three workers."""
+    """Two sources, two relays and two sinks in three workers. It opts out of steering."""
 
     def __init__(self, cluster, link, submit, folder, conf=None, name=None):
         self.folder = folder
-        conf = {LEDGER_DIR: str(folder), "topology.hgp.managed": True, **(conf or {})}
+        conf = {
+            LEDGER_DIR: str(folder),
+            "topology.hgp.managed": True,
+            STEER_ACKS: False,
+            **(conf or {}),
+        }
         info = submit(LEDGER, conf, name=name)
         super().__init__(cluster, link, info.id, info.name)
 

@@ -2,9 +2,10 @@
 
 from collections import Counter
 
+from hgp_storm.model.conf import STEER_ACKS
 from tests.support.waiting import wait_until
 
-ACKED_IN_EVERY_WORKER = {"topology.acker.executors": 3}
+ACKED_IN_EVERY_WORKER = {"topology.acker.executors": 3, STEER_ACKS: True}
 
 
 def watch(running, seconds=3):
@@ -33,3 +34,11 @@ def follows_its_order(running):
         for spout, acker in started
         if spout in entry.executors
     )
+
+
+def steerable(cluster, **changes):
+    """The snapshot of one topology, as if its hooks could steer."""
+    (topology,) = cluster.topologies
+    measurement = topology.measurement.model_copy(update={"steerable": True})
+    topology = topology.model_copy(update={"measurement": measurement, **changes})
+    return cluster.model_copy(update={"topologies": (topology,)})

@@ -49,10 +49,24 @@ PLANNED_COST = _metric(
 )
 LOWER_BOUND = _metric("cost_lower_bound", "topology", "A cost that no placement can go below.")
 PLANNED_GAIN = _metric(
-    "planned_gain_ratio", "topology", "Share of the cost that the best plan would save."
+    "planned_gain_ratio",
+    "topology",
+    "Share of the cost, once steered, that a move would save.",
 )
 PLANNED_RESTARTS = _metric(
     "planned_worker_restarts", "topology", "Workers that the best plan would restart."
+)
+
+# Steering
+STEERED = _metric("acks_steered", "topology", "1 if the topology's acks are steered, else 0.")
+PLANNED_STEERING_GAIN = _metric(
+    "planned_steering_gain_ratio", "topology", "Share of the cost that steering would still save."
+)
+STEERING_GAIN = _metric(
+    "steering_gain_ratio", "topology", "Share of the unsteered cost that steering saves now."
+)
+LAST_STEERING_UNDONE = _metric(
+    "last_undone_steering_timestamp_seconds", "topology", "When steering began that was undone."
 )
 
 # Load

@@ -25,6 +25,7 @@ from hgp_storm.model import (
     Snapshot,
     Topology,
 )
+from hgp_storm.model.steering_change import SteeringChange, SteeringOutcome
 
 ERROR_SOURCES = ("nimbus", "zookeeper", "sample", "internal")
 
@@ -59,6 +60,7 @@ class Collector(registry.Collector):
                 yield from _standing(topology, now - latest.snapshot.taken_at, fresh is not None)
                 yield from _counters(topology.name, state, self.reading.pasts[topology.id])
                 yield from _last_moves(topology, state.history)
+                yield from _last_steering(topology, state.steerings)
 
 
 def _daemon(state: DaemonState, now: float) -> Iterator[Sample]:
@@ -84,17 +86,18 @@ def _unfinished_move(move: Move, now: float) -> Iterator[Sample]:
 
 
 def _measurements(latest: Round) -> Iterator[Sample]:
-    names = {topology.id: topology.name for topology in latest.snapshot.running}
+    running = {topology.id: topology for topology in latest.snapshot.running}
     yield from _loads(latest.snapshot)
     for topology in latest.snapshot.running:
         if topology.measurement:
             yield from _component_rates(topology.name, topology.measurement)
     for proposal in latest.plan.proposals:
-        if proposal.topology_id in names and proposal.now:
+        if proposal.topology_id in running and proposal.now:
             yield from _traffic(proposal.topology_name, proposal.now)
             yield from _plan(proposal)
+            yield from _steering(proposal, running[proposal.topology_id])
     for decision in latest.decisions:
-        if decision.topology_id in names:
+        if decision.topology_id in running:
             yield catalog.LAST_DECISION(1, decision.topology_name, decision.reason)
 
 
@@ -142,9 +145,16 @@ def _plan(proposal: Proposal) -> Iterator[Sample]:
             yield catalog.PLANNED_COST(proposal.planned.cost_by_level.get(level, 0.0), name, level)
 
 
+def _steering(proposal: Proposal, topology: Topology) -> Iterator[Sample]:
+    if steering := proposal.steering:
+        yield catalog.PLANNED_STEERING_GAIN(steering.gain_left, topology.name)
+        yield catalog.STEERING_GAIN(steering.gain_won if topology.steered else 0, topology.name)
+
+
 def _standing(topology: Topology, round_age: float, round_is_fresh: bool) -> Iterator[Sample]:
     name, measurement = topology.name, topology.measurement
     yield catalog.TOPOLOGY_INFO(1, name, topology.status, str(topology.managed).lower())
+    yield catalog.STEERED(topology.steered, name)
     yield catalog.STALE(not (round_is_fresh and measurement), name)
     if measurement:
         yield catalog.SAMPLE_AGE(measurement.sample_age_secs + max(0.0, round_age), name)
@@ -174,3 +184,9 @@ def _last_moves(topology: Topology, history: tuple[Move, ...]) -> Iterator[Sampl
             yield catalog.PREDICTED_GAIN(last.predicted_gain, topology.name)
         if last.measured_gain is not None:
             yield catalog.MEASURED_GAIN(last.measured_gain, topology.name)
+
+
+def _last_steering(topology: Topology, changes: tuple[SteeringChange, ...]) -> Iterator[Sample]:
+    own = (change for change in reversed(changes) if change.topology_id == topology.id)
+    if undone := next((c for c in own if c.outcome is SteeringOutcome.UNDONE), None):
+        yield catalog.LAST_STEERING_UNDONE(undone.started_at, topology.name)

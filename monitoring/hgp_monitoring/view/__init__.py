@@ -8,6 +8,7 @@ from hgp_monitoring.loads import node_loads, nodes_by_supervisor
 from hgp_monitoring.recorder import Past, Reading
 from hgp_monitoring.view.topology import Json, topology_view
 from hgp_storm.model import Move, Node, Plan, Snapshot
+from hgp_storm.model.steering_change import SteeringChange
 from hgp_storm.moving.narration import account
 
 __all__ = ["daemon_view", "plan_view"]
@@ -22,6 +23,7 @@ _EMPTY: Json = {
     "topologies": [],
     "move": None,
     "moves": [],
+    "steerings": [],
 }
 
 
@@ -44,6 +46,7 @@ def daemon_view(reading: Reading, now: float) -> str:
         },
         "move": _move(state.move) if state.move else None,
         "moves": [_move(move) for move in reversed(state.history) if move.outcome],
+        "steerings": [_steering(change) for change in reversed(state.steerings)],
     }
     return _document(cluster | doings)
 
@@ -96,3 +99,11 @@ def _move(move: Move) -> Json:
         "restarts": move.restarts,
         "pause_secs": move.pause_secs,
     }
+
+
+def _steering(change: SteeringChange) -> Json:
+    fields = {
+        "id", "topology_id", "topology_name", "reason", "outcome", "detail", "started_at",
+        "predicted_gain", "measured_gain",
+    }  # fmt: skip
+    return change.model_dump(mode="json", include=fields)

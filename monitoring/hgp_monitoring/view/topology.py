@@ -48,7 +48,20 @@ def topology_view(topology: Topology, proposal: Proposal | None, nodes: Mapping[
         "now": now,
         "planned": planned,
         "gain": proposal.gain if proposal.now and proposal.planned else None,
+        "steering": _steering(topology, proposal),
         "streams": _streams(proposal),
+    }
+
+
+def _steering(topology: Topology, proposal: Proposal) -> Json | None:
+    if (steering := proposal.steering) is None:
+        return None
+    return {
+        "steered": topology.steered,
+        "gain_won": steering.gain_won if topology.steered else 0.0,
+        "gain_left": steering.gain_left,
+        "planned": proposal.steers,
+        "barred": topology.steering_barred,
     }
 
 

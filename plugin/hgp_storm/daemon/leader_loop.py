@@ -7,13 +7,13 @@ from contextlib import contextmanager
 from hgp_storm.daemon.errors import surviving
 from hgp_storm.daemon.rebalance_orders import RebalanceOrders
 from hgp_storm.daemon.shared_state import SharedState
+from hgp_storm.daemon.steering_upkeep import SteeringUpkeep
 from hgp_storm.errors import MoveRefusedError, ZooKeeperError
 from hgp_storm.link import Link
 from hgp_storm.model import Decision, Move, Round
 from hgp_storm.moving import preparing
 from hgp_storm.moving.mover import Mover
 from hgp_storm.moving.narration import narrate
-from hgp_storm.moving.steering import refresh_shares
 from hgp_storm.pinning import core_plans_due
 from hgp_storm.store import Lease
 
@@ -92,9 +92,12 @@ class LeaderLoop:
         if paused or self._shared.state.authority != "apply":
             return
         self._refresh_cores(mover.lease, latest)
-        refresh_shares(link, mover.lease, latest)
+        being_steered = SteeringUpkeep(link, mover.lease, latest).run()
+        self._shared.update(steerings=tuple(link.store.steering_history()))
         for decision in latest.decisions:
-            if decision.moves:
+            if decision.moves and decision.topology_id in being_steered:
+                log.info("Not moving %s before its steering is judged", decision.topology_name)
+            elif decision.moves:
                 try:
                     mover.make(self._prepare(latest, decision))
                 except MoveRefusedError as refusal:

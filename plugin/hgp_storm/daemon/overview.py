@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from hgp_storm.model import Decision, Level, Move
 from hgp_storm.model.cluster import enforced_levels
+from hgp_storm.model.steering_change import SteeringChange
 from hgp_storm.observing import published_cluster
 from hgp_storm.store import Pause, Report, Store
 from hgp_storm.store.unreadable import Unreadable
@@ -23,6 +24,9 @@ class Overview:
     steering_gains: dict[str, float]
     """Predicted, by the name of each steered topology."""
 
+    steerings: dict[str, SteeringChange]
+    """The latest change, by the name of each running topology that has had one."""
+
     decisions: tuple[Decision, ...]
     """The leader's, or else the latest of any daemon."""
 
@@ -32,6 +36,8 @@ def read_overview(store: Store, now: float) -> Overview:
     speaker = max(daemons, key=lambda each: (each.actor == leader, each.time), default=None)
     hardware = store.hardware()
     orders = store.steering_orders()
+    running = {topology.id for topology in cluster.topologies}
+    changes = (change for change in store.steering_history() if change.topology_id in running)
     return Overview(
         nimbus=cluster.nimbus,
         scheduler_age_secs=max(0.0, now - cluster.time_ms / 1000),
@@ -43,5 +49,6 @@ def read_overview(store: Store, now: float) -> Overview:
         unreadable=store.unreadable(),
         enforced_levels=enforced_levels([hardware.get(s.host) for s in cluster.supervisors]),
         steering_gains={t.name: orders[t.id].gain for t in cluster.topologies if t.id in orders},
+        steerings={change.topology_name: change for change in changes},
         decisions=speaker.decisions if speaker else (),
     )

@@ -10,7 +10,7 @@ from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.deciding import Decider
 from hgp_storm.internal_errors import INTERNAL_ERROR
 from hgp_storm.link import Link
-from hgp_storm.model import Decision, Reason, Round
+from hgp_storm.model import Decision, Reason, Round, Snapshot
 from hgp_storm.pinning.publishing import repin
 from hgp_storm.planning import make_plan
 
@@ -56,6 +56,8 @@ class RoundLoop:
         self._shared.count_errors("sample", self._observer.bad_samples - bad_samples)
         began = clock.monotonic()
         capped = self._shared.state.authority != "on-rebalance"
+        if not capped:
+            snapshot = _with_steering_barred(snapshot)
         pinned, held_back = None, self._decider.held_back
         if any(node.hardware for node in snapshot.nodes):
             pinned = repin(snapshot, link.store.core_plans(), link.settings, clock.time())
@@ -87,9 +89,15 @@ class RoundLoop:
         for decision in decisions:
             log.info("%s: %s [%s]", decision.topology_name, decision.sentence, decision.reason)
         latest = Round(snapshot, plan, decisions, solve_secs, pinned)
-        self._shared.update(history=history)
+        self._shared.update(history=history, steerings=tuple(link.store.steering_history()))
         self._shared.publish_round(latest)
         return latest
+
+
+def _with_steering_barred(snapshot: Snapshot) -> Snapshot:
+    bar = {"steering_barred": "this daemon acts only on a rebalance"}
+    topologies = tuple(topology.model_copy(update=bar) for topology in snapshot.topologies)
+    return snapshot.model_copy(update={"topologies": topologies})
 
 
 def _left_to_the_leader(decision: Decision) -> Decision:

@@ -18,6 +18,7 @@ from hgp_storm.model import (
     Snapshot,
     Topology,
 )
+from hgp_storm.model.steering import WORTH_STEERING
 from hgp_storm.planning import gain_needed, reason_to_move
 from hgp_storm.settings import Settings
 from hgp_storm.wording import plural
@@ -86,7 +87,9 @@ class Decider:
                 verdicts[topology.id] = self._judge(proposal, reason, record, gate, now)
         verdicts |= {key: _declined(reason) for key, reason in errors.items()}
         self._hold_back(plan, verdicts)
-        return tuple(_decision(t, *verdicts[t.id]) for t in snapshot.topologies)
+        return tuple(
+            _decision(t, proposals.get(t.id), *verdicts[t.id]) for t in snapshot.topologies
+        )
 
     def _hold_back(self, plan: Plan, verdicts: dict[str, _Verdict]) -> None:
         """The latest to be barred goes last, so each topology on a hot node gets its turn."""
@@ -175,9 +178,13 @@ def _unmanaged(proposal: Proposal, settings: Settings) -> str:
     return "Its owner has not opted in"
 
 
-def _decision(topology: Topology, reason: Reason, sentence: str) -> Decision:
+def _decision(
+    topology: Topology, proposal: Proposal | None, reason: Reason, sentence: str
+) -> Decision:
     if topology.measurement and topology.measurement.source == "estimate":
         sentence += " (its traffic is estimated, since it has no hook)"
+    if proposal and proposal.steering_gain >= WORTH_STEERING:
+        sentence += f". Steering its acks would save {proposal.steering_gain:.0%}, with no restart"
     return Decision(
         topology_id=topology.id, topology_name=topology.name, reason=reason, sentence=f"{sentence}."
     )

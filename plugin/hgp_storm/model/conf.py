@@ -11,6 +11,7 @@ from hgp_storm.model.topology import Topology
 
 IMMOVABLE = "topology.hgp.immovable"
 STATE_MAY_BE_LOST = "topology.hgp.state.may.be.lost"
+STEER_ACKS = "topology.hgp.steer.acks"
 NO_LOAD_AWARE = "topology.disable.loadaware.messaging"
 WIDEN_ABOVE = "topology.localityaware.higher.bound"
 BATCH_SIZE = "topology.producer.batch.size"
@@ -29,7 +30,7 @@ UNFAVOURED = "topology.scheduler.unfavored.nodes"
 _KEYS = frozenset({
     IMMOVABLE, STATE_MAY_BE_LOST, NO_LOAD_AWARE, MAX_HEAP, FIXED_HEAP, FIXED_PORTS,
     MAX_WORKERS_PER_NODE, MIN_RACKS, RAS_CONSTRAINTS, SPREAD_COMPONENTS, ONE_EXECUTOR,
-    ONE_COMPONENT, FAVOURED, UNFAVOURED, WIDEN_ABOVE, BATCH_SIZE,
+    ONE_COMPONENT, FAVOURED, UNFAVOURED, WIDEN_ABOVE, BATCH_SIZE, STEER_ACKS,
 })  # fmt: skip
 
 Conf = Mapping[str, JsonValue]
@@ -70,6 +71,12 @@ def _with_marks(key: str, named: Iterable[str], marks: Conf) -> JsonValue:
 def is_load_aware(topology: Topology) -> bool:
     """Whether its shuffles prefer near receivers."""
     return not is_true(topology.conf.get(NO_LOAD_AWARE))
+
+
+def allows_steering(topology: Topology) -> bool:
+    """An owner who has set the key to anything but true is taken to have opted out."""
+    value = topology.conf.get(STEER_ACKS)
+    return value is None or is_true(value)
 
 
 def is_true(value: JsonValue) -> bool:

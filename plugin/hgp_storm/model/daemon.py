@@ -8,6 +8,7 @@ from hgp_storm.model.decision import Decision, Reason
 from hgp_storm.model.move import Move
 from hgp_storm.model.plan import Plan
 from hgp_storm.model.snapshot import Snapshot
+from hgp_storm.model.steering_change import SteeringChange
 from hgp_storm.model.topology import Layout
 
 Authority = Literal["dry-run", "on-rebalance", "apply"]
@@ -46,6 +47,9 @@ class DaemonState:
 
     history: tuple[Move, ...] = ()
     """Oldest first, and bounded."""
+
+    steerings: tuple[SteeringChange, ...] = ()
+    """Likewise."""
 
     rounds: int = 0
     decisions: Mapping[tuple[str, Reason], int] = field(default_factory=dict)

@@ -97,6 +97,9 @@ class Proposal(Record):
     steering: Steering | None = None
     """The best shares of the ackers in the layout `before`, if its acks can be steered."""
 
+    steers: bool = False
+    """Whether the plan sends those shares first. A move must then pay by what it wins beyond."""
+
     benefit: Benefit | None = None
     """Present if a complete layout would change."""
 
@@ -145,12 +148,19 @@ class Proposal(Record):
 
     @property
     def gain(self) -> float:
-        """The share of the cost that the move is predicted to save."""
+        """The share of the cost that the move is predicted to save, of what steering leaves."""
         if not (self.now and self.planned and self.now.cost):
             return 0.0
-        gain = 1 - self.planned.cost / self.now.cost
-        # A first pinning only reveals what crossing cores had cost all along.
-        return gain if self.moves else max(gain, 0.0)
+        if not self.moves:
+            # A first pinning only reveals what crossing cores had cost all along.
+            return max(1 - self.planned.cost / self.now.cost, 0.0)
+        left = self.now.cost * (1 - self.steering_gain)
+        return 1 - self.planned.cost / left if left else 0.0
+
+    @property
+    def steering_gain(self) -> float:
+        """The share of the present cost that the plan saves with no restart."""
+        return self.steering.gain_left if self.steering and self.steers else 0.0
 
 
 class Plan(Document):

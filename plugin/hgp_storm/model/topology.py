@@ -183,6 +183,9 @@ class Topology(Record):
     steered: bool = False
     """Its spouts are sent shares of the ackers, in this layout and in any later one."""
 
+    steering_barred: str | None = None
+    """Why no plan starts to steer it, although `hgp steer` may."""
+
     conf: dict[str, JsonValue] = Field(default_factory=dict)
     """Only the keys that bear on placement, since the others may hold secrets."""
 

@@ -8,7 +8,7 @@ from hgp_storm.model import Layout, Move, Snapshot, Status, by_slot
 from hgp_storm.moving import preparing
 from hgp_storm.moving.locking import require_lease
 from hgp_storm.moving.protocol import DONE, Attempt, Result, waiting
-from hgp_storm.moving.steering import publish_shares
+from hgp_storm.moving.steering.shares import publish_shares
 from hgp_storm.observing import conf, published_cluster
 from hgp_storm.store import ClusterState, CorePlan, Lease, Order, Receipt
 
@@ -113,7 +113,9 @@ class LayoutChange:
         publish_cores(self._link, self._lease, self._move.topology_id, self._move.after)
         move = self._move
         if move.steering and self._link.store.steered([move.topology_id]):
-            publish_shares(self._link, self._lease, move.topology_id, move.after, move.steering)
+            publish_shares(
+                self._link, self._lease, move.topology_id, move.after, move.steering, move.id
+            )
         return DONE
 
     def reversal(self, snapshot: Snapshot, reason: str) -> Move:

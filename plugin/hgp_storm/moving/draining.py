@@ -27,7 +27,7 @@ def drain_of(link: Link, move: Move) -> Drain:
 
 
 def least_drain_secs(own_conf: conf.Conf) -> float:
-    return 0.0 if conf.has_hook(own_conf) else message_timeout_secs(own_conf) + _SLACK_SECS
+    return 0.0 if conf.has_hook(own_conf) else conf.message_timeout_secs(own_conf) + _SLACK_SECS
 
 
 class HookDrain:
@@ -97,7 +97,7 @@ class TimedDrain:
 
     def __init__(self, link: Link, own_conf: conf.Conf) -> None:
         self._clock = link.clock
-        self._ends_at = link.clock.monotonic() + message_timeout_secs(own_conf)
+        self._ends_at = link.clock.monotonic() + conf.message_timeout_secs(own_conf)
 
     def check(self) -> Attempt:
         if self._clock.monotonic() < self._ends_at:
@@ -106,7 +106,3 @@ class TimedDrain:
 
     def sent_since(self) -> int | None:
         return None
-
-
-def message_timeout_secs(own_conf: conf.Conf) -> float:
-    return conf.number(own_conf, "topology.message.timeout.secs", 30)

@@ -26,6 +26,9 @@ class Verdict(Enum):
     STALLED = auto()
 
 
+HARM = Verdict.SLOWER, Verdict.STALLED
+
+
 class Judgement(NamedTuple):
     verdict: Verdict
     note: str
@@ -70,6 +73,15 @@ def judge_load(before: Health, after: Health, seconds: float, limits: MovingSett
     if overall:
         return Judgement(Verdict.KEEP, f"it keeps up, but with less input: {overall}")
     return Judgement(Verdict.KEEP, "verified")
+
+
+def gain_per_tuple(
+    cost_before: float | None, before: Health | None, cost: float, after: Health
+) -> float | None:
+    """For each tuple from the spouts, so that a change of load is not taken for a gain."""
+    if not (before and cost_before and before.throughput and after.throughput):
+        return None
+    return 1 - (cost / after.throughput) / (cost_before / before.throughput)
 
 
 def _tells(rate: float, seconds: float) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from hgp_storm.model import Move, Outcome, Step
+from hgp_storm.model.steering_change import SteeringChange, SteeringOutcome
 from hgp_storm.wording import plural
 
 _STEPS = {
@@ -13,6 +14,13 @@ _STEPS = {
     Step.START: "waiting for its new workers",
     Step.RESUME: "resuming its spouts",
     Step.VERIFY: "checking that it runs well",
+}
+_STEERING = {
+    None: "acks steered, being verified",
+    SteeringOutcome.STEERED: "acks steered",
+    SteeringOutcome.UNDONE: "steering undone",
+    SteeringOutcome.TURNED_OFF: "steering turned off",
+    SteeringOutcome.OPTED_OUT: "steering ended",
 }
 
 
@@ -29,6 +37,16 @@ def narrate(move: Move) -> str:
     if move.measured_gain is not None and move.predicted_gain is not None:
         facts.append(f"gain {move.measured_gain:.0%}, predicted {move.predicted_gain:.0%}")
     return f"{result(move)}: {account(move)} ({'; '.join(facts)})"
+
+
+def narrate_steering(change: SteeringChange) -> str:
+    gains = {"predicted": change.predicted_gain, "measured": change.measured_gain}
+    known = ", ".join(f"{kind} {gain:.0%}" for kind, gain in gains.items() if gain is not None)
+    return steering_result(change) + (f" (gain: {known})" if known else "")
+
+
+def steering_result(change: SteeringChange) -> str:
+    return ": ".join(filter(None, [_STEERING[change.outcome], change.detail]))
 
 
 def account(move: Move) -> str:

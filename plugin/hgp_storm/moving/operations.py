@@ -7,15 +7,15 @@ from hgp_storm.deciding.record import TrackRecord
 from hgp_storm.errors import FencedError, MoveRefusedError, NimbusError
 from hgp_storm.link import Link
 from hgp_storm.model import Move, Outcome, Plan, Proposal, Snapshot, Steering, Topology, by_slot
+from hgp_storm.model.steering_change import SteeringOutcome
 from hgp_storm.moving import preparing
 from hgp_storm.moving.changes import publish_cores
 from hgp_storm.moving.locking import LockHeldError, ahead_of_verification, is_overdue, wait_for_lock
 from hgp_storm.moving.mover import Mover
 from hgp_storm.moving.recording import Listener
-from hgp_storm.moving.steering import await_hooks, publish_shares
-from hgp_storm.planning.case import best_steering, out_of_reach
+from hgp_storm.moving.steering.shares import await_hooks
+from hgp_storm.moving.steering.steerer import Steerer, SteeringListener
 from hgp_storm.planning.constraints import read_constraints
-from hgp_storm.planning.steering import why_unsteerable
 
 _BASELINE_SECS = 3.0
 _POLL_SECS = 0.5
@@ -29,12 +29,13 @@ def apply_plan(
     only: Collection[str] = (),
     verify: bool = False,
     force: bool = False,
+    steering_listener: SteeringListener = lambda change: None,
 ) -> tuple[list[Move], list[str]]:
-    """Make the saved moves, and stop at the first that fails.
+    """Steer as the plan says, then make its moves, and stop at the first that fails.
 
-    Returns them as finished, and the names of the topologies passed over for not having opted
-    in. To name a topology in `only` counts as opting it in. Only `force` applies a layout that
-    was rolled back.
+    Returns the moves as finished, and the names of the topologies passed over for not having
+    opted in. To name a topology in `only` counts as opting it in. Only `force` applies a layout
+    that was rolled back. A topology whose steering is undone is not moved.
     """
     if plan.what_if:
         raise MoveRefusedError(
@@ -46,14 +47,18 @@ def apply_plan(
     with _mover(link, listener, thorough=verify) as mover:
         snapshot, history = link.observer().look(), link.store.history()
         unmanaged = {t.id for t in snapshot.topologies if not (t.managed or only)}
-        passed_over = [p.topology_name for p in chosen if p.moves and p.topology_id in unmanaged]
+        passed_over = [
+            p.topology_name for p in chosen if (p.moves or p.steers) and p.topology_id in unmanaged
+        ]
         chosen = [proposal for proposal in chosen if proposal.topology_id not in unmanaged]
         for proposal in filter(lambda proposal: proposal.moves, chosen):
             preparing.for_proposal(link, snapshot, proposal, "")
             if not force:
                 _require_untried(named(snapshot, proposal.topology_name), proposal, history)
-        moves: list[Move] = []
+        steerer, moves = Steerer(link, mover.lease, steering_listener), list[Move]()
         for proposal in chosen:
+            if proposal.steers and not _steer_first(link, steerer, proposal, verify):
+                continue
             if not proposal.moves:
                 topology = snapshot.topology(proposal.topology_id)
                 if topology and by_slot(topology.workers) == by_slot(proposal.after):
@@ -95,30 +100,24 @@ def add_hook(link: Link, name: str, listener: Listener, *, force: bool = False) 
         return _see_through(link, mover, preparing.for_hook(link, snapshot, topology))
 
 
-def steer(link: Link, name: str, window_secs: float) -> Steering:
-    """Steer a topology's acks in its running layout. If a worker does not follow, none does."""
+def steer(link: Link, name: str, listener: SteeringListener) -> Steering | None:
+    """Steer a topology's acks in its running layout. Returns the shares, if they stay."""
     with _mover(link, lambda move: None) as mover:
         watched = named(link.observer().look(), name)
-        snapshot = link.observer().watch(window_secs, only=watched.id)
-        topology = named(snapshot, name)
-        steering = best_steering(snapshot, topology, topology.workers, link.settings)
-        if steering is None:
-            cause = why_unsteerable(topology) or out_of_reach(topology)
-            raise MoveRefusedError(f"{name} cannot be steered: {cause}")
-        order = publish_shares(link, mover.lease, topology.id, topology.workers, steering)
-        try:
-            await_hooks(link, topology, order.id)
-        except MoveRefusedError as refusal:
-            link.store.withdraw_steering(mover.lease, topology.id)
-            raise MoveRefusedError(f"{refusal}. Its steering is now off.") from None
-        return steering
+        snapshot = link.observer().watch(_BASELINE_SECS, only=watched.id)
+        steerer = Steerer(link, mover.lease, listener)
+        change = steerer.steer(snapshot, named(snapshot, name), "steered by hand")
+        steerer.verify(change, _BASELINE_SECS)
+        return link.store.steering_orders().get(watched.id)
 
 
-def stop_steering(link: Link, name: str) -> None:
+def stop_steering(link: Link, name: str, listener: SteeringListener) -> None:
+    """Only `steer` starts it again."""
     with ahead_of_verification(link), _mover(link, lambda move: None) as mover:
         topology = named(link.observer().look(), name)
+        steerer = Steerer(link, mover.lease, listener)
+        steerer.stop(topology, "turned off by hand", SteeringOutcome.TURNED_OFF)
         if topology.steered:
-            link.store.withdraw_steering(mover.lease, topology.id)
             await_hooks(link, topology, None)
 
 
@@ -165,6 +164,19 @@ def named(snapshot: Snapshot, name: str) -> Topology:
             return topology
     running = ", ".join(topology.name for topology in snapshot.running) or "none"
     raise MoveRefusedError(f"no topology is named {name!r}; running: {running}")
+
+
+def _steer_first(link: Link, steerer: Steerer, proposal: Proposal, verify: bool) -> bool:
+    """Whether the steering stays. The shares are chosen anew, for the traffic as it is now."""
+    snapshot = link.observer().watch(_BASELINE_SECS, only=proposal.topology_id)
+    topology = preparing.require_running(snapshot, proposal.topology_id, proposal.topology_name)
+    if topology.steering_barred:
+        raise MoveRefusedError(
+            f"the plan for {topology.name} no longer holds: {topology.steering_barred}"
+        )
+    change = steerer.steer(snapshot, topology, "applied by hand")
+    window_secs = link.settings.moving.verify_secs if verify else _BASELINE_SECS
+    return not steerer.verify(change, window_secs).leaves_it_to_storm
 
 
 def _require_untried(topology: Topology, proposal: Proposal, history: Sequence[Move]) -> None:

@@ -1,5 +1,6 @@
 """Making the record of a move that is yet to begin, or refusing to."""
 
+import logging
 import uuid
 from typing import Any
 
@@ -22,9 +23,11 @@ from hgp_storm.model.spread import onto_vacated_slots
 from hgp_storm.planning import objections, score
 from hgp_storm.planning.case import best_steering
 
+log = logging.getLogger(__name__)
+
 
 def for_proposal(link: Link, snapshot: Snapshot, proposal: Proposal, reason: str) -> Move:
-    topology = _running(snapshot, proposal.topology_id, proposal.topology_name)
+    topology = require_running(snapshot, proposal.topology_id, proposal.topology_name)
     faults = _changes(topology, proposal) or objections(
         snapshot, topology, proposal.after, link.settings, spread=not proposal.gathers
     )
@@ -35,7 +38,7 @@ def for_proposal(link: Link, snapshot: Snapshot, proposal: Proposal, reason: str
 
 
 def for_rollback(link: Link, snapshot: Snapshot, undone: Move, reason: str) -> Move:
-    topology = _running(snapshot, undone.topology_id, undone.topology_name)
+    topology = require_running(snapshot, undone.topology_id, undone.topology_name)
     layout = earlier_layout(snapshot, topology, undone)
     if by_slot(layout) == by_slot(topology.workers):
         raise MoveRefusedError(f"{topology.name} already runs as it did before that move")
@@ -48,12 +51,12 @@ def for_rollback(link: Link, snapshot: Snapshot, undone: Move, reason: str) -> M
 
 
 def for_hook(link: Link, snapshot: Snapshot, topology: Topology) -> Move:
-    _running(snapshot, topology.id, topology.name)
+    require_running(snapshot, topology.id, topology.name)
     return _new_move(link, snapshot, topology, topology.workers, kind="hook", reason="add the hook")
 
 
 def for_hook_removal(link: Link, snapshot: Snapshot, undone: Move, reason: str) -> Move:
-    topology = _running(snapshot, undone.topology_id, undone.topology_name)
+    topology = require_running(snapshot, undone.topology_id, undone.topology_name)
     details = {"kind": "hook", "reason": reason, "undoes": undone.id}
     return _new_move(link, snapshot, topology, topology.workers, **details)
 
@@ -116,7 +119,7 @@ def _on_a_free_port(
     return worker.model_copy(update={"port": port})
 
 
-def _running(snapshot: Snapshot, topology_id: str, name: str) -> Topology:
+def require_running(snapshot: Snapshot, topology_id: str, name: str) -> Topology:
     topology = snapshot.topology(topology_id)
     if topology is None or topology.status == "killed":
         again = any(t.name == name and t.id != topology_id for t in snapshot.topologies)
@@ -145,7 +148,13 @@ def _changes(topology: Topology, proposal: Proposal) -> list[str]:
 def _new_move(
     link: Link, snapshot: Snapshot, topology: Topology, after: Layout, **details: Any
 ) -> Move:
-    measured = topology.measurement
+    measured, steering = topology.measurement, None
+    if topology.steered:
+        try:
+            steering = best_steering(snapshot, topology, after, link.settings)
+        except Exception:
+            # Storm then chooses the ackers, which is no reason to hold up a rollback.
+            log.exception("No shares of the ackers were found for %s", topology.name)
     return Move(
         id=uuid.uuid4().hex[:12],
         topology_id=topology.id,
@@ -153,9 +162,7 @@ def _new_move(
         requested_workers=topology.requested_workers,
         before=topology.workers,
         after=after,
-        steering=best_steering(snapshot, topology, after, link.settings)
-        if topology.steered
-        else None,
+        steering=steering,
         actor=link.actor,
         started_at=link.clock.time(),
         was_active=topology.status == "active",

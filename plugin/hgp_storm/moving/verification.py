@@ -6,8 +6,14 @@ from hgp_storm.clock import ClockWrapper, Stopped
 from hgp_storm.link import Link
 from hgp_storm.model import Health, Move, Snapshot, Topology, Worker, missing_from
 from hgp_storm.model.topology import executor_sets
-from hgp_storm.moving.draining import message_timeout_secs
-from hgp_storm.moving.judging import Judgement, Verdict, judge_flow, judge_load
+from hgp_storm.moving.judging import (
+    HARM,
+    Judgement,
+    Verdict,
+    gain_per_tuple,
+    judge_flow,
+    judge_load,
+)
 from hgp_storm.moving.protocol import Attempt, Result, time_limit_secs
 from hgp_storm.moving.samples import SampleFollower
 from hgp_storm.observing import conf
@@ -16,7 +22,6 @@ from hgp_storm.planning import score
 
 _FLOW_WINDOW_SECS = 3.0
 _YIELD_SECS = 1.0
-_HARM = Verdict.SLOWER, Verdict.STALLED
 
 
 class _YieldingClock(ClockWrapper):
@@ -64,7 +69,7 @@ class Verification:
         """Only a thorough one leaves a verification that is cut short to the next process."""
         try:
             verdict, note = self._judge(thorough and affects_load)
-            result = Result.HARMED if verdict in _HARM else Result.DONE
+            result = Result.HARMED if verdict in HARM else Result.DONE
         except Stopped:
             verdict, note = Verdict.UNKNOWN, "not fully verified"
             result = Result.STOPPED if thorough else Result.DONE
@@ -79,9 +84,9 @@ class Verification:
         hooked = conf.has_hook(own_conf)
         if move.pending_after_drain:
             # They can hold a spout at its limit, and Storm fails them within two timeouts.
-            self._expired_at = (move.resumed_at or 0) + 2 * message_timeout_secs(own_conf)
+            self._expired_at = (move.resumed_at or 0) + 2 * conf.message_timeout_secs(own_conf)
         flow = self._settle(_FLOW_WINDOW_SECS, False) if hooked else _unverified("it has no hook")
-        if flow.verdict in _HARM or not under_load:
+        if flow.verdict in HARM or not under_load:
             return flow
         # Fresh JVMs are slow until they have compiled their hot code.
         clock.sleep((move.resumed_at or 0) + self._limits.warmup_secs - clock.time())
@@ -159,14 +164,9 @@ class Verification:
         return not emitted or any(emitted)
 
     def _measured_gain(self, snapshot: Snapshot, topology: Topology, after: Health) -> float | None:
-        """For each tuple from the spouts, so that a change of load is not taken for a gain."""
-        before, cost_before = self._move.health_before, self._move.cost_before
-        if self._move.undoes or not (
-            before and cost_before and before.throughput and after.throughput
-        ):
-            return None
-        cost = score(snapshot, topology, self._link.settings).cost
-        return 1 - (cost / after.throughput) / (cost_before / before.throughput)
+        move, cost = self._move, score(snapshot, topology, self._link.settings).cost
+        gain = gain_per_tuple(move.cost_before, move.health_before, cost, after)
+        return None if move.undoes else gain
 
 
 def _unverified(because: str) -> Judgement:

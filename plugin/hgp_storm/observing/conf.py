@@ -28,3 +28,7 @@ def opted_in(conf: Conf) -> bool:
 def number(conf: Conf, key: str, default: float) -> float:
     value = conf.get(key)
     return float(value) if isinstance(value, int | float) else default
+
+
+def message_timeout_secs(conf: Conf) -> float:
+    return number(conf, "topology.message.timeout.secs", 30)

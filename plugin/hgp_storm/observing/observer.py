@@ -10,6 +10,7 @@ from hgp_storm.errors import NimbusError
 from hgp_storm.internal_errors import InternalErrors
 from hgp_storm.model import Layout, Measurement, Node, Snapshot, Status, Step, Topology, by_slot
 from hgp_storm.model.conf import bears_on_placement, with_implied_keys
+from hgp_storm.model.steering_change import steering_bars
 from hgp_storm.nimbus import Nimbus, Structure, TopologyGoneError, TopologyInfo
 from hgp_storm.observing import conf
 from hgp_storm.observing.conf import Conf
@@ -118,18 +119,26 @@ class Observer:
         if scheduler_seen in (None, cluster.time_ms):
             require_fresh(cluster, now)
         core_plans, steered = self._store.core_plans(), self._store.steered(glance.definitions)
+        bars = steering_bars(self._store.steering_history(), now)
         return Snapshot(
             taken_at=now,
             nodes=find_nodes(cluster, self._store.hardware(), self._settings),
             topologies=tuple(
-                self._topology(state, glance, core_plans.get(state.id), state.id in steered)
+                self._topology(
+                    state, glance, core_plans.get(state.id), state.id in steered, bars.get(state.id)
+                )
                 for state in sorted(cluster.topologies, key=lambda state: state.name)
                 if state.id in glance.definitions
             ),
         )
 
     def _topology(
-        self, state: TopologyState, glance: _Glance, cores: CorePlan | None, steered: bool
+        self,
+        state: TopologyState,
+        glance: _Glance,
+        cores: CorePlan | None,
+        steered: bool,
+        steering_barred: str | None,
     ) -> Topology:
         definition = glance.definitions[state.id]
         structure, own_conf = definition.structure, definition.conf
@@ -143,6 +152,7 @@ class Observer:
             requested_workers=state.requested_workers,
             hooked=conf.has_hook(own_conf),
             steered=steered,
+            steering_barred=steering_barred,
             conf={key: value for key, value in own_conf.items() if bears_on_placement(key)},
             components=structure.components,
             streams=structure.streams,

@@ -42,7 +42,9 @@ class Case:
         self.complete = bool((self.running.worker != UNKNOWN).all())
         self.routing = Routing(topology, self.measured, self.running if self.complete else None)
         self.steerable = not why_unsteerable(topology)
-        self.steered = self.steerable and topology.steered
+        self.steered = self.steerable and (topology.steered or not topology.steering_barred)
+        """Whether it is planned with the best shares in every layout, the running one too."""
+
         self._latest: tuple[Layout, tuple[Traffic, Places]] | None = None
         self.modelled = self.predict(topology.workers)[0] if self.complete else self.measured
         self.usage = cluster.usage(topology, topology.workers)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from hgp_storm.model import ACKER, AckShares, Steering, Topology
+from hgp_storm.model.conf import STEER_ACKS, allows_steering
 from hgp_storm.planning.arrays import Floats, Ints, number_names, sum_by
 from hgp_storm.planning.scoring import cost_of, prices_of
 from hgp_storm.planning.traffic import Places, Rates, Routed, Traffic
@@ -27,6 +28,8 @@ _SHARE_DIGITS = 4
 
 def why_unsteerable(topology: Topology) -> str | None:
     measured = topology.measurement
+    if not allows_steering(topology):
+        return f"its owner has opted out, with {STEER_ACKS}"
     if not topology.hooked:
         return "it has no hook, which `hgp hook` adds"
     if measured is None:

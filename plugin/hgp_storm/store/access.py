@@ -8,7 +8,7 @@ from hgp_storm.settings import ZooKeeperSettings, read_secret
 
 FOLDERS = (
     "plans", "outcomes", "samples", "moves", "history", "cores", "hardware", "daemons", "locks",
-    "fences", "unreadable", "steering",
+    "fences", "unreadable", "steering", "steering-history",
 )  # fmt: skip
 
 _HOOK_RIGHTS = {"samples": ("read", "create", "delete"), "moves": ("read",), "steering": ("read",)}

@@ -13,6 +13,7 @@ from hgp_storm.model import Hardware, Move
 from hgp_storm.model.core_plan import CorePlan
 from hgp_storm.model.json_size import Size
 from hgp_storm.model.record import Document
+from hgp_storm.model.steering_change import SteeringChange
 from hgp_storm.settings import ZooKeeperSettings
 from hgp_storm.store import limits, orphans
 from hgp_storm.store.access import Access
@@ -116,10 +117,10 @@ class Store:
         return self._read_folder(Move, "history", newest_first=True)[::-1]
 
     def archive_move(self, lease: Lease, move: Move) -> None:
-        self._shelf.write(_history_path(move), move, lease.fence)
+        self._shelf.write(f"history/{_entry_name(move)}", move, lease.fence)
 
     def forget_move(self, lease: Lease, move: Move) -> None:
-        self._shelf.delete(_history_path(move), lease.fence)
+        self._shelf.delete(f"history/{_entry_name(move)}", lease.fence)
 
     def core_plans(self) -> dict[str, CorePlan]:
         return {plan.topology_id: plan for plan in self._read_folder(CorePlan, "cores")}
@@ -146,6 +147,16 @@ class Store:
 
     def withdraw_steering(self, lease: Lease, topology_id: str) -> None:
         self._shelf.delete(f"steering/{escape(topology_id)}", lease.fence)
+
+    def steering_history(self) -> list[SteeringChange]:
+        """Oldest first."""
+        return self._read_folder(SteeringChange, "steering-history", newest_first=True)[::-1]
+
+    def record_steering(self, lease: Lease, change: SteeringChange) -> None:
+        self._shelf.write(f"steering-history/{_entry_name(change)}", change, lease.fence)
+
+    def forget_steering(self, lease: Lease, change: SteeringChange) -> None:
+        self._shelf.delete(f"steering-history/{_entry_name(change)}", lease.fence)
 
     # Written by anyone entitled
 
@@ -282,5 +293,5 @@ def _pause_for(fault: Unreadable, reason: str) -> Pause:
     return Pause(since=fault.written_at or time.time(), actor="unknown", reason=reason)
 
 
-def _history_path(move: Move) -> str:
-    return f"history/{round(move.started_at * 1000):015d}-{escape(move.id)}"
+def _entry_name(entry: Move | SteeringChange) -> str:
+    return f"{round(entry.started_at * 1000):015d}-{escape(entry.id)}"

@@ -4,10 +4,12 @@ import json
 import os
 import signal
 
+import psutil
 import pytest
 
 from hgp_storm.model import ACKER, Outcome
-from hgp_storm.moving.steering import await_hooks, publish_shares
+from hgp_storm.model.conf import IMMOVABLE
+from hgp_storm.moving.steering.shares import await_hooks, publish_shares
 from hgp_storm.store.codec import escape
 from hgp_topologies.ledger import audit
 from tests.support.moves import hgp, running_ledger
@@ -44,11 +46,11 @@ def test_a_hundred_switches_and_a_killed_acker_lose_no_tuple(steered, wait_until
     order = link.store.steering_orders()[steered.id]
     lease = link.store.move_lock.try_take("the test")
     try:
-        for _ in range(50):
+        for number in range(50):
             link.store.withdraw_steering(lease, steered.id)
             await_hooks(link, topology, None)
-            order = publish_shares(link, lease, steered.id, order.workers, order)
-            await_hooks(link, topology, order.id)
+            publish_shares(link, lease, steered.id, order.workers, order, f"switch-{number}")
+            await_hooks(link, topology, f"switch-{number}")
     finally:
         link.store.move_lock.release()
     steered.assert_whole()
@@ -75,7 +77,8 @@ def test_bad_shares_leave_storms_own_ackers_until_a_daemon_mends_them(steered, d
     order = store.steering_orders()[steered.id]
     one, other, _ = order.workers
     merged = one.model_copy(update={"executors": one.executors + other.executors})
-    publish_shares(steered.link, store.move_lock.try_take("the test"), steered.id, (merged,), order)
+    lease = store.move_lock.try_take("the test")
+    publish_shares(steered.link, lease, steered.id, (merged,), order, "merged")
     store.move_lock.release()
     wait_until(lambda: verdict(steered).endswith("the shares were chosen for another layout"))
 
@@ -84,5 +87,25 @@ def test_bad_shares_leave_storms_own_ackers_until_a_daemon_mends_them(steered, d
     wait_until(lambda: "the shares are unreadable" in verdict(steered))
     steered.assert_whole()
 
-    daemon("--apply").says("steering its acks anew")
+    daemon("--apply").says("acks steered: verified")
     wait_until(lambda: verdict(steered) == "are steered")
+
+
+def test_a_daemon_steers_what_it_cannot_move_and_undoes_harm(cluster, submit, tmp_path, daemon):
+    conf = {**ACKED_IN_EVERY_WORKER, IMMOVABLE: True}
+    with running_ledger(cluster, submit, tmp_path / "ledger", conf) as ledger:
+        pids, running = ledger.pids(), daemon("--apply", "--window", "6")
+        components = [child for pid in pids.values() for child in psutil.Process(pid).children()]
+        relays = [child for child in components if "Relay" in " ".join(child.cmdline())]
+        running.says(f"{ledger.name}: acks steered, being verified")
+        for relay in relays:
+            relay.suspend()
+        try:
+            running.says(f"{ledger.name}: steering undone")
+        finally:
+            for relay in relays:
+                relay.resume()
+        assert not ledger.topology.steered
+        assert "undone within the last day" in ledger.topology.steering_barred
+        ledger.assert_whole()
+        assert ledger.pids() == pids

@@ -28,6 +28,10 @@ def test_steering_wins_what_was_predicted_and_restarts_nothing(cluster, submit, 
         hgp("steer", ledger.name, "--off", *config)
         assert not ledger.topology.steered
         assert cost_of_a_tuple() == pytest.approx(before, rel=0.15)
+        assert "turned off by hand" in ledger.topology.steering_barred
+        changes = json.loads(hgp("history", ledger.name, *config, "--json").stdout)["steerings"]
+        assert [change["outcome"] for change in changes] == ["steered", "turned_off"]
+        assert changes[0]["measured_gain"] == pytest.approx(changes[0]["predicted_gain"], abs=0.15)
         assert ledger.pids() == pids
         ledger.assert_whole()
 

@@ -7,21 +7,25 @@ from collections import Counter, defaultdict
 import pytest
 
 from hgp_storm.model import ACKER
+from hgp_storm.model.conf import STEER_ACKS
 from hgp_storm.planning import make_plan
 from hgp_storm.planning.case import best_steering
 from hgp_storm.planning.steering import why_unsteerable
 from hgp_storm.settings import Settings
 from tests.support.plans import ACK_WEIGHT, COSTS, after_move
-from tests.support.snapshots import Job, Stage, chain, nodes, random_job, snapshot, word_count
+from tests.support.snapshots import (
+    Job,
+    Stage,
+    ad_pipeline,
+    chain,
+    nodes,
+    random_job,
+    snapshot,
+    word_count,
+)
+from tests.support.steering import steerable
 
 SETTINGS = Settings()
-
-
-def steerable(cluster, *, steered=False):
-    (topology,) = cluster.topologies
-    measurement = topology.measurement.model_copy(update={"steerable": True})
-    topology = topology.model_copy(update={"measurement": measurement, "steered": steered})
-    return cluster.model_copy(update={"topologies": (topology,)})
 
 
 def steer(cluster):
@@ -165,3 +169,29 @@ def test_a_steered_topology_is_moved_so_that_each_spout_has_an_acker():
 def test_no_move_is_proposed_for_what_steering_wins():
     cluster = steerable(snapshot(nodes(4), Job("job", chain(4, 4), acked=True)), steered=True)
     assert not make_plan(cluster, SETTINGS).proposals[0].moves
+
+
+def test_a_plan_steers_first_and_credits_the_move_with_the_rest():
+    cluster = steerable(snapshot(nodes(4), Job("job", ad_pipeline(), acked=True)))
+    (proposal,) = make_plan(cluster, SETTINGS).proposals
+    trees = Trees(cluster)
+    steered_cost = trees.cost(trees.shares(proposal.steering.spouts))
+    assert proposal.steers
+    assert proposal.steering_gain == pytest.approx(1 - steered_cost / proposal.now.cost)
+    assert proposal.gain == pytest.approx(1 - proposal.planned.cost / steered_cost)
+    assert proposal.benefit.gain == pytest.approx(proposal.gain, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "bar",
+    [
+        {"steering_barred": "it was turned off"},
+        {"conf": {STEER_ACKS: False}},
+        {"conf": {STEER_ACKS: "No"}},
+    ],
+)
+def test_a_topology_that_may_not_be_steered_is_planned_for_storms_ackers(bar):
+    cluster = snapshot(nodes(4), Job("job", ad_pipeline(), acked=True))
+    (proposal,) = make_plan(steerable(cluster, **bar), SETTINGS).proposals
+    assert not proposal.steers
+    assert proposal.planned == make_plan(cluster, SETTINGS).proposals[0].planned

@@ -1,4 +1,4 @@
-// Why hgp did what it did: its decisions, and the moves with their results.
+// Why hgp did what it did: its decisions, and the moves and steering with their results.
 
 function decisionsCard(selected, topologies) {
   const entry = (decision, name) =>
@@ -32,28 +32,32 @@ function moveBadge({ kind, outcome }) {
   return outcome === "moved" ? badge(name) : badge(`${name} ${outcome.replace("_", " ")}`, "bad");
 }
 
-function movesCard(moves) {
+function movesCard(moves, steerings) {
   const fact = (label, value) => html("span", html("span.quiet", `${label} `), value);
-  const entry = (move) =>
+  const entry = ([mark, done]) =>
     html(
       "li",
-      html("time", moment(move.started_at)),
+      html("time", moment(done.started_at)),
       html(
         "div",
         html(
           "p",
-          moveBadge(move),
-          move.predicted_gain != null && fact("predicted", change(move.predicted_gain)),
-          move.measured_gain != null && fact("measured", change(move.measured_gain)),
-          fact("restarts", `${move.restarts}`),
-          move.pause_secs != null && fact("pause", duration(move.pause_secs)),
+          mark,
+          done.predicted_gain != null && fact("predicted", change(done.predicted_gain)),
+          done.measured_gain != null && fact("measured", change(done.measured_gain)),
+          fact("restarts", `${done.restarts ?? 0}`),
+          done.pause_secs != null && fact("pause", duration(done.pause_secs)),
         ),
-        html("p.sentence", move.reason),
-        move.detail && html("p.sentence.quiet", move.detail),
+        html("p.sentence", done.reason),
+        done.detail && html("p.sentence.quiet", done.detail),
       ),
     );
-  const body = moves.length
-    ? html("ol.journal", moves.map(entry))
+  const entries = [
+    ...moves.map((move) => [moveBadge(move), move]),
+    ...steerings.map((steering) => [badge(...STEERING_OUTCOMES.get(steering.outcome)), steering]),
+  ].sort(([, one], [, other]) => other.started_at - one.started_at);
+  const body = entries.length
+    ? html("ol.journal", entries.map(entry))
     : empty("The history holds no move of this topology.");
-  return card("moves", "Moves", null, body);
+  return card("moves", "Moves and steering", null, body);
 }

@@ -21,14 +21,16 @@ function selectTopology() {
 
 function topologyPage(topology) {
   const colours = componentColours(topology.components);
-  const moves = view.moves.filter((move) => move.topology_id === topology.id);
+  const isOwn = (entry) => entry.topology_id === topology.id;
+  const moves = view.moves.filter(isOwn);
+  const history = () => movesCard(moves, view.steerings.filter(isOwn));
   return [
     heading(topology),
     verdict(topology),
     figures(topology),
     placementCard(topology, view, colours, focus),
     html("div.pair", streamsCard(topology, colours), view.daemon && timelineCard(topology, moves)),
-    view.daemon && html("div.pair", decisionsCard(topology, view.topologies), movesCard(moves)),
+    view.daemon && html("div.pair", decisionsCard(topology, view.topologies), history()),
   ];
 }
 

@@ -107,13 +107,20 @@ function verdict({ decisions, declined, unmeasured_because, planned, gain, measu
   return say(badge("Proposal", "info"), `The proposed layout would ${effect}.`);
 }
 
-function figures({ now, planned, gain, lower_bound, measurement }) {
+function steeringFigure({ steered, gain_won, gain_left, barred }) {
+  if (steered) return ["Steered acks", "Saved now, with no restart", change(gain_won)];
+  const note = barred ? `Left out, since ${barred}` : "With no restart, before any move";
+  return ["Steering its acks would save", note, percent(gain_left)];
+}
+
+function figures({ now, planned, gain, lower_bound, measurement, steering }) {
   if (now.cost == null) return null;
   const figure = (label, note, ...value) =>
     html("div.figure", html("h2", label), html("p", value), html("span.quiet", note));
   const becomes = (text) => [html("span.arrow", "→"), html("span.after", text)];
   const total = sum(Object.values(now.tuples));
   const restarts = now.workers.filter((worker) => worker.restarts).length;
+  const byMove = change(gain) + (steering?.planned ? " by the move" : "");
   const latency = measurement?.latency_ms;
   return html(
     "section.figures",
@@ -121,8 +128,9 @@ function figures({ now, planned, gain, lower_bound, measurement }) {
       "Communication cost",
       lower_bound ? `No layout can go below ${amount(lower_bound)}` : "Tuples weighted by distance",
       amount(now.cost),
-      planned && [becomes(amount(planned.cost)), badge(change(gain), gain > 0 ? "good" : "warn")],
+      planned && [becomes(amount(planned.cost)), badge(byMove, gain > 0 ? "good" : "warn")],
     ),
+    steering && figure(...steeringFigure(steering)),
     figure(
       "Tuples that leave their worker",
       `Of ${amount(total)} data tuples a second`,

@@ -27,6 +27,13 @@ const OUTCOME_TONES = {
   failed: "bad",
   rolled_back: "bad",
 };
+const STEERING_OUTCOMES = new Map([
+  [null, ["Verifying steering", "info"]],
+  ["steered", ["Steered", "good"]],
+  ["undone", ["Steering undone", "bad"]],
+  ["turned_off", ["Steering off"]],
+  ["opted_out", ["Steering off"]],
+]);
 const UNKNOWN = "–";
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
