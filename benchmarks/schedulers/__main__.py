@@ -19,7 +19,7 @@ from hgp_core import HgpError, write_atomically
 @click.argument("names", nargs=-1, type=click.Choice(["all", *WORKLOADS]), metavar="[WORKLOAD]...")
 @click.option("--network", "networks", type=click.Choice(NETWORKS), multiple=True)
 @click.option("--repeats", type=click.IntRange(min=1), default=3, show_default=True)
-@click.option("--seconds", type=click.FloatRange(min=1), default=2.5, show_default=True)
+@click.option("--seconds", type=click.FloatRange(min=1), default=6, show_default=True)
 @click.option(
     "--node-mbits",
     type=click.IntRange(min=1),

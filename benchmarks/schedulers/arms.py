@@ -32,6 +32,7 @@ _SCHEDULERS: dict[ArmName, Scheduler] = {
     "default": "default",
     "control": "default",
     "ras": "ras",
+    "steered": "hgp",
     "hgp": "hgp",
     "pack": "hgp",
     "hgp-as-ras": "hgp",

@@ -14,10 +14,12 @@ from benchmarks.schedulers.arms import Arm, wait_until
 from benchmarks.schedulers.measuring import Gauge, alternate
 from benchmarks.schedulers.results import ArmName, ArmResult, Placing, Schedule
 from benchmarks.schedulers.workloads import SHIFT_FILE, Program, Workload
-from hgp_storm.model import Mode, Snapshot, Topology
+from hgp_storm.model import Snapshot, Topology
 from hgp_storm.model.files import save
 
-_TURNS_AT_THE_PEAK = 3
+_TURNS_AT_THE_PEAK = 6
+# To find a load, and for the queues to settle under a new one.
+_SETTLING_SECS = 2.5
 
 
 class Contest:
@@ -46,15 +48,15 @@ class Contest:
         for arm in arms:
             with arm.turn():
                 # The peak shows the compiler its work, but leaves it no core until the calm.
-                # Default had as long a one while its load was found.
-                if arm.name != "default":
-                    loading.saturate(arm, 2 * seconds)
+                # Default had some of it while its load was found.
+                had_secs = 2 * _SETTLING_SECS * (arm.name == "default")
+                loading.saturate(arm, self._workload.warmup_secs - had_secs)
                 loading.calm(arm, self._rates)
-        steadies = alternate(gauges, repeats, seconds / 2, turns=1)
+        steadies = alternate(gauges, repeats, seconds / 4, turns=1)
         self._say("  at the peak")
         for arm in arms:
             with arm.turn():
-                loading.saturate(arm, seconds / 2)
+                loading.saturate(arm, _SETTLING_SECS / 2)
         peaks = alternate(gauges, repeats, seconds, _TURNS_AT_THE_PEAK)
         results = {
             arm.name: ArmResult(
@@ -67,26 +69,34 @@ class Contest:
         }
         self._clear()
         # If ResourceAware took the workers that the owner asked for, that arm would be hgp's twin.
-        return {"hgp-as-ras": results["hgp"], **results}
+        return {"hgp-as-ras": results["hgp"], **results} if "ras" in results else results
 
     def _set_up(self) -> None:
         """A move mostly waits, so those whose pause is not reported go on beside another start."""
         programs = list(self._workload.programs)
         self._start("default", programs)
         self._start("hgp", programs)
-        snapshot = self._place("hgp", "balanced")
+        snapshot = self._place("hgp")
         save(snapshot, self._snapshot_file)
         measured = map(snapshot.topology, self._arms["hgp"].topology_ids)
-        self._start("pack", programs)
         with ThreadPoolExecutor(1) as aside:
-            moves = [aside.submit(self._place, "pack", "pack")]
-            counts = self._start("ras", list(map(_with_requests, programs, measured))).workers()
-            if counts != [program.workers for program in programs]:
-                self._start("hgp-as-ras", list(map(_with_workers, programs, counts)))
-                moves.append(aside.submit(self._place, "hgp-as-ras", "balanced"))
+            placings = []
+
+            def enter(name: ArmName, programs: list[Program]) -> None:
+                self._start(name, programs)
+                placings.append(aside.submit(self._place, name))
+
+            if self._workload.acked:
+                enter("steered", programs)
+            if not self._workload.is_variant:
+                enter("pack", programs)
+                requesting = list(map(_with_requests, programs, measured))
+                counts = self._start("ras", requesting).workers()
+                if counts != [program.workers for program in programs]:
+                    enter("hgp-as-ras", list(map(_with_workers, programs, counts)))
             self._start("control", programs)
-            for move in moves:
-                move.result()
+            for each in placings:
+                each.result()
 
     def _start(self, name: ArmName, programs: list[Program]) -> Arm:
         self._say(f"  starting {name}")
@@ -95,7 +105,7 @@ class Contest:
             if not self._follows_shift(arm):
                 (arm.folder / SHIFT_FILE).touch()
             if name == "default":
-                self._rates, self._fan_outs = loading.find_load(arm, self._schedule.window_secs)
+                self._rates, self._fan_outs = loading.find_load(arm, _SETTLING_SECS)
         self._entered.append(arm)
         return arm
 
@@ -103,15 +113,15 @@ class Contest:
         """The others begin with the traffic as it is after the shift."""
         return self._workload.shifts and arm.name == "hgp"
 
-    def _place(self, name: ArmName, mode: Mode) -> Snapshot:
+    def _place(self, name: ArmName) -> Snapshot:
         self._say(f"  placing {name}")
         with (arm := self._arms[name]).turn():
             loading.pace(arm, self._rates)
-            time.sleep(self._schedule.window_secs)
+            time.sleep(_SETTLING_SECS)
             if self._follows_shift(arm):
                 self._placings[name], snapshot = placing.follow_shift(arm)
             else:
-                self._placings[name], snapshot = placing.place_once(arm, mode)
+                self._placings[name], snapshot = placing.place_once(arm)
         return snapshot
 
     def _clear(self) -> None:

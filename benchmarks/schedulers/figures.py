@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Literal, NamedTuple, Self
 
-from benchmarks.schedulers.results import ArmName, Result
+from benchmarks.schedulers.results import ArmName, Placing, Result
 
 ARM_TITLES: dict[ArmName, str] = {
     "default": "Default",
     "control": "Default again",
     "ras": "ResourceAware",
+    "steered": "hgp, steering alone",
     "hgp": "hgp",
     "pack": "hgp `pack`",
     "hgp-as-ras": "hgp, with ResourceAware's workers",
@@ -37,6 +38,8 @@ class Figure:
 
     def ratio(self, result: Result, arm: ArmName, base: ArmName = "default") -> Spread | None:
         """Each reading is divided by the base's in the same repeat."""
+        if not {arm, base} <= result.arms.keys():
+            return None
         pairs = zip(self._by_repeat(result, arm), self._by_repeat(result, base), strict=True)
         return Spread.of([own / other for own, other in pairs if own is not None and other])
 
@@ -65,8 +68,12 @@ def label(result: Result) -> str:
 
 
 def has_moved(result: Result, arm: ArmName = "hgp") -> bool:
-    placing = result.arms[arm].placing
+    placing = placing_of(result, arm)
     return bool(placing and placing.pauses_secs)
+
+
+def placing_of(result: Result, arm: ArmName) -> Placing | None:
+    return result.arms[arm].placing if arm in result.arms else None
 
 
 def prediction_error(result: Result, arm: ArmName) -> float:

@@ -10,11 +10,13 @@ from benchmarks.schedulers.arms import Arm, wait_until
 from benchmarks.schedulers.results import Placing
 from benchmarks.schedulers.workloads import SHIFT_FILE
 from hgp_cli.views.moves import require_success
+from hgp_cli.views.steering import SteeringLog
 from hgp_storm.link import Link, connect
 from hgp_storm.local import ClusterError
-from hgp_storm.model import Mode, Move, Proposal, Score, Snapshot
+from hgp_storm.model import Move, Proposal, Score, Snapshot
+from hgp_storm.model.steering import WORTH_STEERING
 from hgp_storm.moving import apply_plan
-from hgp_storm.planning import make_plan, reason_to_move
+from hgp_storm.planning import make_plan, reason_to_move, score
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import Cluster
 from hgp_storm.planning.scoring import describe
@@ -25,16 +27,41 @@ _MOST_WINDOWS = 5
 _SECS_TO_FOLLOW = 90
 
 
-def place_once(arm: Arm, mode: Mode) -> tuple[Placing, Snapshot]:
-    """It makes the moves that the daemon would, without waiting for their gains to last."""
-    settings = arm.cluster.settings.changed("planning", mode=mode)
+def place_once(arm: Arm) -> tuple[Placing, Snapshot]:
+    """It steers and moves as the daemon would, without waiting for the gains to last."""
+    mode = "pack" if arm.name == "pack" else "balanced"
+    settings, changes = arm.cluster.settings.changed("planning", mode=mode), SteeringLog()
     with connect(settings) as link:
         snapshot = _watch(link)
         plan = make_plan(snapshot, settings)
-        chosen = tuple(proposal for proposal in plan.proposals if _pays(proposal, settings))
-        moves, _ = apply_plan(link, plan.model_copy(update={"proposals": chosen}), lambda _: None)
-    scores = [p.planned if p in chosen else p.now for p in plan.proposals]
-    return Placing(predicted_share=_crossing_share(scores), pauses_secs=_pauses(moves)), snapshot
+        chosen = tuple(
+            proposal if arm.name != "steered" and _pays(proposal, settings) else _unmoved(proposal)
+            for proposal in plan.proposals
+        )
+        plan = plan.model_copy(update={"proposals": chosen})
+        moves, _ = apply_plan(link, plan, lambda _: None, steering_listener=changes)
+    changes.require_success()
+    scores = [_predicted(snapshot, proposal, settings) for proposal in chosen]
+    placing = Placing(
+        predicted_share=_crossing_share(scores),
+        pauses_secs=_pauses(moves),
+        steered=bool(changes.changes),
+    )
+    return placing, snapshot
+
+
+def _unmoved(proposal: Proposal) -> Proposal:
+    steers = proposal.steering_gain >= WORTH_STEERING
+    return proposal.model_copy(update={"after": proposal.before, "steers": steers})
+
+
+def _predicted(snapshot: Snapshot, proposal: Proposal, settings: Settings) -> Score:
+    topology = snapshot.topology(proposal.topology_id)
+    assert topology
+    if not (proposal.moves or proposal.steers):
+        return score(snapshot, topology, settings)
+    case = Case(Cluster(snapshot), topology, settings)
+    return describe(*case.predict(proposal.after), case.cluster, topology, settings)
 
 
 def follow_shift(arm: Arm) -> tuple[Placing, Snapshot]:
@@ -54,11 +81,9 @@ def follow_shift(arm: Arm) -> tuple[Placing, Snapshot]:
         wait_until(has_answered, "the daemon's second move")
         moves = history()[earlier:]
     # Whatever the daemon chose, as the model sees it from before that move.
-    (topology,) = snapshot.topologies
-    case = Case(Cluster(snapshot), topology, link.settings)
-    predicted = describe(*case.predict(moves[-1].after), case.cluster, topology, link.settings)
+    chosen = Proposal.unchanged(*snapshot.topologies).model_copy(update={"after": moves[-1].after})
     placing = Placing(
-        predicted_share=_crossing_share([predicted]),
+        predicted_share=_crossing_share([_predicted(snapshot, chosen, link.settings)]),
         pauses_secs=_pauses(moves),
         followed_in_secs=(moves[-1].resumed_at or 0) - shifted_at if moves[1:] else None,
     )
@@ -100,7 +125,6 @@ def _pauses(moves: list[Move]) -> tuple[float, ...]:
     return tuple(move.pause_secs or 0.0 for move in moves)
 
 
-def _crossing_share(scores: list[Score | None]) -> float:
-    known = [score for score in scores if score]
-    crossing = sum(sum(s.data_by_level.values()) + sum(s.acks_by_level.values()) for s in known)
-    return crossing / sum(score.data_total + score.acks_total for score in known)
+def _crossing_share(scores: list[Score]) -> float:
+    crossing = sum(sum(s.data_by_level.values()) + sum(s.acks_by_level.values()) for s in scores)
+    return crossing / sum(s.data_total + s.acks_total for s in scores)

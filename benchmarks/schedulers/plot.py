@@ -19,6 +19,7 @@ _PANELS = {
 _STYLES: dict[ArmName, tuple[str, str]] = {
     "control": ("#8b949e", "|"),
     "ras": ("#e69f00", "s"),
+    "steered": ("#56b4e9", "^"),
     "hgp": ("#0072b2", "o"),
     "pack": ("#009e73", "D"),
 }
@@ -49,7 +50,7 @@ def _draw(axes: Axes, results: list[Result], figure: Figure) -> None:
         axes.axhspan(row - 0.5, row + 0.5, color="#f3f5f7")
     axes.axvline(1, color="#22303c", linewidth=0.8)
     for number, (arm, (colour, marker)) in enumerate(_STYLES.items()):
-        offset = 0.2 * (number - (len(_STYLES) - 1) / 2)
+        offset = 0.17 * (number - (len(_STYLES) - 1) / 2)
         ratios = {row + offset: r for row, w in enumerate(results) if (r := figure.ratio(w, arm))}
         least, most = [r.least for r in ratios.values()], [r.most for r in ratios.values()]
         axes.hlines(list(ratios), least, most, colour)

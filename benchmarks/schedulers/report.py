@@ -16,8 +16,9 @@ from benchmarks.schedulers.targets import judge
 _LEGEND = (
     "Each cell is the median of the repeats, with their range. Default's figures are absolute. The "
     "others are\nratios to Default in the same repeat, except that the last column's are to "
-    "ResourceAware. The targets\nare geometric means over the Java workloads, and those for equal "
-    "workers count only the ones that hgp moved."
+    "ResourceAware. The targets\nare geometric means over the Java workloads, without the variants "
+    "`-optimised` and `-heavy`. Those for\nacked workloads count them all, and those for unacked "
+    "ones and links only the ones that hgp moved."
 )
 
 
@@ -54,16 +55,19 @@ def _moves(results: list[Result]) -> str:
         "Workers: Default, ResourceAware, `pack`",
         "Leaving their worker: Default",
         "ResourceAware",
+        "Steering alone (predicted)",
         "hgp (predicted)",
         "`pack` (predicted)",
         "hgp's pause",
     ]
     counted: tuple[ArmName, ...] = ("default", "ras", "pack")
-    shown: tuple[ArmName, ...] = ("default", "ras", "hgp", "pack")
+    shown: tuple[ArmName, ...] = ("default", "ras", "steered", "hgp", "pack")
     rows = (
         [
             label(result),
-            ", ".join(str(result.arms[arm].workers) for arm in counted),
+            ", ".join(
+                str(result.arms[arm].workers) if arm in result.arms else "–" for arm in counted
+            ),
             *(_share(result, arm) for arm in shown),
             _pause(result),
         ]
@@ -73,6 +77,8 @@ def _moves(results: list[Result]) -> str:
 
 
 def _share(result: Result, arm: ArmName) -> str:
+    if arm not in result.arms:
+        return "–"
     measured, placing = CROSSING_SHARE.value(result, arm), result.arms[arm].placing
     assert measured
     return f"{measured.median:.1%}" + (f" ({placing.predicted_share:.1%})" if placing else "")
@@ -81,7 +87,7 @@ def _share(result: Result, arm: ArmName) -> str:
 def _pause(result: Result) -> str:
     placing = result.arms["hgp"].placing
     if not (placing and placing.pauses_secs):
-        return "left alone"
+        return "steered only" if placing and placing.steered else "left alone"
     pauses = ", ".join(f"{seconds:.0f} s" for seconds in placing.pauses_secs)
     followed = placing.followed_in_secs
     return f"{pauses}; followed the shift in {followed:.0f} s" if followed else pauses

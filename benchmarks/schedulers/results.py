@@ -11,7 +11,7 @@ from hgp_core import InputError, write_atomically
 from hgp_storm.model.record import Document, Record, explain
 from hgp_storm.text_files import read_text
 
-ArmName = Literal["default", "control", "ras", "hgp", "pack", "hgp-as-ras"]
+ArmName = Literal["default", "control", "ras", "steered", "hgp", "pack", "hgp-as-ras"]
 
 _MAX_FILE_BYTES = 2**24
 
@@ -40,6 +40,8 @@ class Placing(Record):
     pauses_secs: tuple[float, ...]
     """One for each move."""
 
+    steered: bool = False
+
     followed_in_secs: float | None = None
     """From the shift of the traffic to the end of the daemon's move."""
 
@@ -54,7 +56,7 @@ class ArmResult(Record):
 class Schedule(Record):
     repeats: int
     window_secs: float
-    """At the peak. At the fixed rate, which varies less, half as long."""
+    """Of one repeat at the peak. At the fixed rate, which varies less, a quarter of that."""
 
     node_mbits: int = NODE_MBITS
 

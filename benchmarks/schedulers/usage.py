@@ -1,13 +1,12 @@
 """The CPU and the network that a cluster has used, as the kernel counts them."""
 
 import os
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
-from hgp_storm.local.processes import find_daemons, find_processes
+from hgp_storm.local.processes import cpu_secs, find_daemons, worker_pids
 
 _KERNEL_THREADS_PARENT = 2
 
@@ -28,7 +27,7 @@ class Accountant:
 
     def __init__(self, folder: Path) -> None:
         daemons = {process.pid for process in find_daemons(folder).values()}
-        self._workers = {process.pid for _, process in find_processes(folder)} - daemons
+        self._workers = worker_pids(folder)
         self._one_a_namespace = {os.readlink(f"/proc/{pid}/ns/net"): pid for pid in daemons}
         ours = {process.pid for process in psutil.Process().children(recursive=True)}
         kernel = {
@@ -40,19 +39,10 @@ class Accountant:
 
     def read(self) -> Usage:
         return Usage(
-            worker_secs=_cpu_secs(self._workers),
-            foreign_secs=_cpu_secs(set(psutil.pids()) - self._not_foreign),
+            worker_secs=cpu_secs(self._workers),
+            foreign_secs=cpu_secs(set(psutil.pids()) - self._not_foreign),
             sent_bytes=sum(map(_sent_bytes, self._one_a_namespace.values())),
         )
-
-
-def _cpu_secs(pids: set[int]) -> float:
-    seconds = 0.0
-    for pid in pids:
-        with suppress(psutil.Error):
-            used = psutil.Process(pid).cpu_times()
-            seconds += used.user + used.system + used.children_user + used.children_system
-    return seconds
 
 
 def _sent_bytes(pid: int) -> int:

@@ -40,6 +40,15 @@ class Workload:
     """It also runs behind limited links."""
 
     shifts: bool = False
+    is_variant: bool = False
+    """Another workload under other conditions. It runs without ResourceAware and `pack`."""
+
+    warmup_secs: float = 5.0
+    """Unthrottled, before anything is measured."""
+
+    @property
+    def counts_for_targets(self) -> bool:
+        return self.is_java and not self.is_variant
 
     @property
     def is_java(self) -> bool:
@@ -63,6 +72,11 @@ def _shaped(shape: str, executors: int, *extra: str, **rest: Any) -> Program:
 def _ours(shape: str, executors: int, *, acked: bool, on_links: bool = False) -> Workload:
     name = f"{shape}-{executors}{'-acked' if acked else ''}"
     return Workload(name, (_shaped(shape, executors, acked=acked),), on_links)
+
+
+def _variant(suffix: str, conf: dict[str, Any], **rest: Any) -> Workload:
+    program = _shaped("linear", 2, acked=True, conf=conf)
+    return Workload(f"linear-2-acked-{suffix}", (program,), is_variant=True, **rest)
 
 
 def _perf(name: str, main: str, conf: dict[str, Any], *, acked: bool) -> Workload:
@@ -132,6 +146,8 @@ _LIST = (
             ),
         ),
     ),
+    _variant("optimised", {"topology.worker.childopts": "-XX:TieredStopAtLevel=4"}, warmup_secs=60),
+    _variant("heavy", {"workload.stage.steps": 10_000}),
     _python("python-ads", "ad_analytics:AdAnalytics", acked=False, workers=4),
     _python("python-words-acked", "word_count:WordCount", acked=True, workers=2),
     _python("python-ledger-acked", "ledger:Ledger", acked=True, workers=3),

@@ -8,7 +8,7 @@ from benchmarks.schedulers.figures import ARM_TITLES
 from benchmarks.schedulers.results import ArmResult, Placing, Reading, Result, Results, Schedule
 from benchmarks.schedulers.targets import judge
 
-SCHEDULE = Schedule(repeats=3, window_secs=2.5)
+SCHEDULE = Schedule(repeats=3, window_secs=6)
 
 
 def result(workload, *, network="loopback", moved=True, predicted=0.2, **throughputs):
@@ -55,6 +55,17 @@ def test_a_target_is_the_geometric_mean_over_the_java_workloads_that_were_moved(
     ) == ("×2.00", 2, True)
 
 
+def test_the_acked_targets_count_what_hgp_left_alone_and_no_variant():
+    results = (
+        result("linear-2-acked", steered=(200, 400, 200)),
+        result("star-2-acked", moved=False, steered=(96, 192, 96), control=(100, 240, 111)),
+        result("linear-2-acked-heavy", steered=(10, 20, 10)),
+    )
+    assert verdict("Steering alone: throughput", *results) == ("×1.39", 2, True)
+    assert verdict("Steering alone: the worst", *results) == ("×0.96 (star-2-acked)", 2, False)
+    assert verdict("The control", *results) == ("11%", 3, False)
+
+
 def test_a_miss_is_called_one():
     slow = result("linear-2-acked", hgp=(124, 248, 124))
     assert verdict("Equal workers, acked: throughput", slow) == ("×1.24", 1, False)
@@ -77,7 +88,10 @@ def test_a_finished_run_is_reported_without_measuring_again(tmp_path):
     Results(tmp_path, SCHEDULE).save("linear-2-acked", "loopback", arms)
     run = CliRunner().invoke(main, ["linear-2-acked", "--out", str(tmp_path)])
     same = "×1.00 (1.00–1.00)"
-    assert f"| linear-2-acked | 100 (100–200) | {same} | {same} | ×1.30 (1.20–1.50) |" in run.stdout
+    assert (
+        f"| linear-2-acked | 100 (100–200) | {same} | {same} | {same} | ×1.30 (1.20–1.50) |"
+        in run.stdout
+    )
     assert (tmp_path / "report.md").read_text() + "\n" == run.stdout
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
 
@@ -94,4 +108,4 @@ def test_a_run_is_not_resumed_with_other_windows(tmp_path):
     Results(tmp_path, SCHEDULE).save("star-4", "loopback", result("star-4").arms)
     run = CliRunner().invoke(main, ["star-4", "--seconds", "9", "--out", str(tmp_path)])
     assert run.exit_code == 1
-    assert "star-4.loopback.json was measured with --repeats 3 --seconds 2.5" in run.stderr
+    assert "star-4.loopback.json was measured with --repeats 3 --seconds 6" in run.stderr

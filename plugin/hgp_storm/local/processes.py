@@ -68,6 +68,21 @@ def find_workers(folder: Path) -> list[WorkerProcess]:
     return sorted(workers, key=lambda worker: (worker.port, worker.pid))
 
 
+def worker_pids(folder: Path) -> set[int]:
+    """With the workers' subprocesses."""
+    daemons = {process.pid for process in find_daemons(folder).values()}
+    return {process.pid for _, process in find_processes(folder)} - daemons
+
+
+def cpu_secs(pids: set[int]) -> float:
+    seconds = 0.0
+    for pid in pids:
+        with suppress(psutil.Error):
+            used = psutil.Process(pid).cpu_times()
+            seconds += used.user + used.system + used.children_user + used.children_system
+    return seconds
+
+
 def kill_all(folder: Path, daemon_name: str | None = None) -> int:
     """Kill the cluster's processes, or one daemon and its descendants. Returns how many."""
     count = 0

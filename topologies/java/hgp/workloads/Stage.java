@@ -1,16 +1,20 @@
 package hgp.workloads;
 
+import java.util.Map;
+import org.apache.storm.task.TopologyContext;
 import org.apache.storm.topology.BasicOutputCollector;
 import org.apache.storm.topology.OutputFieldsDeclarer;
 import org.apache.storm.topology.base.BaseBasicBolt;
 import org.apache.storm.tuple.Tuple;
 import org.apache.storm.tuple.Values;
+import org.apache.storm.utils.ObjectReader;
 
-/** Does the same few hundred steps of arithmetic for each tuple. */
+/** Does the same arithmetic for each tuple: {@code workload.stage.steps}, of about 2 ns each. */
 final class Stage extends BaseBasicBolt {
-    private static final int STEPS = 250;
+    private static final int USUAL_STEPS = 250;
 
     private final boolean relays;
+    private int steps;
     private long state = 1;
 
     private Stage(boolean relays) {
@@ -26,9 +30,14 @@ final class Stage extends BaseBasicBolt {
     }
 
     @Override
+    public void prepare(Map<String, Object> conf, TopologyContext context) {
+        steps = ObjectReader.getInt(conf.get("workload.stage.steps"), USUAL_STEPS);
+    }
+
+    @Override
     public void execute(Tuple tuple, BasicOutputCollector collector) {
         long bits = state;
-        for (int step = 0; step < STEPS; step++) {
+        for (int step = 0; step < steps; step++) {
             bits ^= bits << 13;
             bits ^= bits >>> 7;
             bits ^= bits << 17;
