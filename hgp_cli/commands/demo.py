@@ -23,7 +23,7 @@ from hgp_cli.terminal import log_to_stderr, print_json
 @storm_version_option
 @json_option
 def command(keep: bool, folder: Path | None, storm_version: str | None, as_json: bool) -> None:
-    """Start a real Storm cluster, measure a topology, move it, and measure it again."""
+    """Start a real Storm cluster, and measure a topology: as placed, steered, and moved."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     log_to_stderr()
     result = run_demo(folder, storm_version, keep=keep)

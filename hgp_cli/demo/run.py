@@ -1,47 +1,45 @@
 """The steps of the demo."""
 
 import shutil
-import statistics
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 from hgp_cli.demo.kept import start_daemon
+from hgp_cli.demo.measuring import Reading, latency_file, measure
 from hgp_cli.terminal import say
 from hgp_cli.views.moves import require_success
 from hgp_core import HgpError
+from hgp_storm.errors import MoveRefusedError
 from hgp_storm.link import Link, connect
 from hgp_storm.local import DEFAULT_FOLDER, ClusterSpec, LocalCluster
-from hgp_storm.model import Move, Score, Snapshot
+from hgp_storm.model import Move, Plan, Score
 from hgp_storm.moving import apply_plan
-from hgp_storm.moving.narration import narrate
-from hgp_storm.planning import make_plan, score
+from hgp_storm.moving.narration import narrate, narrate_steering
+from hgp_storm.moving.operations import steer
+from hgp_storm.planning import make_plan
 from hgp_storm.submit import submit_python, wait_until_running
-from hgp_topologies.latency import LATENCY_FILE, read_latencies_ms
+from hgp_topologies.latency import LATENCY_FILE
 
 TOPOLOGY = "ad-analytics"
 
 _TARGET = "hgp_topologies.ad_analytics:AdAnalytics"
 _WARMUP_SECS = 10.0
-_WINDOW_SECS = 15.0
-_MEASURING_TRIES = 3
+_PLANNING_WINDOW_SECS = 5.0
+_TRIES = 3
+_CONF = {"topology.hgp.managed": True, "topology.acker.executors": 4}
 
-
-@dataclass(frozen=True)
-class Reading:
-    snapshot: Snapshot
-    score: Score
-    workers: int
-    throughput: float
-    latency_ms: float | None
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class DemoResult:
     before: Reading
+    steered: Reading
     after: Reading
     predicted: Score
     move: Move
@@ -64,7 +62,7 @@ def run_demo(folder: Path | None, storm_version: str | None, *, keep: bool) -> D
         LocalCluster(home).temporary(spec, progress) as cluster,
     ):
         with connect(cluster.settings) as link:
-            result = _compare(link, cluster.folder / "data" / "latency.log", progress)
+            result = _compare(link, cluster.folder, progress)
         if not keep:
             progress("Stopping the cluster")
             return result
@@ -90,41 +88,56 @@ def _home(folder: Path | None) -> Iterator[Path]:
             shutil.rmtree(home, ignore_errors=True)
 
 
-def _compare(link: Link, latency_file: Path, progress: _Progress) -> DemoResult:
+def _compare(link: Link, folder: Path, progress: _Progress) -> DemoResult:
     progress(f"Submitting {TOPOLOGY}, for Storm's DefaultScheduler to place")
-    conf = {"topology.hgp.managed": True, LATENCY_FILE: str(latency_file)}
+    conf = {**_CONF, LATENCY_FILE: str(latency_file(folder))}
     topology_id = submit_python(link.nimbus, _TARGET, name=TOPOLOGY, conf=conf)
     wait_until_running(link.nimbus, topology_id)
     progress("Measuring Storm's placement")
-    before = _measure(link, topology_id, latency_file)
+    link.clock.sleep(_WARMUP_SECS)
+    before = measure(link, folder, topology_id)
+
+    progress("Steering its acks")
+    _retried(lambda: _steer(link, progress), progress)
+    progress("Measuring it steered")
+    steered = measure(link, folder, topology_id)
 
     progress("Planning")
-    plan = make_plan(before.snapshot, link.settings)
+    plan = _retried(lambda: _plan_a_move(link), progress)
     (proposal,) = plan.proposals
-    if not (proposal.moves and proposal.planned):
-        raise HgpError(f"hgp found no better layout: {proposal.declined or 'none would help'}")
+    assert proposal.planned
     progress(f"Moving, for a predicted gain of {proposal.gain:.0%}")
-    (move,), _ = apply_plan(link, plan, lambda move: progress(f"  {narrate(move)}"))
+    (move,), _ = _retried(
+        lambda: apply_plan(link, plan, lambda move: progress(f"  {narrate(move)}")), progress
+    )
     require_success(move)
 
     progress("Measuring hgp's placement")
-    return DemoResult(before, _measure(link, topology_id, latency_file), proposal.planned, move)
-
-
-def _measure(link: Link, topology_id: str, latency_file: Path) -> Reading:
     link.clock.sleep(_WARMUP_SECS)
-    for _ in range(_MEASURING_TRIES):
-        began = link.clock.time()
-        snapshot = link.observer().watch(_WINDOW_SECS)
-        topology = snapshot.topology(topology_id)
-        if topology and topology.measurement:
-            latencies = read_latencies_ms(latency_file, since=began)
-            return Reading(
-                snapshot=snapshot,
-                score=score(snapshot, topology, link.settings),
-                workers=len(topology.workers),
-                throughput=topology.measurement.health.throughput,
-                latency_ms=statistics.median(latencies) if latencies else None,
-            )
-    why = topology.unmeasured_because if topology else "it is gone"
-    raise HgpError(f"{TOPOLOGY} could not be measured: {why}")
+    after = measure(link, folder, topology_id)
+    return DemoResult(before, steered, after, proposal.planned, move)
+
+
+def _steer(link: Link, progress: _Progress) -> None:
+    if not steer(link, TOPOLOGY, lambda change: progress(f"  {narrate_steering(change)}")):
+        raise MoveRefusedError("its steering was undone")
+
+
+def _plan_a_move(link: Link) -> Plan:
+    plan = make_plan(link.observer().watch(_PLANNING_WINDOW_SECS), link.settings)
+    (proposal,) = plan.proposals
+    if not proposal.moves:
+        raise MoveRefusedError(
+            f"no better layout was found: {proposal.declined or 'none would help'}"
+        )
+    return plan
+
+
+def _retried(step: Callable[[], T], progress: _Progress) -> T:
+    """Each step goes by one window, which a busy machine may disturb."""
+    for _ in range(_TRIES - 1):
+        try:
+            return step()
+        except MoveRefusedError as refusal:
+            progress(f"  Trying again, since {refusal}")
+    return step()

@@ -1,9 +1,10 @@
-"""The demo's two measurements, side by side."""
+"""The demo's three measurements, side by side."""
 
 import shlex
 from typing import Any
 
-from hgp_cli.demo.run import TOPOLOGY, DemoResult, Reading
+from hgp_cli.demo.measuring import Reading
+from hgp_cli.demo.run import TOPOLOGY, DemoResult
 from hgp_cli.terminal import print_table, say
 from hgp_storm.local import DEFAULT_FOLDER
 from hgp_storm.model import Score
@@ -19,6 +20,7 @@ def demo_as_json(result: DemoResult) -> dict[str, Any]:
     return {
         "topology": TOPOLOGY,
         "before": _reading_as_json(result.before),
+        "steered": _reading_as_json(result.steered),
         "after": _reading_as_json(result.after),
         "predicted": {"cost": result.predicted.cost, **_shares(result.predicted)},
         "restarted_workers": result.move.restarts,
@@ -29,6 +31,8 @@ def demo_as_json(result: DemoResult) -> dict[str, Any]:
 
 def _reading_as_json(reading: Reading) -> dict[str, Any]:
     return {
+        "cpu_cores": reading.cores,
+        "cpu_ms_a_tuple": reading.cpu_ms_a_tuple,
         "cost": reading.score.cost,
         "workers": reading.workers,
         **_shares(reading.score),
@@ -40,32 +44,41 @@ def _reading_as_json(reading: Reading) -> dict[str, Any]:
 def _shares(score: Score) -> dict[str, float]:
     rack, node = (score.data_by_level.get(level, 0) for level in ("rack", "node"))
     total = score.data_total or 1
+    acks_leaving = sum(rate for level, rate in score.acks_by_level.items() if level != "core")
     return {
         "share_in_worker": 1 - score.leaving_share,
         "share_across_workers": max(0.0, score.leaving_share - (node + rack) / total),
         "share_across_nodes": node / total,
         "share_across_racks": rack / total,
+        "ack_share_in_worker": 1 - acks_leaving / (score.acks_total or 1),
     }
 
 
 _ROWS = (
+    ("CPU for each tuple, ms", "cpu_ms_a_tuple", "{:.2f}"),
+    ("Median latency, ms", "latency_ms", "{:.1f}"),
+    ("Throughput, tuples a second", "throughput", "{:,.0f}"),
     ("Workers", "workers", "{}"),
+    ("Acks that stay in their worker", "ack_share_in_worker", "{:.0%}"),
     ("Tuples that stay in their worker", "share_in_worker", "{:.0%}"),
     ("… go to another on the node", "share_across_workers", "{:.0%}"),
     ("… cross to another node", "share_across_nodes", "{:.0%}"),
     ("… cross to another rack", "share_across_racks", "{:.0%}"),
     ("Communication cost", "cost", "{:,.0f}"),
-    ("Throughput, tuples a second", "throughput", "{:,.0f}"),
-    ("Median latency, ms", "latency_ms", "{:.1f}"),
 )
+
+
+def _cpu_change(before: Reading, after: Reading) -> str:
+    change = after.cpu_ms_a_tuple / before.cpu_ms_a_tuple - 1
+    return f"{abs(change):.0%} {'less' if change < 0 else 'more'}"
 
 
 def print_demo(result: DemoResult) -> None:
     figures = demo_as_json(result)
-    columns = [figures[name] for name in ("before", "after", "predicted")]
+    columns = [figures[name] for name in ("before", "steered", "after")]
     say()
     print_table(
-        [TOPOLOGY, "Storm, measured", "hgp, measured", "hgp, predicted"],
+        [TOPOLOGY, "Storm's placement", "Steered", "Moved"],
         (
             [label, *("" if c.get(key) is None else layout.format(c[key]) for c in columns)]
             for label, key, layout in _ROWS
@@ -73,12 +86,14 @@ def print_demo(result: DemoResult) -> None:
         text_columns=1,
     )
     say()
-    change = result.after.score.cost / result.before.score.cost - 1
+    steered, moved = (_cpu_change(result.before, each) for each in (result.steered, result.after))
     say(
-        f"The measured cost {'fell' if change < 0 else 'rose'} by {abs(change):.0%}. The move "
-        f"restarted {result.move.restarts} workers, in a pause of {result.move.pause_secs:.0f} s.",
+        f"With its acks steered, which restarted nothing, the same work takes {steered} CPU. Moved "
+        f"as well, it takes {moved}. The move restarted {result.move.restarts} workers, in a pause "
+        f"of {result.move.pause_secs:.0f} s.",
         "bold",
     )
+    say(f"All is measured. For the move, hgp had predicted a cost of {result.predicted.cost:,.0f}.")
     say(_CAVEAT)
     if result.kept_in:
         where = shlex.quote(str(result.kept_in))

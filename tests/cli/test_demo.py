@@ -1,6 +1,7 @@
 """The demo as a new user meets it: installed from a wheel, far from the checkout."""
 
 import json
+import os
 import shutil
 import signal
 import site
@@ -61,6 +62,12 @@ def test_the_demo_keeps_its_promises_and_its_cluster(installed_hgp, tmp_path):
     finally:
         run("cluster", "down")
     before, after, predicted = result["before"], result["after"], result["predicted"]
+    steered = result["steered"]
+    assert steered["ack_share_in_worker"] > before["ack_share_in_worker"] + 0.1
+    assert steered["share_in_worker"] == pytest.approx(before["share_in_worker"], abs=0.05)
+    assert after["ack_share_in_worker"] > steered["ack_share_in_worker"]
+    assert all(0 < column["cpu_cores"] <= os.cpu_count() for column in (before, steered, after))
+    assert 'hgp_acks_steered{topology="ad-analytics"} 1' in metrics
     assert after["workers"] == before["workers"]
     assert after["cost"] <= 0.6 * before["cost"]
     assert 1 - after["share_in_worker"] <= (1 - before["share_in_worker"]) / 2
