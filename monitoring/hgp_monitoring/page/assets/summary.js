@@ -107,8 +107,11 @@ function verdict({ decisions, declined, unmeasured_because, planned, gain, measu
   return say(badge("Proposal", "info"), `The proposed layout would ${effect}.`);
 }
 
-function steeringFigure({ steered, gain_won, gain_left, barred }) {
-  if (steered) return ["Steered acks", "Saved now, with no restart", change(gain_won)];
+function steeringFigure({ steered, gain_won, gain_left, planned, barred }) {
+  if (steered) {
+    const more = `New shares would save ${percent(gain_left)} more`;
+    return ["Steered acks", planned ? more : "Saved now, with no restart", change(gain_won)];
+  }
   const note = barred ? `Left out, since ${barred}` : "With no restart, before any move";
   return ["Steering its acks would save", note, percent(gain_left)];
 }
