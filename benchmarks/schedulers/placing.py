@@ -10,7 +10,6 @@ from benchmarks.schedulers.arms import Arm, wait_until
 from benchmarks.schedulers.results import Placing
 from benchmarks.schedulers.workloads import SHIFT_FILE
 from hgp_cli.views.moves import require_success
-from hgp_cli.views.steering import SteeringLog
 from hgp_storm.link import Link, connect
 from hgp_storm.local import ClusterError
 from hgp_storm.model import Move, Proposal, Score, Snapshot
@@ -30,7 +29,7 @@ _SECS_TO_FOLLOW = 90
 def place_once(arm: Arm) -> tuple[Placing, Snapshot]:
     """It steers and moves as the daemon would, without waiting for the gains to last."""
     mode = "pack" if arm.name == "pack" else "balanced"
-    settings, changes = arm.cluster.settings.changed("planning", mode=mode), SteeringLog()
+    settings = arm.cluster.settings.changed("planning", mode=mode)
     with connect(settings) as link:
         snapshot = _watch(link)
         plan = make_plan(snapshot, settings)
@@ -39,13 +38,12 @@ def place_once(arm: Arm) -> tuple[Placing, Snapshot]:
             for proposal in plan.proposals
         )
         plan = plan.model_copy(update={"proposals": chosen})
-        moves, _ = apply_plan(link, plan, lambda _: None, steering_listener=changes)
-    changes.require_success()
+        moves, _ = apply_plan(link, plan, lambda _: None)
     scores = [_predicted(snapshot, proposal, settings) for proposal in chosen]
     placing = Placing(
         predicted_share=_crossing_share(scores),
         pauses_secs=_pauses(moves),
-        steered=bool(changes.changes),
+        steered=any(proposal.steers for proposal in chosen),
     )
     return placing, snapshot
 

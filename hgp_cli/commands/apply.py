@@ -58,4 +58,3 @@ def command(
     elif not moves:
         say("The plan moves no worker.", err=True)
     conclude(moves, as_json, steerings=steering.changes)
-    steering.require_success()

@@ -31,4 +31,3 @@ def command(topology: str, config: Path | None, off: bool, as_json: bool) -> Non
             shares = steer(link, topology, log)
     if as_json:
         print_json({"topology_name": topology, "steering": shares, "change": log.changes[-1]})
-    log.require_success()

@@ -17,7 +17,7 @@ from hgp_core import HgpError
 from hgp_storm.errors import MoveRefusedError
 from hgp_storm.link import Link, connect
 from hgp_storm.local import DEFAULT_FOLDER, ClusterSpec, LocalCluster
-from hgp_storm.model import Move, Plan, Score
+from hgp_storm.model import Move, Score
 from hgp_storm.moving import apply_plan
 from hgp_storm.moving.narration import narrate, narrate_steering
 from hgp_storm.moving.operations import steer
@@ -98,39 +98,28 @@ def _compare(link: Link, folder: Path, progress: _Progress) -> DemoResult:
     before = measure(link, folder, topology_id)
 
     progress("Steering its acks")
-    _retried(lambda: _steer(link, progress), progress)
+    _retried(
+        lambda: steer(link, TOPOLOGY, lambda c: progress(f"  {narrate_steering(c)}")), progress
+    )
     progress("Measuring it steered")
     steered = measure(link, folder, topology_id)
 
-    progress("Planning")
-    plan = _retried(lambda: _plan_a_move(link), progress)
-    (proposal,) = plan.proposals
-    assert proposal.planned
-    progress(f"Moving, for a predicted gain of {proposal.gain:.0%}")
-    (move,), _ = _retried(
-        lambda: apply_plan(link, plan, lambda move: progress(f"  {narrate(move)}")), progress
-    )
-    require_success(move)
-
+    predicted, move = _retried(lambda: _move(link, progress), progress)
     progress("Measuring hgp's placement")
     link.clock.sleep(_WARMUP_SECS)
-    after = measure(link, folder, topology_id)
-    return DemoResult(before, steered, after, proposal.planned, move)
+    return DemoResult(before, steered, measure(link, folder, topology_id), predicted, move)
 
 
-def _steer(link: Link, progress: _Progress) -> None:
-    if not steer(link, TOPOLOGY, lambda change: progress(f"  {narrate_steering(change)}")):
-        raise MoveRefusedError("its steering was undone")
-
-
-def _plan_a_move(link: Link) -> Plan:
+def _move(link: Link, progress: _Progress) -> tuple[Score, Move]:
+    progress("Planning")
     plan = make_plan(link.observer().watch(_PLANNING_WINDOW_SECS), link.settings)
     (proposal,) = plan.proposals
-    if not proposal.moves:
-        raise MoveRefusedError(
-            f"no better layout was found: {proposal.declined or 'none would help'}"
-        )
-    return plan
+    if not (proposal.moves and proposal.planned):
+        raise MoveRefusedError(f"hgp found no better layout: {proposal.declined or 'none helps'}")
+    progress(f"Moving, for a predicted gain of {proposal.gain:.0%}")
+    (move,), _ = apply_plan(link, plan, lambda move: progress(f"  {narrate(move)}"))
+    require_success(move)
+    return proposal.planned, move
 
 
 def _retried(step: Callable[[], T], progress: _Progress) -> T:

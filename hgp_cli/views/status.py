@@ -60,7 +60,7 @@ def _print_steering(overview: Overview) -> None:
         if gain is None:
             say(f"Unsteered: the acks of {name}", "yellow")
         else:
-            say(f"Steered:   the acks of {name}, which saves {gain:.0%} against Storm's choice")
+            say(f"Steered:   the acks of {name}, for a predicted gain of {gain:.0%}")
         if change:
             say(f"           {when(change.started_at)}: {narrate_steering(change)}", "dim")
 

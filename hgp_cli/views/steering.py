@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from hgp_cli.terminal import inert, percent, print_table, say, when
-from hgp_core import HgpError
-from hgp_storm.model.steering_change import SteeringChange, SteeringOutcome
+from hgp_cli.terminal import percent, print_table, say, when
+from hgp_storm.model.steering_change import SteeringChange
 from hgp_storm.moving.narration import narrate_steering, steering_result
 
 
@@ -21,11 +20,6 @@ class SteeringLog:
     @property
     def changes(self) -> list[SteeringChange]:
         return list(self._changes.values())
-
-    def require_success(self) -> None:
-        for change in self.changes:
-            if change.outcome is SteeringOutcome.UNDONE:
-                raise HgpError(inert(f"{change.topology_name}: {steering_result(change)}"))
 
 
 def print_steering_history(changes: Sequence[SteeringChange]) -> None:

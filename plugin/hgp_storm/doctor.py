@@ -47,6 +47,8 @@ def examine(link: Link) -> Iterator[Check]:
         yield _topology(topology)
         if topology.steered and topology.measurement:
             yield _steering(topology, topology.measurement)
+        elif topology.steering_barred:
+            yield _unsteered(topology, topology.steering_barred)
     running = {topology.name for topology in snapshot.topologies}
     for name in sorted(set(link.settings.managed) - running):
         yield Check("warning", "Settings", f"`managed` names {name!r}, which is not running")
@@ -177,12 +179,16 @@ def _topology(topology: Topology) -> Check:
 
 
 def _steering(topology: Topology, measured: Measurement) -> Check:
-    subject = f"Acks of {topology.name}"
     fault = measured.steering_fault if measured.steerable else "a worker runs an older jar"
     if fault is None:
-        return Check("ok", subject, "are steered")
-    remedy = f"`hgp steer {shlex.quote(topology.name)}` sends new shares, and `--off` ends it."
-    return Check("warning", subject, f"go to Storm's random ackers, since {fault}", remedy)
+        return Check("ok", f"Acks of {topology.name}", "are steered")
+    return _unsteered(topology, fault)
+
+
+def _unsteered(topology: Topology, cause: str) -> Check:
+    finding = f"go to Storm's random ackers, since {cause}"
+    remedy = f"`hgp steer {shlex.quote(topology.name)}` sends new shares."
+    return Check("warning", f"Acks of {topology.name}", finding, remedy)
 
 
 def _daemons(link: Link) -> Iterator[Check]:

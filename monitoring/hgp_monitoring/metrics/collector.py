@@ -154,7 +154,7 @@ def _steering(proposal: Proposal, topology: Topology) -> Iterator[Sample]:
 def _standing(topology: Topology, round_age: float, round_is_fresh: bool) -> Iterator[Sample]:
     name, measurement = topology.name, topology.measurement
     yield catalog.TOPOLOGY_INFO(1, name, topology.status, str(topology.managed).lower())
-    yield catalog.STEERED(topology.steered, name)
+    yield catalog.STEERED(topology.follows_shares, name)
     yield catalog.STALE(not (round_is_fresh and measurement), name)
     if measurement:
         yield catalog.SAMPLE_AGE(measurement.sample_age_secs + max(0.0, round_age), name)

@@ -57,7 +57,7 @@ def _steering(topology: Topology, proposal: Proposal) -> Json | None:
     if (steering := proposal.steering) is None:
         return None
     return {
-        "steered": topology.steered,
+        "steered": topology.follows_shares,
         "gain_won": steering.gain_won if topology.steered else 0.0,
         "gain_left": steering.gain_left,
         "planned": proposal.steers,

@@ -89,11 +89,12 @@ class LeaderLoop:
         link.store.collect_orphans()
         paused = link.store.pause() is not None
         RebalanceOrders(link, mover.lease, latest).refresh(withdraw_all=paused)
-        if paused or self._shared.state.authority != "apply":
+        applies = not paused and self._shared.state.authority == "apply"
+        being_steered = SteeringUpkeep(link, mover.lease, latest).run(may_steer=applies)
+        self._shared.update(steerings=tuple(link.store.steering_history()))
+        if not applies:
             return
         self._refresh_cores(mover.lease, latest)
-        being_steered = SteeringUpkeep(link, mover.lease, latest).run()
-        self._shared.update(steerings=tuple(link.store.steering_history()))
         for decision in latest.decisions:
             if decision.moves and decision.topology_id in being_steered:
                 log.info("Not moving %s before its steering is judged", decision.topology_name)

@@ -22,7 +22,7 @@ class Overview:
     unreadable: list[Unreadable]
     enforced_levels: tuple[Level, ...]
     steering_gains: dict[str, float]
-    """Predicted, by the name of each steered topology."""
+    """Predicted, by the name of each topology whose shares suit its layout."""
 
     steerings: dict[str, SteeringChange]
     """The latest change, by the name of each running topology that has had one."""
@@ -48,7 +48,11 @@ def read_overview(store: Store, now: float) -> Overview:
         pause=store.pause(),
         unreadable=store.unreadable(),
         enforced_levels=enforced_levels([hardware.get(s.host) for s in cluster.supervisors]),
-        steering_gains={t.name: orders[t.id].gain for t in cluster.topologies if t.id in orders},
+        steering_gains={
+            t.name: orders[t.id].gain
+            for t in cluster.topologies
+            if t.id in orders and orders[t.id].suits(t.workers)
+        },
         steerings={change.topology_name: change for change in changes},
         decisions=speaker.decisions if speaker else (),
     )

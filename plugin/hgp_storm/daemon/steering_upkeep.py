@@ -3,15 +3,13 @@
 import logging
 
 from hgp_storm.link import Link
-from hgp_storm.model import Proposal, Round, Steering, Topology
+from hgp_storm.model import ACKER, Proposal, Round, Steering, Topology
 from hgp_storm.model.conf import STEER_ACKS, allows_steering
 from hgp_storm.model.steering import WORTH_STEERING
 from hgp_storm.model.steering_change import SteeringChange, SteeringOutcome
-from hgp_storm.model.topology import executor_sets
 from hgp_storm.moving.narration import narrate_steering
 from hgp_storm.moving.steering.steerer import Steerer
 from hgp_storm.store import Lease
-from hgp_storm.store.documents import SteeringOrder
 
 log = logging.getLogger(__name__)
 
@@ -25,17 +23,19 @@ class SteeringUpkeep:
         self._orders = link.store.steering_orders()
         self._changes = {change.topology_id: change for change in link.store.steering_history()}
 
-    def run(self) -> set[str]:
-        """Returns the ids of the topologies that this round's plan no longer describes."""
+    def run(self, *, may_steer: bool) -> set[str]:
+        """Returns the ids of the topologies that this round's plan no longer describes.
+
+        Shares that are in force are judged even where no new ones may be sent.
+        """
         link, snapshot = self._link, self._latest.snapshot
         if self._orders:
             for ended in self._orders.keys() - {each.id for each in link.nimbus.topologies()}:
                 link.store.withdraw_steering(self._lease, ended)
-        unverified = [change for change in link.store.steering_history() if change.outcome is None]
-        for change in unverified:
-            self._steerer.judge(change, snapshot, link.settings.daemon.window_secs)
-        changing = {change.topology_id for change in unverified}
-        for proposal in self._latest.plan.proposals:
+        changing = {key for key, change in self._changes.items() if change.outcome is None}
+        for key in changing:
+            self._steerer.judge(self._changes[key], snapshot, link.settings.daemon.window_secs)
+        for proposal in self._latest.plan.proposals if may_steer else ():
             topology = snapshot.topology(proposal.topology_id)
             if topology and topology.id not in changing and self._keep_up(topology, proposal):
                 changing.add(topology.id)
@@ -54,25 +54,35 @@ class SteeringUpkeep:
             self._link.store.withdraw_steering(self._lease, topology.id)
         elif proposal.steering is None or (order and order.planned_at > window_began):
             return False
-        elif reason := _why_steer(topology, proposal, proposal.steering, order):
+        elif reason := self._why_steer(topology, proposal, proposal.steering):
             self._steerer.begin(self._latest.snapshot, topology, proposal.steering, reason)
         else:
             return False
         return True
 
+    def _why_steer(self, topology: Topology, proposal: Proposal, steering: Steering) -> str | None:
+        order = self._orders.get(topology.id)
+        if not topology.steered:
+            return "it has opted in" if topology.managed and proposal.steers else None
+        if order is None:
+            return "its shares were unreadable"
+        if not order.suits(proposal.before):
+            return "its layout has changed"
+        # A move sends shares of its own, and would never come if it waited for each renewal.
+        moves = any(
+            each.moves for each in self._latest.decisions if each.topology_id == topology.id
+        )
+        if moves or not steering.differs_from(order):
+            return None
+        if _busiest_acker_cores(topology) > self._link.settings.planning.ceiling:
+            return "an acker is past the ceiling"
+        return "its traffic has changed" if steering.gain_left >= WORTH_STEERING else None
 
-def _why_steer(
-    topology: Topology, proposal: Proposal, steering: Steering, order: SteeringOrder | None
-) -> str | None:
-    if not topology.steered:
-        return "it has opted in" if topology.managed and proposal.steers else None
-    if order is None:
-        return "its shares were unreadable"
-    if executor_sets(order.workers) != executor_sets(proposal.before):
-        return "its layout has changed"
-    if steering.gain_left >= WORTH_STEERING and steering.differs_from(order):
-        return "its traffic has changed"
-    return None
+
+def _busiest_acker_cores(topology: Topology) -> float:
+    assert topology.measurement
+    cpu = topology.measurement.cpu
+    return max(cpu[each.first_task] for each in topology.executors if each.component == ACKER)
 
 
 def _tell(change: SteeringChange) -> None:

@@ -98,7 +98,10 @@ class Proposal(Record):
     """The best shares of the ackers in the layout `before`, if its acks can be steered."""
 
     steers: bool = False
-    """Whether the plan sends those shares first. A move must then pay by what it wins beyond."""
+    """Whether the plan sends those shares first."""
+
+    needs_steering: bool = False
+    """The layout `after` was chosen for steered acks, and pays by what it wins beyond them."""
 
     benefit: Benefit | None = None
     """Present if a complete layout would change."""

@@ -33,11 +33,11 @@ class SteeringChange(Document):
     measured_gain: float | None = None
     cost_before: float | None = None
     health_before: Health | None = None
-    harmed_secs: float = 0.0
-    """Of the windows so far, those that showed harm."""
+    harmed_secs: tuple[float, ...] = ()
+    """The length of each window that has shown harm."""
 
     outcome: SteeringOutcome | None = None
-    """Absent while it is being verified."""
+    """Absent until it is verified."""
 
     detail: str = ""
 

@@ -220,6 +220,11 @@ class Topology(Record):
         return {component.name for component in self.components if component.kind == "spout"}
 
     @property
+    def follows_shares(self) -> bool:
+        """Whether it is steered, and no worker is known to leave its ackers to Storm."""
+        return self.steered and not (self.measurement and self.measurement.steering_fault)
+
+    @property
     def homeless(self) -> int:
         """How many executors have no live worker."""
         return len(self.executors) - sum(len(worker.executors) for worker in self.workers)

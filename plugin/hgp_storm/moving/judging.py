@@ -55,7 +55,11 @@ def judge_flow(before: Health | None, after: Health, seconds: float, has_read: b
     return Judgement(Verdict.UNKNOWN, "its input has stopped")
 
 
-def judge_load(before: Health, after: Health, seconds: float, limits: MovingSettings) -> Judgement:
+def judge_load(
+    before: Health, after: Health, seconds: float, limits: MovingSettings, *, paused: bool = True
+) -> Judgement:
+    """`paused`: the change has left a backlog at the source."""
+
     def fall(name: str, old: float, new: float) -> str | None:
         fell = _tells(old, seconds) and new < old * (1 - limits.max_throughput_loss)
         return f"{name} fell from {old:,.0f} to {new:,.0f} tuples a second" if fell else None
@@ -67,8 +71,8 @@ def judge_load(before: Health, after: Health, seconds: float, limits: MovingSett
         if own := fall(f"the rate of {bolt}", before.executed[bolt], after.executed.get(bolt, 0.0)):
             return Judgement(Verdict.SLOWER, own)
     if rise := _latency_rise(before, after, limits):
-        if _catches_up(before, after):
-            return Judgement(Verdict.CATCHING_UP, "it still takes in more than before the move")
+        if _catches_up(before, after, paused):
+            return Judgement(Verdict.CATCHING_UP, "it still takes in more than before")
         return Judgement(Verdict.SLOWER, rise)
     if overall:
         return Judgement(Verdict.KEEP, f"it keeps up, but with less input: {overall}")
@@ -103,6 +107,7 @@ def _latency_rise(before: Health, after: Health, limits: MovingSettings) -> str 
     return f"latency rose from {old:,.0f} to {new:,.0f} ms"
 
 
-def _catches_up(before: Health, after: Health) -> bool:
-    """With little headroom the rate hardly rises, but the topology is then saturated."""
-    return after.throughput >= before.throughput * (1 if after.saturated else 1 + _RATE_NOISE)
+def _catches_up(before: Health, after: Health, paused: bool) -> bool:
+    """With little headroom, a backlog hardly raises the rate, but it saturates the topology."""
+    rise = 0 if paused and after.saturated else _RATE_NOISE
+    return after.throughput >= before.throughput * (1 + rise)

@@ -3,7 +3,9 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
+from hgp_storm.clock import ClockWrapper, Stopped
 from hgp_storm.errors import FencedError, MoveRefusedError, ZooKeeperError
 from hgp_storm.link import Link
 from hgp_storm.model import Move, Step
@@ -11,6 +13,7 @@ from hgp_storm.moving.protocol import takeover_secs, time_limit_secs
 from hgp_storm.store import Lease
 
 _POLL_SECS = 0.5
+_YIELD_SECS = 1.0
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +57,26 @@ def ahead_of_verification(link: Link) -> Iterator[None]:
     finally:
         with suppress(ZooKeeperError):
             link.store.unwant_rollback()
+
+
+def yielding(link: Link) -> Link:
+    """For a verification. Its waits raise `Stopped` once another is `ahead_of_verification`."""
+    return replace(link, clock=_YieldingClock(link))
+
+
+class _YieldingClock(ClockWrapper):
+    def __init__(self, link: Link) -> None:
+        super().__init__(link.clock)
+        self._link = link
+
+    def sleep(self, seconds: float) -> None:
+        until = self.monotonic() + seconds
+        while self._link.store.rollback_wanted_by() in (None, self._link.actor):
+            left = until - self.monotonic()
+            super().sleep(min(left, _YIELD_SECS))
+            if left <= _YIELD_SECS:
+                return
+        raise Stopped
 
 
 def is_overdue(link: Link, move: Move) -> bool:

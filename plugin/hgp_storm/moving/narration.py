@@ -16,7 +16,7 @@ _STEPS = {
     Step.VERIFY: "checking that it runs well",
 }
 _STEERING = {
-    None: "acks steered, being verified",
+    None: "acks steered, not yet verified",
     SteeringOutcome.STEERED: "acks steered",
     SteeringOutcome.UNDONE: "steering undone",
     SteeringOutcome.TURNED_OFF: "steering turned off",

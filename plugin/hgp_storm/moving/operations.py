@@ -16,6 +16,7 @@ from hgp_storm.moving.recording import Listener
 from hgp_storm.moving.steering.shares import await_hooks
 from hgp_storm.moving.steering.steerer import Steerer, SteeringListener
 from hgp_storm.planning.constraints import read_constraints
+from hgp_storm.store import Lease
 
 _BASELINE_SECS = 3.0
 _POLL_SECS = 0.5
@@ -35,7 +36,7 @@ def apply_plan(
 
     Returns the moves as finished, and the names of the topologies passed over for not having
     opted in. To name a topology in `only` counts as opting it in. Only `force` applies a layout
-    that was rolled back. A topology whose steering is undone is not moved.
+    that was rolled back. If any steering is undone, it raises, and moves nothing.
     """
     if plan.what_if:
         raise MoveRefusedError(
@@ -55,10 +56,10 @@ def apply_plan(
             preparing.for_proposal(link, snapshot, proposal, "")
             if not force:
                 _require_untried(named(snapshot, proposal.topology_name), proposal, history)
-        steerer, moves = Steerer(link, mover.lease, steering_listener), list[Move]()
+        for proposal in filter(lambda proposal: proposal.steers, chosen):
+            _steer_first(link, Steerer(link, mover.lease, steering_listener), proposal, verify)
+        moves: list[Move] = []
         for proposal in chosen:
-            if proposal.steers and not _steer_first(link, steerer, proposal, verify):
-                continue
             if not proposal.moves:
                 topology = snapshot.topology(proposal.topology_id)
                 if topology and by_slot(topology.workers) == by_slot(proposal.after):
@@ -100,25 +101,24 @@ def add_hook(link: Link, name: str, listener: Listener, *, force: bool = False) 
         return _see_through(link, mover, preparing.for_hook(link, snapshot, topology))
 
 
-def steer(link: Link, name: str, listener: SteeringListener) -> Steering | None:
-    """Steer a topology's acks in its running layout. Returns the shares, if they stay."""
+def steer(link: Link, name: str, listener: SteeringListener) -> Steering:
+    """Steer a topology's acks in its running layout. Raises if that is undone."""
     with _mover(link, lambda move: None) as mover:
         watched = named(link.observer().look(), name)
         snapshot = link.observer().watch(_BASELINE_SECS, only=watched.id)
         steerer = Steerer(link, mover.lease, listener)
-        change = steerer.steer(snapshot, named(snapshot, name), "steered by hand")
+        change = steerer.steer(snapshot, named(snapshot, name), "by hand")
         steerer.verify(change, _BASELINE_SECS)
-        return link.store.steering_orders().get(watched.id)
+        return link.store.steering_orders()[watched.id]
 
 
 def stop_steering(link: Link, name: str, listener: SteeringListener) -> None:
-    """Only `steer` starts it again."""
-    with ahead_of_verification(link), _mover(link, lambda move: None) as mover:
+    """Only `steer` starts it again. A move that gives way is left for its daemon to go on with."""
+    with ahead_of_verification(link), _locked(link) as lease:
         topology = named(link.observer().look(), name)
-        steerer = Steerer(link, mover.lease, listener)
-        steerer.stop(topology, "turned off by hand", SteeringOutcome.TURNED_OFF)
-        if topology.steered:
-            await_hooks(link, topology, None)
+        Steerer(link, lease, listener).stop(topology, "by hand", SteeringOutcome.TURNED_OFF)
+    if topology.steered:
+        await_hooks(link, topology, None)
 
 
 def finish_unfinished(link: Link, listener: Listener) -> None:
@@ -166,8 +166,8 @@ def named(snapshot: Snapshot, name: str) -> Topology:
     raise MoveRefusedError(f"no topology is named {name!r}; running: {running}")
 
 
-def _steer_first(link: Link, steerer: Steerer, proposal: Proposal, verify: bool) -> bool:
-    """Whether the steering stays. The shares are chosen anew, for the traffic as it is now."""
+def _steer_first(link: Link, steerer: Steerer, proposal: Proposal, verify: bool) -> None:
+    """The shares are chosen anew, for the traffic as it is now."""
     snapshot = link.observer().watch(_BASELINE_SECS, only=proposal.topology_id)
     topology = preparing.require_running(snapshot, proposal.topology_id, proposal.topology_name)
     if topology.steering_barred:
@@ -176,7 +176,7 @@ def _steer_first(link: Link, steerer: Steerer, proposal: Proposal, verify: bool)
         )
     change = steerer.steer(snapshot, topology, "applied by hand")
     window_secs = link.settings.moving.verify_secs if verify else _BASELINE_SECS
-    return not steerer.verify(change, window_secs).leaves_it_to_storm
+    steerer.verify(change, window_secs)
 
 
 def _require_untried(topology: Topology, proposal: Proposal, history: Sequence[Move]) -> None:
@@ -215,10 +215,16 @@ def _see_through(link: Link, mover: Mover, move: Move) -> Move:
 def _mover(
     link: Link, listener: Listener, *, thorough: bool = False, await_verification: bool = True
 ) -> Iterator[Mover]:
-    lease = wait_for_lock(link, await_verification=await_verification)
-    mover = Mover(link, lease, listener, thorough=thorough)
-    try:
+    with _locked(link, await_verification=await_verification) as lease:
+        mover = Mover(link, lease, listener, thorough=thorough)
         mover.finish_unfinished()
         yield mover
+
+
+@contextmanager
+def _locked(link: Link, *, await_verification: bool = True) -> Iterator[Lease]:
+    lease = wait_for_lock(link, await_verification=await_verification)
+    try:
+        yield lease
     finally:
         link.store.move_lock.release()

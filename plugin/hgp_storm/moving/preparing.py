@@ -139,6 +139,8 @@ def _changes(topology: Topology, proposal: Proposal) -> list[str]:
         f"there is a new worker on port {worker.port} of {worker.supervisor}"
         for worker in missing_from(proposal.before, topology.workers)
     ]
+    if proposal.needs_steering and not (topology.steered or proposal.steers):
+        changes.append("its acks are no longer steered")
     if topology.requested_workers != proposal.requested_workers:
         asked = f"{topology.requested_workers} workers, not {proposal.requested_workers}"
         changes.insert(0, f"its owner now asks for {asked}")

@@ -1,8 +1,8 @@
 """Watching a topology after its move, window by window."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from hgp_storm.clock import ClockWrapper, Stopped
+from hgp_storm.clock import Stopped
 from hgp_storm.link import Link
 from hgp_storm.model import Health, Move, Snapshot, Topology, Worker, missing_from
 from hgp_storm.model.topology import executor_sets
@@ -14,6 +14,7 @@ from hgp_storm.moving.judging import (
     judge_flow,
     judge_load,
 )
+from hgp_storm.moving.locking import yielding
 from hgp_storm.moving.protocol import Attempt, Result, time_limit_secs
 from hgp_storm.moving.samples import SampleFollower
 from hgp_storm.observing import conf
@@ -21,24 +22,6 @@ from hgp_storm.observing.window import Unknown
 from hgp_storm.planning import score
 
 _FLOW_WINDOW_SECS = 3.0
-_YIELD_SECS = 1.0
-
-
-class _YieldingClock(ClockWrapper):
-    """Also stops for an operator who waits for the lock, to roll the move back."""
-
-    def __init__(self, link: Link) -> None:
-        super().__init__(link.clock)
-        self._link = link
-
-    def sleep(self, seconds: float) -> None:
-        until = self.monotonic() + seconds
-        while self._link.store.rollback_wanted_by() in (None, self._link.actor):
-            left = until - self.monotonic()
-            super().sleep(min(left, _YIELD_SECS))
-            if left <= _YIELD_SECS:
-                return
-        raise Stopped
 
 
 @dataclass
@@ -56,7 +39,7 @@ class _Streak:
 
 class Verification:
     def __init__(self, link: Link, move: Move) -> None:
-        self._link = replace(link, clock=_YieldingClock(link))
+        self._link = yielding(link)
         self._move = move
         self._limits = link.settings.moving
         self._observer = self._link.observer()

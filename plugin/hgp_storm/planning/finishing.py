@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from hgp_storm.internal_errors import InternalErrors
-from hgp_storm.model import Flow, Layout, Proposal, Score, Snapshot, Steering, Topology
+from hgp_storm.model import Flow, Layout, Proposal, Score, Snapshot, Topology
 from hgp_storm.model.steering import WORTH_STEERING
 from hgp_storm.pinning.placement import seat_workers
 from hgp_storm.planning.case import Case
@@ -91,17 +91,18 @@ def _scored(proposal: Proposal, case: Case, after: Layout, predicted: Traffic | 
     planned = now if after == proposal.before else scored(predicted or case.measured, after)
     follows = case.routing.follows_input.any()
     cpu = _by_executor(case.topology, predicted) if predicted and follows else None
-    steering = case.steering(proposal.before)
-    steers = steering is not None and _steers(proposal, case, steering)
-    scores = {"now": now, "planned": planned, "steering": steering, "steers": steers}
+    scores = {"now": now, "planned": planned, **_steering(proposal, case)}
     return proposal.model_copy(update={"after": after, "planned_cpu": cpu, **scores})
 
 
-def _steers(proposal: Proposal, case: Case, steering: Steering) -> bool:
+def _steering(proposal: Proposal, case: Case) -> dict[str, object]:
     """A layout that was chosen for steered acks needs them, however little they win today."""
-    if proposal.moves and len(proposal.after) > 1 and not case.topology.steered:
-        return case.steered
-    return case.steered and steering.gain_left >= WORTH_STEERING
+    steering = case.steering(proposal.before)
+    if not (steering and case.steered):
+        return {"steering": steering}
+    needed = proposal.moves and len(proposal.after) > 1
+    steers = steering.gain_left >= WORTH_STEERING or (needed and not case.topology.steered)
+    return {"steering": steering, "steers": steers, "needs_steering": needed}
 
 
 def _as_planned(topology: Topology, layout: Layout, predicted: Traffic, places: Places) -> Topology:

@@ -6,6 +6,7 @@ from pydantic import Field, NonNegativeFloat, model_validator
 
 from hgp_storm.model import Authority, Decision, Executor, Layout, Steering, Worker
 from hgp_storm.model.record import Document, Record
+from hgp_storm.model.topology import executor_sets
 
 Count = Annotated[int, Field(ge=0, lt=2**63)]
 
@@ -175,6 +176,9 @@ class SteeringOrder(Steering, Document):
     topology_id: str
     planned_at: float
     workers: Layout
+
+    def suits(self, layout: Layout) -> bool:
+        return executor_sets(layout) == executor_sets(self.workers)
 
 
 class Pause(Document):

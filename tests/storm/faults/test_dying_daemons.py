@@ -78,6 +78,8 @@ def test_a_verification_outlasts_sigterm_and_gives_way_to_a_rollback(ledger, dae
     assert move.step is Step.VERIFY
 
     daemon("--apply", warmup_secs=3600).says("Taking over")
+    hgp("steer", ledger.name, "--off", "--config", ledger.cluster.config_file)
+    assert [each.id for each in ledger.link.store.unfinished_moves()] == [move.id]
     hgp("rollback", "--config", ledger.cluster.config_file)
     assert ledger.runs_as(move.before)
     ledger.assert_whole()

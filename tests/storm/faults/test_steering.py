@@ -9,11 +9,13 @@ import pytest
 
 from hgp_storm.model import ACKER, Outcome
 from hgp_storm.model.conf import IMMOVABLE
+from hgp_storm.model.files import save
 from hgp_storm.moving.steering.shares import await_hooks, publish_shares
+from hgp_storm.planning import make_plan
 from hgp_storm.store.codec import escape
 from hgp_topologies.ledger import audit
 from tests.support.moves import hgp, running_ledger
-from tests.support.steering import ACKED_IN_EVERY_WORKER, follows_its_order
+from tests.support.steering import ACKED_IN_EVERY_WORKER, follows_its_order, watch
 from tests.support.topologies import Submitter
 
 pytestmark = pytest.mark.faults
@@ -64,10 +66,13 @@ def test_a_hundred_switches_and_a_killed_acker_lose_no_tuple(steered, wait_until
     wait_until(lambda: follows_its_order(steered), 120)
 
 
-def test_the_shares_follow_a_move(steered, wait_until):
+def test_the_shares_follow_a_move_and_its_rollback(steered, wait_until):
     plan = steered.swap()
     assert steered.apply(plan).outcome is Outcome.MOVED
     assert steered.link.store.steering_orders()[steered.id].workers == plan.proposals[0].after
+    wait_until(lambda: verdict(steered) == "are steered")
+    hgp("rollback", steered.name, "--config", steered.cluster.config_file)
+    assert steered.link.store.steering_orders()[steered.id].suits(plan.proposals[0].before)
     wait_until(lambda: verdict(steered) == "are steered")
     steered.assert_whole()
 
@@ -97,7 +102,7 @@ def test_a_daemon_steers_what_it_cannot_move_and_undoes_harm(cluster, submit, tm
         pids, running = ledger.pids(), daemon("--apply", "--window", "6")
         components = [child for pid in pids.values() for child in psutil.Process(pid).children()]
         relays = [child for child in components if "Relay" in " ".join(child.cmdline())]
-        running.says(f"{ledger.name}: acks steered, being verified")
+        running.says(f"{ledger.name}: acks steered, not yet verified")
         for relay in relays:
             relay.suspend()
         try:
@@ -106,6 +111,21 @@ def test_a_daemon_steers_what_it_cannot_move_and_undoes_harm(cluster, submit, tm
             for relay in relays:
                 relay.resume()
         assert not ledger.topology.steered
-        assert "undone within the last day" in ledger.topology.steering_barred
+        assert "undone within the last day" in verdict(ledger)
         ledger.assert_whole()
         assert ledger.pids() == pids
+
+
+def test_apply_steers_until_that_is_turned_off(cluster, submit, tmp_path):
+    conf, config = {**ACKED_IN_EVERY_WORKER, IMMOVABLE: True}, ("--config", cluster.config_file)
+    with running_ledger(cluster, submit, tmp_path / "ledger", conf) as ledger:
+        plan = make_plan(watch(ledger), cluster.settings)
+        own = tuple(each for each in plan.proposals if each.topology_id == ledger.id)
+        save(plan.model_copy(update={"proposals": own}), file := tmp_path / "plan.json")
+        applied = json.loads(hgp("apply", file, *config, "--json").stdout)
+        assert (applied["moves"], applied["steerings"][0]["detail"]) == ([], "verified")
+        assert follows_its_order(ledger)
+
+        hgp("steer", ledger.name, "--off", *config)
+        assert "turned off by hand" in hgp("apply", file, *config, check=False).stderr
+        assert not ledger.topology.steered

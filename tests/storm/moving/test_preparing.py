@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from hgp_storm.errors import MoveRefusedError
-from hgp_storm.model import Move, Outcome, Step, by_slot
+from hgp_storm.model import Move, Outcome, Proposal, Step, by_slot
 from hgp_storm.moving.narration import narrate
 from hgp_storm.moving.operations import named
 from hgp_storm.moving.preparing import earlier_layout, for_proposal, for_rollback
@@ -125,3 +125,12 @@ def test_a_rollback_may_gather_the_workers_again():
     undone = move(gathered.id, before=gathered.workers)
     rollback = for_rollback(World().link(), snapshot(nodes(4), CHAIN), undone, "")
     assert {worker.supervisor for worker in rollback.after} == {"node0"}
+
+
+def test_a_layout_that_was_chosen_for_steered_acks_needs_them():
+    world = World()
+    link, unsteered = world.link(), world.snapshot(measured=True)
+    changes = {"after": swap(world, link).after, "needs_steering": True}
+    proposal = Proposal.unchanged(world.topology).model_copy(update=changes)
+    with pytest.raises(MoveRefusedError, match="its acks are no longer steered"):
+        for_proposal(link, unsteered, proposal, "")

@@ -14,7 +14,7 @@ from hgp_storm.moving.steering.steerer import Steerer
 from hgp_storm.planning import make_plan
 from hgp_storm.settings import Settings, ZooKeeperSettings
 from hgp_storm.store import Store
-from tests.support.snapshots import Job, chain, nodes, snapshot
+from tests.support.snapshots import Job, Stage, chain, nodes, snapshot
 from tests.support.steering import steerable
 
 SETTINGS = Settings().changed("daemon", history_limit=10)
@@ -37,7 +37,9 @@ class Daemon:
         self.link = Link(SETTINGS, store, nimbus, clock, "the test")
         self.steerer = Steerer(self.link, self.lease, lambda change: None)
 
-    def round(self, health=HEALTHY, *, after_secs=WINDOW_SECS, fault=None, **changes):
+    def round(
+        self, health=HEALTHY, *, after_secs=WINDOW_SECS, fault=None, may_steer=True, **changes
+    ):
         """Returns whether a move would have to wait."""
         self.now += after_secs
         barred = steering_bars(self.store.steering_history(), self.now).get(TOPOLOGY.id)
@@ -47,7 +49,7 @@ class Daemon:
         topology = topology.model_copy(update={"measurement": measurement, **changes})
         cluster = CLUSTER.model_copy(update={"taken_at": self.now, "topologies": (topology,)})
         latest = Round(cluster, make_plan(cluster, SETTINGS, explain=False), (), 0)
-        return TOPOLOGY.id in SteeringUpkeep(self.link, self.lease, latest).run()
+        return TOPOLOGY.id in SteeringUpkeep(self.link, self.lease, latest).run(may_steer=may_steer)
 
     @property
     def steered(self):
@@ -81,14 +83,59 @@ def test_its_owner_must_want_it(daemon, changes):
     assert not daemon.steered
 
 
-def test_harm_is_undone_and_not_tried_again_for_a_day(daemon):
+@pytest.mark.parametrize(
+    ("harm", "circumstances"),
+    [
+        (SLOW, {}),
+        (SLOW.model_copy(update={"saturated": ("s1",)}), {}),
+        (SLOW, {"may_steer": False, "after_secs": 1000}),
+    ],
+    ids=["slow", "saturated", "paused and late"],
+)
+def test_lasting_harm_is_undone_and_not_tried_again_for_a_day(daemon, harm, circumstances):
     daemon.round()
-    daemon.round(SLOW, after_secs=WINDOW_SECS - 1)
+    daemon.round(harm, **circumstances)
+    assert daemon.steered
+    daemon.round(harm, **circumstances)
     assert daemon.history == [(SteeringOutcome.UNDONE, "latency rose from 5 to 500 ms")]
     daemon.round(after_secs=23 * 3600)
     assert not daemon.steered
     daemon.round(after_secs=3600)
     assert daemon.steered
+
+
+def test_one_bad_window_settles_nothing(daemon):
+    for health in (HEALTHY, SLOW, HEALTHY):
+        daemon.round(health)
+    assert daemon.history == [(SteeringOutcome.STEERED, "verified")]
+
+
+def test_a_paused_daemon_starts_no_steering(daemon):
+    daemon.round(may_steer=False)
+    assert not daemon.steered
+
+
+def test_an_acker_past_the_ceiling_is_given_less(daemon):
+    def lone_spout(rate):
+        stages = Stage("a", 1, emits=rate, secs=5e-5), Stage("b", 4, {"a": "shuffle"}, secs=0)
+        (topology,) = steerable(snapshot(nodes(4), Job("job", stages, acked=True))).topologies
+        return topology
+
+    def largest_share():
+        spouts = daemon.store.steering_orders()[TOPOLOGY.id].spouts
+        return max((share for spout in spouts for share in spout.shares), default=0)
+
+    shape = {"components", "streams", "executors", "workers", "measurement"}
+    quiet = {name: getattr(lone_spout(1000), name) for name in shape}
+    for _ in range(3):
+        daemon.round(**quiet)
+    assert largest_share() == 1
+    measured = quiet["measurement"]
+    (acker,) = daemon.store.steering_orders()[TOPOLOGY.id].spouts[0].ackers
+    busy = measured.model_copy(update={"cpu": measured.cpu | {acker: 0.95}})
+    daemon.round(**quiet | {"measurement": busy})
+    assert daemon.store.steering_history()[-1].reason == "an acker is past the ceiling"
+    assert largest_share() <= 0.25
 
 
 def test_a_fall_in_the_input_is_no_harm(daemon):

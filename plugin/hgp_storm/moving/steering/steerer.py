@@ -4,12 +4,15 @@ import uuid
 from collections.abc import Callable
 from typing import Any
 
+from hgp_storm.clock import Stopped
 from hgp_storm.errors import MoveRefusedError
 from hgp_storm.link import Link
 from hgp_storm.model import Snapshot, Steering, Topology
 from hgp_storm.model.steering_change import SteeringChange, SteeringOutcome
+from hgp_storm.moving.locking import yielding
+from hgp_storm.moving.narration import steering_result
 from hgp_storm.moving.steering.shares import await_hooks, publish_shares
-from hgp_storm.moving.steering.verification import judged
+from hgp_storm.moving.steering.verification import judged, unverified
 from hgp_storm.planning import score
 from hgp_storm.planning.case import best_steering, out_of_reach
 from hgp_storm.planning.steering import why_unsteerable
@@ -54,13 +57,20 @@ class Steerer:
         publish_shares(self._link, self._lease, topology.id, topology.workers, steering, change.id)
         return change
 
-    def verify(self, change: SteeringChange, window_secs: float) -> SteeringChange:
-        """Watches the topology until the change has an outcome."""
-        observer = self._link.observer()
+    def verify(self, change: SteeringChange, window_secs: float) -> None:
+        """Watches the topology until the shares are kept, and else raises."""
+        observer = yielding(self._link).observer()
         while change.outcome is None:
-            snapshot = observer.watch(window_secs, only=change.topology_id)
+            try:
+                snapshot = observer.watch(window_secs, only=change.topology_id)
+            except Stopped:
+                raise MoveRefusedError(
+                    f"the steering of {change.topology_name} is in force, but its verification "
+                    "was cut short"
+                ) from None
             change = self.judge(change, snapshot, window_secs)
-        return change
+        if change.leaves_it_to_storm:
+            raise MoveRefusedError(f"{change.topology_name}: {steering_result(change)}")
 
     def judge(
         self, change: SteeringChange, snapshot: Snapshot, window_secs: float
@@ -75,6 +85,10 @@ class Steerer:
     def _open(self, topology: Topology, **details: Any) -> SteeringChange:
         link = self._link
         history = link.store.steering_history()
+        for earlier in history:
+            if earlier.topology_id == topology.id and earlier.outcome is None:
+                replaced = unverified(earlier, "a later change replaced it")
+                link.store.record_steering(self._lease, replaced)
         running = {summary.id for summary in link.nimbus.topologies()}
         latest = {change.topology_id: change.id for change in history}
         # The latest of a running topology may be what keeps its steering off.
