@@ -1,4 +1,4 @@
-"""One level's problem: items with traffic between them, in bins of so many cores.
+"""One step down a node's tree: items with traffic between them, in bins of so many cores.
 
 Workers on a node's sockets and executors on a socket's cores are both this problem.
 """
@@ -48,6 +48,8 @@ class Packing:
     """`[2, edge]`"""
 
     weights: Floats
+    """What each edge adds to the cost if its ends are in two bins."""
+
     present: Bins
     """Each item's bin, or `NOWHERE` if it is new."""
 
@@ -60,6 +62,10 @@ class Packing:
 
     def cut(self, bins: Bins) -> float:
         return float(self.weights[bins[self.ends[0]] != bins[self.ends[1]]].sum())
+
+    def least_saving(self, policy: Policy) -> float:
+        """What a change must save to pay."""
+        return policy.min_gain * float(self.weights.sum())
 
 
 @dataclass(frozen=True)
@@ -75,19 +81,22 @@ class _Draft:
     capacities: Floats
 
 
-def pack(packing: Packing, policy: Policy) -> Bins:
-    """Each item's bin. Items keep their present one unless a change relieves load or pays."""
+def pack(packing: Packing, policy: Policy) -> list[Bins]:
+    """Each item's bin, which is its present one unless a change relieves load.
+
+    A second placement follows if one is found that pays.
+    """
     if len(packing.sizes) == 1:
-        return np.zeros_like(packing.present)
+        return [np.zeros_like(packing.present)]
     placed = packing.present != NOWHERE
     kept = packing.present if placed.all() else _add_the_new(packing, policy)
     staying = placed & packing.held
     if (staying == placed).all():
-        return kept
+        return [kept]
     draft = _draft(packing, policy, staying)
     if _is_strained(packing, policy, draft, kept):
-        return _solve(packing, policy, draft, start=kept)
-    return _seek_gain(packing, policy, staying, kept)
+        return [_solve(packing, policy, draft, start=kept)]
+    return [kept, *_seek_gain(packing, policy, staying, kept)]
 
 
 def _add_the_new(packing: Packing, policy: Policy) -> Bins:
@@ -98,16 +107,16 @@ def _add_the_new(packing: Packing, policy: Policy) -> Bins:
     return min(draft.bins, solved, key=packing.cut)
 
 
-def _seek_gain(packing: Packing, policy: Policy, staying: Flags, kept: Bins) -> Bins:
-    goal = packing.cut(kept) - policy.min_gain * packing.weights.sum()
+def _seek_gain(packing: Packing, policy: Policy, staying: Flags, kept: Bins) -> list[Bins]:
+    goal = packing.cut(kept) - packing.least_saving(policy)
     if goal <= 0:
-        return kept
+        return []
     draft = _draft(packing, _stricter(policy), staying)
     # A search from a start takes five times as long, and in most rounds there is nothing to find.
     if packing.cut(fresh := _solve(packing, policy, draft, start=None)) >= goal:
-        return kept
+        return []
     near = _solve(packing, policy, draft, start=kept)
-    return near if packing.cut(near) < goal else fresh
+    return [near if packing.cut(near) < goal else fresh]
 
 
 def _stricter(policy: Policy) -> Policy:

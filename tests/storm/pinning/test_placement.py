@@ -80,6 +80,27 @@ def test_a_worker_changes_socket_only_if_that_pays():
     assert sockets(900) == [1, 1, 1]
 
 
+@pytest.mark.parametrize(
+    ("costs", "gathered"),
+    [
+        ({}, False),
+        ({"socket": 50}, True),
+        ({"core": 0.1}, True),
+        ({"socket": 50, "core": 5}, False),
+    ],
+)
+def test_a_change_of_socket_must_pay_for_what_it_costs_on_the_cores(costs, gathered):
+    """Three pairs fit on the two cores of one socket only if one pair is parted."""
+    workers = [
+        worker(0, 1, 2, 3, socket=1, cores=(0, 0, 1, 1)),
+        worker(4, 5, socket=3, cores=(100, 100)),
+    ]
+    traffic = {(0, 1): 1000, (2, 3): 1000, (4, 5): 1000, (3, 4): 100}
+    layout = place(workers, [0.23] * 6, traffic, PACK.changed("costs", **costs), sockets=(2, 2))
+    assert (layout[0].socket == layout[1].socket) is gathered
+    assert gathered or layout == tuple(workers)
+
+
 def test_a_numa_zone_decides_the_socket():
     workers = [worker(0, on="n1-numa-1", socket=1, cores=(0,)), worker(1, on="n1-numa-0")]
     layout = place(workers, [0.1] * 2, {(0, 1): 900}, sockets=(1, 1), zones=True)
