@@ -45,7 +45,9 @@ def place(
         found += _tries(annealer, [present], steps, *_TRIES_UNDER_A_CAP)
     elif polish:
         fresh = starts.partitioned(np.zeros_like(model.home), partition, rough=True)
-        found += _tries(annealer, [present, fresh] if fresh else [present], steps, *_TRIES)
+        # Single steps cannot empty a group: only the last parts to leave it gain enough.
+        fresh = min(filter(None, (fresh, starts.gathered())), key=annealer.cost)
+        found += _tries(annealer, [present, fresh], steps, *_TRIES)
     else:
         rank = np.zeros_like(model.home)
         for _ in range(_PAIRINGS):
@@ -67,7 +69,7 @@ def _tries(
     tries = min(max(steps // (each * len(drafts[0].part)), 1), most)
     if tries == 1 and len(drafts) > 1:
         yield (trial := annealer.run(drafts[0], round(_TRIAL_SHARE * steps)))
-        # A partition has more left to win, which about pays for its restarts and its faults.
+        # A fresh start has more left to win, which about pays for its restarts and its faults.
         if trial.energy >= annealer.cost(drafts[1]):
             yield (fresh := annealer.run(drafts[1], steps))
             if fresh.energy < np.inf:

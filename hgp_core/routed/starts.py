@@ -1,4 +1,4 @@
-"""Placements to anneal from: the start itself, and a partition of the flows written as edges."""
+"""Placements to anneal from: the start, its parts drawn together, and a fresh partition."""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -93,6 +93,15 @@ class Starts:
         takers = new[: max(wanted, 1)] if len(new) else np.flatnonzero(~model.frozen)
         part[part == NONE] = np.resize(takers, np.count_nonzero(part == NONE))
         return Draft(part, site)
+
+    def gathered(self) -> Draft:
+        """The parts of the start, whole, on the first leaves that have room."""
+        draft = self.present()
+        parts = np.setdiff1d(draft.part, np.flatnonzero(self._model.frozen))
+        sites = self._site_of[self._leaves]
+        moved, taken = linear_sum_assignment(draft.site[parts, None] != sites)
+        draft.site[parts[moved]] = sites[taken]
+        return draft
 
     def partitioned(self, rank: Indices, partition: Partitioner, *, rough: bool) -> Draft | None:
         """An engine's placement on the first leaves that have room.

@@ -42,6 +42,7 @@ class Proposer:
         self._constraints = read_constraints(case.topology, case.settings.planning)
         self._bookings, self._share = bookings, share
         self._brief = Brief(case.settings.planning.mode)
+        self._rooms: dict[Brief, Room] = {}
         self.room = self._room_for(self._brief)
 
     def mend(self) -> Layout | None:
@@ -94,7 +95,9 @@ class Proposer:
         return best, notes
 
     def _room_for(self, brief: Brief) -> Room:
-        return Room(self._case, self._constraints, self._bookings, brief)
+        if brief not in self._rooms:
+            self._rooms[brief] = Room(self._case, self._constraints, self._bookings, brief)
+        return self._rooms[brief]
 
     def _solve(self, brief: Brief, *, quick: bool = False) -> Layout | None:
         return best_layout(self._room_for(brief), self._share, quick=quick)
