@@ -22,6 +22,8 @@ _TRIES = 500, 4
 _TRIES_UNDER_A_CAP = 25, 40
 # Of the steps, for the start itself, where there is time for only one try.
 _TRIAL_SHARE = 0.08
+# A run this long has taken what a fresh start offers, or is stuck. Then a second one finds more.
+_STEPS_TO_SETTLE = 75_000
 _PAIRINGS = 3
 
 
@@ -71,8 +73,9 @@ def _tries(
         yield (trial := annealer.run(drafts[0], round(_TRIAL_SHARE * steps)))
         # A fresh start has more left to win, which about pays for its restarts and its faults.
         if trial.energy >= annealer.cost(drafts[1]):
-            yield (fresh := annealer.run(drafts[1], steps))
-            if fresh.energy < np.inf:
+            runs = 2 if steps >= 2 * _STEPS_TO_SETTLE else 1
+            yield from (fresh := [annealer.run(drafts[1], steps // runs) for _ in range(runs)])
+            if min(each.energy for each in fresh) < np.inf:
                 return
         drafts = drafts[:1]
     for draft in drafts * tries:

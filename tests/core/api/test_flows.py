@@ -229,6 +229,15 @@ def test_an_overhead_is_paid_once_in_each_group_that_holds_its_tasks(level, seed
 PAIRS = EdgeList([0, 2], [1, 3], [7, 5])
 
 
+def test_the_starts_leaves_are_drawn_together_whole_without_a_single_step(monkeypatch):
+    monkeypatch.setattr("hgp_core.routed.starts.Starts.partitioned", lambda *_, **__: None)
+    racks = Hierarchy.regular("rack=4,node=4", [10, 1], capacity=2)
+    pairs, mixing = EdgeList([0, 1, 2, 3], [4, 5, 6, 7]), Flow(range(4), range(4, 8), 16)
+    start, four = [2, 4, 8, 12] * 2, Occupancy(most_leaves=4)
+    found = solve(pairs, racks, flows=[mixing], occupancy=four, start=start, effort=0)
+    assert found.cost_by_level == {"rack": 0, "node": 12} and found.change == 3
+
+
 def test_a_leaf_that_stays_is_excused_and_a_frozen_one_stays():
     start, two = [0, 0, 1, 1], Occupancy(overheads=[Overhead("slots", 1)])
     assert not score(PAIRS, machines(1, 1), start, occupancy=two).feasible
