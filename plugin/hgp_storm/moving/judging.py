@@ -21,6 +21,9 @@ class Verdict(Enum):
     UNKNOWN = auto()
     """Another window may tell."""
 
+    TOO_EARLY = auto()
+    """A later window is sure to tell."""
+
     CATCHING_UP = auto()
     SLOWER = auto()
     STALLED = auto()

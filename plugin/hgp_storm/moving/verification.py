@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hgp_storm.clock import Stopped
 from hgp_storm.link import Link
-from hgp_storm.model import Health, Move, Snapshot, Topology, Worker, missing_from
+from hgp_storm.model import Health, Move, Slot, Snapshot, Topology, missing_from
 from hgp_storm.model.topology import executor_sets
 from hgp_storm.moving.judging import (
     HARM,
@@ -45,6 +45,7 @@ class Verification:
         self._observer = self._link.observer()
         self._health: Health | None = None
         self._gain: float | None = None
+        self._uptimes_at_silence: dict[Slot, float] = {}
         self._expired_at = 0.0
         """When the tuples that outlasted the drain have timed out."""
 
@@ -111,10 +112,8 @@ class Verification:
         if not executor_sets(topology.workers) <= executor_sets(move.after):
             return _unverified("its layout was changed by others")
         if (measured := topology.measurement) is None:
-            if topology.hooked and (dying := self._dying(topology, follower)):
-                where = f"port {dying.port} of {dying.supervisor}"
-                return Judgement(Verdict.STALLED, f"the worker on {where} does not stay up")
-            return Judgement(Verdict.UNKNOWN, topology.unmeasured_because or "")
+            silence = self._judge_silence(topology, follower) if topology.hooked else None
+            return silence or Judgement(Verdict.UNKNOWN, topology.unmeasured_because or "")
         before, health = move.health_before, measured.health
         self._health, self._gain = health, self._measured_gain(snapshot, topology, health)
         flow = judge_flow(before, health, measured.seconds, self._has_read(topology, follower))
@@ -122,22 +121,28 @@ class Verification:
             return judge_load(before, health, measured.seconds, self._limits)
         return flow
 
-    def _dying(self, topology: Topology, follower: SampleFollower) -> Worker | None:
-        """One that the move restarted, for which neither the hook nor Storm shows a long life."""
-        move = self._move
+    def _judge_silence(self, topology: Topology, follower: SampleFollower) -> Judgement | None:
+        """Of the workers that the move restarted and that do not report, by Storm's uptimes.
+
+        Those are up to a minute old, and a dead worker keeps its last, however long that was.
+        """
+        move, judgement = self._move, None
         restarted = move.after if move.kind == "hook" else missing_from(move.before, move.after)
         executors = self._link.nimbus.info(topology.id).executors
-        uptime_secs = {executor.first_task: executor.uptime_secs for executor in executors}
-        # Storm's figure is up to a minute old.
+        uptimes = {executor.first_task: executor.uptime_secs for executor in executors}
         least_secs = (self._link.clock.time() - (move.resumed_at or 0)) / 2
         suspects = executor_sets(restarted)
         for worker in (w for w in topology.workers if frozenset(w.executors) in suspects):
             try:
                 follower.window.whole_track(topology.id, worker)
-            except Unknown:
-                if uptime_secs.get(worker.executors[0], 0) < least_secs:
-                    return worker
-        return None
+            except Unknown as silence:
+                uptime_secs = uptimes.get(worker.executors[0], 0)
+                if uptime_secs < least_secs:
+                    where = f"port {worker.port} of {worker.supervisor}"
+                    return Judgement(Verdict.STALLED, f"the worker on {where} does not stay up")
+                if uptime_secs <= self._uptimes_at_silence.setdefault(worker.slot, uptime_secs):
+                    judgement = Judgement(Verdict.TOO_EARLY, str(silence))
+        return judgement
 
     def _has_read(self, topology: Topology, follower: SampleFollower) -> bool:
         """A pause leaves input waiting, so new spouts that never emit cannot reach their source."""

@@ -148,3 +148,25 @@ def test_a_worker_that_does_not_stay_up_is_harm():
     move = moved(crashing)
     assert move.outcome is Outcome.ROLLED_BACK
     assert move.detail.endswith("does not stay up")
+
+
+@pytest.mark.parametrize(("lives", "undone"), [(False, True), (True, False)])
+def test_a_silent_worker_is_judged_by_whether_its_uptime_advances(lives, undone):
+    """It had waited long for the others to start, so Storm's last figure for it is high."""
+    world = World()
+    move, info = swap(world, link := world.link()), link.nimbus.info
+
+    def fall_silent():
+        silent_since, world.health, samples = world.now, lambda: None, world.samples
+
+        def stale_info(topology_id):
+            known = info(topology_id)
+            for executor in known.executors:
+                executor.uptime_secs = 100 + lives * (world.now - silent_since)
+            return known
+
+        link.nimbus.info = stale_info
+        world.samples = lambda: samples() if world.record.undoes else []
+
+    Mover(link, world.take_lock(), at_step(Step.VERIFY, fall_silent), thorough=True).make(move)
+    assert (world.history[move.id].outcome is Outcome.ROLLED_BACK) == undone
