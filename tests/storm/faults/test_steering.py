@@ -99,9 +99,11 @@ def test_bad_shares_leave_storms_own_ackers_until_a_daemon_mends_them(steered, d
 def test_a_daemon_steers_what_it_cannot_move_and_undoes_harm(cluster, submit, tmp_path, daemon):
     conf = {**ACKED_IN_EVERY_WORKER, IMMOVABLE: True}
     with running_ledger(cluster, submit, tmp_path / "ledger", conf) as ledger:
+        ledger.assert_whole()
         pids, running = ledger.pids(), daemon("--apply", "--window", "6")
         components = [child for pid in pids.values() for child in psutil.Process(pid).children()]
         relays = [child for child in components if "Relay" in " ".join(child.cmdline())]
+        assert relays
         running.says(f"{ledger.name}: acks steered, not yet verified")
         for relay in relays:
             relay.suspend()
