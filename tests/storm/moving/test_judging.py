@@ -168,5 +168,5 @@ def test_a_silent_worker_is_judged_by_whether_its_uptime_advances(lives, undone)
         link.nimbus.info = stale_info
         world.samples = lambda: samples() if world.record.undoes else []
 
-    Mover(link, world.take_lock(), at_step(Step.VERIFY, fall_silent), thorough=True).make(move)
+    Mover(link, world.take_lock(), at_step(Step.VERIFY, fall_silent), thorough=False).make(move)
     assert (world.history[move.id].outcome is Outcome.ROLLED_BACK) == undone
