@@ -44,7 +44,7 @@ class Daemon:
         self.now += after_secs
         barred = steering_bars(self.store.steering_history(), self.now).get(TOPOLOGY.id)
         (topology,) = steerable(CLUSTER, steered=self.steered, steering_barred=barred).topologies
-        seen = {"health": health, "seconds": WINDOW_SECS, "steering_fault": fault}
+        seen = {"health": health, "seconds": WINDOW_SECS - 5, "steering_fault": fault}
         measurement = topology.measurement.model_copy(update=seen) if health else None
         topology = topology.model_copy(update={"measurement": measurement, **changes})
         cluster = CLUSTER.model_copy(update={"taken_at": self.now, "topologies": (topology,)})

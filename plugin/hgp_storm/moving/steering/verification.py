@@ -47,7 +47,7 @@ def judged(
     if late:
         return unverified(change, "nobody watched it in time" if verdict is Verdict.KEEP else note)
     # A window that began under the earlier shares can show harm, but not its absence.
-    if verdict is Verdict.KEEP and age_secs >= measured.seconds:
+    if verdict is Verdict.KEEP and age_secs >= max(window_secs, measured.seconds):
         gain = _measured_gain(change, snapshot, topology, settings)
         return change.model_copy(update={"measured_gain": gain}).ended(
             SteeringOutcome.STEERED, note
