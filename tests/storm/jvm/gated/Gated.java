@@ -8,6 +8,7 @@ import org.apache.storm.generated.TopologyInitialStatus;
 import org.apache.storm.spout.SpoutOutputCollector;
 import org.apache.storm.task.ShellBolt;
 import org.apache.storm.task.TopologyContext;
+import org.apache.storm.topology.BasicBoltExecutor;
 import org.apache.storm.topology.BasicOutputCollector;
 import org.apache.storm.topology.IRichBolt;
 import org.apache.storm.topology.OutputFieldsDeclarer;
@@ -24,7 +25,7 @@ import org.apache.storm.utils.Utils;
  * folder steer it: each source task emits until it reaches the number in "quota", and the java bolt stands
  * still while "stall-java" exists.
  *
- * <p>Arguments: the name, the folder, and the command of the python bolt.
+ * <p>Arguments: the name, the folder, and the command of the python bolt. Without one, that bolt is in Java too.
  */
 public final class Gated {
     private static final Fields NUMBER = new Fields("number");
@@ -34,9 +35,9 @@ public final class Gated {
         TopologyBuilder builder = new TopologyBuilder();
         builder.setSpout("source", new Source(folder), 1).setNumTasks(2).setMaxSpoutPending(50);
         builder.setBolt("java", new Relay(folder), 2).setNumTasks(4).fieldsGrouping("source", NUMBER);
-        builder.setBolt("python", new Python(args[2], args[3], folder), 1)
-                .setNumTasks(2)
-                .fieldsGrouping("java", NUMBER);
+        IRichBolt python =
+                args.length > 2 ? new Python(args[2], args[3], folder) : new BasicBoltExecutor(new Relay(folder));
+        builder.setBolt("python", python, 1).setNumTasks(2).fieldsGrouping("java", NUMBER);
         builder.setBolt("sink", new Relay(folder), 2).allGrouping("python");
         StormSubmitter.submitTopology(
                 args[0], Map.of(), builder.createTopology(), new SubmitOptions(TopologyInitialStatus.INACTIVE));

@@ -27,11 +27,13 @@ def build_jar(folder):
 
 
 class Gated:
-    def __init__(self, cluster, store, jar, folder, conf):
+    def __init__(self, cluster, store, jar, folder, conf, python=True):
         self.name = folder.name
         self.quota = 0
         self._nimbus, self._store, self._folder = cluster.nimbus, store, folder
-        arguments = [self.name, str(folder), sys.executable, str(HERE / "bolt.py")]
+        arguments = [self.name, str(folder)]
+        if python:
+            arguments += [sys.executable, str(HERE / "bolt.py")]
         (self.id,) = submit_java(cluster.nimbus, jar, "Gated", arguments, conf=conf)
 
     def state(self):

@@ -46,12 +46,17 @@ final class AckerShares {
     long nextRootId() {
         ThreadLocalRandom random = ThreadLocalRandom.current();
         double draw = random.nextDouble();
-        for (int index = 0; index < positions.length; index++) {
-            if (draw < cumulativeShares[index]) {
-                return rootIdFor(positions[index]);
+        int low = 0;
+        int high = positions.length;
+        while (low < high) {
+            int middle = (low + high) >>> 1;
+            if (draw < cumulativeShares[middle]) {
+                high = middle;
+            } else {
+                low = middle + 1;
             }
         }
-        return random.nextLong();
+        return low < positions.length ? rootIdFor(positions[low]) : random.nextLong();
     }
 
     /** Whether a grouper, from a root id to a task, sends our ids where they are meant to go. */

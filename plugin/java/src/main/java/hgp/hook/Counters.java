@@ -16,7 +16,10 @@ final class Counters {
     /** Under which it is kept in Storm's executor data. */
     static final String KEY = Counters.class.getName();
 
+    final Thinning thinning = new Thinning();
+
     private final int lastTask;
+    private final boolean isSpout;
     private final Map<String, StreamCounters> streams = new ConcurrentHashMap<>();
 
     // Mostly a stream of data and one of acks. Threads may race for these, at the cost of another look-up.
@@ -30,13 +33,16 @@ final class Counters {
 
     private volatile Throwable spoiledBy;
 
-    Counters(int lastTask) {
+    Counters(int lastTask, boolean isSpout) {
         this.lastTask = lastTask;
+        this.isSpout = isSpout;
     }
 
     static Counters of(TopologyContext context) {
         if (context.getExecutorData(KEY) == null) {
-            context.setExecutorData(KEY, new Counters(Collections.max(context.getTaskToComponent().keySet())));
+            int lastTask = Collections.max(context.getTaskToComponent().keySet());
+            boolean isSpout = context.getRawTopology().get_spouts().containsKey(context.getThisComponentId());
+            context.setExecutorData(KEY, new Counters(lastTask, isSpout));
         }
         return (Counters) context.getExecutorData(KEY);
     }
@@ -51,7 +57,11 @@ final class Counters {
         if (counters == null || counters.name != stream) {
             counters = lookUp(stream);
         }
-        counters.count(targets);
+        counters.count(targets, thinning.weight());
+        // A bolt spends on executes alone. One that emits much for few of them would else seem to stand still.
+        if (isSpout && counters.carriesData) {
+            thinning.spend();
+        }
     }
 
     private StreamCounters lookUp(String stream) {
@@ -65,12 +75,14 @@ final class Counters {
     }
 
     void countExecute() {
-        executed.lazySet(executed.getPlain() + 1);
+        executed.lazySet(executed.getPlain() + thinning.weight());
+        thinning.spend();
     }
 
     void countCompletion(long latencyMs) {
-        completionMs.lazySet(completionMs.getPlain() + latencyMs);
-        completed.lazySet(completed.getPlain() + 1);
+        int weight = thinning.weight();
+        completionMs.lazySet(completionMs.getPlain() + weight * latencyMs);
+        completed.lazySet(completed.getPlain() + weight);
     }
 
     /** A tuple went uncounted. No report is better than a wrong one. */

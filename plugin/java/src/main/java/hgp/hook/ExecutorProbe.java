@@ -15,6 +15,7 @@ import org.apache.storm.task.ShellBolt;
 /** Reads one executor's part of a sample. */
 final class ExecutorProbe {
     final Optional<SpoutProbe> spout;
+    final Thinning thinning;
 
     private final Internals internals;
     private final Executor executor;
@@ -30,6 +31,10 @@ final class ExecutorProbe {
         executor = internals.executor(running);
         components =
                 internals.tasks(running).stream().filter(Objects::nonNull).map(Task::getTaskObject).collect(toList());
+        thinning = counters.thinning;
+        if (components.stream().anyMatch(ShellBolt.class::isInstance)) {
+            thinning.forbid(); // its backlog needs the exact number of executes
+        }
         backlog = new Backlog(executor, internals.thread(running), counters);
         cpu = new CpuMeter(internals.thread(running));
         flusher = new Flusher(executor, internals.thread(running));

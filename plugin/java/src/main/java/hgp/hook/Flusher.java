@@ -21,18 +21,22 @@ final class Flusher {
 
     private final Executor executor;
     private final WorkerState worker;
-    private final Errand errand;
+    private final Thread thread;
+
+    /** Made late: once its class is loaded, the quick compiler no longer inlines a call that every tuple needs. */
+    private Errand errand;
 
     Flusher(Executor executor, Thread thread) {
         this.executor = executor;
         worker = executor.getWorkerData();
-        errand = Errand.thenFlush(executor, thread, this::flush);
+        this.thread = thread;
     }
 
     /** Never blocks. One request may not send everything, so repeat it. */
     void request() {
         // Until the first activation, an executor does not read its queue.
-        if (!errand.isUnderWay() && isPaused() && executor.getOpenOrPrepareWasCalled().get()) {
+        if ((errand == null || !errand.isUnderWay()) && isPaused() && executor.getOpenOrPrepareWasCalled().get()) {
+            errand = Errand.thenFlush(executor, thread, this::flush);
             errand.send();
         }
     }

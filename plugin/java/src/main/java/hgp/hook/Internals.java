@@ -19,11 +19,13 @@ import org.apache.storm.executor.Executor;
 import org.apache.storm.executor.ExecutorShutdown;
 import org.apache.storm.executor.spout.SpoutExecutor;
 import org.apache.storm.executor.spout.SpoutOutputCollectorImpl;
+import org.apache.storm.hooks.ITaskHook;
 import org.apache.storm.messaging.DeserializingConnectionCallback;
 import org.apache.storm.messaging.IConnection;
 import org.apache.storm.shade.io.netty.channel.EventLoopGroup;
 import org.apache.storm.spout.SpoutOutputCollector;
 import org.apache.storm.task.ShellBolt;
+import org.apache.storm.task.TopologyContext;
 import org.apache.storm.tuple.Tuple;
 import org.apache.storm.utils.MutableLong;
 import org.apache.storm.utils.RotatingMap;
@@ -36,8 +38,8 @@ import org.slf4j.LoggerFactory;
  * Every private field of Storm's that the hook uses.
  *
  * <p>A hook's context knows neither routes nor queues nor even the supervisor, so there is no public way to
- * them. On a Storm that lacks one, the hook says so and reports nothing, unless only one figure or the
- * steering needs it.
+ * them. On a Storm that lacks one, the hook says so and reports nothing, unless only one figure, the
+ * steering or the thinning needs it.
  */
 final class Internals {
     private static final Logger LOG = LoggerFactory.getLogger(Internals.class);
@@ -59,6 +61,17 @@ final class Internals {
     private final Field shellMessages = field(ShellBoltMessageQueue.class, "boltMsgQueue");
     private final Field byteCounts = field(DeserializingConnectionCallback.class, "byteCounts");
     private final Optional<Field> spoutPending = optionalField(SpoutExecutor.class, "pending", RotatingMap.class);
+
+    /** False if this Storm keeps its hooks otherwise. */
+    static boolean replaceHooks(TopologyContext context, List<ITaskHook> hooks) {
+        try {
+            field(TopologyContext.class, "hooks").set(context, hooks);
+            return context.getHooks() == hooks;
+        } catch (IllegalAccessException | RuntimeException e) {
+            LOG.warn("hgp will count every tuple, which costs more: {}", e.toString());
+            return false;
+        }
+    }
 
     /** The worker's timer threads are the one handle on it. A job is out of sight while it runs, so ask again. */
     Optional<Worker> findWorker(String topologyId, int port) {

@@ -22,8 +22,8 @@ final class StreamCounters {
     private static final int PAGE_SIZE = 1 << PAGE_BITS;
 
     final String name;
+    final boolean carriesData;
 
-    private final boolean carriesData;
     private final Thread owner = Thread.currentThread();
     private final AtomicLongArray dataEmits = counters(1);
     private final AtomicReferenceArray<AtomicLongArray> pages;
@@ -34,15 +34,15 @@ final class StreamCounters {
         pages = new AtomicReferenceArray<>((lastTask >> PAGE_BITS) + 1);
     }
 
-    void count(Collection<Integer> targets) {
+    void count(Collection<Integer> targets, int weight) {
         if (carriesData) {
-            increment(dataEmits, 0);
+            add(dataEmits, 0, weight);
         }
         if (targets instanceof ArrayList && targets.size() == 1) { // the usual case, spared an iterator
-            countTarget(((ArrayList<Integer>) targets).get(0));
+            countTarget(((ArrayList<Integer>) targets).get(0), weight);
         } else {
             for (Integer task : targets) {
-                countTarget(task);
+                countTarget(task, weight);
             }
         }
     }
@@ -70,10 +70,10 @@ final class StreamCounters {
                 : Optional.of(Json.object().with("stream", name).with("tasks", tasks).with("counts", counts));
     }
 
-    private void countTarget(Integer task) {
+    private void countTarget(Integer task, int weight) {
         // Null is a direct emit to a task that has not subscribed. Below zero is Storm's system task.
         if (task != null && task >= 0) {
-            increment(page(task >> PAGE_BITS), task & (PAGE_SIZE - 1));
+            add(page(task >> PAGE_BITS), task & (PAGE_SIZE - 1), weight);
         }
     }
 
@@ -86,11 +86,11 @@ final class StreamCounters {
         return new AtomicLongArray(2 * size);
     }
 
-    private void increment(AtomicLongArray cells, int counter) {
+    private void add(AtomicLongArray cells, int counter, int weight) {
         if (Thread.currentThread() == owner) {
-            cells.lazySet(2 * counter, cells.getPlain(2 * counter) + 1);
+            cells.lazySet(2 * counter, cells.getPlain(2 * counter) + weight);
         } else {
-            cells.incrementAndGet(2 * counter + 1);
+            cells.addAndGet(2 * counter + 1, weight);
         }
     }
 

@@ -12,24 +12,30 @@ import org.slf4j.LoggerFactory;
 /**
  * The class to name in {@code topology.auto.task.hooks}. Storm makes one for each task.
  *
- * <p>The callbacks run for every tuple, so they only count. One {@link Reporter} a worker does the rest. A
- * throw from a hook kills the worker, so none escapes.
+ * <p>The callbacks only count, and {@link Thinning} spares a busy executor most of them. One {@link Reporter} a
+ * worker does the rest. A throw from a hook kills the worker, so none escapes.
  */
 public final class TrafficHook extends BaseTaskHook {
     private static final Logger LOG = LoggerFactory.getLogger(TrafficHook.class);
 
     /** Nobody reads these, unless {@link #prepare} puts the executor's in their place. */
-    private Counters counters = new Counters(0);
+    private Counters counters = new Counters(0, false);
 
     private Reporter reporter;
 
     @Override
     public void prepare(Map<String, Object> conf, TopologyContext context) {
         try {
-            boolean listedTwice = context.getHooks().stream().anyMatch(TrafficHook.class::isInstance);
-            if (!listedTwice && context.getThisTaskId() >= 0) {
+            if (context.getHooks().stream().anyMatch(TrafficHook.class::isInstance)) {
+                return; // listed twice
+            }
+            if (context.getThisTaskId() >= 0) {
                 counters = Counters.of(context);
                 reporter = Reporter.of(conf, context.getStormId(), context.getThisWorkerPort());
+            }
+            // Storm's system task gets one too, since calls are quicker where they meet only one class.
+            if (!Internals.replaceHooks(context, new HookList(context.getHooks(), this, counters.thinning))) {
+                counters.thinning.forbid();
             }
         } catch (Throwable failure) {
             LOG.error("hgp cannot measure this task", failure);

@@ -39,6 +39,7 @@ final class WorkerProbe {
     private final WorkerTopologyContext context;
     private final List<ExecutorProbe> executors = new ArrayList<>();
     private final long waitCpuNanos = CpuMeter.timeOneWait();
+    private long renewedAtMs = JVM.getUptime();
     private ReceivedBytes received;
     private ReceiverFlusher receiverFlusher;
 
@@ -75,6 +76,7 @@ final class WorkerProbe {
     /** @param moving whether a pause is hgp's own, in which spouts are to commit */
     Json read(boolean moving) throws InterruptedException {
         boolean active = worker.getIsTopologyActive().get();
+        adjustThinning(active);
         List<Json> readings = executors.stream().map(any -> Json.object()).collect(toList());
         if (!active) {
             describePending(readings, moving);
@@ -107,6 +109,19 @@ final class WorkerProbe {
         if (receiverFlusher != null) {
             receiverFlusher.request();
         }
+    }
+
+    /** A drain takes equal counts in two paused samples for silence, so no event between those may be skipped. */
+    private void adjustThinning(boolean active) {
+        long nowMs = JVM.getUptime();
+        for (ExecutorProbe executor : executors) {
+            if (active) {
+                executor.thinning.renew(nowMs - renewedAtMs);
+            } else {
+                executor.thinning.suspend();
+            }
+        }
+        renewedAtMs = nowMs;
     }
 
     private void describePending(List<Json> readings, boolean commit) throws InterruptedException {

@@ -14,7 +14,7 @@ import org.apache.storm.hooks.info.SpoutAckInfo;
 import org.junit.jupiter.api.Test;
 
 class CountersTest {
-    private final Counters counters = new Counters(20_000);
+    private final Counters counters = new Counters(20_000, false);
 
     @Test
     void emitsFromManyThreadsAreAllCounted() throws Exception {

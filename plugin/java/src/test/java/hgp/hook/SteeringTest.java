@@ -1,6 +1,7 @@
 package hgp.hook;
 
 import static java.util.stream.Collectors.toList;
+import static java.util.stream.Collectors.toSet;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertThrows;
@@ -56,6 +57,17 @@ class SteeringTest {
         for (int index = 0; index < 4; index++) {
             assertEquals(expected[index], got[index], 0.03); // over eight standard deviations
         }
+    }
+
+    @Test
+    void amongManyAckersThoseWithAShareAreAllReachedAndNoOthers() throws Exception {
+        List<Integer> ackers = ackers(128);
+        LongToIntFunction grouper = grouper(ackers);
+        List<Number> weights = ackers.stream().map(acker -> acker % 2 == 0 ? 1.0 / 64 : 0).collect(toList());
+        AckerShares shares = shares(ackers, weights, ackers);
+        assertEquals(
+                ackers.stream().filter(acker -> acker % 2 == 0).collect(toSet()),
+                LongStream.generate(shares::nextRootId).limit(DRAWS).mapToObj(grouper::applyAsInt).collect(toSet()));
     }
 
     @Test
