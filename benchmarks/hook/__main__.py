@@ -19,7 +19,7 @@ from hgp_storm.jar.tools import run_tool
 _COMPILERS = {"quick": ("-XX:TieredStopAtLevel=1",), "optimising": ()}
 _COLUMNS = ("Compiler", "Ackers", "A tuple", "Tuples/s", "Control", "Hook", "Steered", "Reporter")
 _TUPLES_PER_TURN = 6000
-_WARM_UP_TUPLES = {"quick": 200_000, "optimising": 1_500_000}
+_WARM_UP_TUPLES = {"quick": 200_000, "optimising": 6_000_000}
 
 
 @dataclass(frozen=True)
