@@ -71,7 +71,7 @@ def test_the_demo_keeps_its_promises_and_its_cluster(installed_hgp, tmp_path):
     assert after["workers"] == before["workers"]
     assert after["cost"] <= 0.6 * before["cost"]
     assert 1 - after["share_in_worker"] <= (1 - before["share_in_worker"]) / 2
-    assert predicted["cost"] == pytest.approx(after["cost"], rel=0.1)
+    assert predicted["cost"] == pytest.approx(after["cost"], abs=0.03 * before["cost"])
     assert 'hgp_communication_cost{level="rack",topology="ad-analytics"}' in metrics
     assert [decision["topology_name"] for decision in status["decisions"]] == ["ad-analytics"]
     assert list(find_processes(tmp_path / ".hgp")) == []
