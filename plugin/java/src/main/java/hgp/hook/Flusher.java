@@ -21,22 +21,18 @@ final class Flusher {
 
     private final Executor executor;
     private final WorkerState worker;
-    private final Thread thread;
-
-    /** Made late: once its class is loaded, the quick compiler no longer inlines a call that every tuple needs. */
-    private Errand errand;
+    private final Errand errand;
 
     Flusher(Executor executor, Thread thread) {
         this.executor = executor;
         worker = executor.getWorkerData();
-        this.thread = thread;
+        errand = Errand.thenFlush(executor, thread, this::flush);
     }
 
     /** Never blocks. One request may not send everything, so repeat it. */
     void request() {
         // Until the first activation, an executor does not read its queue.
-        if ((errand == null || !errand.isUnderWay()) && isPaused() && executor.getOpenOrPrepareWasCalled().get()) {
-            errand = Errand.thenFlush(executor, thread, this::flush);
+        if (!errand.isUnderWay() && isPaused() && executor.getOpenOrPrepareWasCalled().get()) {
             errand.send();
         }
     }
