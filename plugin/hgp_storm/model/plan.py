@@ -111,8 +111,11 @@ class Proposal(Record):
 
     exposure_before: Exposure | None = None
     exposure_after: Exposure | None = None
-    gathers: bool = False
-    """It knowingly fills a node past `planning.max_node_share`: in `pack`, or for want of room."""
+    gathers: bool | None = None
+    """It knowingly fills a node past `planning.max_node_share`: in `pack`, or for want of room.
+
+    Absent from a plan that was made without that share, and so is not held to it.
+    """
 
     stays_because: str | None = None
     """If no move would help: what binds, and what would free it, in whole sentences."""

@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 def for_proposal(link: Link, snapshot: Snapshot, proposal: Proposal, reason: str) -> Move:
     topology = require_running(snapshot, proposal.topology_id, proposal.topology_name)
     faults = _changes(topology, proposal) or objections(
-        snapshot, topology, proposal.after, link.settings, spread=not proposal.gathers
+        snapshot, topology, proposal.after, link.settings, spread=proposal.gathers is False
     )
     if faults:
         raise MoveRefusedError(f"the plan for {topology.name} no longer holds: {'; '.join(faults)}")

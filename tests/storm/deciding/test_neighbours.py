@@ -54,7 +54,11 @@ def whole_rounds(clusters, history=()):
         observer=lambda: observer,
         clock=SimpleNamespace(time=lambda: seen.taken_at, monotonic=lambda: 0.0),
         store=SimpleNamespace(
-            unfinished_moves=list, history=lambda: history, pause=lambda: None, core_plans=dict
+            unfinished_moves=list,
+            history=lambda: history,
+            steering_history=list,
+            pause=lambda: None,
+            core_plans=dict,
         ),
     )
     loop = RoundLoop(link, SharedState(DaemonState("apply", 60, 0, 0, leader=True)))

@@ -120,6 +120,13 @@ def test_the_share_of_a_node_gives_way_for_a_move_as_it_did_for_its_plan(machine
     assert for_proposal(World().link(), cluster, proposal, "").after == proposal.after
 
 
+def test_a_plan_saved_before_there_was_a_share_of_a_node_is_not_held_to_it():
+    cluster = snapshot(nodes(4), CHAIN)
+    saved = planned(cluster, max_node_share=1).model_dump_json(exclude={"gathers"})
+    proposal = Proposal.model_validate_json(saved)
+    assert for_proposal(World().link(), cluster, proposal, "").after == proposal.after
+
+
 def test_a_rollback_may_gather_the_workers_again():
     (gathered,) = snapshot(nodes(4), replace(CHAIN, hosts=("node0",) * 4)).topologies
     undone = move(gathered.id, before=gathered.workers)
