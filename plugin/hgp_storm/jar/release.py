@@ -2,7 +2,6 @@
 
 import os
 import re
-import tempfile
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,28 +9,14 @@ from pathlib import Path
 
 from hgp_core import InputError, UnsupportedError
 from hgp_storm.jar.cache import cached_folder
-from hgp_storm.jar.tools import ToolError, find_jdk, find_maven, run_tool
+from hgp_storm.jar.maven import fetch_jars
+from hgp_storm.jar.tools import ToolError, find_jdk
 
 DEFAULT_STORM_VERSION = "2.8.3"
 
 _OLDEST_SUPPORTED = (2, 6)
 _VERSION = re.compile(r"(\d+)\.(\d+)\.\d+[\w.-]*", re.ASCII)
 _ARTIFACT_BY_FOLDER = {"lib": "storm-server", "lib-worker": "storm-client"}
-_POM = """\
-<project>
-  <modelVersion>4.0.0</modelVersion>
-  <groupId>hgp</groupId>
-  <artifactId>fetch</artifactId>
-  <version>0</version>
-  <dependencies>
-    <dependency>
-      <groupId>org.apache.storm</groupId>
-      <artifactId>{artifact}</artifactId>
-      <version>{version}</version>
-    </dependency>
-  </dependencies>
-</project>
-"""
 
 
 @dataclass(frozen=True)
@@ -94,20 +79,6 @@ def _read_storm_home(home: Path) -> StormRelease:
 
 def _fetch(version: str, home: Path, report: Callable[[str], None]) -> None:
     find_jdk()  # Maven's own complaint would not say what to install
-    maven = find_maven()
     report(f"Fetching Storm {version} with Maven (once; about 200 MB)")
     for folder, artifact in _ARTIFACT_BY_FOLDER.items():
-        with tempfile.TemporaryDirectory() as project:
-            Path(project, "pom.xml").write_text(_POM.format(artifact=artifact, version=version))
-            run_tool(
-                [
-                    maven,
-                    "--batch-mode",
-                    "--quiet",
-                    "dependency:copy-dependencies",
-                    "-DincludeScope=runtime",
-                    f"-DoutputDirectory={home / folder}",
-                ],
-                folder=Path(project),
-                failure=f"Maven could not fetch Storm {version}",
-            )
+        fetch_jars("org.apache.storm", artifact, version, home / folder)

@@ -54,7 +54,7 @@ def test_a_failed_download_shows_mavens_words_and_is_not_cached(bare):
     install(bare / "javac")
     install(bare / "mvn", "echo '[ERROR] no route'; exit 1")
     for _ in range(2):
-        with pytest.raises(ToolError, match=r"could not fetch Storm 2\.8\.3:\s+\[ERROR\] no route"):
+        with pytest.raises(ToolError, match=r"fetch storm-server 2\.8\.3:\s+\[ERROR\] no route"):
             find_storm()
 
 

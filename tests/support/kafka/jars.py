@@ -1,32 +1,17 @@
 """Kafka and storm-kafka-client from Maven Central, and our programs for them."""
 
 import os
-import tempfile
 import textwrap
 import zipfile
+from functools import partial
 from pathlib import Path
 
 from hgp_storm.jar import find_jdk, find_storm
 from hgp_storm.jar.cache import cached_folder
-from hgp_storm.jar.tools import find_maven, run_tool
+from hgp_storm.jar.maven import fetch_jars
+from hgp_storm.jar.tools import run_tool
 
 KAFKA_VERSION = "4.1.0"
-
-_POM = """\
-<project>
-  <modelVersion>4.0.0</modelVersion>
-  <groupId>hgp</groupId>
-  <artifactId>fetch</artifactId>
-  <version>0</version>
-  <dependencies>
-    <dependency>
-      <groupId>{}</groupId>
-      <artifactId>{}</artifactId>
-      <version>{}</version>
-    </dependency>
-  </dependencies>
-</project>
-"""
 
 
 def broker_classpath():
@@ -54,14 +39,4 @@ def build_jar(folder):
 
 
 def _fetch(group, artifact, version):
-    def fill(folder):
-        goal = ["dependency:copy-dependencies", "-DincludeScope=runtime"]
-        with tempfile.TemporaryDirectory() as project:
-            Path(project, "pom.xml").write_text(_POM.format(group, artifact, version))
-            run_tool(
-                [find_maven(), "--batch-mode", "--quiet", *goal, f"-DoutputDirectory={folder}"],
-                folder=Path(project),
-                failure=f"Maven could not fetch {artifact} {version}",
-            )
-
-    return cached_folder(f"{artifact}-{version}", fill)
+    return cached_folder(f"{artifact}-{version}", partial(fetch_jars, group, artifact, version))
