@@ -46,9 +46,12 @@ def place(
     if problem.most_restarts < np.count_nonzero(model.home_count):
         found += _tries(annealer, [present], steps, *_TRIES_UNDER_A_CAP)
     elif polish:
-        fresh = starts.partitioned(np.zeros_like(model.home), partition, rough=True)
+        fresh = starts.partitioned(np.zeros_like(model.home), partition, rough=True) or present
         # Single steps cannot empty a group: only the last parts to leave it gain enough.
-        fresh = min(filter(None, (fresh, starts.gathered())), key=annealer.cost)
+        # But parts that break the rules, as overfull ones do, only seem cheap.
+        gathered = starts.gathered()
+        if found[0].energy < np.inf and (gathered.site != present.site).any():
+            fresh = min(fresh, gathered, key=annealer.cost)
         found += _tries(annealer, [present, fresh], steps, *_TRIES)
     else:
         rank = np.zeros_like(model.home)

@@ -188,6 +188,16 @@ def test_only_the_default_engines_partition_is_polished(engine, cost, monkeypatc
     assert solve(PAIRS, tree, occupancy=use, start=[2, 4, 2, 4], engine=engine).cost == cost
 
 
+def test_an_overfull_start_does_not_keep_the_engines_partition_from_being_tried(monkeypatch):
+    thirds = np.repeat(np.arange(3, dtype=np.int32), 8)
+    monkeypatch.setattr(multilevel, "draft", lambda *_: thirds)
+    chain = EdgeList(range(23), range(1, 24))
+    tree = Hierarchy.regular("node=1,leaf=4", costs=[10, 1], capacity=8)
+    use = Occupancy(least_leaves=3)
+    # With next to no annealing, only the partition can give this.
+    assert solve(chain, tree, occupancy=use, start=[0] * 24, effort=1e-6).cost == 2
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_the_cost_that_the_search_keeps_step_by_step_is_the_evaluators(seed, monkeypatch):
     service, results, run = Service(seed), [], Annealer.run
