@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from hgp_storm.model import Flow, Health, Topology, is_system
+from hgp_storm.model.counting import ESTIMATE_STEP, EXACT_TUPLES_PER_SEC
 from hgp_storm.observing.window import Track, counter_rate, spans
 from hgp_storm.store import ExecutorSample
 
@@ -25,11 +26,16 @@ def read_health(
     spouts = topology.spouts
     totals: dict[str, float] = defaultdict(float)
     executed: dict[str, float] = defaultdict(float)
-    stuck, saturated = set(), set()
+    stuck, saturated, estimated = set(), set(), set()
     for first, last, seconds in spans(tracks):
         task, component = last.first_task, component_of[last.first_task]
         if is_system(component):
             continue
+        handled = (
+            last.emitted - first.emitted if component in spouts else last.executed - first.executed
+        )
+        if handled > EXACT_TUPLES_PER_SEC * seconds:
+            estimated.add(component)
         if component in spouts:
             for counter in ("emitted", "completed", "completion_ms"):
                 before, after = getattr(first, counter), getattr(last, counter)
@@ -44,7 +50,7 @@ def read_health(
         standing = min(max(rate * _QUEUE_SECS, _SHORTEST_QUEUE), _LONG_QUEUE)
         if min(first.backlog, last.backlog) >= standing:
             saturated.add(component)
-    stuck |= _unreached(flows, executed, min(track.seconds for track in tracks))
+    stuck |= _unreached(flows, executed, estimated, min(track.seconds for track in tracks))
     return Health(
         throughput=totals["emitted"],
         executed=executed,
@@ -60,10 +66,14 @@ def _is_throttled(first: ExecutorSample, last: ExecutorSample, seconds: float) -
     return last.throttled_ms - first.throttled_ms >= _THROTTLED_SHARE * 1000 * seconds
 
 
-def _unreached(flows: Sequence[Flow], executed: Mapping[str, float], seconds: float) -> set[str]:
+def _unreached(
+    flows: Sequence[Flow], executed: Mapping[str, float], estimated: set[str], seconds: float
+) -> set[str]:
     """The bolts that were sent tuples and executed none, as when a connection drops them."""
     return {
         flow.stream.target
         for flow in flows
-        if executed.get(flow.stream.target) == 0 and sum(flow.rates) * seconds > _UNDELIVERED_TUPLES
+        if executed.get(flow.stream.target) == 0
+        and sum(flow.rates) * seconds
+        > _UNDELIVERED_TUPLES * (ESTIMATE_STEP if flow.stream.source in estimated else 1)
     }

@@ -15,6 +15,7 @@ import numpy as np
 import hgp_core
 from hgp_storm.model import ACKER, Topology
 from hgp_storm.model.conf import is_load_aware
+from hgp_storm.model.counting import ESTIMATE_STEP, EXACT_TUPLES_PER_SEC
 from hgp_storm.model.shuffles import SCOPES, shuffle_scopes
 from hgp_storm.planning.arrays import Flags, Floats, Ints, number_names, sum_by
 from hgp_storm.planning.traffic import Places, Rates, Routed, Traffic
@@ -183,7 +184,18 @@ class Routing:
         beyond = (
             each - sent[senders] * shares[receivers] for senders, receivers, each in rates.runs()
         )
-        return sum(np.maximum(some, 0).sum() for some in beyond) < _MIXED_WITHIN * channel.total
+        uneven = sum(np.maximum(some, 0).sum() for some in beyond) / channel.total
+        return uneven < _MIXED_WITHIN + self._estimating_error(channel)
+
+    def _estimating_error(self, channel: Channel) -> float:
+        """The share of its tuples by which estimated counts stray above an even mix, on average."""
+        measurement = self._topology.measurement
+        if not (measurement and measurement.seconds) or channel.sent.max() <= EXACT_TUPLES_PER_SEC:
+            return 0.0
+        seen_by_pair = (
+            channel.total * measurement.seconds / ESTIMATE_STEP / len(channel.measured.rates)
+        )
+        return 1 / math.sqrt(2 * math.pi * seen_by_pair)
 
     def _capacity(self, channel: Channel, running: Places | None) -> float:
         """An executor is full when it uses a whole core, or where it was seen to spill."""

@@ -86,6 +86,20 @@ def test_a_bolt_with_a_queue_and_no_progress_is_stuck():
 
 
 @pytest.mark.parametrize(
+    ("emitted_per_sec", "sent", "stuck"), [(30, 64, True), (5000, 64, False), (5000, 6400, True)]
+)
+def test_a_bolt_that_gets_nothing_is_stuck_unless_one_estimate_explains_it(
+    emitted_per_sec, sent, stuck
+):
+    def rarely(second):
+        stream = {"stream": "default", "tasks": [1], "counts": [1 + sent * (second > 14)]}
+        counters = {"first_task": 3, "sent": [stream], "emitted": emitted_per_sec * second}
+        return sample(second, 2, counters)
+
+    assert bool(measured(lambda second: bolt(second, executed=5), rarely).health.stuck) is stuck
+
+
+@pytest.mark.parametrize(
     ("bolt_at", "spout_at", "cause"),
     [
         (lambda s: None, spout, "is silent"),

@@ -1,6 +1,7 @@
 import random
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from hgp_storm.model import Topology, Worker
@@ -176,3 +177,17 @@ def test_a_score_depends_neither_on_task_numbers_nor_on_how_many_pairs_are_read_
     assert {link.workers: link.rate for link in found.links} == pytest.approx(
         {link.workers: link.rate for link in expected.links}
     )
+
+
+@pytest.mark.parametrize(("grouping", "fixed_streams"), [("fields", 0), ("same_key", 1)])
+def test_the_noise_of_estimated_counts_is_not_taken_for_a_pattern(grouping, fixed_streams):
+    stages = Stage("in", 10, emits=25_000), Stage("out", 100, {"in": grouping})
+    cluster = snapshot(MACHINES, Job("job", stages))
+    (topology,) = cluster.topologies
+    (flow,) = topology.measurement.flows
+    step_per_sec = 64 / topology.measurement.seconds
+    seen = np.random.default_rng(0).poisson(np.array(flow.rates) / step_per_sec)
+    estimated = flow.model_copy(update={"rates": tuple(seen * step_per_sec)})
+    measurement = topology.measurement.model_copy(update={"flows": (estimated,)})
+    noisy = topology.model_copy(update={"measurement": measurement})
+    assert len(Case(Cluster(cluster), noisy, SETTINGS).routing.fixed) == fixed_streams

@@ -59,9 +59,12 @@ final class Thinning {
         return thinned == Thread.currentThread() && skips > 0;
     }
 
-    /** For how many an event counts that the calling thread has not skipped. */
+    /** For how many the calling thread's event counts. A hook that wraps hgp's passes on those in a gap too. */
     int weight() {
-        return thinned == Thread.currentThread() ? WEIGHT : 1;
+        if (thinned != Thread.currentThread()) {
+            return 1;
+        }
+        return skips > 0 ? 0 : WEIGHT;
     }
 
     /** Takes a tuple that has been counted from the allowance. */

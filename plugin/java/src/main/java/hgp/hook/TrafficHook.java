@@ -38,6 +38,7 @@ public final class TrafficHook extends BaseTaskHook {
                 counters.thinning.forbid();
             }
         } catch (Throwable failure) {
+            counters.thinning.forbid(); // no list skips this task's events
             LOG.error("hgp cannot measure this task", failure);
         }
     }

@@ -166,6 +166,20 @@ class ThinningTest {
     }
 
     @Test
+    void aHookThatWrapsHgpsLeavesItsCountsRight() throws Exception {
+        HookedTask bolt = new HookedTask(BOLT);
+        bolt.context.getHooks().remove(bolt.hook);
+        bolt.context.addTaskHook(new BaseTaskHook() {
+            @Override
+            public void boltExecute(BoltExecuteInfo info) {
+                bolt.hook.boltExecute(info);
+            }
+        });
+        bolt.relay(MANY);
+        assertNear(MANY, bolt.read().number("executed"));
+    }
+
+    @Test
     void theThreadThatShutsTheWorkerDownFindsTheHook() throws Exception {
         HookedTask bolt = new HookedTask(BOLT);
         bolt.relay(200_000);
