@@ -104,16 +104,13 @@ class RunningTopology:
 
 
 class RunningLedger(RunningTopology):
-    """Two sources, two relays and two sinks in three workers. It opts out of steering."""
+    """Two sources, two relays and two sinks in three workers. Acked, it opts out of steering."""
 
     def __init__(self, cluster, link, submit, folder, conf=None, name=None):
         self.folder = folder
-        conf = {
-            LEDGER_DIR: str(folder),
-            "topology.hgp.managed": True,
-            STEER_ACKS: False,
-            **(conf or {}),
-        }
+        conf = {LEDGER_DIR: str(folder), "topology.hgp.managed": True, **(conf or {})}
+        if conf.get("topology.acker.executors"):
+            conf.setdefault(STEER_ACKS, False)
         info = submit(LEDGER, conf, name=name)
         super().__init__(cluster, link, info.id, info.name)
 

@@ -40,7 +40,7 @@ def test_a_batch_that_came_from_another_worker_is_executed_for_a_move(start, clu
         wait_until(lambda: topology.total("executed", "java") == 3 * SOURCE_TASKS)
 
 
-@pytest.mark.parametrize("batch", [1, 8])
+@pytest.mark.parametrize("batch", [pytest.param(1, marks=pytest.mark.faults), 8])
 def test_a_saturated_topology_drains_for_a_move_but_not_for_a_mere_pause(start, cluster, batch):
     topology = start(workers=1, batch=batch)
     with topology.misbehaving("stall-java"):

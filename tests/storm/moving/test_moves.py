@@ -12,6 +12,7 @@ from hgp_topologies.ledger import audit
 from tests.support.moves import hgp
 
 
+@pytest.mark.faults
 def test_every_tuple_arrives_once_across_a_move_that_keeps_a_worker(ledger):
     plan, pids = ledger.swap(), ledger.pids()
     (proposal,) = plan.proposals
@@ -45,6 +46,7 @@ def test_a_plan_of_the_paper_engine_is_applied_recorded_and_rolled_back(ledger, 
     assert refused.returncode == 1
     assert "(rolled back by hand). Pass --force" in " ".join(refused.stderr.split())
     ledger.assert_whole()
+    assert audit(ledger.folder).duplicates == 0
 
 
 @pytest.mark.faults
