@@ -11,12 +11,12 @@ from benchmarks.schedulers.figures import (
     label,
 )
 from benchmarks.schedulers.results import ArmName, Result
-from benchmarks.schedulers.targets import judge
+from benchmarks.schedulers.summary import summarise
 
 _LEGEND = (
     "Each cell is the median of the repeats, with their range. Default's figures are absolute. The "
     "others are\nratios to Default in the same repeat, except that the last column's are to "
-    "ResourceAware. The targets\nare geometric means over the Java workloads, without the variants "
+    "ResourceAware. The summary\nhas geometric means over the Java workloads, without the variants "
     "`-optimised` and `-heavy`. Those for\nacked workloads count them all, and those for unacked "
     "ones and links only the ones that hgp moved."
 )
@@ -24,7 +24,7 @@ _LEGEND = (
 
 def report(results: list[Result]) -> str:
     sections = {
-        "Targets": _targets(results),
+        "Summary": _summary(results),
         "Moves": _moves(results),
         **{figure.title: _figure(results, figure) for figure in FIGURES},
     }
@@ -41,12 +41,9 @@ def _preface(results: list[Result]) -> str:
     )
 
 
-def _targets(results: list[Result]) -> str:
-    rows = (
-        [v.what, v.target, v.measured, str(v.cases), "met" if v.met else "**missed**"]
-        for v in judge(results)
-    )
-    return _table(["", "Target", "Measured", "Cases", ""], rows)
+def _summary(results: list[Result]) -> str:
+    rows = ([line.what, line.measured, str(line.cases)] for line in summarise(results))
+    return _table(["", "Measured", "Cases"], rows)
 
 
 def _moves(results: list[Result]) -> str:

@@ -47,7 +47,7 @@ class Workload:
     """Unthrottled, before anything is measured."""
 
     @property
-    def counts_for_targets(self) -> bool:
+    def counts_for_means(self) -> bool:
         return self.is_java and not self.is_variant
 
     @property

@@ -1,4 +1,4 @@
-"""The schedulers' benchmark, from saved readings to its verdicts."""
+"""The schedulers' benchmark, from saved readings to its report."""
 
 import pytest
 from click.testing import CliRunner
@@ -6,7 +6,7 @@ from click.testing import CliRunner
 from benchmarks.schedulers.__main__ import main
 from benchmarks.schedulers.figures import ARM_TITLES
 from benchmarks.schedulers.results import ArmResult, Placing, Reading, Result, Results, Schedule
-from benchmarks.schedulers.targets import judge
+from benchmarks.schedulers.summary import summarise
 
 SCHEDULE = Schedule(repeats=3, window_secs=6)
 
@@ -38,13 +38,13 @@ def result(workload, *, network="loopback", moved=True, predicted=0.2, **through
     return Result(workload=workload, network=network, schedule=SCHEDULE, arms=arms)
 
 
-def verdict(what, *results):
-    (found,) = (each for each in judge(list(results)) if each.what.startswith(what))
-    return found.measured, found.cases, found.met
+def line(what, *results):
+    (found,) = (each for each in summarise(list(results)) if each.what.startswith(what))
+    return found.measured, found.cases
 
 
-def test_a_target_is_the_geometric_mean_over_the_java_workloads_that_were_moved():
-    assert verdict(
+def test_a_mean_is_geometric_and_over_the_java_workloads_that_were_moved():
+    assert line(
         "Equal workers, unacked: throughput",
         result("linear-2", hgp=(400, 800, 100)),
         result("yahoo-3"),
@@ -52,35 +52,35 @@ def test_a_target_is_the_geometric_mean_over_the_java_workloads_that_were_moved(
         result("linear-2-acked"),
         result("linear-2", network="links"),
         result("python-ads"),
-    ) == ("×2.00", 2, True)
+    ) == ("×2.00", 2)
 
 
-def test_the_acked_targets_count_what_hgp_left_alone_and_no_variant():
+def test_the_acked_means_count_what_hgp_left_alone_and_no_variant():
     results = (
         result("linear-2-acked", steered=(200, 400, 200)),
         result("star-2-acked", moved=False, steered=(96, 192, 96), control=(100, 240, 111)),
         result("linear-2-acked-heavy", steered=(10, 20, 10)),
     )
-    assert verdict("Steering alone: throughput", *results) == ("×1.39", 2, True)
-    assert verdict("Steering alone: the worst", *results) == ("×0.96 (star-2-acked)", 2, False)
-    assert verdict("The control", *results) == ("11%", 3, False)
+    assert line("Steering alone: throughput", *results) == ("×1.39", 2)
+    assert line("Steering alone: the worst", *results) == ("×0.96 (star-2-acked)", 2)
+    assert line("The control", *results) == ("11%", 3)
 
 
-def test_a_miss_is_called_one():
+def test_each_line_reads_its_own_arm_and_figure():
     slow = result("linear-2-acked", hgp=(124, 248, 124))
-    assert verdict("Equal workers, acked: throughput", slow) == ("×1.24", 1, False)
-    assert verdict("`pack`: CPU", slow) == ("×1.00", 1, False)
+    assert line("Equal workers, acked: throughput", slow) == ("×1.24", 1)
+    assert line("`pack`: CPU", slow) == ("×1.00", 1)
 
 
-@pytest.mark.parametrize(("ours", "met"), [(91, True), (89, False)])
-def test_a_loss_counts_only_beyond_the_spread_of_the_control(ours, met):
+@pytest.mark.parametrize(("ours", "losses"), [(91, "never"), (89, "star-4 (×0.89)")])
+def test_a_loss_counts_only_beyond_the_spread_of_the_control(ours, losses):
     left = result("star-4", moved=False, control=(100, 180, 105), hgp=(ours, 2 * ours, ours))
-    assert verdict("Throughput worse", left) == ("never" if met else "star-4 (×0.89)", 1, met)
+    assert line("Throughput worse", left) == (losses, 1)
 
 
 def test_the_prediction_is_judged_by_its_worst_case():
     results = result("linear-2"), result("yahoo-3", predicted=0.17)
-    assert verdict("Worst error", *results) == ("15.0%", 4, False)
+    assert line("Worst error", *results) == ("15.0%", 4)
 
 
 def test_a_finished_run_is_reported_without_measuring_again(tmp_path):
