@@ -12,11 +12,18 @@ from tests.support.topologies import Submitter
 from tests.support.waiting import wait_until
 
 ACKED = {"topology.acker.executors": 1}
+_TIMERS = {
+    "nimbus.task.launch.secs": 30,
+    # By default, a supervisor spends up to 10 s on a stopped Nimbus in each call. Its workers'
+    # heartbeats would miss this cluster's short timeouts, and Storm would restart live workers.
+    "storm.nimbus.retry.interval.millis": 100,
+    "storm.nimbus.retry.intervalceiling.millis": 500,
+}
 
 
 @pytest.fixture(scope="package")
 def cluster(tmp_path_factory):
-    spec = ClusterSpec(nimbuses=2, storm_conf={"nimbus.task.launch.secs": 30})
+    spec = ClusterSpec(nimbuses=2, storm_conf=_TIMERS)
     with LocalCluster(tmp_path_factory.mktemp("faults")).temporary(spec) as running:
         yield running
 
