@@ -33,7 +33,7 @@ class Arm:
 
 @click.command()
 @click.option("--compiler", "compilers", type=click.Choice(list(_COMPILERS)), multiple=True)
-@click.option("--ackers", type=click.IntRange(0), multiple=True, default=(0, 1, 32))
+@click.option("--ackers", type=click.IntRange(0), multiple=True, default=(0, 2))
 @click.option("--starts", type=click.IntRange(2), default=8, help="JVMs for each arm.")
 @click.option("--turns", type=click.IntRange(2), default=150, help="Turns of each JVM.")
 @click.option("--jar", type=click.Path(exists=True), help="Another build of hgp's jar.")
