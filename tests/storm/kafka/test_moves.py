@@ -42,7 +42,9 @@ def test_a_commit_that_fails_is_reported_and_tried_again(cluster, link, tmp_path
         return sum(log.read_text(errors="replace").count("hgp cannot commit") for log in logs)
 
     folder = tmp_path_factory.mktemp("records-")
-    with running_records(cluster, link, folder, "default.api.timeout.ms=10000") as records:
+    # Kafka refuses a timeout for calls that is shorter than the one for requests.
+    timeouts = "default.api.timeout.ms=10000", "request.timeout.ms=10000"
+    with running_records(cluster, link, folder, *timeouts) as records:
         workers = {worker.pid for worker in cluster.workers(records.id)}
         with records.stalled():
             cluster.nimbus.deactivate(records.name)
