@@ -1,5 +1,6 @@
 """The entry point. Commands are imported on demand, so that `hgp --help` stays instant."""
 
+import difflib
 import importlib
 import io
 import sys
@@ -8,27 +9,40 @@ import click
 
 from hgp_core import HgpError
 
-COMMANDS = {
-    "demo": "Show what hgp does, on a real local Storm cluster.",
-    "solve": "Map a graph file on a hierarchy.",
-    "cluster": "Start, inspect or stop a local Storm cluster.",
-    "submit": "Submit a streamparse or Java topology.",
-    "jar": "Build the scheduler and the hook, and print the storm.yaml lines.",
-    "doctor": "Check an installation, and say how to mend it.",
-    "hook": "Add the hook to a running topology.",
-    "snapshot": "Watch the cluster for one window, and save what was seen.",
-    "plan": "Propose the best layout. Changes nothing.",
-    "steer": "Keep a topology's acks near home. Restarts nothing.",
-    "apply": "Make the moves of a saved plan.",
-    "daemon": "Observe, plan and decide in rounds. A dry run unless told otherwise.",
-    "status": "Show the leader, the latest decisions and any move under way.",
-    "history": "List past moves, with their predicted and measured gain.",
-    "pause": "Stop every daemon from starting moves.",
-    "resume": "Let daemons start moves again.",
-    "rollback": "Return a topology to the layout before its last move.",
-    "agent": "Publish this node's hardware, and pin threads to cores.",
-    "calibrate": "Measure what a tuple costs at each level.",
+_SECTIONS = {
+    "Try it": {
+        "demo": "Show what hgp does, on a real local Storm cluster.",
+        "cluster": "Start, inspect or stop a local Storm cluster.",
+        "submit": "Submit a streamparse or Java topology.",
+    },
+    "Install": {
+        "jar": "Build the scheduler and the hook, and print the storm.yaml lines.",
+        "doctor": "Check an installation, and say how to mend it.",
+        "hook": "Add the hook to a running topology.",
+    },
+    "Look, and change nothing": {
+        "snapshot": "Watch the cluster for one window, and save what was seen.",
+        "plan": "Propose the best layout. Changes nothing.",
+        "status": "Show the leader, the latest decisions and any move under way.",
+        "history": "List past moves, with their predicted and measured gain.",
+    },
+    "Place topologies": {
+        "steer": "Keep a topology's acks near home. Restarts nothing.",
+        "apply": "Make the moves of a saved plan.",
+        "daemon": "Observe, plan and decide in rounds. A dry run unless told otherwise.",
+        "pause": "Stop every daemon from starting moves.",
+        "resume": "Let daemons start moves again.",
+        "rollback": "Return a topology to the layout before its last move.",
+    },
+    "Sockets and cores": {
+        "agent": "Publish this node's hardware, and pin threads to cores.",
+        "calibrate": "Measure what a tuple costs at each level.",
+    },
+    "The partitioner alone": {
+        "solve": "Map a graph file on a hierarchy.",
+    },
 }
+COMMANDS = {name: text for section in _SECTIONS.values() for name, text in section.items()}
 
 
 class LazyGroup(click.Group):
@@ -43,8 +57,18 @@ class LazyGroup(click.Group):
         return importlib.import_module(f"hgp_cli.commands.{cmd_name}").command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl(list(COMMANDS.items()))
+        width = max(map(len, COMMANDS))
+        for title, section in _SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(width), text) for name, text in section.items()])
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        similar = difflib.get_close_matches(args[0].lower(), COMMANDS, n=1)
+        if similar and args[0] not in COMMANDS and not ctx.resilient_parsing:
+            ctx.fail(f"No such command {args[0]!r}. Did you mean {similar[0]!r}?")
+        return super().resolve_command(ctx, args)
 
 
 @click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
