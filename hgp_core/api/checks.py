@@ -93,7 +93,7 @@ def amounts(values: Any, describe: Callable[[int], str]) -> NDArray[Any]:
         array = np.asarray(values, dtype=object)
     if array.ndim != 1 or array.dtype.kind not in "biuf":
         return np.array([amount(value, describe(at)) for at, value in enumerate(values)])
-    whole = array.dtype.kind != "f" and array.max(initial=0) < 2**63
+    whole = array.dtype.kind != "f" and int(array.max(initial=0)) < 2**63
     array = array.astype(np.int64 if whole else np.float64, copy=False)
     if array.size and not (array.min() >= 0 and array.max() <= MAX_AMOUNT):
         at = int(np.argmin((array >= 0) & (array <= MAX_AMOUNT)))

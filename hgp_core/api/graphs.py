@@ -1,10 +1,11 @@
 """From every kind of graph that a caller may hold to one: named tasks and undirected edges."""
 
+import logging
 import sys
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from hgp_core.api import checks
 from hgp_core.api.checks import quote
 from hgp_core.errors import InputError
 from hgp_core.problem import Graph, Indices
+
+_logger = logging.getLogger("hgp_core")
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +99,7 @@ def to_task_graph(graph: Any, weight: str | None) -> TaskGraph:
     if is_networkx(graph):
         return _from_networkx(graph, weight)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
-        return _from_sparse(graph)
+        return _from_sparse(graph, weight)
     raise InputError(
         "a graph must be a networkx graph, a scipy sparse matrix or an "
         f"EdgeList(sources, targets, weights), not a {type(graph).__name__}"
@@ -192,6 +195,12 @@ def _numbered_ends(columns: list[Any], count: Any) -> tuple[Tasks, list[Indices]
     arrays = [np.asarray(column) for column in columns]
     least = min(int(array.min(initial=0)) for array in arrays)
     most = max(int(array.max()) if array.size else -1 for array in arrays)
+    if count is None and most > 0 and all(array.all() for array in arrays):
+        _logger.warning(
+            "an EdgeList's tasks are numbered from 0, so it has a task 0 without edges; "
+            "for tasks from 1, pass tasks=range(1, %d)",
+            most + 1,
+        )
     count = most + 1 if count is None else checks.whole_number(count, "the number of tasks")
     checks.check_size(count, checks.MAX_TASKS, "tasks")
     if least < 0 or most >= count:
@@ -224,14 +233,19 @@ def _from_networkx(graph: Any, weight: str | None) -> TaskGraph:
     edges = list(graph.edges(data=True))
     sources, targets = (tasks.numbers(edge[end] for edge in edges) for end in (0, 1))
     weights = None if weight is None else [edge[2].get(weight, 1) for edge in edges]
-    if weight not in (None, "weight") and edges and not any(weight in edge[2] for edge in edges):
-        raise InputError(f"no edge has the attribute {quote(weight)}")
+    if weight is not None and edges and not any(weight in edge[2] for edge in edges):
+        if weight != "weight":
+            raise InputError(f"no edge has the attribute {quote(weight)}")
+        for name in [name for name, value in edges[0][2].items() if isinstance(value, Real)][:1]:
+            _logger.warning(
+                "no edge has a 'weight', so each counts 1; pass weight=%s, or None", quote(name)
+            )
     return from_edges(tasks, sources, targets, weights)
 
 
-def _from_sparse(matrix: Any) -> TaskGraph:
+def _from_sparse(matrix: Any, weight: str | None) -> TaskGraph:
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"a graph's matrix must be square, not of shape {matrix.shape}")
     tasks = Tasks(range(matrix.shape[0]))
-    entries = matrix.tocoo()
+    entries = (matrix.tocsr(copy=True) != 0 if weight is None else matrix).tocoo()
     return from_matrix(tasks, entries.row, entries.col, entries.data)

@@ -1,9 +1,9 @@
 """What a placement costs and loads, as immutable values."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,23 +18,21 @@ Key = TypeVar("Key")
 Value = TypeVar("Value")
 
 
-class FrozenMap(Mapping[Key, Value]):
-    """A mapping that cannot be changed. Unlike `MappingProxyType`, it can be pickled."""
+class FrozenMap(dict[Key, Value]):
+    """A dict that cannot be changed. Unlike `MappingProxyType`, it suits `pickle` and `json`."""
 
-    def __init__(self, items: Any) -> None:
-        self._items: dict[Key, Value] = dict(items)
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("a result cannot be changed; copy it with dict()")
 
-    def __getitem__(self, key: Key) -> Value:
-        return self._items[key]
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
 
-    def __iter__(self) -> Iterator[Key]:
-        return iter(self._items)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenMap, (dict(self),)
 
-    def __len__(self) -> int:
-        return len(self._items)
-
-    def __repr__(self) -> str:
-        return repr(self._items)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Results that the first release pickled hold their items here.
+        dict.update(self, state["_items"])
 
 
 @dataclass(frozen=True, eq=False)

@@ -177,7 +177,13 @@ class _Reader:
             if spelled in fields:
                 raise self._error(value, f"the key {quote(spelled)} is given twice")
             fields[spelled] = value
-        return {key: value for key, value in fields.items() if not value.tag.endswith(":null")}
+        given = {key: value for key, value in fields.items() if not value.tag.endswith(":null")}
+        for key, value in fields.items():
+            # A written `null` is meant. A bare key may be a slip.
+            if key not in given and not value.value:
+                line = value.start_mark.line + 1
+                self._source.warn(f"{quote(key)} on line {line} has no value, so it is left out")
+        return given
 
     def _mapping(self, node: yaml.Node, what: str) -> Fields:
         if not isinstance(node, yaml.MappingNode):

@@ -1,8 +1,10 @@
+import json
 import math
 import pickle
 import subprocess
 import sys
 from dataclasses import FrozenInstanceError
+from importlib.metadata import version
 from typing import Literal, get_origin
 
 import networkx as nx
@@ -98,6 +100,43 @@ def test_a_cost_within_leaves_is_in_the_cost_and_in_the_bound():
     hierarchy = Hierarchy.regular("node=2,core=2", [10, 3], 2, leaf_cost=2)
     solution = solve(nx.path_graph(8), hierarchy)
     assert solution.cost == solution.lower_bound == 10 + 2 * 3 + 4 * 2
+
+
+def test_a_matrix_may_be_boolean_or_read_without_its_weights():
+    path = score(nx.path_graph(3), MACHINES, SPREAD).cost
+    assert score(sparse.csr_array(MATRIX > 0), MACHINES, SPREAD).cost == path == 11
+    assert score(sparse.coo_array(-MATRIX), MACHINES, SPREAD, weight=None).cost == path
+
+
+@pytest.mark.parametrize(
+    ("graph", "remark"),
+    [
+        (nx.Graph([(0, 1, {"Weight": 5}), (1, 2)]), "pass weight='Weight'"),
+        (EdgeList([1], [2]), "pass tasks=range(1, 3)"),
+        (EdgeList([1], [2], tasks=3), ""),
+        (nx.Graph([(0, 1, {"kind": "data"}), (1, 2)]), ""),
+    ],
+)
+def test_a_likely_slip_is_remarked_on(caplog, graph, remark):
+    score(graph, MACHINES, SPREAD)
+    assert remark in caplog.text if remark else not caplog.text
+
+
+def test_the_mappings_of_a_result_are_json_and_stay_as_they_are():
+    result = score(nx.path_graph("abc"), MACHINES, SPREAD)
+    assert json.loads(json.dumps(result.placement))["c"] == "node1/core0"
+    assert json.dumps(result.cost_by_level) == '{"node": 10, "core": 1}'
+    with pytest.raises(TypeError, match="cannot be changed"):
+        result.placement.update(a="node1/core1")
+
+
+def test_a_mapping_that_the_first_release_pickled_is_whole():
+    released = b"chgp_core.api.results\nFrozenMap\n)\x81}V_items\n}Va\nVnode0\nssb."
+    assert pickle.loads(released) == {"a": "node0"}
+
+
+def test_the_version_is_the_packages():
+    assert hgp_core.__version__ == version("storm-hgp")
 
 
 def test_a_solution_is_immutable_and_can_be_pickled():

@@ -64,3 +64,10 @@ def test_names_are_not_taken_for_other_values(save):
 def test_a_malformed_hierarchy_is_refused_with_its_line_and_cause(save, text, message):
     with pytest.raises(InputError, match=message):
         read_hierarchy(save("a.yaml", text))
+
+
+@pytest.mark.parametrize(("value", "remarks"), [("", 1), ("null", 0)])
+def test_a_key_without_a_value_is_left_out_with_a_remark(save, caplog, value, remarks):
+    text = f"levels: [{{name: a, cost: 1}}]\ngroups:\n- name: x\n  capacity: 2\n  load: {value}\n"
+    assert read_hierarchy(save("a.yaml", text)).leaves == ("x",)
+    assert caplog.text.count("'load' on line 5 has no value") == remarks
