@@ -29,11 +29,14 @@ if TYPE_CHECKING:
     from hgp_core.api.occupancy import Occupancy, Overhead, Restarts, SoftCapacity
     from hgp_core.api.results import Score, Solution
     from hgp_core.api.solver import Bound, score, solve, trade_off
-    from hgp_core.formats.graphs import GraphFormat, read_graph
+    from hgp_core.formats.graphs import read_graph
     from hgp_core.formats.hierarchies import read_hierarchy
     from hgp_core.formats.placements import read_placement, write_placement
     from hgp_core.formats.plot import write_plot
+    from hgp_core.formats.recognition import GraphFormat
     from hgp_core.search import Preset
+
+    __version__: str
 
 __all__ = [
     "Bound",
@@ -79,7 +82,7 @@ _MODULE_OF = {
     "EdgeList": "api.graphs",
     "Engine": "api.engines",
     "Flow": "api.flows",
-    "GraphFormat": "formats.graphs",
+    "GraphFormat": "formats.recognition",
     "Group": "api.explicit",
     "Hierarchy": "api.hierarchy",
     "Occupancy": "api.occupancy",
@@ -105,6 +108,8 @@ _MODULE_OF = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("storm-hgp")
         if name not in _MODULE_OF:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(importlib.import_module(f"{__name__}.{_MODULE_OF[name]}"), name)

@@ -43,6 +43,7 @@ def _choice(literal: Any) -> click.Choice[str]:
 @click.option("--format", type=_choice(GraphFormat), help="GRAPH's format, if its name hides it.")
 @click.option("--demands", type=_FILE, help="A CSV file: task, demand and further resources.")
 @click.option("--weight", metavar="NAME", help="The column or attribute of the edges' weights.")
+@click.option("--unweighted", is_flag=True, help="Count each edge as 1, whatever GRAPH says.")
 @click.option("--tree", metavar="SPEC", help="A regular hierarchy, such as rack=2,node=4,core=8.")
 @click.option("--costs", metavar="LIST", help="What it costs to differ at each level: 100,30,1.")
 @click.option("--capacity", metavar="N", help="The capacity of every leaf, or a list of each's.")
@@ -158,6 +159,7 @@ def _graph(options: Mapping[str, Any], hierarchy: Hierarchy) -> TaskGraph:
         demands=options["demands"],
         resources=hierarchy.resources,
         weight=options["weight"],
+        unweighted=options["unweighted"],
     )
     if not len(graph.tasks):
         raise InputError(f"{options['graph_file']}: the graph has no tasks")

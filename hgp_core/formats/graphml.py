@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from hgp_core.api.checks import quote
 from hgp_core.api.graphs import TaskGraph, Tasks, from_edges
 from hgp_core.errors import InputError
-from hgp_core.formats.cells import AmountColumn
+from hgp_core.formats.cells import AmountColumn, is_number
 from hgp_core.formats.demand_table import DEMAND
-from hgp_core.formats.edge_table import WEIGHT
 from hgp_core.formats.source import Source
 from hgp_core.formats.tables import task_name
+from hgp_core.formats.weights import guess_weight
 
 _NAMESPACES = ("", "http://graphml.graphdrawing.org/xmlns")
 
@@ -31,7 +31,9 @@ class _Element:
     """Text and its line, by the attribute's name in lower case."""
 
 
-def read_graphml(source: Source, weight: str | None, resources: Sequence[str]) -> TaskGraph:
+def read_graphml(
+    source: Source, weight: str | None, unweighted: bool, resources: Sequence[str]
+) -> TaskGraph:
     """Edges have the attribute "weight". Nodes have "demand" or "weight", and the `resources`."""
     document = _Document(source)
     numbers: dict[str, int] = {}
@@ -42,24 +44,30 @@ def read_graphml(source: Source, weight: str | None, resources: Sequence[str]) -
         for end in edge.names:
             if end not in numbers:
                 raise source.error(edge.line, f"no node has the id {quote(end)}")
-    weights = document.amounts("edge", weight or "weight", 1)
-    if weight and weights is None:
-        raise source.error(None, f"edges have no attribute {quote(weight)}")
+    weights = None if unweighted else _read_weights(source, document, weight)
     ends = np.array([numbers[end] for edge in document.edges for end in edge.names], np.int32)
     with source.at(None):
         graph = from_edges(Tasks(tuple(numbers)), ends[0::2], ends[1::2], weights)
     demands = document.amounts("node", "demand", 1)
     demands = document.amounts("node", "weight", 1) if demands is None else demands
-    if weights is None:
-        document.warn_of_likely("edge", "weight", WEIGHT)
     if demands is None:
-        document.warn_of_likely("node", "demand", DEMAND)
+        for name in filter(DEMAND.__contains__, document.numeric_attributes("node")):
+            source.warn(f"{quote(name)} is not read as the demand, so every demand is 1")
     further = {name: document.amounts("node", name, 0) for name in resources}
     return replace(
         graph,
         demands=demands,
         resources={name: values for name, values in further.items() if values is not None},
     )
+
+
+def _read_weights(source: Source, document: "_Document", name: str | None) -> NDArray[Any] | None:
+    if (weights := document.amounts("edge", name or "weight", 1)) is not None:
+        return weights
+    if name:
+        raise source.error(None, f"edges have no attribute {quote(name)}")
+    guess = guess_weight(source, document.numeric_attributes("edge"))
+    return None if guess is None else document.amounts("edge", guess, 1)
 
 
 class _Document:
@@ -87,21 +95,30 @@ class _Document:
             raise source.error(None, "it has no <graph> element")
 
     def amounts(self, kind: str, name: str, fallback: int) -> NDArray[Any] | None:
-        """An attribute of all the nodes or all the edges, or None if no key declares it."""
-        name = name.casefold()
+        """An attribute of all the nodes or all the edges, or None if it is not theirs.
+
+        Some writers declare a key for nodes, and use it on edges too.
+        """
+        name, elements = name.casefold(), self._elements(kind)
         keys = [key for key in self._keys.values() if key.names in ((name, kind), (name, "all"))]
-        if not keys:
+        if not keys and not any(name in element.data for element in elements):
             return None
         default = next((key.data[name] for key in keys if key.data), (str(fallback), 0))
         column = AmountColumn(self._source, f"the {name}")
-        for element in self.nodes if kind == "node" else self.edges:
+        for element in elements:
             column.add(*element.data.get(name, default))
         return column.values()
 
-    def warn_of_likely(self, kind: str, role: str, likely: Sequence[str]) -> None:
-        for name, owner in (key.names for key in self._keys.values()):
-            if name in likely and owner in (kind, "all"):
-                self._source.warn(f"{quote(name)} is not read as the {role}, so every {role} is 1")
+    def numeric_attributes(self, kind: str) -> list[str]:
+        """Those that hold nothing but amounts."""
+        numeric: dict[str, bool] = {}
+        for element in self._elements(kind):
+            for name, (text, _) in element.data.items():
+                numeric[name] = numeric.get(name, True) and is_number(text) and text[0] != "-"
+        return [name for name, is_numeric in numeric.items() if is_numeric]
+
+    def _elements(self, kind: str) -> list[_Element]:
+        return self.nodes if kind == "node" else self.edges
 
     @property
     def _line(self) -> int:

@@ -1,33 +1,24 @@
-"""Telling a graph file's format, and reading it."""
+"""Reading a graph file of any format."""
 
-import re
 from collections.abc import Sequence
-from typing import Literal, get_args
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
 
 from hgp_core.api import checks
 from hgp_core.api.graphs import TaskGraph
+from hgp_core.errors import InputError
+from hgp_core.formats import recognition
+from hgp_core.formats.attribute_list import is_attribute_list, read_attribute_list
 from hgp_core.formats.demand_table import add_demands
 from hgp_core.formats.edge_table import read_edge_table
 from hgp_core.formats.graphml import read_graphml
-from hgp_core.formats.matrix_market import BANNER, read_matrix_market
+from hgp_core.formats.matrix_market import read_matrix_market
 from hgp_core.formats.metis import read_metis
-from hgp_core.formats.numbers import read_header
+from hgp_core.formats.recognition import GraphFormat
 from hgp_core.formats.scotch import read_scotch
-from hgp_core.formats.source import FilePath, Source, read_source, suffix
-
-GraphFormat = Literal["metis", "scotch", "mtx", "graphml", "csv"]
-
-_FORMAT_OF_SUFFIX: dict[str, GraphFormat] = {
-    ".graph": "metis",
-    ".metis": "metis",
-    ".grf": "scotch",
-    ".mtx": "mtx",
-    ".graphml": "graphml",
-    ".csv": "csv",
-    ".tsv": "csv",
-    ".edges": "csv",
-    ".edgelist": "csv",
-}
+from hgp_core.formats.source import FilePath, Source, read_source
 
 
 def read_graph(
@@ -37,6 +28,7 @@ def read_graph(
     demands: FilePath | None = None,
     resources: Sequence[str] = (),
     weight: str | None = None,
+    unweighted: bool = False,
 ) -> TaskGraph:
     """Read a graph file, with its demands, for `solve` or `score`. It may be gzipped.
 
@@ -45,41 +37,50 @@ def read_graph(
         format: By default it is told from the extension, or else from the content.
         demands: A CSV file of tasks and their demands, which replace those of the graph's file.
         resources: The further resources to read, usually `hierarchy.resources`.
-        weight: The CSV column or GraphML attribute of the edges' weights, if it is not "weight".
+        weight: The column or attribute of the edges' weights, if it is not "weight".
+        unweighted: Read the file as if it gave no weights, so that each edge in it counts 1.
 
     Raises:
         InputError: A file is malformed; the message has its line and the cause.
     """
     if format is not None:
         checks.check_choice(format, get_args(GraphFormat), "the format")
+    if weight is not None and unweighted:
+        raise InputError("an unweighted graph has no weight to choose")
     source = read_source(path)
-    format = format or _FORMAT_OF_SUFFIX.get(suffix(path)) or _recognise(source)
-    graph = _parse(source, format, resources, weight)
+    if format is None:
+        recognition.refuse_unread_formats(source)
+    stated = format or recognition.format_by_name(source)
+    format = stated or recognition.format_by_content(source)
+    try:
+        graph = _parse(source, format, resources, weight, unweighted)
+    except InputError as error:
+        # An edge list of numbers, such as SNAP's, begins like a METIS header.
+        if stated or format != "metis" or not recognition.could_be_edge_list(source):
+            raise
+        source.warn(f"it is read as an edge list, since it is not METIS ({error})")
+        format = "csv"
+        graph = _parse(source, format, resources, weight, unweighted)
     if demands is None:
         return graph
     return add_demands(graph, read_source(demands), resources, may_add_tasks=format == "csv")
 
 
 def _parse(
-    source: Source, format: GraphFormat, resources: Sequence[str], weight: str | None
+    source: Source,
+    format: GraphFormat,
+    resources: Sequence[str],
+    weight: str | None,
+    unweighted: bool,
 ) -> TaskGraph:
     if format == "csv":
-        return read_edge_table(source, weight)
+        read = read_attribute_list if is_attribute_list(source) else read_edge_table
+        return read(source, weight, unweighted)
     if format == "graphml":
-        return read_graphml(source, weight, resources)
+        return read_graphml(source, weight, unweighted, resources)
     if weight is not None:
         raise source.error(None, f"the {format} format has no named weights to choose from")
-    if format == "metis":
-        return read_metis(source, resources)
-    return read_scotch(source) if format == "scotch" else read_matrix_market(source)
-
-
-def _recognise(source: Source) -> GraphFormat:
-    if BANNER.match(source.content):
-        return "mtx"
-    if re.match(rb"\s*<", source.content):
-        return "graphml"
-    words = read_header(source).words
-    if words == ["0"]:
-        return "scotch"
-    return "metis" if all(map(str.isdecimal, words)) else "csv"
+    if format == "mtx":
+        return read_matrix_market(source, unweighted)
+    graph = read_metis(source, resources) if format == "metis" else read_scotch(source)
+    return replace(graph, weights=np.ones(len(graph.weights), np.int64)) if unweighted else graph

@@ -18,7 +18,7 @@ Entries = tuple[NDArray[Any], NDArray[Any], NDArray[Any] | None]
 """Rows, columns, and where the values are among the file's numbers."""
 
 
-def read_matrix_market(source: Source) -> TaskGraph:
+def read_matrix_market(source: Source, unweighted: bool) -> TaskGraph:
     layout, field, symmetry = _read_banner(source)
     header = read_header(source)
     size, count = _read_size(source, header, layout == "array", symmetry == "symmetric")
@@ -30,12 +30,22 @@ def read_matrix_market(source: Source) -> TaskGraph:
         _check_count(numbers, header, count, int(np.count_nonzero(numbers.counts)))
         rows, columns, positions = _coordinate_entries(numbers, size, field == "pattern")
     off = rows != columns
-    weights = None if positions is None else numbers.amounts(positions[off], "an edge's weight")
+    weights = None if positions is None else _read_weights(numbers, positions[off], unweighted)
     tasks = Tasks(range(1, size + 1))
     if symmetry == "general":
         return from_matrix(tasks, rows[off], columns[off], weights)
     _check_one_triangle(numbers, rows, columns)
     return from_edges(tasks, rows[off], columns[off], weights)
+
+
+def _read_weights(numbers: Numbers, positions: NDArray[Any], unweighted: bool) -> NDArray[Any]:
+    values = numbers.values[positions]
+    if unweighted:
+        return (values != 0).astype(np.int64)
+    for position in positions[values < 0][:1]:
+        cause = "an edge's weight cannot be negative; --unweighted reads the matrix's pattern"
+        raise numbers.error(position, cause)
+    return numbers.amounts(positions, "an edge's weight")
 
 
 def _read_banner(source: Source) -> tuple[str, str, str]:

@@ -72,6 +72,10 @@ def _read_shape(source: Source, header: Header) -> _Shape:
 def _read_vertices(numbers: Numbers, shape: _Shape) -> tuple[Arcs, list[NDArray[Any]]]:
     rows = _vertex_rows(numbers, shape)
     counts, lines, source = numbers.counts[rows], numbers.lines[rows], numbers.source
+    if lacking := shape.vertices - len(rows):
+        source.warn(f"it ends {plural(lacking, 'line')} early; those vertices have no neighbours")
+        counts = np.pad(counts, (0, lacking))
+        lines = np.pad(lines, (0, lacking), constant_values=lines.max(initial=1))
     degrees, odd = np.divmod(counts - shape.lead, 1 + shape.edge_weights)
     for vertex in np.flatnonzero((degrees < 0) | (odd != 0))[:1]:
         lack = "a size or a weight" if degrees[vertex] < 0 else "a neighbour or an edge's weight"
@@ -95,13 +99,17 @@ def _read_vertices(numbers: Numbers, shape: _Shape) -> tuple[Arcs, list[NDArray[
 
 
 def _vertex_rows(numbers: Numbers, shape: _Shape) -> NDArray[Any]:
-    """A blank line is a vertex without neighbours, unless the vertices are all there without it."""
+    """A blank line is a vertex without neighbours, unless the vertices are all there without it.
+
+    Editors remove blank lines at the end, so those may be missing if every edge is there.
+    """
     filled = np.flatnonzero(numbers.counts)
     rows = filled if shape.lead or len(filled) == shape.vertices else np.arange(len(numbers.counts))
     claim = (
         f"the header claims {shape.vertices:,} {'vertex' if shape.vertices == 1 else 'vertices'}"
     )
-    if len(rows) < shape.vertices:
+    has_every_edge = len(numbers.values) == 2 * shape.edges * (1 + shape.edge_weights) > 0
+    if len(rows) < shape.vertices and (shape.lead or not has_every_edge):
         last = int(numbers.lines[-1]) if len(numbers.lines) else 1
         raise numbers.source.error(last, f"{claim}, but the file ends after {len(rows):,}")
     beyond = rows[shape.vertices :]

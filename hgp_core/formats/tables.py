@@ -20,6 +20,7 @@ Row = tuple[int, list[str]]
 _SEPARATORS = "\t;,| "
 _ROWS_TO_SNIFF = 30
 _SEPARATOR_LINE = re.compile(rb'"?sep=([^\w\n"])"?\n', re.IGNORECASE)
+_NOT_AMOUNTS = re.compile(r"id|index|key|label|unnamed\d*|date|time|timestamp|ts|year")
 _QUALIFIER = re.compile(r"[(\[/].*|(?<=\w)[ _-](?:name|id|task|node)$", re.IGNORECASE)
 
 
@@ -32,8 +33,13 @@ class Table:
         self._skipped_lines = 1 if stated else 0
         separators = stated[1].decode() if stated else _SEPARATORS
         samples = {separator: self._sample(separator) for separator in separators}
-        self._separator, header = _find_header(samples, required)
+        self.separator, header = _find_header(samples, required)
         self.header_line, self.headings = header or (0, [])
+        below = [row for row in samples[self.separator] if row[0] > self.header_line]
+        unmarked = [row for row in below if not _is_marked(row[1])]
+        first_cells = [cell for _, cells in unmarked for cell in cells[:2]]
+        self._is_numbered = bool(first_cells) and all(map(is_number, first_cells))
+        self._remarks = set() if header else _leading_remarks(below, unmarked)
         first = next(self._rows_below_header(), None)
         if first is None and header is None:
             raise source.error(None, "it is empty")
@@ -43,7 +49,11 @@ class Table:
     def column(self, headings: Sequence[str]) -> int | None:
         """The column under the first of `headings` that the table has."""
         for wanted in headings:
-            found = [at for at, cell in enumerate(self.headings) if _key(cell) == _key(wanted)]
+            found = [
+                at
+                for at, cell in enumerate(self.headings)
+                if heading_key(cell) == heading_key(wanted)
+            ]
             exact = [at for at in found if self.headings[at].casefold() == wanted.casefold()]
             if len(found := exact or found) > 1:
                 raise self.source.error(self.header_line, f"two columns are named {quote(wanted)}")
@@ -54,7 +64,11 @@ class Table:
     def only_numeric(self, candidates: list[int], role: str) -> int | None:
         """Where no heading is known, a lone column of numbers is taken, and the user is told."""
         first = self.first_row[1] if self.first_row else []
-        numeric = [at for at in candidates if at < len(first) and is_number(first[at])]
+        numeric = [
+            at
+            for at in candidates
+            if at < len(first) and is_number(first[at]) and could_be_amount(self.headings[at])
+        ]
         names = ", ".join(quote(self.headings[at]) for at in numeric or candidates)
         if len(numeric) > 1:
             cause = f"the {role} could be any of {names}: name its column {role!r}"
@@ -68,7 +82,7 @@ class Table:
     def starts_with_one_of(self, headings: Collection[str]) -> bool:
         """Whether the first row is no data after all, but a header that lacks a column."""
         cells = self.first_row[1] if self.first_row else []
-        return not set(map(_key, headings)).isdisjoint(map(_key, cells))
+        return not set(map(heading_key, headings)).isdisjoint(map(heading_key, cells))
 
     def rows(self) -> Iterator[Row]:
         """Each has at least `width` cells, and nothing beyond them."""
@@ -82,7 +96,11 @@ class Table:
             yield line, cells
 
     def amount_column(self, what: str) -> AmountColumn:
-        return AmountColumn(self.source, what, separator=self._separator)
+        return AmountColumn(self.source, what, separator=self.separator)
+
+    def _is_remark(self, line: int, cells: list[str]) -> bool:
+        """A comment without a blank after its mark, told by how little it suits the table."""
+        return line in self._remarks or (self._is_numbered and _is_marked(cells))
 
     def _is_quoted(self, line: int, cells: list[str]) -> bool:
         """Quotes make a name of what would be a comment."""
@@ -94,9 +112,10 @@ class Table:
         return {line for line, text in lines if text.startswith((b'"#', b'"%'))}
 
     def _rows_below_header(self) -> Iterator[Row]:
-        for row in self._read(self._separator):
-            if row[0] > self.header_line and row[1] != self.headings:
-                yield row
+        for line, cells in self._read(self.separator):
+            is_data = line > self.header_line and cells != self.headings
+            if is_data and (not self._is_remark(line, cells) or self._is_quoted(line, cells)):
+                yield line, cells
 
     def _sample(self, separator: str) -> list[Row]:
         rows: list[Row] = []
@@ -127,13 +146,31 @@ def task_name(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
+def could_be_amount(heading: str) -> bool:
+    """Ids and times are numbers too."""
+    is_id = re.search(r"[ _-]id$", heading, re.IGNORECASE)
+    return not (is_id or _NOT_AMOUNTS.fullmatch(heading_key(heading)))
+
+
+def _is_marked(cells: list[str]) -> bool:
+    return cells[0].startswith(("#", "%"))
+
+
+def _leading_remarks(sample: list[Row], unmarked: list[Row]) -> set[int]:
+    """The marked lines above the first row that are not as wide as it."""
+    if not unmarked:
+        return set()
+    first_line, first = unmarked[0]
+    above = (row for row in sample if row[0] < first_line)
+    return {line for line, cells in above if _filled_width(cells) != _filled_width(first)}
+
+
 def _is_comment(cells: list[str]) -> bool:
     """A task may be named "#general", so a comment has a blank after its mark, or one field."""
-    first = cells[0]
-    return first.startswith(("#", "%")) and (first[1:2] in " #%" or not any(cells[1:]))
+    return _is_marked(cells) and (cells[0][1:2] in " #%" or not any(cells[1:]))
 
 
-def _key(heading: str) -> str:
+def heading_key(heading: str) -> str:
     """A heading without its case, its punctuation, its unit and a last word such as "name"."""
     return re.sub(r"[\W_]", "", _QUALIFIER.sub("", heading)).casefold()
 
@@ -146,10 +183,10 @@ def _find_header(
     samples: dict[str, list[Row]], required: Sequence[Collection[str]]
 ) -> tuple[str, Row | None]:
     separator = max(samples, key=lambda candidate: _regularity(candidate, samples[candidate]))
-    wanted = [set(map(_key, headings)) for headings in required]
+    wanted = [set(map(heading_key, headings)) for headings in required]
     for line, cells in samples[separator]:
         cells = cells[1:] if separator == " " and cells[0] == "#" else cells
-        if all(keys & set(map(_key, cells)) for keys in wanted):
+        if all(keys & set(map(heading_key, cells)) for keys in wanted):
             return separator, (line, cells)
         # Whatever stands above a header is a title, and no title is as wide as the table.
         if not _is_comment(cells) and _looks_like_data(cells, samples[separator]):

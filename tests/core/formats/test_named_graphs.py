@@ -1,6 +1,7 @@
 """CSV edge lists, their demands, and GraphML."""
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from hgp_core import InputError, read_graph
@@ -30,6 +31,47 @@ def test_an_edge_list_reads_the_same_however_it_was_saved(read, content):
     assert read("a.csv", content)[0] == EDGES
 
 
+@pytest.mark.parametrize(
+    ("name", "content", "remark"),
+    [
+        ("a.txt", "# Nodes: 3\n# From\tTo\tW\n7\t8\t4\n8\t9\t6\n", "it is not METIS"),
+        ("a.edges", "%two edges\n7 8 4\n#7 9 1\n8 9 6\n", ""),
+        ("out.a", "% sym positive\n7 8 4 1600000000\n8 9 6 1600000001\n", "fourth is ignored"),
+        ("a.csv", "source,target,weight\n7,8.0,4\n8,9.0,6\n", "'8.0' is read as '8'"),
+        ("a.csv", "Unnamed: 0,from,to,Id,msgs\n0,7,8,50,4\n1,8,9,51,6\n", "'msgs' is taken"),
+    ],
+)
+def test_numbered_tasks_as_collections_and_tools_write_them(read, caplog, name, content, remark):
+    assert read(name, content) == ({("7", "8"): 4, ("8", "9"): 6}, {"7": 1, "8": 1, "9": 1})
+    assert remark in caplog.text if remark else not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("content", "edges"),
+    [
+        ("0,1,2\nx,y,4\n", {("x", "y"): 4}),
+        ("0;1\nx;y\n", {("x", "y"): 1}),
+        ("0,1,2\n1,3,4\n", {("0", "1"): 2, ("1", "3"): 4}),
+        ("Source,Target,Type,Id,Label\nx,y,Undirected,12,3\n", {("x", "y"): 1}),
+        ("%one edge\nx y 4\n", {("x", "y"): 4}),
+        ("#news x 2\nx y 4\n", {("#news", "x"): 2, ("x", "y"): 4}),
+        ("1,#news\n#news,2\n", {("#news", "1"): 1, ("#news", "2"): 1}),
+        ("from,to\n1.0,2.0\n", {("1.0", "2.0"): 1}),
+        ("from,to\n1,1.0\n1.0,1.1\n", {("1", "1.0"): 1, ("1.0", "1.1"): 1}),
+        ("graph,tree\ntree,{leaf}\n", {("graph", "tree"): 1, ("tree", "{leaf}"): 1}),
+    ],
+)
+def test_headers_ids_and_comments_are_told_from_edges(read, content, edges):
+    assert read("a.csv", content)[0] == edges
+
+
+@pytest.mark.parametrize(
+    "content", ["from,to,weight\na,b,-3\n", "a b -3\n", "from,to,x,y\na,b,2,3"]
+)
+def test_an_edge_list_may_be_read_unweighted(read, content):
+    assert read("a.csv", content, unweighted=True)[0] == {("a", "b"): 1}
+
+
 def test_names_stay_as_they_are(read):
     edges, _ = read("a.csv", 'source,target\n007,"x, ""y"""\n7,NA\n')
     assert edges == {("007", 'x, "y"'): 1, ("7", "NA"): 1}
@@ -44,6 +86,9 @@ def test_the_weight_may_be_chosen(read):
     [
         ("left,right\na,b\n", "the first row is read as an edge"),
         ("source,target\na,b\nA,c\n", "'a' and 'A' are read as two tasks"),
+        ("0,1,2\n1,3,4\n", "'0,1,2', is read as an edge"),
+        ("0,1,2\nx,y,4\n", "'0,1,2', is read as a header"),
+        ("1 2 1600000000\n", "if it holds times, pass --unweighted"),
         ("source,target,msgs\na,b,5\n", "'msgs' is taken as the weight"),
         ("source,target\na,b\n#b,c\n", "'#b' is read as a task"),
         ('source,target,weight\na,b,"1,500"\n', "'1,500' on line 2 is read as 1500"),
@@ -70,7 +115,10 @@ def test_no_guess_is_silent(read, caplog, content, remark):
         ("target,weight\nb,1\n", "line 1: expected the header"),
         ("source,target,x,y\na,b,1,2\n", "line 1: the weight could be any of 'x', 'y'"),
         ("source,target,weight,Weight\na,b,1,2\n", "line 1: two columns"),
+        (",0,1,2\n0,a,b,5\n", "line 1: expected the header"),
         (b"PK\x03\x04", "workbook"),
+        ("digraph G {\n a -> b\n}\n", "it is DOT"),
+        ("2\n2\t0\n3\t4\n2\t3\n0\t000\n1\t1\n2\t0\t2\n", "Scotch's distributed graphs"),
     ],
 )
 def test_a_malformed_edge_list_is_refused_with_its_line_and_cause(read, content, message):
@@ -114,11 +162,62 @@ def test_what_networkx_writes_is_read(read):
     assert read("a.xml", "\n".join(nx.generate_graphml(graph))) == (EDGES, demands)
 
 
-def test_another_attribute_is_the_weight_only_if_chosen(read, caplog):
-    text = "\n".join(nx.generate_graphml(nx.Graph([("a", "b", {"traffic": 7})])))
-    assert read("a.graphml", text)[0] == {("a", "b"): 1}
-    assert "'traffic' is not read as the weight" in caplog.text
-    assert read("a.graphml", text, weight="traffic")[0] == {("a", "b"): 7}
+@pytest.mark.parametrize("generate", [nx.generate_graphml, nx.generate_edgelist])
+@pytest.mark.parametrize(
+    ("attributes", "options", "weight", "remark"),
+    [
+        ({"Weight": 7, "length": 2}, {}, 7, ""),
+        ({"weight": np.float64(0.5), "kind": "a, b"}, {}, 0.5, ""),
+        ({"msgs": 7, "kind": "data", "timestamp": 9}, {}, 7, "'msgs' is taken as the weight"),
+        ({"length": 2, "traffic": 7}, {}, 7, "'traffic' is taken as the weight"),
+        ({"x": 2, "y": 7}, {}, 1, "every weight is 1; to use 'x' or 'y'"),
+        ({"x": 2, "y": 7}, {"weight": "y"}, 7, ""),
+        ({"weight": -7}, {"unweighted": True}, 1, ""),
+        ({"edge_id": 7}, {}, 1, ""),
+        ({}, {}, 1, ""),
+    ],
+)
+def test_the_weight_among_attributes(read, caplog, generate, attributes, options, weight, remark):
+    text = "\n".join(generate(nx.Graph([("a", "b", attributes)])))
+    assert read("a.txt", text, **options)[0] == {("a", "b"): weight}
+    assert remark in caplog.text if remark else not caplog.text
+
+
+@pytest.mark.parametrize("delimiter", [" ", ",", "\t"])
+def test_attributes_in_braces_may_follow_any_separator_and_lack_the_weight(read, delimiter):
+    graph = nx.Graph([(1, 2), (2, 3, {"weight": 2.5})])
+    text = "# a remark\n\n" + "\n".join(nx.generate_edgelist(graph, delimiter))
+    assert read("a.edgelist", text)[0] == {("1", "2"): 1, ("2", "3"): 2.5}
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("(0, 1) (0, 2) {}", "line 2: expected two tasks"),
+        ("b c {'weight': 5", "line 2: expected two tasks"),
+        ("b c {'weight': 'many'}", "line 2: the weight must be a number"),
+    ],
+)
+def test_malformed_attributes_are_refused(read, line, message):
+    with pytest.raises(InputError, match=message):
+        read("a.edgelist", "a b {}\n" + line)
+
+
+def test_edges_may_use_a_key_that_was_declared_for_nodes(read):
+    text = graphml('<edge source="a" target="b"><data key="w">6</data></edge>')
+    assert read("a.graphml", text.replace('for="edge"', 'for="node"')) == (
+        {("a", "b"): 6},
+        {"a": 4, "b": 4},
+    )
+
+
+@pytest.mark.parametrize(
+    ("generate", "name"),
+    [(nx.generate_gml, "GML"), (nx.generate_gexf, "GEXF"), (nx.generate_pajek, "Pajek")],
+)
+def test_a_format_that_is_not_read_is_named(read, generate, name):
+    with pytest.raises(InputError, match=f"it is {name}.*save it as GraphML"):
+        read("a.txt", "\n".join(generate(nx.path_graph(3))))
 
 
 def graphml(body):

@@ -88,6 +88,25 @@ def test_the_two_directions_of_an_unsymmetric_matrix_add_up(read):
     assert read("a.mtx", text)[0] == {(1, 2): 2, (1, 3): 1}
 
 
+def test_metis_may_lack_its_last_blank_lines_if_every_edge_is_there(read, caplog):
+    assert read("a.graph", "4 1 1\n2 5\n1 5") == ({(1, 2): 5}, {1: 1, 2: 1, 3: 1, 4: 1})
+    assert "it ends 2 lines early" in caplog.text
+
+
+def test_metis_with_equal_degrees_is_not_taken_for_an_edge_list(read):
+    assert read("a.txt", "3 3\n2 3\n1 3\n1 2\n")[0] == {(1, 2): 1, (1, 3): 1, (2, 3): 1}
+    with pytest.raises(InputError, match="ends after 2"):
+        read("a.graph", "3 3\n2 3\n1 3\n")
+
+
+def test_a_signed_matrix_is_read_by_its_pattern_if_asked(read):
+    text = "%%MatrixMarket matrix coordinate real symmetric\n3 3 3\n2 1 -4\n3 1 0\n3 2 6\n"
+    with pytest.raises(InputError, match=r"line 3: .* --unweighted reads the matrix's pattern"):
+        read("a.mtx", text)
+    assert read("a.mtx", text, unweighted=True)[0] == {(1, 2): 1, (2, 3): 1}
+    assert read("a.graph", "2 1 1\n2 5\n1 5\n", unweighted=True)[0] == {(1, 2): 1}
+
+
 def test_lines_are_counted_across_the_chunks_of_a_large_file(save):
     text = "400001 0 10\n" + "% a remark\n1\n" * 400_000 + "-1\n"
     with pytest.raises(InputError, match="line 800002: "):
@@ -106,7 +125,7 @@ BANNER = "%%MatrixMarket matrix coordinate real "
         ("graph", "2 9000000000\n", "line 1: 9,000,000,000 edges are more than the limit"),
         ("graph", "2 1 12\n", "line 1: the format must be"),
         ("graph", "2 1 1 2\n", "line 1: 2 weights for each vertex"),
-        ("graph", "3 1\n2\n1\n", "line 3: .* 3 vertices, but the file ends after 2"),
+        ("graph", "3 2\n2\n1 3\n", "line 3: .* 3 vertices, but the file ends after 2"),
         ("graph", "2 1\n2\n1\n1\n", "line 4: .* but here is one more"),
         ("graph", "2 2\n2\n1\n", "line 1: .* 2 edges, but the file lists 1"),
         ("graph", "2 1\n2\n1x\n", "line 3: '1x' is not a number"),
