@@ -3,7 +3,6 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -72,31 +71,20 @@ class Contest:
         return {"hgp-as-ras": results["hgp"], **results} if "ras" in results else results
 
     def _set_up(self) -> None:
-        """A move mostly waits, so those whose pause is not reported go on beside another start."""
+        """One arm at a time: hgp would take the load of another's start for harm by its change."""
         programs = list(self._workload.programs)
         self._start("default", programs)
-        self._start("hgp", programs)
-        snapshot = self._place("hgp")
+        snapshot = self._start_and_place("hgp", programs)
         save(snapshot, self._snapshot_file)
-        measured = map(snapshot.topology, self._arms["hgp"].topology_ids)
-        with ThreadPoolExecutor(1) as aside:
-            placings = []
-
-            def enter(name: ArmName, programs: list[Program]) -> None:
-                self._start(name, programs)
-                placings.append(aside.submit(self._place, name))
-
-            if self._workload.acked:
-                enter("steered", programs)
-            if not self._workload.is_variant:
-                enter("pack", programs)
-                requesting = list(map(_with_requests, programs, measured))
-                counts = self._start("ras", requesting).workers()
-                if counts != [program.workers for program in programs]:
-                    enter("hgp-as-ras", list(map(_with_workers, programs, counts)))
-            self._start("control", programs)
-            for each in placings:
-                each.result()
+        if self._workload.acked:
+            self._start_and_place("steered", programs)
+        if not self._workload.is_variant:
+            self._start_and_place("pack", programs)
+            measured = map(snapshot.topology, self._arms["hgp"].topology_ids)
+            counts = self._start("ras", list(map(_with_requests, programs, measured))).workers()
+            if counts != [program.workers for program in programs]:
+                self._start_and_place("hgp-as-ras", list(map(_with_workers, programs, counts)))
+        self._start("control", programs)
 
     def _start(self, name: ArmName, programs: list[Program]) -> Arm:
         self._say(f"  starting {name}")
@@ -113,9 +101,10 @@ class Contest:
         """The others begin with the traffic as it is after the shift."""
         return self._workload.shifts and arm.name == "hgp"
 
-    def _place(self, name: ArmName) -> Snapshot:
+    def _start_and_place(self, name: ArmName, programs: list[Program]) -> Snapshot:
+        arm = self._start(name, programs)
         self._say(f"  placing {name}")
-        with (arm := self._arms[name]).turn():
+        with arm.turn():
             loading.pace(arm, self._rates)
             time.sleep(_SETTLING_SECS)
             if self._follows_shift(arm):
