@@ -5,7 +5,7 @@ from pathlib import Path
 
 import matplotlib.figure
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from benchmarks.schedulers.figures import ARM_TITLES, CPU, MEDIAN_LATENCY, THROUGHPUT, Figure, label
 from benchmarks.schedulers.results import ArmName, Result
@@ -57,5 +57,6 @@ def _draw(axes: Axes, results: list[Result], figure: Figure) -> None:
         medians, title = [r.median for r in ratios.values()], ARM_TITLES[arm].replace("`", "")
         axes.plot(medians, list(ratios), marker, color=colour, markersize=5, label=title)
     axes.set_xscale("log", base=2)
+    axes.xaxis.set_major_locator(LogLocator(2, numticks=6))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda ratio, _: f"×{ratio:.3g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
