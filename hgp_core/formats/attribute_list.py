@@ -12,7 +12,7 @@ from hgp_core.api.graphs import TaskGraph, Tasks, from_edges
 from hgp_core.formats.cells import AmountColumn, is_number
 from hgp_core.formats.source import Source
 from hgp_core.formats.tables import task_name
-from hgp_core.formats.weights import guess_weight
+from hgp_core.formats.weights import choose_weight
 
 _FIRST_EDGE = re.compile(rb"(?:[ \t]*(?:#[^\n]*)?\n)*+[^\n{]+[ \t,;|]\{(?:'[^\n]*)?\}[ \t]*$", re.M)
 _EDGE = re.compile(r"([^{]+)([ \t,;|])\{(.*)\}")
@@ -42,11 +42,8 @@ def read_attribute_list(source: Source, weight: str | None, unweighted: bool) ->
 
 def _weight_attribute(source: Source, weight: str | None) -> str | None:
     examples = {name: text for _, _, found in _edges(source) for name, text in found.items()}
-    if (wanted := (weight or "weight").casefold()) in examples:
-        return wanted
-    if weight:
-        raise source.error(None, f"edges have no attribute {quote(weight)}")
-    return guess_weight(source, (name for name, text in examples.items() if is_number(text)))
+    numeric = (name for name, text in examples.items() if is_number(text))
+    return choose_weight(source, weight, examples.__contains__, numeric)
 
 
 def _edges(source: Source) -> Iterator[Edge]:

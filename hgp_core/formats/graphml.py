@@ -1,6 +1,6 @@
 """GraphML. It is read from the XML parser's events, since those alone carry line numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 from xml.parsers import expat
@@ -15,7 +15,7 @@ from hgp_core.formats.cells import AmountColumn, is_number
 from hgp_core.formats.demand_table import DEMAND
 from hgp_core.formats.source import Source
 from hgp_core.formats.tables import task_name
-from hgp_core.formats.weights import guess_weight
+from hgp_core.formats.weights import choose_weight
 
 _NAMESPACES = ("", "http://graphml.graphdrawing.org/xmlns")
 
@@ -62,12 +62,9 @@ def read_graphml(
 
 
 def _read_weights(source: Source, document: "_Document", name: str | None) -> NDArray[Any] | None:
-    if (weights := document.amounts("edge", name or "weight", 1)) is not None:
-        return weights
-    if name:
-        raise source.error(None, f"edges have no attribute {quote(name)}")
-    guess = guess_weight(source, document.numeric_attributes("edge"))
-    return None if guess is None else document.amounts("edge", guess, 1)
+    numeric = document.numeric_attributes("edge")
+    name = choose_weight(source, name, lambda any_name: document.has("edge", any_name), numeric)
+    return None if name is None else document.amounts("edge", name, 1)
 
 
 class _Document:
@@ -94,28 +91,33 @@ class _Document:
         if not self._graphs:
             raise source.error(None, "it has no <graph> element")
 
-    def amounts(self, kind: str, name: str, fallback: int) -> NDArray[Any] | None:
-        """An attribute of all the nodes or all the edges, or None if it is not theirs.
+    def has(self, kind: str, name: str) -> bool:
+        """Some writers declare a key for nodes, and use it on edges too."""
+        is_declared = bool(self._keys_of(kind, name))
+        return is_declared or any(name in element.data for element in self._elements(kind))
 
-        Some writers declare a key for nodes, and use it on edges too.
-        """
-        name, elements = name.casefold(), self._elements(kind)
-        keys = [key for key in self._keys.values() if key.names in ((name, kind), (name, "all"))]
-        if not keys and not any(name in element.data for element in elements):
+    def amounts(self, kind: str, name: str, fallback: int) -> NDArray[Any] | None:
+        """An attribute of all the nodes or all the edges, or None if it is not theirs."""
+        name = name.casefold()
+        if not self.has(kind, name):
             return None
+        keys = self._keys_of(kind, name)
         default = next((key.data[name] for key in keys if key.data), (str(fallback), 0))
         column = AmountColumn(self._source, f"the {name}")
-        for element in elements:
+        for element in self._elements(kind):
             column.add(*element.data.get(name, default))
         return column.values()
 
-    def numeric_attributes(self, kind: str) -> list[str]:
+    def numeric_attributes(self, kind: str) -> Iterator[str]:
         """Those that hold nothing but amounts."""
         numeric: dict[str, bool] = {}
         for element in self._elements(kind):
             for name, (text, _) in element.data.items():
                 numeric[name] = numeric.get(name, True) and is_number(text) and text[0] != "-"
-        return [name for name, is_numeric in numeric.items() if is_numeric]
+        yield from (name for name, is_numeric in numeric.items() if is_numeric)
+
+    def _keys_of(self, kind: str, name: str) -> list[_Element]:
+        return [key for key in self._keys.values() if key.names in ((name, kind), (name, "all"))]
 
     def _elements(self, kind: str) -> list[_Element]:
         return self.nodes if kind == "node" else self.edges
