@@ -1,8 +1,10 @@
 package hgp.hook;
 
+import static hgp.internals.Reflection.field;
+import static hgp.internals.Reflection.read;
+
+import hgp.internals.StormTimers;
 import java.lang.reflect.Field;
-import java.lang.reflect.Modifier;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
@@ -11,7 +13,6 @@ import java.util.Optional;
 import java.util.Random;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
-import org.apache.storm.StormTimer;
 import org.apache.storm.daemon.Task;
 import org.apache.storm.daemon.worker.Worker;
 import org.apache.storm.daemon.worker.WorkerState;
@@ -35,7 +36,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Every private field of Storm's that the hook uses.
+ * The private fields of Storm's by which the hook measures and steers.
  *
  * <p>A hook's context knows neither routes nor queues nor even the supervisor, so there is no public way to
  * them. On a Storm that lacks one, the hook says so and reports nothing, unless only one figure, the
@@ -44,10 +45,6 @@ import org.slf4j.LoggerFactory;
 final class Internals {
     private static final Logger LOG = LoggerFactory.getLogger(Internals.class);
 
-    /** Storm's wrapper for a recurring job, then the job's lambda, then the worker that it captured. */
-    private static final int STEPS_FROM_TIMER_TO_WORKER = 2;
-
-    private final Field timerQueue = field(StormTimer.StormTimerTask.class, "queue");
     private final Field workerState = field(Worker.class, "workerState");
     private final Field workerExecutors = field(Worker.class, "executorsAtom");
     private final Field executorItself = field(ExecutorShutdown.class, "executor");
@@ -73,19 +70,9 @@ final class Internals {
         }
     }
 
-    /** The worker's timer threads are the one handle on it. A job is out of sight while it runs, so ask again. */
+    /** It may be out of sight for a moment, so ask again. */
     Optional<Worker> findWorker(String topologyId, int port) {
-        List<Object> reached = new ArrayList<>();
-        for (Thread thread : Thread.getAllStackTraces().keySet()) {
-            if (thread instanceof StormTimer.StormTimerTask) {
-                Collection<StormTimer.QueueEntry> entries = read(timerQueue, thread);
-                entries.forEach(entry -> reached.add(entry.func));
-            }
-        }
-        return reached.stream()
-                .flatMap(job -> captured(job, STEPS_FROM_TIMER_TO_WORKER).stream())
-                .filter(Worker.class::isInstance)
-                .map(Worker.class::cast)
+        return StormTimers.owners(Thread.getAllStackTraces().keySet(), Worker.class)
                 .filter(worker -> state(worker).getPort() == port && state(worker).getTopologyId().equals(topologyId))
                 .findAny();
     }
@@ -168,23 +155,6 @@ final class Internals {
         return read(field(server.getClass(), "workerEventLoopGroup"), server);
     }
 
-    private static List<Object> captured(Object job, int steps) {
-        if (steps == 0) {
-            return List.of(job);
-        }
-        List<Object> values = new ArrayList<>();
-        if (job instanceof Runnable && job.getClass().getName().startsWith("org.apache.storm.")) {
-            for (Field field : job.getClass().getDeclaredFields()) {
-                boolean readable = !Modifier.isStatic(field.getModifiers()) && field.trySetAccessible();
-                Object value = readable ? read(field, job) : null;
-                if (value != null) {
-                    values.addAll(captured(value, steps - 1));
-                }
-            }
-        }
-        return values;
-    }
-
     static Optional<Field> optionalField(Class<?> owner, String name, Class<?> type) {
         Optional<Field> found = Arrays.stream(owner.getDeclaredFields())
                 .filter(field -> field.getName().equals(name) && field.getType() == type && field.trySetAccessible())
@@ -193,24 +163,5 @@ final class Internals {
             LOG.warn("hgp's samples will lack a figure: {} has no {}", owner.getName(), name);
         }
         return found;
-    }
-
-    private static Field field(Class<?> owner, String name) {
-        try {
-            Field field = owner.getDeclaredField(name);
-            field.setAccessible(true);
-            return field;
-        } catch (NoSuchFieldException e) {
-            throw new IllegalStateException("hgp does not support this Storm: " + owner.getName() + " has no " + name);
-        }
-    }
-
-    @SuppressWarnings("unchecked")
-    private static <T> T read(Field field, Object owner) {
-        try {
-            return (T) field.get(owner);
-        } catch (IllegalAccessException e) {
-            throw new IllegalStateException(e);
-        }
     }
 }

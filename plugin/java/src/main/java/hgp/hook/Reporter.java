@@ -69,8 +69,9 @@ final class Reporter implements Chore.Job {
         Json steering = probe.steering.follow(store);
         store.write(probe.nodeName(), probe.read(moving).with("report_secs", periodSecs).with("steering", steering));
         moving = store.isMoving(topologyId);
+        probe.timers.setMoving(moving);
         if (!moving) {
-            return Math.round(periodSecs * 1000);
+            return probe.steering.awaitsSpouts() ? 0 : Math.round(periodSecs * 1000);
         }
         probe.requestFlush(); // after the sample, which would take the request for a backlog
         return 0;

@@ -14,6 +14,7 @@ final class SpoutSteering {
     private final Executor executor;
     private Random stormsOwn;
     private AckerShares inForce;
+    private boolean foundClosed;
 
     SpoutSteering(Internals internals, Executor executor) {
         this.internals = internals;
@@ -23,6 +24,7 @@ final class SpoutSteering {
 
     /** Safe at any moment, since a tree keeps the acker that its id names. Null shares end the steering. */
     void steer(AckerShares shares) throws CannotSteerException {
+        foundClosed = false;
         if (shares == inForce) {
             return;
         }
@@ -30,7 +32,8 @@ final class SpoutSteering {
             release();
             return;
         }
-        if (!executor.getOpenOrPrepareWasCalled().get()) {
+        foundClosed = !executor.getOpenOrPrepareWasCalled().get();
+        if (foundClosed) {
             throw new CannotSteerException("a spout has not opened yet");
         }
         if (!shares.agreesWith(this::ackerOf)) {
@@ -39,6 +42,10 @@ final class SpoutSteering {
         Random replaced = internals.replaceIds(executor, new SteeredRandom(internals.emits(executor), shares));
         stormsOwn = inForce == null ? replaced : stormsOwn;
         inForce = shares;
+    }
+
+    boolean isOpening() {
+        return foundClosed && executor.getWorkerData().getIsTopologyActive().get();
     }
 
     void release() {

@@ -49,6 +49,11 @@ final class WorkerSteering {
         }
     }
 
+    /** Whether there are shares for spouts that are just opening, and that should not run long without them. */
+    boolean awaitsSpouts() {
+        return order.isPresent() && spouts.stream().anyMatch(SpoutSteering::isOpening);
+    }
+
     private void reread(HookStore store) throws Exception {
         Optional<Long> stamp = store.steeringStamp(context.getStormId());
         if (!stamp.equals(readStamp)) {

@@ -15,14 +15,19 @@ import org.apache.storm.scheduler.Cluster;
 import org.apache.storm.scheduler.ExecutorDetails;
 import org.apache.storm.scheduler.SupervisorDetails;
 import org.apache.storm.scheduler.TopologyDetails;
+import org.apache.storm.utils.ObjectReader;
 import org.apache.storm.utils.VersionInfo;
 
 /** The {@code cluster} document, which tells what Thrift does not: ports, racks and supervisors' ids. */
 final class ClusterState {
     private ClusterState() {}
 
-    /** It lacks {@code nimbus}, whose look-up may wait for DNS. */
-    static Json of(Cluster cluster, long nowMs) {
+    /**
+     * It lacks {@code nimbus}, whose look-up may wait for DNS.
+     *
+     * @param held by id, the topologies that wait for the daemon's layout
+     */
+    static Json of(Cluster cluster, Map<String, FirstPlacement> held, long nowMs) {
         return Json.document()
                 .with("storm_version", VersionInfo.getVersion())
                 .with("time_ms", nowMs)
@@ -30,8 +35,19 @@ final class ClusterState {
                 .with("supervisors", supervisors(cluster))
                 .with("topologies", cluster.getTopologies().getTopologies().stream()
                         .sorted(comparing(TopologyDetails::getId))
-                        .map(topology -> topology(cluster, topology))
+                        .map(topology -> topology(cluster, topology, held.get(topology.getId())))
                         .collect(toList()));
+    }
+
+    static long roundMs(Cluster cluster) {
+        return 1000L * ObjectReader.getInt(cluster.getConf().get(DaemonConfig.NIMBUS_MONITOR_FREQ_SECS));
+    }
+
+    static List<Json> executors(TopologyDetails topology) {
+        return topology.getExecutors().stream()
+                .sorted(comparing(ExecutorDetails::getStartTask))
+                .map(executor -> executor(topology, executor))
+                .collect(toList());
     }
 
     static Map<String, String> racksByHost(Cluster cluster) {
@@ -65,16 +81,16 @@ final class ClusterState {
         return meta;
     }
 
-    private static Json topology(Cluster cluster, TopologyDetails topology) {
-        return Json.object()
+    private static Json topology(Cluster cluster, TopologyDetails topology, FirstPlacement held) {
+        Json json = Json.object()
                 .with("id", topology.getId())
                 .with("name", topology.getName())
                 .with("requested_workers", topology.getNumWorkers())
                 .with("workers", Layout.running(cluster, topology.getId()).toJson())
-                .with("executors", topology.getExecutors().stream()
-                        .sorted(comparing(ExecutorDetails::getStartTask))
-                        .map(executor -> executor(topology, executor))
-                        .collect(toList()));
+                .with("executors", executors(topology));
+        return held == null
+                ? json
+                : json.with("held_since_ms", held.heldSinceMs()).with("saved_layout", held.saved().toJson());
     }
 
     private static Json executor(TopologyDetails topology, ExecutorDetails executor) {

@@ -18,7 +18,7 @@ import org.apache.storm.nimbus.NimbusInfo;
 import org.apache.storm.shade.org.apache.zookeeper.CreateMode;
 import org.apache.storm.shade.org.apache.zookeeper.KeeperException;
 
-/** Carries orders, receipts and the cluster's state to and from ZooKeeper, on a thread of its own. */
+/** Carries orders, receipts, saved layouts and the cluster's state to and from ZooKeeper, on a thread of its own. */
 final class Courier implements Chore.Job {
     private static final long REST_MS = 250;
 
@@ -28,15 +28,17 @@ final class Courier implements Chore.Job {
     /** After this long, another Nimbus may lead. If not, the next round has everything again. */
     private static final long OUTBOX_LIFE_MS = 5000;
 
-    private static final List<String> FOLDERS = List.of("", "plans", "outcomes", "samples", "moves");
+    private static final List<String> FOLDERS = List.of("", "plans", "outcomes", "samples", "moves", SavedLayouts.FOLDER);
 
     private final Map<String, Object> conf;
     private final Chore chore = new Chore("hgp-scheduler");
     private final Folder<Order> plans = new Folder<>("plans", Order::parse, Order::unreadable);
     private final Folder<Receipt> outcomes = new Folder<>("outcomes", Receipt::parse, (stamp, fault) -> Receipt.NONE);
+    private final SavedLayouts layouts = new SavedLayouts();
     private final AtomicLong changes = new AtomicLong();
     private final AtomicReference<Outbox> outbox = new AtomicReference<>();
     private volatile Reading reading;
+    private volatile Optional<Offer> offer = Optional.empty();
     private volatile Set<String> obsolete = Set.of();
 
     /** Of each topology in the latest round, by the name of its nodes. */
@@ -63,6 +65,8 @@ final class Courier implements Chore.Job {
         return Optional.ofNullable(reading).map(last -> new Inbox(
                 last.orders.documents,
                 last.receipts.documents,
+                layouts.byName(),
+                offer.filter(any -> millisSince(last.confirmedNanos) < OUTBOX_LIFE_MS),
                 last.changes == changes.get() && millisSince(last.confirmedNanos) < TRUST_MS && isWhole(last)));
     }
 
@@ -135,7 +139,18 @@ final class Courier implements Chore.Job {
         for (String folder : FOLDERS) {
             shelf.ensureFolder(folder, access.acl(folder));
         }
+        offer = readOffer();
+        layouts.read(shelf);
         reading = new Reading(plans.read(shelf, tasks), outcomes.read(shelf, tasks), !tasks.isEmpty(), seen, askedNanos);
+    }
+
+    private Optional<Offer> readOffer() throws Exception {
+        try {
+            Optional<Json> document = shelf.stamp(Offer.PATH).isEmpty() ? Optional.empty() : shelf.read(Offer.PATH);
+            return document.isPresent() ? Optional.of(new Offer(document.get())) : Optional.empty();
+        } catch (UnreadableException | KeeperException.NoAuthException e) {
+            return Optional.empty();
+        }
     }
 
     /** The cluster goes first, so whoever sees a receipt also sees the layout that it speaks of. */
@@ -155,6 +170,7 @@ final class Courier implements Chore.Job {
                 // Not ours, then. It must not keep the others from going.
             }
         }
+        layouts.write(shelf, access, latest.layouts, System.currentTimeMillis());
     }
 
     private void write(String path, Json document) throws Exception {

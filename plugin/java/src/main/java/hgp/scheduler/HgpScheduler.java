@@ -22,6 +22,7 @@ public final class HgpScheduler implements IScheduler {
     private Fallback fallback = new Fallback(new DefaultScheduler());
     private Rounds rounds;
     private Courier courier;
+    private ExtraRounds extraRounds;
     private PauseDeadlines deadlines;
 
     @Override
@@ -33,6 +34,7 @@ public final class HgpScheduler implements IScheduler {
         });
         rounds = new Rounds(fallback);
         courier = new Courier(conf);
+        extraRounds = new ExtraRounds(rounds, courier);
         deadlines = new PauseDeadlines(conf, System::nanoTime);
         shield("start", courier::start);
         shield("watch over pauses", deadlines::start);
@@ -44,6 +46,7 @@ public final class HgpScheduler implements IScheduler {
             Outbox outbox = rounds.run(cluster, courier.inbox(), System.currentTimeMillis());
             courier.send(outbox);
         });
+        shield("schedule early, so its orders wait for the next round", extraRounds::startOnce);
     }
 
     @Override

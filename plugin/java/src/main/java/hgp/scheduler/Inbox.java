@@ -2,19 +2,29 @@ package hgp.scheduler;
 
 import java.util.HashSet;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 
-/** The orders and receipts that ZooKeeper held when it was last read, by the names of their nodes. */
+/** What ZooKeeper held when it was last read. The maps are by the names of the nodes. */
 final class Inbox {
     final Map<String, Order> orders;
     final Map<String, Receipt> receipts;
+    final Map<String, SavedLayout> layouts;
+    final Optional<Offer> offer;
 
     /** Whether ZooKeeper is known to hold the same right now. Else an order may have been withdrawn. */
     final boolean current;
 
-    Inbox(Map<String, Order> orders, Map<String, Receipt> receipts, boolean current) {
+    Inbox(
+            Map<String, Order> orders,
+            Map<String, Receipt> receipts,
+            Map<String, SavedLayout> layouts,
+            Optional<Offer> offer,
+            boolean current) {
         this.orders = orders;
         this.receipts = receipts;
+        this.layouts = layouts;
+        this.offer = offer;
         this.current = current;
     }
 

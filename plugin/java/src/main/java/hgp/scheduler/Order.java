@@ -24,6 +24,9 @@ final class Order {
     final Layout before;
     final Layout after;
 
+    /** Why the daemon has no first layout, so that the topology need not wait for one. Else null. */
+    final String declined;
+
     private Order(String id, Json json) throws UnreadableException {
         String when = json.text("when");
         if (!when.equals("now") && !when.equals("rebalance")) {
@@ -38,6 +41,7 @@ final class Order {
         requestedWorkers = json.integer("requested_workers");
         before = Layout.parse(json.objects("before"));
         after = Layout.parse(json.objects("after"));
+        declined = json.has("declined") ? json.text("declined") : null;
     }
 
     private Order(String key, String id, String fault) {
@@ -50,6 +54,7 @@ final class Order {
         requestedWorkers = 0;
         before = Layout.EMPTY;
         after = Layout.EMPTY;
+        declined = null;
     }
 
     static Order parse(Json json) throws UnreadableException {

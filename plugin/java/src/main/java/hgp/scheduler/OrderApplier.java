@@ -16,6 +16,9 @@ final class OrderApplier {
 
     static void apply(Order order, Placement placement, long nowMs) throws Refusal {
         checkAddress(order, placement.topology);
+        if (order.declined != null) {
+            throw new Refusal("the daemon found no first layout: %s", order.declined);
+        }
         checkExecutors(order.after, placement);
         Layout running = placement.running();
         if (running.equals(order.after)) {
@@ -50,7 +53,7 @@ final class OrderApplier {
         }
     }
 
-    private static void checkExecutors(Layout after, Placement placement) throws Refusal {
+    static void checkExecutors(Layout after, Placement placement) throws Refusal {
         Set<Integer> placed = new HashSet<>();
         for (int executor : after.executors()) {
             if (!placement.has(executor)) {
@@ -97,7 +100,7 @@ final class OrderApplier {
     }
 
     /** DefaultScheduler ignores memory, so a node may be over already. An order must not make it worse. */
-    private static void checkMemory(Set<String> supervisors, Cluster before, Cluster after) throws Refusal {
+    static void checkMemory(Set<String> supervisors, Cluster before, Cluster after) throws Refusal {
         for (String id : supervisors) {
             SupervisorDetails supervisor = after.getSupervisorById(id);
             if (supervisor == null) {

@@ -12,12 +12,16 @@ final class Outbox {
     /** By topology id. */
     final Map<String, Receipt> receipts;
 
+    /** Of the guarded topologies, by the names of the nodes. */
+    final Map<String, SavedLayout> layouts;
+
     /** The names of the orders and receipts whose topologies are gone. */
     final Set<String> obsolete;
 
-    Outbox(Json clusterState, Map<String, Receipt> receipts, Set<String> obsolete) {
+    Outbox(Json clusterState, Map<String, Receipt> receipts, Map<String, SavedLayout> layouts, Set<String> obsolete) {
         this.clusterState = clusterState;
         this.receipts = receipts;
+        this.layouts = layouts;
         this.obsolete = obsolete;
     }
 }

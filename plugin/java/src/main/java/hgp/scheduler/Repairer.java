@@ -76,22 +76,27 @@ final class Repairer {
         Layout proposed = placement.running();
         List<WorkerSlot> slots = proposed.slotsMissingFrom(before);
         placement.cluster.freeSlots(slots);
-        Map<WorkerSlot, List<Integer>> placed = new LinkedHashMap<>();
-        List<Integer> surplus = new ArrayList<>();
-        for (int at = 0; at < slots.size(); at++) {
-            List<Integer> executors = proposed.executors(slots.get(at));
-            allowedSlotNear(placement, slots.get(at), executors, slots.size() - at).ifPresentOrElse(
-                    slot -> {
-                        placement.assign(slot, executors);
-                        placed.put(slot, new ArrayList<>(executors));
-                    },
-                    () -> surplus.addAll(executors));
-        }
+        Map<WorkerSlot, List<Integer>> placed = placeNear(placement, proposed, slots);
+        List<Integer> surplus = slots.stream().flatMap(slot -> proposed.executors(slot).stream()).collect(toList());
+        surplus.retainAll(Set.copyOf(placement.unassigned()));
         if (!surplus.isEmpty() && !placed.isEmpty()) {
             surplus.forEach(executor -> Collections.min(placed.values(), comparing(List::size)).add(executor));
             placement.cluster.freeSlots(placed.keySet());
             placed.forEach(placement::assign);
         }
+    }
+
+    /** Assigns some workers of a layout in their own slots, or else nearby. Returns those that found one. */
+    static Map<WorkerSlot, List<Integer>> placeNear(Placement placement, Layout layout, List<WorkerSlot> slots) {
+        Map<WorkerSlot, List<Integer>> placed = new LinkedHashMap<>();
+        for (int at = 0; at < slots.size(); at++) {
+            List<Integer> executors = layout.executors(slots.get(at));
+            allowedSlotNear(placement, slots.get(at), executors, slots.size() - at).ifPresent(slot -> {
+                placement.assign(slot, executors);
+                placed.put(slot, new ArrayList<>(executors));
+            });
+        }
+        return placed;
     }
 
     private static Optional<WorkerSlot> allowedSlotNear(

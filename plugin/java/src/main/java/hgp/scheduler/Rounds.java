@@ -13,10 +13,8 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.BiConsumer;
-import org.apache.storm.DaemonConfig;
 import org.apache.storm.scheduler.Cluster;
 import org.apache.storm.scheduler.TopologyDetails;
-import org.apache.storm.utils.ObjectReader;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -33,6 +31,7 @@ final class Rounds {
     private final Fallback fallback;
     private final Map<String, Ward> wards = new HashMap<>();
     private final Map<String, Integer> absences = new HashMap<>();
+    private final Set<String> moved = new HashSet<>();
     private long lastRoundMs;
 
     /** Until it has caught up with what earlier leaders wrote, any running layout may be a guarded one. */
@@ -51,11 +50,21 @@ final class Rounds {
                         .thenComparing(TopologyDetails::getId))
                 .map(topology -> new Placement(cluster, topology))
                 .collect(toList());
-        inbox.ifPresent(mail -> each(all, (ward, placement) -> follow(mail, ward, placement, nowMs)));
+        inbox.ifPresent(mail -> {
+            each(all, (ward, placement) -> follow(mail, ward, placement, nowMs));
+            // After every order, since those have chosen their slots already.
+            each(all, (ward, placement) ->
+                    ward.placeFirst(placement, mail.offer, mail.layouts.get(nameOfLayout(placement)), nowMs));
+        });
 
         List<Placement> ours = new ArrayList<>();
         List<Placement> others = new ArrayList<>();
+        Map<String, FirstPlacement> held = new HashMap<>();
         for (Placement placement : all) {
+            if (ward(placement).firstPlacement.isHeld()) {
+                held.put(placement.topology.getId(), ward(placement).firstPlacement);
+                continue;
+            }
             boolean mayBeGuarded = ward(placement).isGuarded() || (!knowsAllGuards && !placement.running().isEmpty());
             // For a worker that no host may take, DefaultScheduler would restart the others in every round.
             (mayBeGuarded || placement.spreadRules.barEveryFreeSlot() ? ours : others).add(placement);
@@ -64,8 +73,33 @@ final class Rounds {
         leaveToFallback(others, cluster);
         each(all, Rounds::showStatus);
 
+        Map<String, SavedLayout> layouts = new HashMap<>();
+        each(all, (ward, placement) ->
+                ward.layoutToSave(placement, nowMs).ifPresent(saved -> layouts.put(nameOfLayout(placement), saved)));
+
         Set<String> obsolete = forgetTheDead(cluster, inbox.map(Inbox::names).orElse(Set.of()));
-        return new Outbox(ClusterState.of(cluster, nowMs), receipts(all), obsolete);
+        return new Outbox(ClusterState.of(cluster, held, nowMs), receipts(all), layouts, obsolete);
+    }
+
+    /** A key for each thing that a round would settle now: an order, or a wait for one that has run out. */
+    Set<String> waitingWork(Optional<Inbox> inbox, long nowMs) {
+        Map<String, Order> orders = inbox.filter(mail -> mail.current).map(mail -> mail.orders).orElse(Map.of());
+        Set<String> work = new HashSet<>();
+        wards.forEach((name, ward) -> {
+            if (orders.containsKey(name) && ward.awaits(orders.get(name))) {
+                work.add(name + " " + orders.get(name).key);
+            } else if (ward.firstPlacement.isOverdue(nowMs)) {
+                work.add(name);
+            }
+        });
+        return work;
+    }
+
+    /** The ids of the topologies that an order has changed since the last call. */
+    Set<String> takeMoved() {
+        Set<String> ids = Set.copyOf(moved);
+        moved.clear();
+        return ids;
     }
 
     private void leaveToFallback(List<Placement> placements, Cluster cluster) {
@@ -78,17 +112,20 @@ final class Rounds {
     }
 
     private void noteRound(Cluster cluster, boolean caughtUp, long nowMs) {
-        long roundMs = 1000L * ObjectReader.getInt(cluster.getConf().get(DaemonConfig.NIMBUS_MONITOR_FREQ_SECS));
-        boolean ledThroughout = nowMs - lastRoundMs <= ROUNDS_MISSED_BY_A_STANDBY * roundMs;
+        boolean ledThroughout = nowMs - lastRoundMs <= ROUNDS_MISSED_BY_A_STANDBY * ClusterState.roundMs(cluster);
         knowsAllGuards = caughtUp || (knowsAllGuards && ledThroughout);
         lastRoundMs = nowMs;
     }
 
-    private static void follow(Inbox inbox, Ward ward, Placement placement, long nowMs) {
+    private void follow(Inbox inbox, Ward ward, Placement placement, long nowMs) {
         String name = name(placement);
         ward.learn(inbox.receipts.get(name));
         if (inbox.current && inbox.orders.containsKey(name)) {
+            Layout before = placement.running();
             ward.answer(inbox.orders.get(name), placement, nowMs);
+            if (!placement.running().equals(before)) {
+                moved.add(placement.topology.getId());
+            }
         }
         ward.reclaim(placement);
     }
@@ -114,6 +151,7 @@ final class Rounds {
             } catch (Throwable failure) {
                 LOG.error("{}: scheduling failed, so the fallback has it", placement.topology.getId(), failure);
                 ward(placement).release();
+                ward(placement).firstPlacement.settle(placement.topology);
             }
         }
     }
@@ -133,12 +171,17 @@ final class Rounds {
         absent.forEach(name -> absences.merge(name, 1, Integer::sum));
         absent.removeIf(name -> absences.get(name) < ABSENCES_OF_THE_DEAD);
         wards.keySet().removeAll(absent);
+        moved.retainAll(cluster.getTopologies().getAllIds());
         absent.retainAll(stored);
         return absent;
     }
 
     private Ward ward(Placement placement) {
         return wards.computeIfAbsent(name(placement), name -> new Ward());
+    }
+
+    private static String nameOfLayout(Placement placement) {
+        return Codec.escape(placement.topology.getName());
     }
 
     private static String name(Placement placement) {

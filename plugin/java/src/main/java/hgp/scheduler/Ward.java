@@ -2,6 +2,7 @@ package hgp.scheduler;
 
 import static java.util.stream.Collectors.joining;
 
+import java.util.Optional;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -9,8 +10,11 @@ import org.slf4j.LoggerFactory;
 final class Ward {
     private static final Logger LOG = LoggerFactory.getLogger(Ward.class);
 
+    final FirstPlacement firstPlacement = new FirstPlacement();
+
     private final Repairer repairer = new Repairer();
     private Receipt receipt = Receipt.NONE;
+    private SavedLayout saved;
 
     Receipt receipt() {
         return receipt;
@@ -27,10 +31,18 @@ final class Ward {
         }
     }
 
+    /** Whether a round would answer the order now. */
+    boolean awaits(Order order) {
+        return !receipt.answers(order) && (!order.awaitsRebalance || firstPlacement.isHeld());
+    }
+
     void answer(Order order, Placement placement, long nowMs) {
         // Nimbus hides a topology's whole assignment in the round of its rebalance.
         if (receipt.answers(order) || (order.awaitsRebalance && !placement.running().isEmpty())) {
             return;
+        }
+        if (order.before.isEmpty()) {
+            firstPlacement.noteAnswer();
         }
         String topologyId = placement.topology.getId();
         try {
@@ -53,11 +65,32 @@ final class Ward {
     void reclaim(Placement placement) {
         if (isGuarded() && !receipt.guard.suits(placement.topology)) {
             release();
-            LOG.info("{}: its executors or workers have changed, so the fallback has it", placement.topology.getId());
+            LOG.info("{}: its executors or workers have changed, so it is placed anew", placement.topology.getId());
         }
         if (isGuarded() && placement.running().isEmpty()) {
             Repairer.restore(placement, receipt.guard.layout);
         }
+    }
+
+    /** @param last what was saved under the topology's name, or null */
+    void placeFirst(Placement placement, Optional<Offer> offer, SavedLayout last, long nowMs) {
+        if (isGuarded()) {
+            firstPlacement.settle(placement.topology);
+            return;
+        }
+        firstPlacement.advance(placement, offer, last, nowMs).ifPresent(layout -> {
+            Repairer.restore(placement, layout);
+            receipt = receipt.guarding(new Guard(placement.topology.getNumWorkers(), layout));
+            LOG.info("{}: it starts in the last layout of its name", placement.topology.getId());
+        });
+    }
+
+    /** Empty unless it is guarded. */
+    Optional<SavedLayout> layoutToSave(Placement placement, long nowMs) {
+        if (isGuarded() && (saved == null || !saved.isCurrent(receipt.guard.layout, nowMs))) {
+            saved = new SavedLayout(placement.topology, receipt.guard.layout, nowMs);
+        }
+        return isGuarded() ? Optional.of(saved) : Optional.empty();
     }
 
     void repair(Placement placement) {
@@ -90,6 +123,9 @@ final class Ward {
     String status(Placement placement) {
         String notes = placement.spreadRules.notes().stream().map(note -> "; " + note).collect(joining())
                 + (receipt.refusal == null ? "" : "; refused the latest order: " + receipt.refusal);
+        if (firstPlacement.isHeld()) {
+            return "hgp: waiting for the daemon's layout";
+        }
         if (isGuarded()) {
             int waiting = placement.unassigned().size();
             String unplaced = waiting == 0 ? "" : "; executors without a slot: " + waiting;

@@ -19,6 +19,8 @@ abstract class RoundsFixture {
     final Stage stage = new Stage();
     final Map<String, Order> orders = new HashMap<>();
     final Map<String, Receipt> stored = new HashMap<>();
+    final Map<String, SavedLayout> layouts = new HashMap<>();
+    Optional<Offer> offer = Optional.empty();
     Rounds rounds = new Rounds(new Fallback(new DefaultScheduler()));
     boolean current = true;
     long nowMs = 5000;
@@ -32,7 +34,11 @@ abstract class RoundsFixture {
     }
 
     void round() {
-        stage.round(cluster -> outbox = rounds.run(cluster, Optional.of(new Inbox(orders, stored, current)), nowMs));
+        stage.round(cluster -> outbox = rounds.run(cluster, inbox(), nowMs));
+    }
+
+    Optional<Inbox> inbox() {
+        return Optional.of(new Inbox(orders, stored, layouts, offer, current));
     }
 
     void post(Json order) throws UnreadableException {

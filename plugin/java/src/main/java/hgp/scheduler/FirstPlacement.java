@@ -1,0 +1,73 @@
+package hgp.scheduler;
+
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import org.apache.storm.scheduler.TopologyDetails;
+
+/**
+ * Notices that all of a topology's workers are about to start, since it is new or its owner has resized it. It then
+ * waits one round for the daemon's layout, and else takes the one that was saved under its name.
+ */
+final class FirstPlacement {
+    /** The workers and executors that were last placed, or left to the fallback. */
+    private List<Object> settledShape;
+
+    private Long heldSinceMs;
+    private long heldUntilMs;
+    private boolean answered;
+    private Layout saved = Layout.EMPTY;
+
+    boolean isHeld() {
+        return heldSinceMs != null;
+    }
+
+    /** Null unless it is held. */
+    Long heldSinceMs() {
+        return heldSinceMs;
+    }
+
+    boolean isOverdue(long nowMs) {
+        return isHeld() && nowMs >= heldUntilMs;
+    }
+
+    /** For the daemon: what the topology would get without it. */
+    Layout saved() {
+        return saved;
+    }
+
+    void noteAnswer() {
+        answered = true;
+    }
+
+    /** Returns the saved layout, if that is to start now. */
+    Optional<Layout> advance(Placement placement, Optional<Offer> offer, SavedLayout last, long nowMs) {
+        if (!placement.running().isEmpty() || shape(placement.topology).equals(settledShape)) {
+            settle(placement.topology);
+            return Optional.empty();
+        }
+        Optional<Layout> found = Optional.ofNullable(last).flatMap(any -> any.onFreeSlots(placement));
+        if (answered || isOverdue(nowMs) || offer.filter(any -> any.covers(placement.topology)).isEmpty()) {
+            settle(placement.topology);
+            return found;
+        }
+        if (!isHeld()) {
+            heldSinceMs = nowMs;
+            heldUntilMs = nowMs + ClusterState.roundMs(placement.cluster);
+        }
+        saved = found.orElse(Layout.EMPTY);
+        return Optional.empty();
+    }
+
+    /** Ends the wait, whatever comes of it. */
+    void settle(TopologyDetails topology) {
+        settledShape = shape(topology);
+        heldSinceMs = null;
+        answered = false;
+        saved = Layout.EMPTY;
+    }
+
+    private static List<Object> shape(TopologyDetails topology) {
+        return List.of(topology.getNumWorkers(), Set.copyOf(topology.getExecutors()));
+    }
+}
