@@ -1,7 +1,6 @@
 """python -m benchmarks.planner: cost, CPU time and memory of a plan, beside the last release's."""
 
 import json
-import os
 import pickle
 import subprocess
 import sys
@@ -13,14 +12,13 @@ import click
 
 from benchmarks.planner import round_trial, trial
 from benchmarks.planner.instances import INSTANCES
+from benchmarks.release import RELEASE, ROOT, environment_with, install_release
 from hgp_storm.model import Snapshot, Worker
 from hgp_storm.planning import objections
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import Cluster
 from hgp_storm.planning.scoring import cost_of
 
-RELEASE = "c6d2ea5"
-_ROOT = Path(__file__).parents[2]
 _ROUND = "round-20000"
 _WARM_UP = "acked-120"
 
@@ -31,29 +29,18 @@ class Figures(NamedTuple):
     memory_mb: float
 
 
-def install_release(folder: Path) -> Path:
-    target = folder / RELEASE
-    if not target.exists():
-        source = f"git+{_ROOT.as_uri()}@{RELEASE}"
-        install = ["install", "--quiet", "--no-deps", "--target", str(target), source]
-        subprocess.run([sys.executable, "-m", "pip", *install], check=True)
-    return target
-
-
 def round_seconds(packages: list[Path]) -> float:
-    output = subprocess.check_output([sys.executable, round_trial.__file__], env=_with(packages))
+    output = subprocess.check_output(
+        [sys.executable, round_trial.__file__], env=environment_with(packages)
+    )
     return float(output.splitlines()[-1])
 
 
 def release_sources(folder: Path) -> Path:
     """Its own benchmark of a round, which speaks to its own store."""
-    archive = ["git", "-C", str(_ROOT), "archive", RELEASE, "benchmarks", "tests"]
+    archive = ["git", "-C", str(ROOT), "archive", RELEASE, "benchmarks", "tests"]
     subprocess.run(["tar", "-xC", folder], input=subprocess.check_output(archive), check=True)
     return folder
-
-
-def _with(packages: list[Path]) -> dict[str, str]:
-    return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, packages))}
 
 
 def save(name: str, folder: Path) -> Snapshot:
@@ -65,7 +52,7 @@ def save(name: str, folder: Path) -> Snapshot:
 def run(snapshot: Snapshot, file: Path, packages: list[Path]) -> Figures:
     """In a process of its own. One evaluator prices the layouts of both, and checks their rules."""
     command = [sys.executable, trial.__file__, str(file.with_name(_WARM_UP)), str(file)]
-    result = json.loads(subprocess.check_output(command, env=_with(packages)))
+    result = json.loads(subprocess.check_output(command, env=environment_with(packages)))
     settings, cluster, cost = trial.settings_without_spread(), Cluster(snapshot), 0.0
     for topology, workers in zip(snapshot.topologies, result["layouts"], strict=True):
         layout = tuple(map(Worker.model_validate, workers))
@@ -81,14 +68,14 @@ def run(snapshot: Snapshot, file: Path, packages: list[Path]) -> Figures:
 def main(names: tuple[str, ...], keep: Path | None) -> None:
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        contenders = [install_release(keep or folder)], [_ROOT, _ROOT / "plugin"]
+        contenders = [install_release(keep or folder)], [ROOT, ROOT / "plugin"]
         save(_WARM_UP, folder)
         click.echo("| Snapshot | Cost ÷ release | Seconds | ÷ release | Added MB | Release's |")
         click.echo("| --- " * 6 + "|")
         for name in names or (*INSTANCES, _ROUND):
             if name == _ROUND:
                 before = round_seconds([*contenders[0], release_sources(folder)])
-                now = round_seconds([*contenders[1], _ROOT / "monitoring"])
+                now = round_seconds([*contenders[1], ROOT / "monitoring"])
                 click.echo(f"| {name} | | {now:.2f} | {now / before:.2f} | | |")
                 continue
             snapshot = save(name, folder)

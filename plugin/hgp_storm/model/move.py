@@ -1,7 +1,9 @@
 """A move, from its intent to its entry in the history."""
 
 from enum import StrEnum
-from typing import Literal
+from typing import Literal, Self
+
+from pydantic import Field
 
 from hgp_storm.model.record import Document
 from hgp_storm.model.steering import Steering
@@ -58,6 +60,9 @@ class Move(Document):
 
     step: Step = Step.PAUSE
     step_started_at: float = 0.0
+    step_secs: dict[str, float] = Field(default_factory=dict)
+    """How long each step took that has ended, in their order."""
+
     resume_after_secs: int | None = None
     """If its record stays as it is for so long, Nimbus ends the move and resumes the topology."""
 
@@ -101,6 +106,12 @@ class Move(Document):
 
     detail: str = ""
     finished_at: float | None = None
+
+    def with_step_ended(self, now: float) -> Self:
+        if not self.step_started_at:
+            return self
+        secs = self.step_secs.get(self.step, 0.0) + max(0.0, now - self.step_started_at)
+        return self.model_copy(update={"step_secs": self.step_secs | {self.step.value: secs}})
 
     @property
     def succeeded(self) -> bool:

@@ -30,10 +30,16 @@ def narrate(move: Move) -> str:
         paused_before = move.paused_at is not None and move.paused_at < move.started_at
         if move.undoes and move.step is (Step.ASSIGN if paused_before else Step.PAUSE):
             return f"rolling back ({move.reason}): {_STEPS[move.step]}"
-        return _STEPS[move.step]
+        so_far = f" (after {sum(move.step_secs.values()):.1f} s)" if move.step_secs else ""
+        return _STEPS[move.step] + so_far
     facts = [f"{move.restarts} of {len(move.before)} workers restarted"]
     if move.pause_secs is not None:
-        facts.append(f"paused for {move.pause_secs:.1f} s")
+        steps = (
+            f"{step} {secs:.1f}" for step, secs in move.step_secs.items() if step != Step.VERIFY
+        )
+        facts.append(
+            ": ".join(filter(None, [f"paused for {move.pause_secs:.1f} s", ", ".join(steps)]))
+        )
     if move.measured_gain is not None and move.predicted_gain is not None:
         facts.append(f"gain {move.measured_gain:.0%}, predicted {move.predicted_gain:.0%}")
     return f"{result(move)}: {account(move)} ({'; '.join(facts)})"

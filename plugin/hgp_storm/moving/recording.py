@@ -31,8 +31,9 @@ class MoveRecorder:
 
     def archive(self, move: Move) -> Move:
         """Put it in the history, and leave its record as it is."""
-        ended = {"outcome": move.outcome or Outcome.MOVED, "finished_at": self._link.clock.time()}
-        move = move.model_copy(update=ended)
+        now = self._link.clock.time()
+        ended = {"outcome": move.outcome or Outcome.MOVED, "finished_at": now}
+        move = move.with_step_ended(now).model_copy(update=ended)
         self._link.store.archive_move(self._lease, move)
         self._tell(move)
         return move
@@ -54,8 +55,8 @@ class MoveRecorder:
         return move
 
     def _at(self, move: Move, step: Step) -> Move:
-        settings = self._link.settings
-        move = move.model_copy(update={"step": step, "step_started_at": self._link.clock.time()})
+        settings, now = self._link.settings, self._link.clock.time()
+        move = move.with_step_ended(now).model_copy(update={"step": step, "step_started_at": now})
         # Nimbus steps in only when this process, and then a standby, have had their chance.
         secs = time_limit_secs(move, settings.moving) + takeover_secs(settings)
         return move.model_copy(update={"resume_after_secs": math.ceil(secs)})

@@ -1,0 +1,1 @@
+"""How long a move pauses a topology, and whether it loses tuples."""
