@@ -9,6 +9,7 @@ from typing import Self
 
 from hgp_storm.errors import NimbusError
 from hgp_storm.jar import build_jar, find_jdk, find_storm
+from hgp_storm.jar.class_archive import build_class_archive
 from hgp_storm.local import files, processes
 from hgp_storm.local.launch import Launch, is_listening, wait_until_ready, zookeeper_serves
 from hgp_storm.local.layout import Daemon, Layout, place_daemons
@@ -124,7 +125,8 @@ class LocalCluster:
         files.write_home(layout, storm)
         for plugin in (jar, *spec.extra_jars):
             shutil.copy(plugin, layout.storm_home / "extlib")
-        files.write_confs(layout, spec)
+        archive = build_class_archive(storm, report) if spec.class_archive else None
+        files.write_confs(layout, spec, archive)
         return layout
 
     def _start_all(self, layout: Layout, report: Report) -> None:

@@ -97,12 +97,13 @@ def _as_property(text: str) -> str:
     return "".join(chr(u) if 32 <= u < 127 and chr(u) != "\\" else f"\\u{u:04x}" for u in units)
 
 
-def write_confs(layout: Layout, spec: ClusterSpec) -> None:
+def write_confs(layout: Layout, spec: ClusterSpec, class_archive: Path | None = None) -> None:
     for daemon in layout.daemons:
         if daemon.role == "zookeeper":
             write_zookeeper_conf(layout, daemon, spec.daemon_conf.get(daemon.name, {}))
         else:
-            _write_yaml(layout.conf_file(daemon), storm_conf.daemon_conf(layout, daemon, spec))
+            conf = storm_conf.daemon_conf(layout, daemon, spec, class_archive)
+            _write_yaml(layout.conf_file(daemon), conf)
     _write_yaml(layout.storm_home / "conf" / "storm.yaml", storm_conf.client_conf(layout))
     settings = {
         "version": 1,

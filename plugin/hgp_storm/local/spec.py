@@ -22,8 +22,9 @@ class ClusterError(HgpError):
 class ClusterSpec:
     """`storm_conf` goes into every daemon's storm.yaml, over ours; `daemon_conf` into one's alone.
 
-    `extra_jars` join hgp's on the class path of daemons and workers.
-    A move gives each changed worker a new port, so `slots` leaves room for twice the workers.
+    `extra_jars` join hgp's on the class path of daemons and workers. With `class_archive`, workers
+    start sooner. A move gives each changed worker a new port, so `slots` leaves room for twice
+    the workers.
     """
 
     supervisors: int = 4
@@ -35,6 +36,7 @@ class ClusterSpec:
     storm_conf: Mapping[str, Any] = field(default_factory=dict)
     daemon_conf: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     extra_jars: Sequence[Path] = ()
+    class_archive: bool = True
 
     def __post_init__(self) -> None:
         for name, largest in _LARGEST.items():

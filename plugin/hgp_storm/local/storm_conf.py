@@ -1,5 +1,6 @@
 """The storm.yaml of each daemon of a local cluster."""
 
+from pathlib import Path
 from typing import Any
 
 from hgp_storm.jar import HOOK_CLASS, SCHEDULER_CLASS
@@ -34,13 +35,10 @@ _SHORT_TIMERS = {
     "blacklist.scheduler.tolerance.count": 30,
     "blacklist.scheduler.resume.time.secs": 10,
 }
-# Many JVMs share a few cores. By default idle executors spin, and the optimising compiler keeps a
-# restarted worker slow for minutes.
+# Many JVMs share a few cores. By default idle executors spin.
 _SHARED_MACHINE = {
     "topology.bolt.wait.progressive.level2.count": 0,
     "topology.backpressure.wait.progressive.level2.count": 0,
-    "worker.childopts": " ".join(["-Xmx%HEAP-MEM%m", *QUICK_JVM_FLAGS]),
-    "topology.worker.logwriter.childopts": " ".join(["-Xmx64m", *QUICK_JVM_FLAGS]),
 }
 _NEVER_MS = 2**31 - 1
 
@@ -56,12 +54,18 @@ def client_conf(layout: Layout) -> dict[str, Any]:
     }
 
 
-def daemon_conf(layout: Layout, daemon: Daemon, spec: ClusterSpec) -> dict[str, Any]:
+def daemon_conf(
+    layout: Layout, daemon: Daemon, spec: ClusterSpec, class_archive: Path | None
+) -> dict[str, Any]:
+    # The optimising compiler would keep a restarted worker slow for minutes.
+    sharing = [f"-XX:SharedArchiveFile={class_archive}"] if class_archive else []
     return {
         **client_conf(layout),
         **_OUR_CLASSES,
         **_SHORT_TIMERS,
         **_SHARED_MACHINE,
+        "worker.childopts": ["-Xmx%HEAP-MEM%m", *QUICK_JVM_FLAGS, *sharing],
+        "topology.worker.logwriter.childopts": ["-Xmx64m", *QUICK_JVM_FLAGS, *sharing],
         "storm.local.dir": str(layout.data_folder(daemon)),
         "storm.local.hostname": daemon.host,
         **(_nimbus_conf(layout, daemon) if daemon.role == "nimbus" else _supervisor_conf(daemon)),

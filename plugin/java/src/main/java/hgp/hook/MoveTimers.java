@@ -5,19 +5,19 @@ import static hgp.internals.Reflection.method;
 import static hgp.internals.Reflection.read;
 
 import hgp.internals.StormTimers;
+import java.util.concurrent.Callable;
 import java.util.concurrent.atomic.AtomicBoolean;
-import org.apache.storm.StormTimer;
 import org.apache.storm.daemon.worker.WorkerState;
 import org.apache.storm.messaging.IConnection;
 import org.apache.storm.messaging.netty.Client;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** While its topology is moved, has a worker do at once what Storm's timers would do in 1, 10 or 30 seconds. */
+/** Has a worker that is paused for a move do at once what Storm's timers would do in 1, 10 or 30 seconds. */
 final class MoveTimers {
     private static final Logger LOG = LoggerFactory.getLogger(MoveTimers.class);
-    private static final long STATUS_PERIOD_MS = 50;
-    private static final long ROUTES_PERIOD_MS = 250;
+    private static final long STATUS_PERIOD_MS = 100;
+    private static final long ROUTES_PERIOD_MS = 500;
 
     private final WorkerState worker;
 
@@ -26,6 +26,8 @@ final class MoveTimers {
 
     MoveTimers(WorkerState worker) {
         this.worker = worker;
+        // Storm's watch on the topology's status hands its news to this timer, which must only stay awake.
+        repeat("refreshActiveTimer", STATUS_PERIOD_MS, "follow pauses closely", () -> true);
     }
 
     void setMoving(boolean now) {
@@ -35,24 +37,18 @@ final class MoveTimers {
         moving.set(false);
         moving = new AtomicBoolean(now);
         if (now) {
-            start(moving);
+            refreshRoutesWhile(moving);
         }
     }
 
-    private void start(AtomicBoolean goOn) {
-        try {
-            // Storm's watch on the topology's status hands its news to this timer, which must only stay awake.
-            StormTimers.repeat(timer("refreshActiveTimer"), STATUS_PERIOD_MS, "follow the pause", goOn::get);
-            StormTimers.repeat(timer("refreshConnectionsTimer"), ROUTES_PERIOD_MS, "refresh the routes", () -> {
-                if (!worker.getIsTopologyActive().get()) {
-                    worker.refreshConnections();
-                    reconnect();
-                }
-                return goOn.get();
-            });
-        } catch (RuntimeException | LinkageError failure) {
-            LOG.warn("hgp cannot shorten this pause: {}", failure.toString());
-        }
+    private void refreshRoutesWhile(AtomicBoolean goOn) {
+        repeat("refreshConnectionsTimer", ROUTES_PERIOD_MS, "refresh the routes", () -> {
+            if (!worker.getIsTopologyActive().get()) {
+                worker.refreshConnections();
+                reconnect();
+            }
+            return goOn.get();
+        });
     }
 
     /** A connection to a worker that has restarted on its port stays dead until something asks for its channel. */
@@ -64,7 +60,11 @@ final class MoveTimers {
         }
     }
 
-    private StormTimer timer(String name) {
-        return read(field(WorkerState.class, name), worker);
+    private void repeat(String timer, long periodMs, String purpose, Callable<Boolean> job) {
+        try {
+            StormTimers.repeat(read(field(WorkerState.class, timer), worker), periodMs, purpose, job);
+        } catch (RuntimeException | LinkageError failure) {
+            LOG.warn("hgp cannot {}, so moves take longer: {}", purpose, failure.toString());
+        }
     }
 }

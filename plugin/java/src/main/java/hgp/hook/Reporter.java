@@ -16,8 +16,8 @@ final class Reporter implements Chore.Job {
     private static final String PERIOD_KEY = "hgp.hook.report.secs";
     private static final double DEFAULT_PERIOD_SECS = 5;
     private static final long MOVE_PERIOD_MS = 500;
-    private static final long START_POLL_MS = 200;
-    private static final int SEARCHES_BEFORE_COMPLAINT = 100;
+    private static final long START_POLL_MS = 50;
+    private static final int SEARCHES_BEFORE_COMPLAINT = 400;
 
     /** Storm's LocalCluster runs many workers in one JVM. */
     private static final Map<String, Reporter> BY_WORKER = new ConcurrentHashMap<>();
