@@ -28,6 +28,7 @@ _SECTIONS = {
     },
     "Place topologies": {
         "steer": "Keep a topology's acks near home. Restarts nothing.",
+        "profile": "Show, save, load or forget what is remembered of a topology.",
         "apply": "Make the moves of a saved plan.",
         "daemon": "Observe, plan and decide in rounds. A dry run unless told otherwise.",
         "pause": "Stop every daemon from starting moves.",

@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from hgp_cli.terminal import print_table, say
+from hgp_cli.terminal import print_table, say, when
 from hgp_storm.model import LEVELS, Level, Plan, Proposal, Score, Snapshot, Topology, Worker
 from hgp_storm.model.steering import WORTH_STEERING
 
@@ -57,6 +57,8 @@ def describe_levels(enforced: tuple[Level, ...]) -> str:
 
 def _print_proposal(proposal: Proposal, topology: Topology, hosts: dict[str, str]) -> None:
     say(f"{topology.name}: {_headline(proposal)}", "bold")
+    if not proposal.declined:
+        say(f"  {_on_traffic(proposal)}")
     if proposal.steers:
         say(f"  {_on_steering(proposal)}")
     if proposal.stays_because:
@@ -70,7 +72,9 @@ def _print_proposal(proposal: Proposal, topology: Topology, hosts: dict[str, str
         )
     if proposal.moves:
         say()
-        say(f"  {len(proposal.stopped)} of {len(proposal.before)} workers would restart:")
+        secs = proposal.expected_pause_secs
+        pause = f", in a pause of about {secs:.0f} s" if secs else ""
+        say(f"  {len(proposal.stopped)} of {len(proposal.before)} workers would restart{pause}:")
         for verb, workers in (("stop ", proposal.stopped), ("start", proposal.started)):
             for worker in workers:
                 host = hosts.get(worker.supervisor, worker.supervisor)
@@ -87,12 +91,23 @@ def _headline(proposal: Proposal) -> str:
     if proposal.now is None and proposal.planned:
         return f"its lost executors are placed, at a cost of {proposal.planned.cost:,.0f}"
     gain, relief = proposal.gain, proposal.benefit.relief if proposal.benefit else 0.0
+    if proposal.peak_at is not None and proposal.benefit:
+        gain = proposal.benefit.gain
     if relief < 0.005:
         return f"predicted gain {gain:.0%}"
     cost = f"{abs(gain):.0%} {'lower' if gain > 0 else 'higher'}"
     if abs(gain) < 0.005:
         cost = "higher" if proposal.benefit and proposal.benefit.saving < 0 else "no higher"
     return f"takes {relief:.2f} cores of overload off hot nodes, at a cost that is {cost}"
+
+
+def _on_traffic(proposal: Proposal) -> str:
+    if proposal.peak_at is None:
+        return "Planned for the measured traffic."
+    return (
+        f"Planned for the remembered peak of {when(proposal.peak_at)}, since the window was much "
+        "quieter. The table shows the window."
+    )
 
 
 def _on_steering(proposal: Proposal) -> str:

@@ -107,6 +107,8 @@ class Recorder:
         """A move's outcome changes when it is undone. Its restarts and pause count only once."""
         for move in state.history:
             past = self._pasts.get(move.topology_id)
+            if move.kind == "placement":
+                continue
             # Were older moves counted, Prometheus would see them happen again at each restart.
             if not (past and move.outcome) or (move.finished_at or 0) < state.started_at:
                 continue

@@ -1,5 +1,15 @@
 """Words that the messages of several steps share."""
 
+import difflib
+from collections.abc import Iterable
+
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(mistyped: str, names: Iterable[str]) -> str:
+    """A sentence to append, with its leading space. Empty if no name is similar."""
+    by_lower = {name.lower(): name for name in names}
+    similar = difflib.get_close_matches(mistyped.lower(), by_lower, n=1)
+    return f" Did you mean {by_lower[similar[0]]!r}?" if similar else ""

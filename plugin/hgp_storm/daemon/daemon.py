@@ -1,4 +1,4 @@
-"""The daemon: three loops, and the state that they share."""
+"""The daemon: its loops, and the state that they share."""
 
 import contextlib
 import threading
@@ -9,9 +9,11 @@ from functools import partial
 from hgp_storm.clock import Stopped
 from hgp_storm.daemon.heartbeat import HeartbeatClock
 from hgp_storm.daemon.leader_loop import LeaderLoop
+from hgp_storm.daemon.profile_loop import ProfileLoop
 from hgp_storm.daemon.round_loop import RoundLoop
 from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.daemon.status_publisher import StatusPublisher
+from hgp_storm.daemon.submission_loop import SubmissionLoop
 from hgp_storm.link import Link
 from hgp_storm.model import Authority, DaemonState
 
@@ -35,10 +37,13 @@ class Daemon:
         shared = self._shared
         rounds = RoundLoop(self._link_for("rounds"), shared)
         publisher = StatusPublisher(self._link_for("status"), shared, url)
-        for loop in (rounds.run, publisher.run):
-            # They change nothing that matters, so the process need not wait for them.
+        loops, dry_run = [rounds.run, publisher.run], shared.state.authority == "dry-run"
+        if not dry_run:
+            loops.append(SubmissionLoop(self._link_for("submissions"), shared).run)
+            loops.append(ProfileLoop(self._link_for("profiles"), shared).run)
+        for loop in loops:
+            # They pause no topology, so the process need not wait for them.
             threading.Thread(target=_until_stopped, args=(loop,), daemon=True).start()
-        dry_run = shared.state.authority == "dry-run"
         _until_stopped(self._idle if dry_run else LeaderLoop(self._link_for("leader"), shared).run)
 
     def _link_for(self, loop: str) -> Link:

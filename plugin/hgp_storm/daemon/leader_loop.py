@@ -27,7 +27,6 @@ class LeaderLoop:
     def __init__(self, link: Link, shared: SharedState) -> None:
         self._link = link
         self._shared = shared
-        self._leadership: Lease | None = None
         self._handled: Round | None = None
 
     def run(self) -> None:
@@ -55,23 +54,23 @@ class LeaderLoop:
     def _leads(self) -> bool:
         lock = self._link.store.leader_lock
         try:
-            if self._leadership and not lock.holds(self._leadership):
+            if self._shared.leadership and not lock.holds(self._shared.leadership):
                 log.warning("This daemon is no longer the leader")
-                self._leadership = None
+                self._shared.leadership = None
                 lock.release()
-            if self._leadership is None and (lease := lock.try_take(self._link.actor)):
+            if self._shared.leadership is None and (lease := lock.try_take(self._link.actor)):
                 log.info("This daemon is the leader")
-                self._leadership = lease
+                self._shared.leadership = lease
         except ZooKeeperError:
             self._shared.update(leader=False)
             raise
-        self._shared.update(leader=self._leadership is not None)
-        return self._leadership is not None
+        self._shared.update(leader=self._shared.leadership is not None)
+        return self._shared.leadership is not None
 
     @contextmanager
     def _mover(self) -> Iterator[Mover | None]:
         lock = self._link.store.move_lock
-        lease = lock.try_take(self._link.actor, under=self._leadership)
+        lease = lock.try_take(self._link.actor, under=self._shared.leadership)
         if lease is None:
             yield None
             return

@@ -27,6 +27,8 @@ class RebalanceOrders:
             if not self._serves(orders.pop(proposal.topology_id, None), order):
                 store.place_order(self._lease, order)
         for topology_id, order in orders.items():
+            if not order.before and order.expires_ms > 1000 * self._link.clock.time():
+                continue  # a first layout, which `SubmissionLoop` sees to
             topology = latest.snapshot.topology(topology_id)
             # A rebalance leaves a topology unmeasured, just when its order is needed.
             awaited = topology and topology.managed and topology.measurement is None

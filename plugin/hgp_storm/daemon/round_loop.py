@@ -40,6 +40,7 @@ class RoundLoop:
         self._shared = shared
         self._observer = link.observer()
         self._decider = Decider(link.settings)
+        self._has_evidence = False
 
     def run(self) -> None:
         while True:
@@ -51,6 +52,9 @@ class RoundLoop:
     @_collecting_afterwards()
     def run_once(self) -> Round:
         link, clock = self._link, self._link.clock
+        if not self._has_evidence and (saved := link.store.evidence()):
+            self._decider.evidence.restore(saved, clock.time())
+        self._has_evidence = True
         bad_samples = self._observer.bad_samples
         snapshot = self._observer.watch(link.settings.daemon.window_secs)
         self._shared.count_errors("sample", self._observer.bad_samples - bad_samples)
@@ -88,7 +92,9 @@ class RoundLoop:
             decisions = tuple(_left_to_the_leader(d) if d.moves else d for d in decisions)
         for decision in decisions:
             log.info("%s: %s [%s]", decision.topology_name, decision.sentence, decision.reason)
-        latest = Round(snapshot, plan, decisions, solve_secs, pinned)
+        latest = Round(
+            snapshot, plan, decisions, solve_secs, pinned, self._decider.evidence.saved()
+        )
         self._shared.update(history=history, steerings=tuple(link.store.steering_history()))
         self._shared.publish_round(latest)
         return latest

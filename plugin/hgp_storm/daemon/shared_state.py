@@ -6,11 +6,13 @@ from collections import Counter
 from typing import Any
 
 from hgp_storm.model import DaemonState, Round
+from hgp_storm.store import Lease
 
 
 class SharedState:
     def __init__(self, state: DaemonState) -> None:
         self.state = state
+        self.leadership: Lease | None = None
         self._lock = threading.RLock()
         self._beats: dict[str, float] = {}
 

@@ -42,11 +42,11 @@ _Verdict = tuple[Reason, str]
 
 
 class Decider:
-    """It remembers the latest windows. One that starts afresh only waits a little longer."""
+    """It remembers the latest windows, in `evidence`."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._evidence = Evidence(settings)
+        self.evidence = Evidence(settings)
         self.held_back: tuple[str, ...] = ()
         """For the next plan: the topologies that were to relieve a node and could not, by id."""
 
@@ -74,7 +74,7 @@ class Decider:
                 else:
                     paying[topology.id] = _reason(proposal, self._settings)
         left_to = {key: proposals[key].relief_left_to for key in paying}
-        self._evidence.add(snapshot, paying, left_to, now)
+        self.evidence.add(snapshot, paying, left_to, now)
 
         gate = Gate(
             self._settings.deciding, now=now, paused=paused, moving=moving, authority=authority
@@ -96,7 +96,7 @@ class Decider:
 
         def is_barred(key: str) -> bool:
             reason = verdicts[key][0]
-            slow = reason is Reason.GAIN_NOT_LASTING and self._evidence.overload_has_lasted(key)
+            slow = reason is Reason.GAIN_NOT_LASTING and self.evidence.overload_has_lasted(key)
             return slow or reason in _OWN_OBSTACLES
 
         relieving = {name for proposal in plan.proposals for name in proposal.relief_left_to}
@@ -140,8 +140,8 @@ class Decider:
         if reason is None:
             shortfall = self._shortfall(proposal.benefit, len(proposal.before))
             return Reason.GAIN_TOO_SMALL, f"{offered}, but {shortfall}"
-        needed = self._evidence.needed(proposal.topology_id, reason, record.recent_moves(now), now)
-        lasted = self._evidence.lasted(proposal, reason, needed)
+        needed = self.evidence.needed(proposal.topology_id, reason, record.recent_moves(now), now)
+        lasted = self.evidence.lasted(proposal, reason, needed)
         if refusal := gate.ask(proposal, record, lasted, needed):
             return refusal.reason, f"{offered}, but {refusal.because}"
         return reason, f"{offered}, and that has held for {plural(lasted, 'window')}"

@@ -1,12 +1,14 @@
 """Whether a gain lasts."""
 
+import hashlib
 import math
 from collections import defaultdict, deque
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from hgp_storm.deciding.record import MEMORY_SECS
-from hgp_storm.model import Proposal, Reason, Slot, Snapshot, by_slot
+from hgp_storm.model import Layout, Proposal, Reason, Snapshot
+from hgp_storm.model.evidence import SavedEvidence, Streak, TopologyEvidence
 from hgp_storm.planning import Appraiser, reason_to_move
 from hgp_storm.settings import Settings
 
@@ -15,15 +17,17 @@ _OUTLAST = 1.5
 _MOST_DOUBLINGS = 6
 # Overload is urgent, so this many earlier moves do not delay its relief.
 _FREE_FOR_RELIEF = 2
+# A streak goes on across a gap of so many windows, or seconds, in which no daemon watched.
+_GAP_WINDOWS, _GAP_SECS = 3, 600.0
 
 
 @dataclass
 class _Streak:
-    """The windows in a row in which some move would have paid for one reason."""
+    """A `Streak` as it is counted."""
 
     windows: int = 0
     faded_after: int = 0
-    faded_at: float = -math.inf
+    faded_at: float = 0.0
 
     def fade(self, now: float) -> None:
         longest = self.longest_faded(now)
@@ -44,8 +48,29 @@ class Evidence:
         self._windows: deque[Appraiser] = deque(maxlen=settings.deciding.lasting_windows)
         self._taken_at: float | None = None
         self._streaks: dict[str, dict[Reason, _Streak]] = {}
-        self._layouts: dict[str, dict[Slot, frozenset[int]]] = {}
+        self._layouts: dict[str, str] = {}
         self._left_to: Mapping[str, tuple[str, ...]] = {}
+
+    def saved(self) -> SavedEvidence | None:
+        if self._taken_at is None:
+            return None
+        topologies = {
+            key: TopologyEvidence(
+                layout=self._layouts[key],
+                streaks={reason: Streak(**asdict(streak)) for reason, streak in streaks.items()},
+            )
+            for key, streaks in self._streaks.items()
+        }
+        return SavedEvidence(taken_at=self._taken_at, topologies=topologies)
+
+    def restore(self, saved: SavedEvidence, now: float) -> None:
+        """Before the first window. After a long gap, only what has faded still counts."""
+        gap_secs = max(_GAP_WINDOWS * self._settings.daemon.window_secs, _GAP_SECS)
+        for key, evidence in saved.topologies.items():
+            streaks = {reason: _Streak(**dict(each)) for reason, each in evidence.streaks.items()}
+            self._streaks[key] = defaultdict(_Streak, streaks)
+            if now - saved.taken_at <= gap_secs:
+                self._layouts[key] = evidence.layout
 
     def add(
         self,
@@ -65,7 +90,7 @@ class Evidence:
         self._streaks = {
             t.id: self._streaks.get(t.id) or defaultdict(_Streak) for t in snapshot.topologies
         }
-        layouts = {t.id: by_slot(t.workers) for t in snapshot.topologies}
+        layouts = {t.id: _digest(t.workers) for t in snapshot.topologies}
         steady = {key for key in paying if layouts[key] == self._layouts.get(key)}
         steady_names = {t.name for t in snapshot.topologies if t.id in steady}
         for key, streaks in self._streaks.items():
@@ -108,3 +133,8 @@ class Evidence:
             if not (benefit and reason_to_move(benefit, len(proposal.before), self._settings)):
                 return confirmed
         return windows
+
+
+def _digest(layout: Layout) -> str:
+    workers = sorted((worker.slot, sorted(worker.executors)) for worker in layout)
+    return hashlib.sha256(repr(workers).encode()).hexdigest()[:16]

@@ -1,4 +1,4 @@
-"""What the history of moves says about one topology."""
+"""What the history of moves says about one submission of a topology."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -13,8 +13,8 @@ MEMORY_SECS = 24 * 3600.0
 class TrackRecord:
     def __init__(self, topology: Topology, history: Sequence[Move]) -> None:
         self._topology = topology
-        # By name, so that a resubmission does not escape the cool-down.
-        self._moves = sorted((m for m in history if m.topology_name == topology.name), key=_ended)
+        own = (m for m in history if m.topology_id == topology.id and m.kind != "placement")
+        self._moves = sorted(own, key=_ended)
         self._undone = {move.undoes for move in self._moves if move.kind == "rollback"}
 
     def cooled_at(self, settings: DecidingSettings) -> float | None:
@@ -28,7 +28,7 @@ class TrackRecord:
 
     def failures(self) -> list[Move]:
         """The latest moves in a row that were given up or undone."""
-        own = (m for m in self._moves if m.kind == "move" and m.topology_id == self._topology.id)
+        own = (m for m in self._moves if m.kind == "move")
         return list(takewhile(self._failed, reversed(list(own))))
 
     def recent_moves(self, now: float) -> int:
@@ -36,7 +36,6 @@ class TrackRecord:
         executors = len(self._topology.executors)
         return sum(
             move.kind == "move"
-            and move.topology_id == self._topology.id
             and move.requested_workers == self._topology.requested_workers
             and sum(len(worker.executors) for worker in move.after) == executors
             and move.outcome is Outcome.MOVED
@@ -46,7 +45,7 @@ class TrackRecord:
 
     def rolled_back(self, layout: Layout) -> Move | None:
         """The move that tried this layout and was undone."""
-        undone = [m for m in self._moves if m.topology_id == self._topology.id and self._bad(m)]
+        undone = [m for m in self._moves if self._bad(m)]
         component = {e.first_task: e.component for e in self._topology.executors}
         return next((move for move in undone if _repeats(layout, move, component)), None)
 

@@ -10,10 +10,13 @@ from hgp_storm.wording import plural
 def offer(proposal: Proposal, benefit: Benefit, reason: Reason | None) -> str:
     """What the move would do, as the start of a sentence."""
     restarts = f"Restarting {len(proposal.stopped)} of {plural(len(proposal.before), 'worker')}"
+    at_peak = "" if proposal.peak_at is None else " at its remembered peak"
     if reason is not Reason.RELIEVE_OVERLOAD:
-        return f"{restarts} would lower the cost by {benefit.gain:.0%}"
+        return f"{restarts} would lower the cost by {benefit.gain:.0%}{at_peak}"
     cost = " at a higher cost" if benefit.saving < 0 else ""
-    return f"{restarts} would take {benefit.relief:.1f} cores of overload off hot nodes{cost}"
+    return (
+        f"{restarts} would take {benefit.relief:.1f} cores of overload off hot nodes{at_peak}{cost}"
+    )
 
 
 def nothing_to_offer(proposal: Proposal) -> str:

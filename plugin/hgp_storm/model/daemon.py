@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from hgp_storm.model.decision import Decision, Reason
+from hgp_storm.model.evidence import SavedEvidence
 from hgp_storm.model.move import Move
 from hgp_storm.model.plan import Plan
 from hgp_storm.model.snapshot import Snapshot
@@ -22,6 +23,8 @@ class Round:
     solve_secs: float
     pinned: Mapping[str, Layout] | None = None
     """The running workers with the sockets and cores that they should have, given an agent."""
+
+    evidence: SavedEvidence | None = None
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Snapshots and plans as files."""
+"""Snapshots, plans and profiles as files."""
 
 import json
 from pathlib import Path
@@ -9,18 +9,19 @@ from pydantic import ValidationError
 from hgp_core import InputError, write_atomically
 from hgp_storm.model.json_size import Size, check_size, explain_briefly
 from hgp_storm.model.plan import Plan
+from hgp_storm.model.profile import Profile
 from hgp_storm.model.snapshot import Snapshot
 from hgp_storm.text_files import read_text
 
 MAX_FILE_BYTES = 256 * 2**20
 _LIMIT = Size(MAX_FILE_BYTES, containers=1_000_000, values=MAX_FILE_BYTES // 4)
 
-Saved = TypeVar("Saved", Snapshot, Plan)
+Saved = TypeVar("Saved", Snapshot, Plan, Profile)
 
 
-def save(document: Snapshot | Plan, path: Path) -> None:
-    # People read and compare plans. A snapshot is mostly columns of numbers.
-    indent = 1 if isinstance(document, Plan) else None
+def save(document: Snapshot | Plan | Profile, path: Path) -> None:
+    # People read and compare the others. A snapshot is mostly columns of numbers.
+    indent = None if isinstance(document, Snapshot) else 1
     write_atomically(path, document.model_dump_json(indent=indent) + "\n")
 
 
@@ -39,7 +40,8 @@ def load(kind: type[Saved], path: Path) -> Saved:
         raise InputError(f"{path}: not valid JSON") from None
     noun = kind.__name__.lower()
     if not isinstance(content, dict) or content.get("format") != f"hgp-{noun}":
-        raise InputError(f"{path}: not a {noun}; make one with `hgp {noun} --out FILE`")
+        option = "NAME --save" if kind is Profile else "--out"
+        raise InputError(f"{path}: not a {noun}; make one with `hgp {noun} {option} FILE`")
     try:
         return kind.model_validate(content)
     except ValidationError as error:

@@ -41,7 +41,9 @@ class Outcome(StrEnum):
 
 class Move(Document):
     id: str
-    kind: Literal["move", "rollback", "hook"] = "move"
+    kind: Literal["move", "rollback", "hook", "placement"] = "move"
+    """A placement is a first layout. It takes no step, and is only in the history."""
+
     topology_id: str
     topology_name: str
     requested_workers: int

@@ -106,6 +106,15 @@ class Proposal(Record):
     benefit: Benefit | None = None
     """Present if a complete layout would change."""
 
+    expected_pause_secs: float | None = None
+    """Present if it moves."""
+
+    peak_at: float | None = None
+    """If the window was quiet: the time of the remembered peak, for which `after` was chosen.
+
+    `benefit` is then at that peak, and the scores are still under the measured traffic.
+    """
+
     relief_left_to: tuple[str, ...] = ()
     """The topologies, by name, whose proposals already take load off its hot nodes."""
 

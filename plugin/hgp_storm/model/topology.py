@@ -8,6 +8,7 @@ from typing import Literal, Self
 
 from pydantic import Field, JsonValue, NonNegativeFloat, model_validator
 
+from hgp_storm.model.profile import TrafficSummary
 from hgp_storm.model.record import Record
 
 Grouping = Literal[
@@ -155,7 +156,9 @@ class Health(Record):
 class Measurement(Record):
     """What one window showed. It covers every executor."""
 
-    source: Literal["hook", "estimate"]
+    source: Literal["hook", "estimate", "expected"]
+    """What is expected of a topology that is yet to start says nothing of where shuffles go."""
+
     seconds: NonNegativeFloat
     flows: tuple[Flow, ...]
     cpu: dict[int, NonNegativeFloat]
@@ -198,6 +201,11 @@ class Topology(Record):
 
     measurement: Measurement | None = None
     unmeasured_because: str | None = None
+    peak: TrafficSummary | None = None
+    """The busiest window that its profile remembers."""
+
+    usual_pause_secs: NonNegativeFloat | None = None
+    """Of its latest moves, on free ports."""
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:

@@ -77,7 +77,7 @@ class LayoutChange:
             return overtaken
         now = self._link.clock.time()
         if self._expires_at is None:
-            expires_at = now + _order_life_secs(published_cluster(self._link.store))
+            expires_at = now + order_life_secs(published_cluster(self._link.store))
             self._link.store.place_order(self._lease, self._as_order(expires_at))
             self._expires_at = expires_at
         result = Result.WAITING if now < self._expires_at else Result.TIMED_OUT
@@ -92,7 +92,7 @@ class LayoutChange:
         if receipt := self._receipt():
             return _TOO_LATE if receipt.result == "applied" else DONE
         self._rounds_seen.add(cluster.time_ms)
-        expired = now - self._withdrawn_at > _order_life_secs(cluster)
+        expired = now - self._withdrawn_at > order_life_secs(cluster)
         if len(self._rounds_seen) < _ROUNDS_TO_RECALL and not expired:
             return waiting("the scheduler may have read the order already")
         # A leader may have applied it, and died before it could write the receipt.
@@ -138,7 +138,7 @@ class LayoutChange:
         )
 
 
-def _order_life_secs(cluster: ClusterState) -> float:
+def order_life_secs(cluster: ClusterState) -> float:
     return _ORDER_SLACK_SECS + _ROUNDS_TO_RECALL * cluster.round_secs
 
 

@@ -32,6 +32,8 @@ def narrate(move: Move) -> str:
             return f"rolling back ({move.reason}): {_STEPS[move.step]}"
         so_far = f" (after {sum(move.step_secs.values()):.1f} s)" if move.step_secs else ""
         return _STEPS[move.step] + so_far
+    if move.kind == "placement":
+        return f"{result(move)} in {plural(len(move.after), 'worker')}, {move.detail}"
     facts = [f"{move.restarts} of {len(move.before)} workers restarted"]
     if move.pause_secs is not None:
         steps = (
@@ -74,6 +76,8 @@ def risks(move: Move) -> Iterator[str]:
 def result(move: Move) -> str:
     if move.outcome is not Outcome.MOVED:
         return str(move.outcome).replace("_", " ")
+    if move.kind == "placement":
+        return "placed"
     if move.kind == "hook":
         return "hook removed again" if move.undoes else "hook added"
     return "earlier layout restored" if move.undoes else "moved"

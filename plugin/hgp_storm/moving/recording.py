@@ -46,10 +46,7 @@ class MoveRecorder:
             for undone in (earlier for earlier in history if earlier.id == move.undoes):
                 rolled_back = undone.model_copy(update={"outcome": Outcome.ROLLED_BACK})
                 store.archive_move(self._lease, rolled_back)
-        cluster = store.cluster()
-        running = {topology.name for topology in cluster.topologies} if cluster else set()
-        for old in expendable(history, self._link.settings.daemon.history_limit - 1, running):
-            store.forget_move(self._lease, old)
+        trim_history(self._link, self._lease, history)
         move = self.archive(move)
         store.clear_move(self._lease, move.topology_id)
         return move
@@ -65,6 +62,14 @@ class MoveRecorder:
         # A closed pipe or terminal must not leave a topology paused. On one, rich exits.
         with contextlib.suppress(OSError, SystemExit):
             self._listener(move)
+
+
+def trim_history(link: Link, lease: Lease, history: Sequence[Move]) -> None:
+    """Makes room for one more entry."""
+    cluster = link.store.cluster()
+    running = {topology.name for topology in cluster.topologies} if cluster else set()
+    for old in expendable(history, link.settings.daemon.history_limit - 1, running):
+        link.store.forget_move(lease, old)
 
 
 def expendable(history: Sequence[Move], keep: int, running: Collection[str]) -> list[Move]:

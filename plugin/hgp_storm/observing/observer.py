@@ -10,6 +10,7 @@ from hgp_storm.errors import NimbusError
 from hgp_storm.internal_errors import InternalErrors
 from hgp_storm.model import Layout, Measurement, Node, Snapshot, Status, Step, Topology, by_slot
 from hgp_storm.model.conf import bears_on_placement, with_implied_keys
+from hgp_storm.model.pause import usual_pause_secs
 from hgp_storm.model.steering_change import steering_bars
 from hgp_storm.nimbus import Nimbus, Structure, TopologyGoneError, TopologyInfo
 from hgp_storm.observing import conf
@@ -56,9 +57,9 @@ class Observer:
         self._definitions: dict[str, _Definition] = {}
         self.bad_samples = 0
 
-    def look(self) -> Snapshot:
-        """The cluster as it is now, with nothing measured."""
-        return self._snapshot(self._glance(only=None))
+    def look(self, only: str | None = None) -> Snapshot:
+        """The cluster as it is now, with nothing measured. `only` spares Nimbus the other ids."""
+        return self._snapshot(self._glance(only))
 
     def watch(self, seconds: float, only: str | None = None) -> Snapshot:
         """Measure every topology, or `only` the one with that id."""
@@ -72,7 +73,19 @@ class Observer:
             else topology
             for topology in snapshot.topologies
         )
+        if only is None:
+            topologies = self._with_their_past(topologies)
         return snapshot.model_copy(update={"topologies": topologies})
+
+    def _with_their_past(self, topologies: tuple[Topology, ...]) -> tuple[Topology, ...]:
+        profiles = self._store.profiles(topology.name for topology in topologies)
+        peaks, history = {name: each.peak for name, each in profiles.items()}, self._store.history()
+        return tuple(
+            t.model_copy(
+                update={"peak": peaks.get(t.name), "usual_pause_secs": usual_pause_secs(t, history)}
+            )
+            for t in topologies
+        )
 
     def _follow(self, seconds: float, only: str | None) -> Window:
         window, start = Window(), self._clock.monotonic()

@@ -92,8 +92,11 @@ class Window:
             tracks = self._tracks[sample.topology_id, sample.port]
             if track := tracks.get(sample.process):
                 track.advance(sample, now)
+            elif self._readings:
+                # Its node was not there before, so it has only just been written.
+                tracks[sample.process] = Track(sample, sample, False, advanced_at=now)
             else:
-                tracks[sample.process] = Track(sample, sample, from_the_start=not self._readings)
+                tracks[sample.process] = Track(sample, sample, from_the_start=True)
         self._readings += 1
         self.read_at = now
 

@@ -1,6 +1,7 @@
 """One measured topology on its cluster: what it costs now, and what another layout would win."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hgp_storm.planning.routing import Routing
 from hgp_storm.planning.scoring import cost_of
 from hgp_storm.planning.steering import AckModel, why_unsteerable
 from hgp_storm.planning.traffic import Places, Traffic, locate, read_traffic
+from hgp_storm.planning.what_if import at_peaks
 from hgp_storm.settings import Settings
 
 # The tables of routing grow with the square of these.
@@ -40,13 +42,16 @@ class Case:
         self.measured = read_traffic(topology, settings.planning)
         self.running = locate(cluster, topology, topology.workers, pins=False)
         self.complete = bool((self.running.worker != UNKNOWN).all())
-        self.routing = Routing(topology, self.measured, self.running if self.complete else None)
+        has_run = not (topology.measurement and topology.measurement.source == "expected")
+        seen_in = self.running if self.complete and has_run else None
+        self.routing = Routing(topology, self.measured, seen_in)
         self.steerable = not why_unsteerable(topology)
         self.steered = self.steerable and (topology.steered or not topology.steering_barred)
         """Whether it is planned with the best shares in every layout, the running one too."""
 
         self._latest: tuple[Layout, tuple[Traffic, Places]] | None = None
         self.modelled = self.predict(topology.workers)[0] if self.complete else self.measured
+        self.measured = self.measured if has_run else self.modelled
         self.usage = cluster.usage(topology, topology.workers)
 
         # Taking the lower of measurement and model, no error of the model passes for a gain.
@@ -136,13 +141,16 @@ class Appraiser:
     """Tells what a layout would have won under the traffic of one snapshot."""
 
     def __init__(self, snapshot: Snapshot, settings: Settings) -> None:
-        self._topologies = {topology.id: topology for topology in snapshot.topologies}
-        self._cluster = Cluster(snapshot)
+        self._snapshot = snapshot
         self._settings = settings
+
+    @cached_property
+    def _cluster(self) -> Cluster:
+        return Cluster(at_peaks(self._snapshot, self._settings))
 
     def benefit(self, topology_id: str, layout: Layout) -> Benefit | None:
         """None if the snapshot cannot tell."""
-        topology = self._topologies.get(topology_id)
+        topology = next((t for t in self._cluster.topologies if t.id == topology_id), None)
         if topology is None or out_of_reach(topology):
             return None
         placed = {task for worker in layout for task in worker.executors}

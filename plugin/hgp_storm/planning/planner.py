@@ -7,6 +7,7 @@ from hgp_core import InputError, UnsupportedError
 from hgp_storm.internal_errors import InternalErrors
 from hgp_storm.model import Layout, Plan, Proposal, Reason, Snapshot
 from hgp_storm.model.cluster import enforced_levels
+from hgp_storm.model.pause import expected_pause_secs
 from hgp_storm.planning.bound import lower_bound
 from hgp_storm.planning.case import Case, out_of_reach
 from hgp_storm.planning.cluster import Bookings, Cluster
@@ -15,7 +16,9 @@ from hgp_storm.planning.limits import past_their_share
 from hgp_storm.planning.losses import keyed_restarts, warnings
 from hgp_storm.planning.notes import caveats, own_limits
 from hgp_storm.planning.proposer import Proposer
+from hgp_storm.planning.what_if import at_peaks
 from hgp_storm.planning.worth import reason_to_move
+from hgp_storm.profiles.peak import is_quiet
 from hgp_storm.settings import Settings
 from hgp_storm.wording import plural
 
@@ -36,12 +39,16 @@ def make_plan(
     `pinned` has the running workers with their new sockets and cores, if those are solved already.
     Without `explain`, which takes more solves, only a topology on a hot node is told why it stays.
     """
-    errors, proposals = InternalErrors(), None
+    errors, proposals, planned_for = InternalErrors(), None, at_peaks(snapshot, settings)
     # The others were planned around a topology that fails at the finish, so they are planned anew.
     while proposals is None:
-        cases = _cases(snapshot, settings, errors)
+        cases = _cases(planned_for, settings, errors)
         in_turn = sorted(cases.values(), key=lambda case: _turn(case, held_back))
         drafts = _drafts(in_turn, partial(Proposer, capped=capped, explain=explain), errors)
+        if planned_for is not snapshot:
+            # The scores are what the page and the metrics show, so they stay as measured.
+            cases = _cases(snapshot, settings, errors)
+            drafts = {k: _with_peak(drafts[k], case) for k, case in cases.items() if k in drafts}
         whole = [
             drafts.get(t.id) or Proposal.unchanged(t, errors.get(t.id) or out_of_reach(t))
             for t in snapshot.topologies
@@ -64,6 +71,15 @@ def _cases(snapshot: Snapshot, settings: Settings, errors: InternalErrors) -> di
             if topology.id not in errors and not out_of_reach(topology):
                 cases[topology.id] = Case(cluster, topology, settings)
     return cases
+
+
+def _with_peak(draft: Proposal, measured: Case) -> Proposal:
+    peak = measured.topology.peak
+    return (
+        draft.model_copy(update={"peak_at": peak.at})
+        if peak and is_quiet(measured.topology)
+        else draft
+    )
 
 
 def _turn(case: Case, held_back: Sequence[str]) -> tuple[bool, bool, int, float, float]:
@@ -131,6 +147,9 @@ def _changes(case: Case, proposer: Proposer) -> dict[str, object]:
         "after": after,
         "gathers": bool(past_their_share(case.cluster, topology.workers, after, share)),
         "benefit": benefit,
+        "expected_pause_secs": expected_pause_secs(topology, after)
+        if after != topology.workers
+        else None,
         "stays_because": proposer.stays_because() if case.complete and not benefit else None,
         "relief_left_to": case.relief_left_to,
         "lower_bound": lower_bound(proposer.room),

@@ -52,6 +52,11 @@ class Brief(NamedTuple):
     """Hold light workers to the same limits as the others."""
 
     without: tuple[Rule, ...] = ()
+    unstarted: bool = False
+    """The layout that it starts from does not run yet, so no worker restarts."""
+
+    guessed: bool = False
+    """Its CPU is not known, so no executor may get more from shuffles than the busiest does now."""
 
 
 class Room:

@@ -13,12 +13,13 @@ from hgp_storm.model import Layout, Slot, Worker
 from hgp_storm.model.spread import onto_vacated_slots
 from hgp_storm.planning.arrays import Floats, Ints, sum_by
 from hgp_storm.planning.case import Case
-from hgp_storm.planning.room import Room
+from hgp_storm.planning.room import Brief, Room
 from hgp_storm.planning.routing import ShuffleLimits
 
 # Shares of the cost, for all the workers of the topology.
 _REUSE_PRICE = 0.05
 _WORKER_PRICE = 0.02
+_TIE_PRICE = 0.005
 # A resource of which each worker takes one. A port that may not be used again has none.
 _PORT = "port"
 _UNLIMITED_CORES = 1e50
@@ -46,21 +47,23 @@ def best_layout(room: Room, effort: float, *, quick: bool = False) -> Layout | N
     own = np.array([*(leaf_of[worker.slot] for worker in case.topology.workers), -1])
     storm_racks = case.cluster.storm_rack[[case.cluster.number[leaf.slot[0]] for leaf in leaves]]
     flows = case.routing.steered_flows if case.steered else case.routing.flows
+    prices = (_TIE_PRICE, 0.0) if brief.unstarted else (planning.restart_price, _REUSE_PRICE)
+    restart_price, reuse_price = prices
     try:
         solution = hgp_core.solve(
             _graph(case),
             hierarchy,
             demands=case.routing.steady_cpu,
             resources={limit.rule.name: limit.need.own for limit in room.limits},
-            flows=flows(_shuffle_limits(case)),
+            flows=flows(_shuffle_limits(case, brief)),
             zones={"storm_rack": storm_racks.tolist()},
             occupancy=_occupancy(room),
             soft_capacity=_overload(room, supervisors),
             start=own[case.running.worker],
             change=hgp_core.Restarts(
                 cap=brief.most_restarts,
-                surcharge=planning.restart_price / room.workers,
-                reuse_surcharge=_REUSE_PRICE / room.workers if brief.reuse_ports else math.inf,
+                surcharge=restart_price / room.workers,
+                reuse_surcharge=reuse_price / room.workers if brief.reuse_ports else math.inf,
                 frozen=own[room.frozen].tolist(),
             ),
             engine=planning.engine,
@@ -186,12 +189,12 @@ def _occupancy(room: Room) -> hgp_core.Occupancy:
     )
 
 
-def _shuffle_limits(case: Case) -> dict[int, ShuffleLimits]:
+def _shuffle_limits(case: Case, brief: Brief) -> dict[int, ShuffleLimits]:
     """No executor gets past the ceiling or the busiest of its kind, and no more are starved."""
     if not case.complete:
         return {}
     routing, count = case.routing, len(case.routing.names)
-    busiest = np.full(count, case.settings.planning.ceiling)
+    busiest = np.full(count, 0.0 if brief.guessed else case.settings.planning.ceiling)
     np.maximum.at(busiest, routing.component, np.maximum(case.modelled.cpu, routing.even_cpu))
     fed = sum(stream.received(len(routing.component)) for stream in case.modelled.streams)
     starved = sum_by(routing.component, np.ones(len(routing.component)) * (fed == 0), count)

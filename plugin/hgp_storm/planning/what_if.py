@@ -3,7 +3,10 @@
 import math
 
 from hgp_core import InputError
+from hgp_storm.internal_errors import InternalErrors
 from hgp_storm.model import Measurement, Snapshot
+from hgp_storm.profiles.peak import at_peak, is_quiet
+from hgp_storm.settings import Settings
 
 _MOST_TRAFFIC = 1e6
 _HOSTS_NAMED = 10
@@ -24,14 +27,28 @@ def without_node(snapshot: Snapshot, host: str) -> Snapshot:
     return snapshot.model_copy(update={"nodes": kept, "topologies": topologies})
 
 
+def at_peaks(snapshot: Snapshot, settings: Settings) -> Snapshot:
+    """Each quiet topology has the traffic of its remembered peak. If none is, the same object."""
+    quiet = [t for t in snapshot.topologies if settings.planning.for_peak and is_quiet(t)]
+    if not quiet:
+        return snapshot
+    topologies, errors = {t.id: t for t in snapshot.topologies}, InternalErrors()
+    for topology in quiet:
+        with errors.caught(topology):
+            topologies[topology.id] = at_peak(topology)
+    return snapshot.model_copy(update={"topologies": tuple(topologies.values())})
+
+
 def with_traffic(snapshot: Snapshot, factor: float) -> Snapshot:
-    """Every tuple rate, and with it every executor's CPU, is multiplied by the factor."""
+    """Every measured rate and every executor's CPU is multiplied, and peaks are left out."""
     if not (math.isfinite(factor) and 0 < factor <= _MOST_TRAFFIC):
         raise InputError(
             f"the factor of traffic must be over 0 and at most {_MOST_TRAFFIC:,.0f}, not {factor:g}"
         )
     topologies = tuple(
-        t.model_copy(update={"measurement": _scaled(t.measurement, factor)}) if t.measurement else t
+        t.model_copy(update={"measurement": _scaled(t.measurement, factor), "peak": None})
+        if t.measurement
+        else t
         for t in snapshot.topologies
     )
     return snapshot.model_copy(update={"topologies": topologies})

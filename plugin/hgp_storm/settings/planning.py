@@ -40,6 +40,9 @@ class PlanningSettings(Section):
     effort: float = Field(1.0, gt=0, le=100)
     """Scales the length of the search."""
 
+    for_peak: bool = True
+    """Plan for the busiest window of the last week, where the measured one is much quieter."""
+
     ceiling: float = Field(0.8, gt=0, le=1)
     """The share of a core, or of a node's cores, that a plan may fill."""
 

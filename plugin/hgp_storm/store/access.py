@@ -8,7 +8,7 @@ from hgp_storm.settings import ZooKeeperSettings, read_secret
 
 FOLDERS = (
     "plans", "outcomes", "samples", "moves", "history", "cores", "hardware", "daemons", "locks",
-    "fences", "unreadable", "steering", "steering-history",
+    "fences", "unreadable", "steering", "steering-history", "profiles", "layouts",
 )  # fmt: skip
 
 _HOOK_RIGHTS = {"samples": ("read", "create", "delete"), "moves": ("read",), "steering": ("read",)}

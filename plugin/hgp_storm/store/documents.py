@@ -32,6 +32,11 @@ class TopologyState(Record):
     requested_workers: int
     executors: Many[Executor]
     workers: Layout
+    held_since_ms: int | None = None
+    """Set while the scheduler waits for the daemon's first layout."""
+
+    saved_layout: Layout = ()
+    """What it would then get without the daemon, if it is unchanged since its last layout."""
 
 
 class ClusterState(Document):
@@ -58,6 +63,15 @@ class Order(Document):
     requested_workers: int
     before: Layout
     after: Layout
+    declined: str | None = None
+    """Why the daemon has no first layout, so that the topology need not wait for one."""
+
+
+class Offer(Document):
+    """The leading daemon stands ready to plan first layouts."""
+
+    managed: Many[str]
+    """The topologies that its settings opt in."""
 
 
 class Receipt(Document):

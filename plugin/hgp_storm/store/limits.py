@@ -64,7 +64,7 @@ class Limits:
 
     def folder(self, name: str) -> Limit:
         total = self.record * 4
-        if name in ("history", "steering-history"):
+        if name in ("history", "steering-history", "profiles"):
             total = _MAX_HISTORY
         elif name == "hardware":
             total += _HARDWARE_PER_HOST * len(self._supervisors)

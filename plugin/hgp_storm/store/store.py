@@ -11,7 +11,9 @@ from hgp_core import InputError
 from hgp_storm.errors import ZooKeeperError
 from hgp_storm.model import Hardware, Move
 from hgp_storm.model.core_plan import CorePlan
+from hgp_storm.model.evidence import SavedEvidence
 from hgp_storm.model.json_size import Size
+from hgp_storm.model.profile import Profile
 from hgp_storm.model.record import Document
 from hgp_storm.model.steering_change import SteeringChange
 from hgp_storm.settings import ZooKeeperSettings
@@ -21,6 +23,7 @@ from hgp_storm.store.codec import D, escape
 from hgp_storm.store.documents import (
     NUMA_SEPARATOR,
     ClusterState,
+    Offer,
     Order,
     Pause,
     Receipt,
@@ -53,7 +56,7 @@ class _Published:
 class Store:
     """Safe to share between threads. Every call ends in time, or raises `ZooKeeperError`.
 
-    Whatever can change a topology needs a lease on the move lock.
+    Whatever can change a running topology needs a lease on the move lock.
     """
 
     def __init__(self, settings: ZooKeeperSettings) -> None:
@@ -158,7 +161,42 @@ class Store:
     def forget_steering(self, lease: Lease, change: SteeringChange) -> None:
         self._shelf.delete(f"steering-history/{_entry_name(change)}", lease.fence)
 
+    # Written by the leading daemon
+
+    def publish_offer(self, lease: Lease, offer: Offer) -> None:
+        self._shelf.write("offer", offer, lease.fence, ephemeral=True)
+
+    def withdraw_offer(self, lease: Lease) -> None:
+        self._shelf.delete("offer", lease.fence)
+
+    def evidence(self) -> SavedEvidence | None:
+        return self._or_warn(self._read_record(SavedEvidence, "evidence"))
+
+    def save_evidence(self, lease: Lease, evidence: SavedEvidence) -> None:
+        self._shelf.write("evidence", evidence, lease.fence)
+
     # Written by anyone entitled
+
+    def profiles(self, names: Iterable[str] | None = None) -> dict[str, Profile]:
+        """By name. Without `names`, all."""
+        nodes = self._shelf.names("profiles") if names is None else map(escape, names)
+        found = self._read_nodes(Profile, "profiles", sorted(set(nodes)))
+        return {profile.name: profile for profile in found}
+
+    def save_profile(self, profile: Profile, lease: Lease | None = None) -> None:
+        self._shelf.write(
+            f"profiles/{escape(profile.name)}", profile, lease.fence if lease else None
+        )
+
+    def forget_profile(self, name: str, lease: Lease) -> None:
+        self._shelf.delete(f"profiles/{escape(name)}", lease.fence)
+
+    def forget_name(self, name: str) -> bool:
+        """Deletes a profile and a saved layout, readable or not. False if there was neither."""
+        folders = [f for f in ("profiles", "layouts") if escape(name) in self._shelf.names(f)]
+        for folder in folders:
+            self._shelf.delete(f"{folder}/{escape(name)}")
+        return bool(folders)
 
     def hardware(self) -> dict[str, Hardware]:
         return {found.host: found for found in self._read_folder(Hardware, "hardware")}
@@ -243,7 +281,11 @@ class Store:
         return self._shelf.read(_parser(kind, self._published().limits.record), path)
 
     def _read_folder(self, kind: type[D], folder: str, *, newest_first: bool = False) -> list[D]:
-        names = sorted(self._shelf.names(folder), reverse=newest_first)
+        return self._read_nodes(
+            kind, folder, sorted(self._shelf.names(folder), reverse=newest_first)
+        )
+
+    def _read_nodes(self, kind: type[D], folder: str, names: list[str]) -> list[D]:
         reading = Reading(kind, self._published().limits.folder(folder))
         found = reading.each(self._shelf, folder, names)
         return [document for each in found if (document := self._or_warn(each))]

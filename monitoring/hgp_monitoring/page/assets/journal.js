@@ -28,6 +28,7 @@ function decisionsCard(selected, topologies) {
 
 function moveBadge({ kind, outcome }) {
   if (kind === "move") return badge(sentenceCase(outcome), OUTCOME_TONES[outcome]);
+  if (kind === "placement") return badge("Placed", OUTCOME_TONES[outcome]);
   const name = kind === "hook" ? "Hook" : "Rollback";
   return outcome === "moved" ? badge(name) : badge(`${name} ${outcome.replace("_", " ")}`, "bad");
 }

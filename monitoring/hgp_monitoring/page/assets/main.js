@@ -21,7 +21,7 @@ function selectTopology() {
 
 function topologyPage(topology) {
   const colours = componentColours(topology.components);
-  const isOwn = (entry) => entry.topology_id === topology.id;
+  const isOwn = (entry) => entry.topology_name === topology.name;
   const moves = view.moves.filter(isOwn);
   const history = () => movesCard(moves, view.steerings.filter(isOwn));
   return [

@@ -7,7 +7,7 @@ from typing import Any
 from hgp_storm.clock import Stopped
 from hgp_storm.errors import MoveRefusedError
 from hgp_storm.link import Link
-from hgp_storm.model import Snapshot, Steering, Topology
+from hgp_storm.model import Move, Snapshot, Steering, Topology
 from hgp_storm.model.steering_change import SteeringChange, SteeringOutcome
 from hgp_storm.moving.locking import yielding
 from hgp_storm.moving.narration import steering_result
@@ -22,7 +22,7 @@ SteeringListener = Callable[[SteeringChange], None]
 
 
 class Steerer:
-    """Exists only under the move lock."""
+    """Exists only under the move lock, or the leader's for a topology that is yet to start."""
 
     def __init__(self, link: Link, lease: Lease, listener: SteeringListener) -> None:
         self._link = link
@@ -79,6 +79,18 @@ class Steerer:
         later = judged(change, order, snapshot, window_secs, self._link.settings)
         return change if later == change else self._record(later)
 
+    def record_from_start(self, topology: Topology, placement: Move) -> None:
+        """For shares that were sent with a first layout, and so have no window to be judged by."""
+        assert placement.steering
+        self._open(
+            topology,
+            id=placement.id,
+            reason="with its first layout",
+            predicted_gain=placement.steering.gain,
+            outcome=SteeringOutcome.STEERED,
+            detail="not verified, since it has not run without",
+        )
+
     def stop(self, topology: Topology, reason: str, outcome: SteeringOutcome) -> None:
         self._open(topology, reason=reason, outcome=outcome)
 
@@ -97,12 +109,11 @@ class Steerer:
         for old in history[:-keep]:
             link.store.forget_steering(self._lease, old)
         change = SteeringChange(
-            id=uuid.uuid4().hex[:12],
             topology_id=topology.id,
             topology_name=topology.name,
             actor=link.actor,
             started_at=link.clock.time(),
-            **details,
+            **{"id": uuid.uuid4().hex[:12], **details},
         )
         return self._record(change)
 

@@ -10,7 +10,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import org.apache.storm.shade.org.apache.zookeeper.CreateMode;
-import org.apache.storm.shade.org.apache.zookeeper.KeeperException;
 import org.apache.storm.shade.org.apache.zookeeper.ZooDefs;
 import org.apache.storm.shade.org.apache.zookeeper.data.ACL;
 
@@ -34,12 +33,13 @@ final class HookStore implements AutoCloseable {
         shelf.write("samples/" + name, sample, acl(), CreateMode.EPHEMERAL);
     }
 
-    boolean isMoving(String topologyId) throws Exception {
-        try {
-            return shelf.stamp("moves/" + Codec.escape(topologyId)).isPresent();
-        } catch (KeeperException.NoAuthException e) {
-            return true; // only a node that exists can refuse
-        }
+    /** A number that changes with each step of the topology's move. Empty if there is none. */
+    Optional<Long> moveStamp(String topologyId) throws Exception {
+        return shelf.stamp("moves/" + Codec.escape(topologyId));
+    }
+
+    Optional<Json> move(String topologyId, Allowance allowance) throws Exception {
+        return shelf.read("moves/" + Codec.escape(topologyId), allowance);
     }
 
     /** A number that changes with the topology's shares. Empty if it has none. */

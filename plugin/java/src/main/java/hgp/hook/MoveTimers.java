@@ -17,12 +17,14 @@ import org.slf4j.LoggerFactory;
 final class MoveTimers {
     private static final Logger LOG = LoggerFactory.getLogger(MoveTimers.class);
     private static final long STATUS_PERIOD_MS = 100;
-    private static final long ROUTES_PERIOD_MS = 500;
+
+    /** Each refresh is a call to the supervisor, and takes CPU from the workers that are starting. */
+    private static final long ROUTES_PERIOD_MS = 1000;
 
     private final WorkerState worker;
 
-    /** Each move has its own, so that the jobs of an earlier one end. */
-    private AtomicBoolean moving = new AtomicBoolean();
+    /** Each move has its own, so that the job of an earlier one ends. */
+    private AtomicBoolean refreshing = new AtomicBoolean();
 
     MoveTimers(WorkerState worker) {
         this.worker = worker;
@@ -30,24 +32,24 @@ final class MoveTimers {
         repeat("refreshActiveTimer", STATUS_PERIOD_MS, "follow pauses closely", () -> true);
     }
 
-    void setMoving(boolean now) {
-        if (now == moving.get()) {
-            return;
-        }
-        moving.set(false);
-        moving = new AtomicBoolean(now);
-        if (now) {
-            refreshRoutesWhile(moving);
+    /** Only for a worker that stays: one that finds itself replaced would end without its shutdown hooks. */
+    void refreshRoutes(boolean wanted) {
+        if (wanted != refreshing.get()) {
+            refreshing.set(false);
+            refreshing = new AtomicBoolean(wanted);
+            if (wanted) {
+                refreshWhile(refreshing);
+            }
         }
     }
 
-    private void refreshRoutesWhile(AtomicBoolean goOn) {
+    private void refreshWhile(AtomicBoolean wanted) {
         repeat("refreshConnectionsTimer", ROUTES_PERIOD_MS, "refresh the routes", () -> {
-            if (!worker.getIsTopologyActive().get()) {
+            if (wanted.get()) {
                 worker.refreshConnections();
                 reconnect();
             }
-            return goOn.get();
+            return wanted.get();
         });
     }
 

@@ -68,8 +68,7 @@ final class Reporter implements Chore.Job {
         nextReportNanos = System.nanoTime() + MOVE_PERIOD_MS * 1_000_000;
         Json steering = probe.steering.follow(store);
         store.write(probe.nodeName(), probe.read(moving).with("report_secs", periodSecs).with("steering", steering));
-        moving = store.isMoving(topologyId);
-        probe.timers.setMoving(moving);
+        moving = probe.moves.follow(store);
         if (!moving) {
             return probe.steering.awaitsSpouts() ? 0 : Math.round(periodSecs * 1000);
         }

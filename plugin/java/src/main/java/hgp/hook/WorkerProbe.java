@@ -35,7 +35,7 @@ final class WorkerProbe {
 
     final WorkerState worker;
     final WorkerSteering steering;
-    final MoveTimers timers;
+    final MoveFollower moves;
 
     private final WorkerTopologyContext context;
     private final List<ExecutorProbe> executors = new ArrayList<>();
@@ -48,7 +48,7 @@ final class WorkerProbe {
         this.worker = worker;
         context = worker.getWorkerTopologyContext();
         steering = new WorkerSteering(internals, context, running);
-        timers = new MoveTimers(worker);
+        moves = new MoveFollower(worker);
         boolean sizesCounted =
                 Boolean.TRUE.equals(worker.getTopologyConf().get(Config.TOPOLOGY_SERIALIZED_MESSAGE_SIZE_METRICS));
         for (ExecutorShutdown each : running.stream().sorted(comparing(WorkerProbe::firstTask)).collect(toList())) {

@@ -61,7 +61,7 @@ class HookStoreTest {
         store = new HookStore(conf, changes::release);
         writeSample();
         store.write("w", SAMPLE);
-        assertFalse(store.isMoving("t"));
+        assertFalse(store.moveStamp("t").isPresent());
 
         Shelf hook = zooKeeper.shelf(conf, Identity.read(conf, Identity.HOOK_KEY));
         Shelf stranger = zooKeeper.shelf(conf, Optional.empty());
@@ -94,11 +94,11 @@ class HookStoreTest {
 
         writeSample();
         assertTrue(reader.read("samples/w").isPresent());
-        assertFalse(store.isMoving("t"));
+        assertFalse(store.moveStamp("t").isPresent());
         changes.drainPermits();
         reader.ensureFolder("moves/t", OPEN_ACL_UNSAFE);
         assertTrue(changes.tryAcquire(30, TimeUnit.SECONDS));
-        assertTrue(store.isMoving("t"));
+        assertTrue(store.moveStamp("t").isPresent());
     }
 
     private void giveSecret(String key, String secret) throws Exception {

@@ -1,0 +1,62 @@
+"""Storing what each round has shown, so that it outlives the topologies and this daemon."""
+
+import math
+
+from hgp_storm.daemon.errors import surviving
+from hgp_storm.daemon.shared_state import SharedState
+from hgp_storm.internal_errors import InternalErrors
+from hgp_storm.link import Link
+from hgp_storm.model import Round, Topology
+from hgp_storm.profiles.learning import expired, learn
+from hgp_storm.store import Lease
+
+_TICK_SECS = 0.5
+_EXPIRY_PERIOD_SECS = 3600.0
+
+
+class ProfileLoop:
+    def __init__(self, link: Link, shared: SharedState) -> None:
+        self._link = link
+        self._shared = shared
+        self._stored: Round | None = None
+        self._expired_at = -math.inf
+
+    def run(self) -> None:
+        while True:
+            with surviving(self._shared):
+                self.tick()
+            self._link.clock.sleep(_TICK_SECS)
+
+    def tick(self) -> None:
+        lease, latest = self._shared.leadership, self._shared.state.latest
+        if lease is None or latest is None or latest is self._stored:
+            return
+        self._stored = latest
+        if latest.evidence:
+            self._link.store.save_evidence(lease, latest.evidence)
+        errors = InternalErrors()
+        for topology in filter(self._is_typical, latest.snapshot.topologies):
+            # Read just before the write, since `hgp profile` may load or forget one at any time.
+            earlier = self._link.store.profiles([topology.name]).get(topology.name)
+            with errors.caught(topology):
+                profile = learn(earlier, topology, latest.snapshot.taken_at)
+            if topology.id not in errors:
+                self._link.store.save_profile(profile, lease)
+        self._shared.count_errors("internal", len(errors))
+        self._expire(lease)
+
+    def _is_typical(self, topology: Topology) -> bool:
+        """A new worker compiles its code and catches up on a pause, which would pass for a peak."""
+        measured = topology.measurement
+        if measured is None:
+            return False
+        age_secs = (measured.youngest_worker_secs or math.inf) - measured.seconds
+        return age_secs >= self._link.settings.moving.warmup_secs
+
+    def _expire(self, lease: Lease) -> None:
+        store, clock = self._link.store, self._link.clock
+        if clock.monotonic() > self._expired_at + _EXPIRY_PERIOD_SECS:
+            stored_at = {name: profile.stored_at for name, profile in store.profiles().items()}
+            for name in expired(stored_at, clock.time()):
+                store.forget_profile(name, lease)
+            self._expired_at = clock.monotonic()

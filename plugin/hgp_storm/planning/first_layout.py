@@ -1,0 +1,111 @@
+"""The layout in which a topology starts, when all its workers are about to start anyway."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from hgp_core import UnsupportedError
+from hgp_storm.model import Layout, Snapshot, Steering, Topology
+from hgp_storm.model.profile import Profile
+from hgp_storm.planning.case import Case, out_of_reach
+from hgp_storm.planning.cluster import Bookings, Cluster
+from hgp_storm.planning.constraints import read_constraints
+from hgp_storm.planning.limits import NODE_SHARE
+from hgp_storm.planning.room import IDLE_ACKERS, Brief, Room
+from hgp_storm.planning.rules import objections
+from hgp_storm.planning.translation import best_layout
+from hgp_storm.planning.what_if import at_peaks
+from hgp_storm.planning.worth import reason_to_move
+from hgp_storm.profiles.expecting import ExpectedTraffic
+from hgp_storm.settings import Settings
+
+
+class FirstLayout(NamedTuple):
+    layout: Layout
+    steering: Steering | None
+    basis: str
+    """What it was planned from, in words."""
+
+
+def first_layout(
+    snapshot: Snapshot,
+    topology: Topology,
+    profile: Profile | None,
+    saved: Layout,
+    settings: Settings,
+) -> FirstLayout:
+    """`saved` is the last layout of an unchanged topology, on free slots, or else empty.
+
+    Raises `InputError` or `UnsupportedError`, with the reason, if there is none.
+    """
+    known = profile and (profile.peak if settings.planning.for_peak else profile.usual)
+    known = known if known and known.data_rate else None
+    traffic = ExpectedTraffic(topology, known).measurement()
+    expected = topology.model_copy(update={"measurement": traffic, "workers": (), "peak": None})
+    if because := out_of_reach(expected):
+        raise UnsupportedError(because)
+    planner = _FirstPlanner(at_peaks(snapshot, settings), expected, settings, guessed=not known)
+    layout = planner.from_saved(saved) or planner.from_nothing()
+    if layout == saved:
+        basis = "its last layout"
+    elif known:
+        basis = f"the {'peak' if settings.planning.for_peak else 'usual traffic'} of its profile"
+    else:
+        basis = "its graph alone"
+    case = planner.case_in(layout)
+    return FirstLayout(layout, case.steering(layout) if case.steered else None, basis)
+
+
+class _FirstPlanner:
+    """It plans a move that costs nothing, from a layout that stands in for the running one."""
+
+    def __init__(
+        self, snapshot: Snapshot, topology: Topology, settings: Settings, *, guessed: bool
+    ) -> None:
+        self._snapshot, self._topology, self._settings = snapshot, topology, settings
+        self._brief = Brief(
+            settings.planning.mode, reuse_ports=True, unstarted=True, guessed=guessed
+        )
+        self._constraints = replace(read_constraints(topology, settings.planning), frozen={})
+
+    def from_saved(self, saved: Layout) -> Layout | None:
+        """That layout was chosen from pairs of executors, so a profile must clearly beat it."""
+        if not (saved and self._keeps_the_rules(saved)):
+            return None
+        case = self.case_in(saved)
+        better = None if self._brief.guessed else self._improved(case)
+        pays = better and reason_to_move(case.benefit(better), len(saved), self._settings)
+        return better if pays else saved
+
+    def from_nothing(self) -> Layout:
+        """It starts from round robin, so no shuffle starves more receivers than under Storm."""
+        case = self.case_in(())
+        briefs = self._brief, self._brief._replace(without=(NODE_SHARE, IDLE_ACKERS))
+        fitting = next(filter(None, (self._solve(case, brief, quick=True) for brief in briefs)), ())
+        if not fitting:
+            raise UnsupportedError("no room was found for it")
+        tasks = [executor.first_task for executor in self._topology.executors]
+        dealt = tuple(
+            worker.model_copy(update={"executors": tuple(tasks[turn :: len(fitting)])})
+            for turn, worker in enumerate(fitting)
+        )
+        return self._improved(self.case_in(dealt)) or fitting
+
+    def case_in(self, layout: Layout) -> Case:
+        topology = self._topology.model_copy(update={"workers": layout})
+        return Case(Cluster(self._with(topology)), topology, self._settings)
+
+    def _improved(self, case: Case) -> Layout | None:
+        relieve = case.overload >= self._settings.deciding.min_relief_cores
+        layout = self._solve(case, self._brief._replace(relieve=relieve))
+        return layout if layout and self._keeps_the_rules(layout) else None
+
+    def _solve(self, case: Case, brief: Brief, *, quick: bool = False) -> Layout | None:
+        room = Room(case, self._constraints, Bookings(case.cluster), brief)
+        return best_layout(room, 1.0, quick=quick) if room.workers else None
+
+    def _keeps_the_rules(self, layout: Layout) -> bool:
+        return not objections(self._with(self._topology), self._topology, layout, self._settings)
+
+    def _with(self, topology: Topology) -> Snapshot:
+        others = (other for other in self._snapshot.topologies if other.id != topology.id)
+        return self._snapshot.model_copy(update={"topologies": (*others, topology)})
