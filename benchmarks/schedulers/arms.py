@@ -26,6 +26,7 @@ from hgp_storm.jar import HOOK_CLASS
 from hgp_storm.local import ClusterError, ClusterSpec, LocalCluster, Scheduler
 from hgp_storm.local.layout import free_ports
 from hgp_storm.local.processes import find_daemons
+from hgp_storm.store import Store
 from hgp_storm.submit import submit_java, submit_python
 
 _SCHEDULERS: dict[ArmName, Scheduler] = {
@@ -94,10 +95,19 @@ class Arm:
 
     def start(self, programs: list[Program]) -> None:
         """Returns when every spout emits a trickle."""
+        with Store(self.cluster.settings.zookeeper) as store:
+            # Else a topology would start in the layout that an earlier workload left under its name.
+            store.session.delete_all(
+                f"layouts/{name}" for name in store.session.children("layouts")
+            )
         self.folder = Path(tempfile.mkdtemp(dir=self.cluster.folder))
         (self.folder / TEXT_FILE).write_text(sentences())
         self.meters = [Meter(self.folder / f"{number}.meter") for number in range(len(programs))]
-        self.topology_ids = list(map(self._submit, programs, self.meters))
+        hooked = _SCHEDULERS[self.name] == "hgp"
+        self.topology_ids = [
+            submit_program(self.cluster, self._jars, program, meter, hooked=hooked)
+            for program, meter in zip(programs, self.meters, strict=True)
+        ]
         wait_until(lambda: all(meter.all_spouts_emit() for meter in self.meters), "the spouts")
         for meter in self.meters:
             meter.pace(_RATE_TO_FILL_BATCHES)
@@ -116,32 +126,36 @@ class Arm:
     def is_clear(self) -> bool:
         return not (self.cluster.workers() or self.cluster.nimbus.topologies())
 
-    def _submit(self, program: Program, meter: Meter) -> str:
-        hgp_hook = [HOOK_CLASS] if _SCHEDULERS[self.name] == "hgp" else []
-        conf = {
-            **_TOPOLOGY_CONF,
-            "topology.workers": program.workers,
-            "topology.acker.executors": program.workers if program.acked else 0,
-            "topology.auto.task.hooks": ["hgp.bench.Meter", *hgp_hook],
-            "bench.meter.file": str(meter.path),
-            **{key: self._located(value) for key, value in program.conf.items()},
-        }
-        if not program.is_java:
-            return submit_python(self.cluster.nimbus, program.main, conf=conf)
-        jar, arguments = self._jars.of(program), list(map(self._located, program.arguments))
-        with (self.cluster.folder / "logs" / "submit.log").open("ab") as log:
-            (topology_id,) = submit_java(
-                self.cluster.nimbus, jar, program.main, arguments, conf=conf, output=log
-            )
-        return topology_id
-
-    def _located(self, value: Any) -> Any:
-        return value.replace(FOLDER, str(self.folder)) if isinstance(value, str) else value
-
     def _signal(self, number: signal.Signals) -> None:
         """Workers and their subprocesses stay in their supervisor's process group."""
         for leader in self._daemons:
             os.killpg(leader, number)
+
+
+def submit_program(
+    cluster: LocalCluster, jars: Jars, program: Program, meter: Meter, *, hooked: bool
+) -> str:
+    """Its own files are in the folder of the meter's."""
+
+    def located(value: Any) -> Any:
+        return value.replace(FOLDER, str(meter.path.parent)) if isinstance(value, str) else value
+
+    conf = {
+        **_TOPOLOGY_CONF,
+        "topology.workers": program.workers,
+        "topology.acker.executors": program.workers if program.acked else 0,
+        "topology.auto.task.hooks": ["hgp.bench.Meter", *[HOOK_CLASS] * hooked],
+        "bench.meter.file": str(meter.path),
+        **{key: located(value) for key, value in program.conf.items()},
+    }
+    if not program.is_java:
+        return submit_python(cluster.nimbus, program.main, conf=conf)
+    jar, arguments = jars.of(program), list(map(located, program.arguments))
+    with (cluster.folder / "logs" / "submit.log").open("ab") as log:
+        (topology_id,) = submit_java(
+            cluster.nimbus, jar, program.main, arguments, conf=conf, output=log
+        )
+    return topology_id
 
 
 @contextmanager

@@ -52,7 +52,7 @@ class RunningDaemon:
     def __exit__(self, *error):
         self.process.kill()
         self.process.wait()
-        print(self.log)
+        print(self.log, file=sys.stderr)
         assert "Traceback" not in self.log
 
 

@@ -10,13 +10,16 @@ from hgp_storm.planning.case import Case, out_of_reach
 from hgp_storm.planning.cluster import Bookings, Cluster
 from hgp_storm.planning.constraints import read_constraints
 from hgp_storm.planning.limits import NODE_SHARE
-from hgp_storm.planning.room import IDLE_ACKERS, Brief, Room
+from hgp_storm.planning.room import BALANCE, IDLE_ACKERS, Brief, Room
 from hgp_storm.planning.rules import objections
 from hgp_storm.planning.translation import best_layout
 from hgp_storm.planning.what_if import at_peaks
 from hgp_storm.planning.worth import reason_to_move
 from hgp_storm.profiles.expecting import ExpectedTraffic
 from hgp_storm.settings import Settings
+
+_OTHER_GUESSES = 0.3, 1.5
+_TOLERATED_LOSS = 0.02
 
 
 class FirstLayout(NamedTuple):
@@ -79,7 +82,7 @@ class _FirstPlanner:
     def from_nothing(self) -> Layout:
         """It starts from round robin, so no shuffle starves more receivers than under Storm."""
         case = self.case_in(())
-        briefs = self._brief, self._brief._replace(without=(NODE_SHARE, IDLE_ACKERS))
+        briefs = self._brief, self._brief._replace(without=(NODE_SHARE, IDLE_ACKERS, BALANCE))
         fitting = next(filter(None, (self._solve(case, brief, quick=True) for brief in briefs)), ())
         if not fitting:
             raise UnsupportedError("no room was found for it")
@@ -88,11 +91,24 @@ class _FirstPlanner:
             worker.model_copy(update={"executors": tuple(tasks[turn :: len(fitting)])})
             for turn, worker in enumerate(fitting)
         )
-        return self._improved(self.case_in(dealt)) or fitting
+        improved = self._improved(self.case_in(dealt))
+        if improved and self._brief.guessed and self._may_lose(improved, dealt):
+            return dealt if self._keeps_the_rules(dealt) else improved
+        return improved or fitting
 
     def case_in(self, layout: Layout) -> Case:
         topology = self._topology.model_copy(update={"workers": layout})
         return Case(Cluster(self._with(topology)), topology, self._settings)
+
+    def _may_lose(self, layout: Layout, dealt: Layout) -> bool:
+        """Whether it is dearer than round robin if the bolts filter, or if they multiply."""
+        for passed_on in _OTHER_GUESSES:
+            traffic = ExpectedTraffic(self._topology, None, passed_on).measurement()
+            topology = self._topology.model_copy(update={"measurement": traffic, "workers": dealt})
+            case = Case(Cluster(self._with(topology)), topology, self._settings)
+            if case.benefit(layout).gain < -_TOLERATED_LOSS:
+                return True
+        return False
 
     def _improved(self, case: Case) -> Layout | None:
         relieve = case.overload >= self._settings.deciding.min_relief_cores

@@ -18,9 +18,13 @@ _ACK_INIT, _ACK = "__ack_init", "__ack_ack"
 
 
 class ExpectedTraffic:
-    """The totals stay as they were, whatever the parallelism. A new bolt passes on what it gets."""
+    """The totals stay as they were, whatever the parallelism."""
 
-    def __init__(self, topology: Topology, known: TrafficSummary | None) -> None:
+    def __init__(
+        self, topology: Topology, known: TrafficSummary | None, passed_on: float = 1.0
+    ) -> None:
+        """`passed_on` is what a new bolt emits for each tuple."""
+        self._passed_on = passed_on
         self._topology, self.pairs = topology, StreamPairs(topology)
         self._known = {stream.key: stream for stream in known.streams} if known else {}
         self._known_cpu = known.cpu if known else {}
@@ -94,7 +98,9 @@ class ExpectedTraffic:
             outputs = [stream for *_, stream in graph.out_edges(component, data="stream")]
             names = {stream.name for stream in outputs}
             passed = (
-                max(seen, default=_SPOUT_RATE) if component in spouts else self._inflow[component]
+                max(seen, default=_SPOUT_RATE)
+                if component in spouts
+                else self._inflow[component] * self._passed_on
             )
             for stream in outputs:
                 self._rates[stream] = self._rate(stream, passed / len(names))

@@ -7,6 +7,7 @@ from pydantic import ValidationError
 
 from hgp_storm.deciding import Decider, standing
 from hgp_storm.model import Move, Outcome, Reason
+from hgp_storm.model.evidence import SavedEvidence
 from hgp_storm.planning import make_plan, with_traffic
 from hgp_storm.settings import Settings
 from hgp_storm.settings.quiet_hours import period_at
@@ -152,12 +153,34 @@ def test_one_topology_moves_at_a_time_and_the_greatest_saving_goes_first():
     assert {d.reason for d in decide(cluster, moving=move(outcome=None))} == {Reason.ANOTHER_MOVE}
 
 
-def test_the_cool_down_goes_by_name_and_so_outlives_a_resubmission():
-    (decision,) = decide(history=[move(600, topology_id="chain-0-1")])
+def test_the_cool_down_is_that_of_one_submission_and_no_first_layout_starts_it():
+    (decision,) = decide(history=[move(600)])
     assert decision.reason is Reason.COOLING_DOWN
     assert "20 min" in decision.sentence
-    assert decide(history=[move(1801, topology_id="chain-0-1")])[0].moves
-    assert decide(history=[move(600, topology_id="other-0-1", topology_name="other")])[0].moves
+    assert decide(history=[move(1801)])[0].moves
+    assert decide(history=[move(600, topology_id="chain-0-1")])[0].moves
+    assert decide(history=[move(600, kind="placement", before=())])[0].moves
+
+
+@pytest.mark.parametrize(
+    ("gap_secs", "relaid", "moves"), [(200, False, True), (200, True, False), (5000, False, False)]
+)
+def test_a_successor_goes_on_counting_the_windows_of_a_gain(gap_secs, relaid, moves):
+    facts = {"history": (), "paused": False, "moving": None, "authority": "apply"}
+
+    def one_round(decider, now, cluster=CLUSTER):
+        seen = cluster.model_copy(update={"taken_at": now})
+        return decider.decide(seen, usual_plan(), now=now, **facts)[0]
+
+    first, second = Decider(Settings()), Decider(Settings())
+    workers = CLUSTER.topologies[0].workers
+    shifted = tuple(worker.model_copy(update={"port": worker.port + 5}) for worker in workers)
+    for now in (NOW - 120, NOW):
+        decision = one_round(first, now, changed(workers=shifted) if relaid else CLUSTER)
+    assert decision.reason is Reason.GAIN_NOT_LASTING
+    saved = SavedEvidence.model_validate_json(first.evidence.saved().model_dump_json())
+    second.evidence.restore(saved, NOW + gap_secs)
+    assert one_round(second, NOW + gap_secs + 120).moves == moves
 
 
 def test_each_recent_move_doubles_the_windows_that_a_gain_must_last():

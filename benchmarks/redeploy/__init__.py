@@ -1,0 +1,1 @@
+"""How well a topology runs from its first tuple."""
