@@ -15,10 +15,10 @@ from hgp_storm.planning.rules import objections
 from hgp_storm.planning.translation import best_layout
 from hgp_storm.planning.what_if import at_peaks
 from hgp_storm.planning.worth import reason_to_move
-from hgp_storm.profiles.expecting import ExpectedTraffic
+from hgp_storm.profiles.expecting import ExpectedTraffic, Guess
 from hgp_storm.settings import Settings
 
-_OTHER_GUESSES = 0.3, 1.5
+_OTHER_GUESSES = [Guess(passed_on, same_key) for passed_on in (0.3, 1.5) for same_key in (0, 1)]
 _TOLERATED_LOSS = 0.02
 
 
@@ -101,9 +101,9 @@ class _FirstPlanner:
         return Case(Cluster(self._with(topology)), topology, self._settings)
 
     def _may_lose(self, layout: Layout, dealt: Layout) -> bool:
-        """Whether it is dearer than round robin if the bolts filter, or if they multiply."""
-        for passed_on in _OTHER_GUESSES:
-            traffic = ExpectedTraffic(self._topology, None, passed_on).measurement()
+        """Whether it is dearer than round robin if bolts filter or multiply, or keys differ."""
+        for guess in _OTHER_GUESSES:
+            traffic = ExpectedTraffic(self._topology, None, guess).measurement()
             topology = self._topology.model_copy(update={"measurement": traffic, "workers": dealt})
             case = Case(Cluster(self._with(topology)), topology, self._settings)
             if case.benefit(layout).gain < -_TOLERATED_LOSS:

@@ -1,6 +1,7 @@
 """The traffic to expect of a topology: what a profile knows, and the rest from its graph."""
 
 from statistics import median
+from typing import NamedTuple
 
 import networkx as nx
 
@@ -12,19 +13,29 @@ from hgp_storm.profiles.pairs import MOST_PAIRS, StreamPairs
 
 # Only the ratios matter, so any rate would do.
 _SPOUT_RATE = 1000.0
-# A keyed bolt may pass its tuples on by the same key, and it costs nothing to be ready for that.
-_SAME_KEY_GUESS = 0.5
 _ACK_INIT, _ACK = "__ack_init", "__ack_ack"
+
+
+class Guess(NamedTuple):
+    """About the bolts that no profile knows."""
+
+    passed_on: float
+    """What one emits for each tuple that it gets."""
+
+    same_key: float
+    """The share that a keyed one passes on by the key that it got."""
+
+
+_PLAIN_GUESS = Guess(passed_on=1.0, same_key=0.5)
 
 
 class ExpectedTraffic:
     """The totals stay as they were, whatever the parallelism."""
 
     def __init__(
-        self, topology: Topology, known: TrafficSummary | None, passed_on: float = 1.0
+        self, topology: Topology, known: TrafficSummary | None, guess: Guess = _PLAIN_GUESS
     ) -> None:
-        """`passed_on` is what a new bolt emits for each tuple."""
-        self._passed_on = passed_on
+        self._guess = guess
         self._topology, self.pairs = topology, StreamPairs(topology)
         self._known = {stream.key: stream for stream in known.streams} if known else {}
         self._known_cpu = known.cpu if known else {}
@@ -66,7 +77,7 @@ class ExpectedTraffic:
         known = self._known.get(_key(stream))
         same_key = known.same_key if known else None
         if same_key is None:
-            same_key = _SAME_KEY_GUESS * (stream.source in self._keyed)
+            same_key = self._guess.same_key * (stream.source in self._keyed)
         tuple_bytes = known.tuple_bytes if known else None
         return self.pairs.flow(stream, self._rates[stream], same_key, tuple_bytes)
 
@@ -100,7 +111,7 @@ class ExpectedTraffic:
             passed = (
                 max(seen, default=_SPOUT_RATE)
                 if component in spouts
-                else self._inflow[component] * self._passed_on
+                else self._inflow[component] * self._guess.passed_on
             )
             for stream in outputs:
                 self._rates[stream] = self._rate(stream, passed / len(names))

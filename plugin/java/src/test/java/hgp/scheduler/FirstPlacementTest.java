@@ -1,0 +1,148 @@
+package hgp.scheduler;
+
+import static hgp.scheduler.Stage.layout;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertFalse;
+import static org.junit.jupiter.api.Assertions.assertNotEquals;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import hgp.store.Json;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import org.apache.storm.Config;
+import org.junit.jupiter.api.Test;
+
+class FirstPlacementTest extends RoundsFixture {
+    private static final long ROUND_MS = 10_000;
+    private static final Map<String, Object> OPTED_IN = Map.of("topology.hgp.managed", true);
+    private static final Map<String, Object> NAMED_T = Map.of(Config.TOPOLOGY_NAME, "t");
+
+    @Test
+    void aSubmissionWaitsForTheDaemonAndStartsInItsLayout() throws Exception {
+        offer();
+        stage.submit("u", 2, 2, OPTED_IN);
+        round();
+        assertTrue(stage.running("u").isEmpty());
+        assertEquals(nowMs, published("u").number("held_since_ms"));
+        assertEquals(Set.of(), rounds.waitingWork(inbox(), nowMs));
+
+        answer("u", stage.order("first", "u", "c2=1 c3=2"));
+        assertEquals(1, rounds.waitingWork(inbox(), nowMs).size());
+        round();
+        assertEquals(layout("c2=1 c3=2"), stage.running("u"));
+        assertFalse(published("u").has("held_since_ms"));
+        assertEquals(Set.of("u"), rounds.takeMoved());
+        assertEquals(Set.of(), rounds.waitingWork(inbox(), nowMs));
+    }
+
+    @Test
+    void itWaitsForOneRoundAtMostHoweverManyComeBetween() throws Exception {
+        offer("u");
+        stage.submit("u", 2, 2);
+        round();
+        nowMs += ROUND_MS - 1;
+        round();
+        assertTrue(stage.running("u").isEmpty());
+        nowMs += 1;
+        assertEquals(Set.of("u"), rounds.waitingWork(inbox(), nowMs));
+        round();
+        assertEquals(2, stage.running("u").slots().size());
+    }
+
+    @Test
+    void nothingWaitsWithoutAnOfferOrWithoutOptingIn() throws Exception {
+        stage.submit("u", 2, 2, OPTED_IN);
+        round();
+        offer();
+        stage.submit("v", 2, 2);
+        round();
+        assertFalse(stage.running("u").isEmpty() || stage.running("v").isEmpty());
+    }
+
+    @Test
+    void aDaemonThatDeclinesEndsTheWait() throws Exception {
+        offer("u");
+        stage.submit("u", 2, 2);
+        round();
+        answer("u", stage.order("none", "u", "c2=1").with("after", List.of()).with("declined", "too large"));
+        round();
+        assertEquals(2, stage.running("u").slots().size());
+        assertTrue(stage.status("u").endsWith("the daemon found no first layout: too large"));
+    }
+
+    @Test
+    void aRebalanceWaitsOnlyIfItChangesTheSize() throws Exception {
+        offer("t");
+        stage.submit("t", 6, 3);
+        round();
+        assertFalse(stage.running("t").isEmpty());
+        guard(PACKED);
+        stage.submit("t", 6, 2);
+        round();
+        assertTrue(stage.running("t").isEmpty());
+    }
+
+    @Test
+    void withNoDaemonAnUnchangedTopologyGetsItsLastWorkersEvenInOtherSlots() throws Exception {
+        saveAndKill();
+        stage.submit("other", 1, 1);
+        stage.place("other", "b2=1");
+        stage.submit("t-2", 6, 3, NAMED_T);
+        round();
+        assertEquals(layout("a1=1,2 b1=3,4,5,6"), stage.running("t-2"));
+        round();
+        assertEquals("hgp: guarding its layout", stage.status("t-2"));
+    }
+
+    @Test
+    void theDaemonIsToldOfTheLastLayoutWhichAlsoServesIfItIsSilent() throws Exception {
+        saveAndKill();
+        offer("t");
+        stage.submit("t-2", 6, 3, NAMED_T);
+        round();
+        assertEquals(layout(PACKED), Layout.parse(published("t-2").objects("saved_layout")));
+        nowMs += ROUND_MS;
+        round();
+        assertEquals(layout(PACKED), stage.running("t-2"));
+    }
+
+    @Test
+    void aChangedTopologyGoesToTheFallbackAtOnce() throws Exception {
+        saveAndKill();
+        List<Runnable> changes = List.of(
+                () -> stage.submit("t-2", 7, 3, NAMED_T),
+                () -> stage.submit("t-2", 6, 4, NAMED_T),
+                () -> stage.submit("t-2", 6, 3, Map.of(Config.TOPOLOGY_NAME, "t", "topology.hgp.managed", false)));
+        for (Runnable change : changes) {
+            change.run();
+            round();
+            assertTrue(stage.running("t-2").slots().size() >= 3);
+            assertNotEquals("hgp: guarding its layout", stage.status("t-2"));
+        }
+    }
+
+    private void saveAndKill() throws Exception {
+        guard(PACKED);
+        layouts.put("t", new SavedLayout(Json.parseDocument(outbox.layouts.get("t").toJson().toString())));
+        stage.kill("t");
+    }
+
+    private void offer(String... names) throws Exception {
+        offer = Optional.of(new Offer(Json.document().with("managed", List.of(names))));
+    }
+
+    private void answer(String id, Json order) throws Exception {
+        orders.put(id, Order.parse(Json.parseDocument(order.with("when", "rebalance").toString())));
+    }
+
+    private Json published(String id) throws Exception {
+        for (Json topology : Json.parseDocument(outbox.clusterState.toString()).objects("topologies")) {
+            if (topology.text("id").equals(id)) {
+                return topology;
+            }
+        }
+        throw new AssertionError(id);
+    }
+}
