@@ -1,4 +1,4 @@
-"""The cost of a topology's first layout, beside DefaultScheduler's and the one before a redeploy."""
+"""What a first layout costs, beside DefaultScheduler's and the one before a redeploy."""
 
 import tempfile
 from collections.abc import Callable

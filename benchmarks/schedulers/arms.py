@@ -96,7 +96,7 @@ class Arm:
     def start(self, programs: list[Program]) -> None:
         """Returns when every spout emits a trickle."""
         with Store(self.cluster.settings.zookeeper) as store:
-            # Else a topology would start in the layout that an earlier workload left under its name.
+            # Else a topology would start as an earlier workload of its name has ended.
             store.session.delete_all(
                 f"layouts/{name}" for name in store.session.children("layouts")
             )
