@@ -155,7 +155,7 @@ def _nodes(snapshot: Snapshot) -> Iterator[Check]:
     if free > 0:
         yield Check("ok", "Nodes", finding)
     else:
-        remedy = "Add spare supervisor.slots.ports: a used port adds up to 30 s to a move's pause."
+        remedy = "Add spare supervisor.slots.ports: a used port adds seconds to a move's pause."
         yield Check("warning", "Nodes", finding, remedy)
 
 

@@ -34,12 +34,14 @@ class ProfileLoop:
         self._stored = latest
         if latest.evidence:
             self._link.store.save_evidence(lease, latest.evidence)
-        errors = InternalErrors()
+        errors, orders = InternalErrors(), self._link.store.steering_orders()
         for topology in filter(self._is_typical, latest.snapshot.topologies):
             # Read just before the write, since `hgp profile` may load or forget one at any time.
             earlier = self._link.store.profiles([topology.name]).get(topology.name)
             with errors.caught(topology):
-                profile = learn(earlier, topology, latest.snapshot.taken_at)
+                order = orders.get(topology.id)
+                steering = order.steering if order and order.suits(topology.workers) else None
+                profile = learn(earlier, topology, latest.snapshot.taken_at, steering)
             if topology.id not in errors:
                 self._link.store.save_profile(profile, lease)
         self._shared.count_errors("internal", len(errors))

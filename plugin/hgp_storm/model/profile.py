@@ -5,9 +5,11 @@ from typing import Annotated, Literal
 from pydantic import Field, NonNegativeInt
 
 from hgp_storm.model.record import Document, Record
+from hgp_storm.model.steering import Steering
 
 MOST_STREAMS = 400
 MOST_COMPONENTS = 200
+MOST_STEERED_EXECUTORS = 1000
 PEAK_DAYS = 7
 
 StreamKey = tuple[str, str, str]
@@ -46,6 +48,15 @@ class TrafficSummary(Record):
     """Cores used by all the executors of each component."""
 
 
+class LastShares(Record):
+    """The shares of the ackers that were in force, for a submission in the same layout."""
+
+    workers: tuple[tuple[int, ...], ...] = Field(max_length=MOST_STEERED_EXECUTORS)
+    """The executors of each."""
+
+    steering: Steering
+
+
 class Profile(Document):
     format: Literal["hgp-profile"] = "hgp-profile"
     name: str
@@ -54,6 +65,8 @@ class Profile(Document):
     usual: TrafficSummary
     peaks: tuple[TrafficSummary, ...] = Field(min_length=1, max_length=PEAK_DAYS + 1)
     """The busiest window of each day in the last week that it ran."""
+
+    shares: LastShares | None = None
 
     @property
     def peak(self) -> TrafficSummary:

@@ -40,7 +40,7 @@ class HookReadiness:
             return f"{missing} of its workers have not started"
         if not all(_routes_agree(track.last, layout) for track in tracks):
             return "a worker still has the old routes"
-        # On a reused port this takes until a 30 s timer in Storm's Netty client fires.
+        # On a reused port, an older jar leaves this to a 30 s timer in Storm's Netty client.
         if not all(route.connected for track in tracks for route in track.last.routes):
             return "its workers are not connected yet"
         # A spout in a worker that is yet to be killed would wake with the others.

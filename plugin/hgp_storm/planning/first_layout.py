@@ -6,6 +6,7 @@ from typing import NamedTuple
 from hgp_core import UnsupportedError
 from hgp_storm.model import Layout, Snapshot, Steering, Topology
 from hgp_storm.model.profile import Profile
+from hgp_storm.model.topology import executor_sets
 from hgp_storm.planning.case import Case, out_of_reach
 from hgp_storm.planning.cluster import Bookings, Cluster
 from hgp_storm.planning.constraints import read_constraints
@@ -55,7 +56,13 @@ def first_layout(
     else:
         basis = "its graph alone"
     case = planner.case_in(layout)
-    return FirstLayout(layout, case.steering(layout) if case.steered else None, basis)
+    if not case.steered:
+        return FirstLayout(layout, None, basis)
+    # Shares that followed measured pairs beat those from totals.
+    last = profile.shares if profile and layout == saved else None
+    if last and set(map(frozenset, last.workers)) == executor_sets(layout):
+        return FirstLayout(layout, last.steering, basis)
+    return FirstLayout(layout, case.steering(layout), basis)
 
 
 class _FirstPlanner:

@@ -43,7 +43,7 @@ def caveats(room: Room, after: Layout) -> Iterator[str]:
         cause = "To free a fixed port in time" if fixed else "For want of free ports"
         yield (
             f"{cause}, {reused} of the new workers must reuse a port of the "
-            "topology, so the pause lasts up to about 30 s longer."
+            "topology, so the pause lasts longer."
         )
     if len(after) != min(topology.requested_workers, len(topology.executors)) and balanced:
         yield f"Its owner asked for {topology.requested_workers} workers, and it has {len(after)}."

@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
-from hgp_storm.model import Flow, Measurement, Stream, Topology, is_system
+from hgp_storm.model import Flow, Measurement, Steering, Stream, Topology, is_system
 from hgp_storm.model.profile import (
     MOST_COMPONENTS,
+    MOST_STEERED_EXECUTORS,
     MOST_STREAMS,
     PEAK_DAYS,
+    LastShares,
     Profile,
     StreamSummary,
     TrafficSummary,
@@ -53,19 +55,23 @@ def summarise(topology: Topology, at: float) -> TrafficSummary:
     )
 
 
-def learn(earlier: Profile | None, topology: Topology, at: float) -> Profile:
-    """The usual traffic is the mean of about a day."""
-    window = summarise(topology, at)
-    if earlier is None:
-        return Profile(name=topology.name, stored_at=at, windows=1, usual=window, peaks=(window,))
+def learn(
+    earlier: Profile | None, topology: Topology, at: float, steering: Steering | None = None
+) -> Profile:
+    """The usual traffic is the mean of about a day. `steering` has the shares in force."""
     assert topology.measurement
-    weight = min(max(1 / (earlier.windows + 1), topology.measurement.seconds / _DAY_SECS), 1.0)
+    window, shares = summarise(topology, at), None
+    if steering and len(topology.executors) <= MOST_STEERED_EXECUTORS:
+        shares = LastShares(workers=tuple(w.executors for w in topology.workers), steering=steering)
+    windows = 1 + (earlier.windows if earlier else 0)
+    weight = min(max(1 / windows, topology.measurement.seconds / _DAY_SECS), 1.0)
     return Profile(
         name=topology.name,
         stored_at=at,
-        windows=earlier.windows + 1,
-        usual=_blend(earlier.usual, window, weight),
-        peaks=_busiest_by_day((*earlier.peaks, window), at),
+        windows=windows,
+        usual=_blend(earlier.usual, window, weight) if earlier else window,
+        peaks=_busiest_by_day((*(earlier.peaks if earlier else ()), window), at),
+        shares=shares,
     )
 
 

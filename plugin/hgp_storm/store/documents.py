@@ -191,6 +191,10 @@ class SteeringOrder(Steering, Document):
     planned_at: float
     workers: Layout
 
+    @property
+    def steering(self) -> Steering:
+        return Steering(**{name: getattr(self, name) for name in Steering.model_fields})
+
     def suits(self, layout: Layout) -> bool:
         return executor_sets(layout) == executor_sets(self.workers)
 

@@ -81,6 +81,15 @@ def test_acks_are_steered_from_the_start_unless_that_is_barred():
     assert start(job, hooked=False)[0].steering is None
 
 
+def test_the_last_layout_gets_its_last_shares():
+    job = Job("acked", chain(4, 4), acked=True)
+    first, started = start(job)
+    marked = first.steering.model_copy(update={"gain": 0.123})
+    profile = learn(None, started, 0, marked)
+    assert start(job, profile, first.layout)[0].steering == marked
+    assert start(job, profile)[0].steering != marked
+
+
 def test_state_holds_nothing_back_and_the_owners_rules_hold():
     stateful = Job("state", chain(6, 2, memory_state="windowed"))
     (dealt,) = snapshot(NODES, stateful).topologies
