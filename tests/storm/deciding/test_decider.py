@@ -154,10 +154,10 @@ def test_one_topology_moves_at_a_time_and_the_greatest_saving_goes_first():
 
 
 def test_the_cool_down_is_that_of_one_submission_and_no_first_layout_starts_it():
-    (decision,) = decide(history=[move(600)])
+    (decision,) = decide(history=[move(600)], rounds=6)
     assert decision.reason is Reason.COOLING_DOWN
     assert "20 min" in decision.sentence
-    assert decide(history=[move(1801)])[0].moves
+    assert decide(history=[move(1801)], rounds=6)[0].moves
     assert decide(history=[move(600, topology_id="chain-0-1")])[0].moves
     assert decide(history=[move(600, kind="placement", before=())])[0].moves
 

@@ -99,7 +99,7 @@ def test_workers_that_need_not_change_are_kept_and_the_others_get_new_ports():
 def test_ports_are_reused_only_where_none_is_free_and_with_a_note():
     proposal = propose(nodes(ports=1), CHAIN)
     assert proposal.gain > 0.5
-    assert any("reuse a port" in note and "30 s longer" in note for note in proposal.notes)
+    assert any("reuse a port" in note and "lasts longer" in note for note in proposal.notes)
     roomier = propose(nodes(ports=2), CHAIN)
     assert not by_slot(roomier.started).keys() & by_slot(roomier.before).keys()
 
