@@ -18,9 +18,10 @@ from hgp_storm.moving.narration import narrate
 from hgp_storm.moving.recording import trim_history
 from hgp_storm.moving.steering.shares import publish_shares
 from hgp_storm.moving.steering.steerer import Steerer
+from hgp_storm.observing import published_cluster
 from hgp_storm.planning.first_layout import FirstLayout, first_layout
 from hgp_storm.planning.warm_up import warm_up
-from hgp_storm.store import ClusterState, Lease, Order, TopologyState
+from hgp_storm.store import Lease, Order, TopologyState
 from hgp_storm.store.documents import Offer
 
 _TICK_SECS = 0.25
@@ -65,11 +66,11 @@ class SubmissionLoop:
         for topology_id, answer in list(self._answers.items()):
             state = cluster.topology(topology_id)
             if state is None or state.held_since_ms != answer.held_since_ms:
-                self._conclude(lease, self._answers.pop(topology_id), state)
+                self._conclude(lease, answer, state)
+                del self._answers[topology_id]
         if self._renew_offer(lease):
-            for state in cluster.topologies:
-                if state.held_since_ms is not None and state.id not in self._answers:
-                    self._answer(lease, cluster, state)
+            for topology_id in [t.id for t in cluster.topologies if t.held_since_ms is not None]:
+                self._answer(lease, topology_id)
 
     def _renew_offer(self, lease: Lease) -> bool:
         """False while hgp is paused, when the scheduler is to hold nothing."""
@@ -79,13 +80,20 @@ class SubmissionLoop:
             self._offered_at = -math.inf
             return False
         if now > self._offered_at + _REPUBLISH_SECS:
+            if math.isinf(self._offered_at):
+                self._observer.look()  # so that no submission waits for the others' definitions
             store.publish_offer(lease, Offer(managed=self._link.settings.managed))
             if math.isinf(self._offered_at):
                 log.info("Topologies that opted in now start in hgp's layout")
             self._offered_at = now
         return True
 
-    def _answer(self, lease: Lease, cluster: ClusterState, state: TopologyState) -> None:
+    def _answer(self, lease: Lease, topology_id: str) -> None:
+        # Its wait may have run out while others were answered.
+        cluster = published_cluster(self._link.store)
+        state = cluster.topology(topology_id)
+        if state is None or state.held_since_ms is None or topology_id in self._answers:
+            return
         link, snapshot = self._link, self._cluster_around(state.id)
         if (topology := snapshot.topology(state.id)) is None:
             return
@@ -106,8 +114,8 @@ class SubmissionLoop:
             after=placement.after if placement else (),
             declined=found if isinstance(found, str) else None,
         )
-        self._answers[state.id] = _Answer(state.held_since_ms, topology, placement)
         link.store.place_order(lease, order)
+        self._answers[state.id] = _Answer(state.held_since_ms, topology, placement)
 
     def _plan(
         self, snapshot: Snapshot, topology: Topology, state: TopologyState

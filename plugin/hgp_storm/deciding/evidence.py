@@ -128,6 +128,8 @@ class Evidence:
         windows = self._streaks[proposal.topology_id][reason].windows
         if windows < needed:
             return windows
+        if len(self._windows) == 1 and needed > 1:
+            return needed - 1  # a restored streak does not show which layout paid
         for confirmed, window in enumerate(list(self._windows)[-2::-1], 1):
             benefit = window.benefit(proposal.topology_id, proposal.after)
             if not (benefit and reason_to_move(benefit, len(proposal.before), self._settings)):

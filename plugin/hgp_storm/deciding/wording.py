@@ -14,9 +14,7 @@ def offer(proposal: Proposal, benefit: Benefit, reason: Reason | None) -> str:
     if reason is not Reason.RELIEVE_OVERLOAD:
         return f"{restarts} would lower the cost by {benefit.gain:.0%}{at_peak}"
     cost = " at a higher cost" if benefit.saving < 0 else ""
-    return (
-        f"{restarts} would take {benefit.relief:.1f} cores of overload off hot nodes{at_peak}{cost}"
-    )
+    return f"{restarts} would take {benefit.relief:.1f} cores of overload off hot nodes{cost}"
 
 
 def nothing_to_offer(proposal: Proposal) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hgp_storm.model import Benefit, Layout, Snapshot, Steering, Topology, missing_from
 from hgp_storm.planning.arrays import Floats
-from hgp_storm.planning.cluster import UNKNOWN, Cluster, is_measured
+from hgp_storm.planning.cluster import UNKNOWN, Cluster, measured_share
 from hgp_storm.planning.routing import Routing
 from hgp_storm.planning.scoring import cost_of
 from hgp_storm.planning.steering import AckModel, why_unsteerable
@@ -64,7 +64,7 @@ class Case:
         self.spare_cpu = ceiling * cluster.cores - (cluster.used.cpu - self.usage.cpu)
         """By supervisor, what the other topologies leave under the ceiling."""
 
-        self._is_measured = is_measured(topology)
+        self._measured_share = measured_share(topology)
         self._loads = [self._measured_load(traffic, self.running) for traffic in views]
         self.leave_relief_to({})
 
@@ -122,7 +122,7 @@ class Case:
         )
 
     def _measured_load(self, traffic: Traffic, places: Places) -> Floats:
-        return self.cluster.load(places.supervisor, traffic.cpu * self._is_measured)
+        return self.cluster.load(places.supervisor, traffic.cpu * self._measured_share)
 
     def _overload(self, own_load: Floats) -> float:
         """The part of the hot nodes' excess that this topology could take away."""

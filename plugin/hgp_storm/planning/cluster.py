@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hgp_storm.model import UNMEASURED_CORES, Layout, Node, Slot, Snapshot, Topology, Worker
-from hgp_storm.planning.arrays import Flags, Floats, Ints, number_names, sum_by
+from hgp_storm.planning.arrays import Floats, Ints, number_names, sum_by
 from hgp_storm.planning.needs import memory_mb
+from hgp_storm.profiles.peak import PeakMeasurement
 
 UNKNOWN = -1
 
@@ -68,7 +69,7 @@ class Cluster:
     ) -> Floats:
         """The CPU of `usage`, less the guesses."""
         cpu = cpu_of(topology) if cpu is None else cpu
-        return self.load(self._locate(topology, layout)[1], cpu * is_measured(topology))
+        return self.load(self._locate(topology, layout)[1], cpu * measured_share(topology))
 
     def load(self, where: Ints, amounts: Floats) -> Floats:
         """By supervisor, the sum of what executors take, given the supervisor of each."""
@@ -123,12 +124,17 @@ def cpu_of(topology: Topology) -> Floats:
     return np.array([topology.measurement.cpu[e.first_task] for e in topology.executors])
 
 
-def is_measured(topology: Topology) -> Flags:
-    """By executor, whether its CPU is more than a guess. Storm's statistics time no spout."""
-    if topology.measurement is None:
-        return np.zeros(len(topology.executors), bool)
-    untimed = topology.spouts if topology.measurement.source == "estimate" else set()
-    return np.array([e.component not in untimed for e in topology.executors], bool)
+def measured_share(topology: Topology) -> Floats:
+    """By executor, how much of its CPU is more than a guess. Storm's statistics time no spout."""
+    measured = topology.measurement
+    if measured is None:
+        return np.zeros(len(topology.executors))
+    untimed = topology.spouts if measured.source == "estimate" else set()
+    shares = np.array([float(e.component not in untimed) for e in topology.executors])
+    if isinstance(measured, PeakMeasurement):
+        seen = np.array([measured.window_cpu[e.first_task] for e in topology.executors])
+        shares *= seen / np.maximum(cpu_of(topology), 1e-12)
+    return shares
 
 
 def _shared_out(node: Node) -> list[float]:

@@ -98,10 +98,9 @@ class _FirstPlanner:
             worker.model_copy(update={"executors": tuple(tasks[turn :: len(fitting)])})
             for turn, worker in enumerate(fitting)
         )
-        improved = self._improved(self.case_in(dealt))
-        if improved and self._brief.guessed and self._may_lose(improved, dealt):
-            return dealt if self._keeps_the_rules(dealt) else improved
-        return improved or fitting
+        best = self._improved(self.case_in(dealt)) or fitting
+        doubtful = self._brief.guessed and self._may_lose(best, dealt)
+        return dealt if doubtful and self._keeps_the_rules(dealt) else best
 
     def case_in(self, layout: Layout) -> Case:
         topology = self._topology.model_copy(update={"workers": layout})

@@ -4,7 +4,7 @@ import numpy as np
 
 from hgp_storm.model import LEVELS, Level, Link, Score, Snapshot, StreamScore, Topology
 from hgp_storm.planning.arrays import Floats, sum_by
-from hgp_storm.planning.cluster import UNKNOWN, Cluster, is_measured
+from hgp_storm.planning.cluster import UNKNOWN, Cluster, measured_share
 from hgp_storm.planning.traffic import (
     NO_LEVEL,
     WORKER_LEVEL,
@@ -80,7 +80,7 @@ def _overload(
     traffic: Traffic, places: Places, cluster: Cluster, topology: Topology, ceiling: float
 ) -> float:
     placed = places.supervisor != UNKNOWN
-    own = cluster.load(places.supervisor, traffic.cpu * is_measured(topology))
+    own = cluster.load(places.supervisor, traffic.cpu * measured_share(topology))
     others = cluster.measured_cpu - cluster.measured_load(topology, topology.workers)
     excess = np.maximum(own + others - ceiling * cluster.cores, 0)
     return float(excess[np.unique(places.supervisor[placed])].sum())

@@ -89,21 +89,22 @@ class ExpectedTraffic:
         def guess(name: str, executors: int) -> float:
             if not per_tuple:
                 return UNMEASURED_CORES * executors
-            return min(median(per_tuple) * inflow[name], executors)
+            return median(per_tuple) * inflow[name]
 
         return {
-            name: self._known_cpu.get(name, guess(name, len(executors)))
+            # An executor is one thread.
+            name: min(self._known_cpu.get(name, guess(name, len(executors))), len(executors))
             for name, executors in self.pairs.executors.items()
             if executors
         }
 
     def _follow_data(self) -> None:
         """Upstream first. What returns along a cycle is not passed round again."""
-        graph = nx.MultiDiGraph()
+        graph, spouts = nx.MultiDiGraph(), self._topology.spouts
+        graph.add_nodes_from(sorted(spouts))
         graph.add_edges_from(
             (s.source, s.target, {"stream": s}) for s in self.streams if is_data(s)
         )
-        spouts = self._topology.spouts
         seen = [rate for (source, name), rate in self._emitted.items() if source in spouts and rate]
         for component in reversed(list(nx.dfs_postorder_nodes(graph))):
             outputs = [stream for *_, stream in graph.out_edges(component, data="stream")]

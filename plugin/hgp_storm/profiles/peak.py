@@ -12,6 +12,13 @@ _TELLING_TUPLES = 100
 _TELLING_CORES = 0.01
 
 
+class PeakMeasurement(Measurement):
+    """It is never stored."""
+
+    window_cpu: dict[int, float]
+    """As it was measured. Only this can make a node hot, since peaks need not coincide."""
+
+
 def is_quiet(topology: Topology) -> bool:
     measured, peak = topology.measurement, topology.peak
     return bool(measured and peak and data_rate(measured) < _QUIET_BELOW * peak.data_rate)
@@ -23,8 +30,9 @@ def at_peak(topology: Topology) -> Topology:
     if measured is None or not is_quiet(topology):
         return topology
     expected = ExpectedTraffic(topology, topology.peak)
-    update = {"flows": _flows(measured, expected), "cpu": _cpu(measured, expected)}
-    return topology.model_copy(update={"measurement": measured.model_copy(update=update)})
+    raised = {"flows": _flows(measured, expected), "cpu": _cpu(measured, expected)}
+    peak = PeakMeasurement.model_construct(**dict(measured) | raised, window_cpu=measured.cpu)
+    return topology.model_copy(update={"measurement": peak})
 
 
 def _flows(measured: Measurement, expected: ExpectedTraffic) -> tuple[Flow, ...]:
@@ -48,5 +56,5 @@ def _cpu(measured: Measurement, expected: ExpectedTraffic) -> dict[int, float]:
         now = sum(measured.cpu[task] for task in tasks)
         for task in tasks:
             share = measured.cpu[task] / now if now >= _TELLING_CORES else 1 / len(tasks)
-            cpu[task] = max(cores * share, measured.cpu[task])
+            cpu[task] = max(min(cores * share, 1.0), measured.cpu[task])
     return cpu

@@ -180,7 +180,8 @@ def test_a_successor_goes_on_counting_the_windows_of_a_gain(gap_secs, relaid, mo
     assert decision.reason is Reason.GAIN_NOT_LASTING
     saved = SavedEvidence.model_validate_json(first.evidence.saved().model_dump_json())
     second.evidence.restore(saved, NOW + gap_secs)
-    assert one_round(second, NOW + gap_secs + 120).moves == moves
+    assert not one_round(second, NOW + gap_secs + 120).moves
+    assert one_round(second, NOW + gap_secs + 240).moves == moves
 
 
 def test_each_recent_move_doubles_the_windows_that_a_gain_must_last():

@@ -133,6 +133,20 @@ def test_a_quiet_window_is_planned_for_the_peak_and_scored_as_measured():
     assert make_plan(with_traffic(remembered, 2), Settings()).proposals[0].peak_at is None
 
 
+def test_peaks_that_need_not_coincide_make_no_node_hot():
+    def job(name, rate):
+        return Job(name, chain(1, 3, rate=rate, secs=1e-4), workers=1, hosts=("node0",))
+
+    cluster = snapshot(nodes(4), job("by-day", 27_000), job("by-night", 100))
+    peak = profile_of(job("by-night", 27_000)).peak.model_copy(update={"data_rate": 27_000})
+    day, night = cluster.topologies
+    cluster = cluster.model_copy(
+        update={"topologies": (day, night.model_copy(update={"peak": peak}))}
+    )
+    proposals = make_plan(cluster, Settings()).proposals
+    assert [(p.peak_at, p.moves) for p in proposals] == [(None, False), (1000, False)]
+
+
 def test_an_idle_window_still_finds_what_the_peak_would_gain():
     idle = (Stage("s0", 2, emits=0), *chain(6, 2)[1:])
     (topology,) = (cluster := snapshot(NODES, Job("job", idle))).topologies

@@ -78,5 +78,10 @@ def test_a_new_component_is_estimated_from_those_around_it():
 def test_a_cycle_has_a_finite_guess():
     loop = topology(chain(3, 2))
     back = loop.streams[-1].model_copy(update={"source": "s2", "target": "s1"})
-    loop = loop.model_copy(update={"streams": (*loop.streams, back)})
-    assert set(totals(ExpectedTraffic(loop, None).measurement()).values()) == {1000}
+    loop = loop.model_copy(update={"streams": (back, *loop.streams)})
+    assert list(totals(ExpectedTraffic(loop, None).measurement()).values()) == [1000] * 3
+
+
+def test_no_executor_is_expected_to_use_more_than_its_one_thread():
+    known = summarise(topology(chain(2, 8, secs=6e-4)), 0)
+    assert ExpectedTraffic(topology(chain(2, 2)), known).cpu() == {"s0": 2, "s1": 2}

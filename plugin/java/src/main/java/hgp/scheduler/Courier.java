@@ -21,6 +21,7 @@ import org.apache.storm.shade.org.apache.zookeeper.KeeperException;
 /** Carries orders, receipts, saved layouts and the cluster's state to and from ZooKeeper, on a thread of its own. */
 final class Courier implements Chore.Job {
     private static final long REST_MS = 250;
+    private static final long LAYOUTS_REST_MS = 2000;
 
     /** A cut cable or a frozen JVM announces nothing, so word from ZooKeeper holds only this long. */
     static final long TRUST_MS = 1000;
@@ -44,6 +45,8 @@ final class Courier implements Chore.Job {
     /** Of each topology in the latest round, by the name of its nodes. */
     private Map<String, Integer> tasks = Map.of();
 
+    private long layoutsReadAtChange = -1;
+    private long layoutsReadNanos = System.nanoTime();
     private Access access;
     private String nimbus;
     private Shelf shelf;
@@ -91,6 +94,7 @@ final class Courier implements Chore.Job {
                 learnTasks(latest);
                 deliver(latest);
             }
+            rereadLayouts();
         }
         return REST_MS;
     }
@@ -140,8 +144,19 @@ final class Courier implements Chore.Job {
             shelf.ensureFolder(folder, access.acl(folder));
         }
         offer = readOffer();
-        layouts.read(shelf);
+        if (reading == null) {
+            layouts.read(shelf);
+        }
         reading = new Reading(plans.read(shelf, tasks), outcomes.read(shelf, tasks), !tasks.isEmpty(), seen, askedNanos);
+    }
+
+    /** They may be many, so they come last, and not at every change. */
+    private void rereadLayouts() throws Exception {
+        if (reading.changes != layoutsReadAtChange && millisSince(layoutsReadNanos) > LAYOUTS_REST_MS) {
+            layouts.read(shelf);
+            layoutsReadAtChange = reading.changes;
+            layoutsReadNanos = System.nanoTime();
+        }
     }
 
     private Optional<Offer> readOffer() throws Exception {

@@ -40,14 +40,14 @@ final class FirstPlacement {
         answered = true;
     }
 
-    /** Returns the saved layout, if that is to start now. */
-    Optional<Layout> advance(Placement placement, Optional<Offer> offer, SavedLayout last, long nowMs) {
+    /** For a topology that has opted in. Returns the saved layout, if that is to start now. */
+    Optional<Layout> advance(Placement placement, boolean offered, SavedLayout last, long nowMs) {
         if (!placement.running().isEmpty() || shape(placement.topology).equals(settledShape)) {
             settle(placement.topology);
             return Optional.empty();
         }
         Optional<Layout> found = Optional.ofNullable(last).flatMap(any -> any.onFreeSlots(placement));
-        if (answered || isOverdue(nowMs) || offer.filter(any -> any.covers(placement.topology)).isEmpty()) {
+        if (answered || isOverdue(nowMs) || !offered) {
             settle(placement.topology);
             return found;
         }

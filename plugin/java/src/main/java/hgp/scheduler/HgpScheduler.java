@@ -46,7 +46,7 @@ public final class HgpScheduler implements IScheduler {
             Outbox outbox = rounds.run(cluster, courier.inbox(), System.currentTimeMillis());
             courier.send(outbox);
         });
-        shield("schedule early, so its orders wait for the next round", extraRounds::startOnce);
+        shield("schedule early, so its orders wait for the next round", extraRounds::noteRound);
     }
 
     @Override

@@ -49,12 +49,13 @@ final class NimbusInternals {
         round.invoke(nimbus);
     }
 
-    /** Nimbus itself tells only the hosts that gain or lose an executor, and the others keep the old routes. */
-    void pushAssignment(String topologyId) throws ReflectiveOperationException {
+    /** During a round, the one from before it. */
+    Optional<Assignment> assignment(String topologyId) {
         IStormClusterState state = read(clusterState, nimbus);
-        Assignment assignment = state.assignmentInfo(topologyId, null);
-        if (assignment != null) {
-            notifyHosts.invoke(null, state, assignment, read(distributor, nimbus), read(metrics, nimbus));
-        }
+        return Optional.ofNullable(state.assignmentInfo(topologyId, null));
+    }
+
+    void pushToHostsOf(Assignment assignment) throws ReflectiveOperationException {
+        notifyHosts.invoke(null, read(clusterState, nimbus), assignment, read(distributor, nimbus), read(metrics, nimbus));
     }
 }

@@ -17,8 +17,11 @@ final class Offer {
         names = Set.copyOf(document.texts("managed"));
     }
 
-    boolean covers(TopologyDetails topology) {
-        return String.valueOf(topology.getConf().get(MANAGED)).strip().equalsIgnoreCase("true")
-                || names.contains(topology.getName());
+    static boolean optsInItself(TopologyDetails topology) {
+        return String.valueOf(topology.getConf().get(MANAGED)).strip().equalsIgnoreCase("true");
+    }
+
+    boolean lists(TopologyDetails topology) {
+        return names.contains(topology.getName());
     }
 }

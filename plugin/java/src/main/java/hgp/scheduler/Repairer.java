@@ -120,7 +120,7 @@ final class Repairer {
         });
     }
 
-    private static void startMissingWorkers(Placement placement) {
+    static void startMissingWorkers(Placement placement) {
         List<Integer> orphans = placement.unassigned();
         int missing = placement.topology.getNumWorkers() - placement.running().slots().size();
         int room = Math.min(orphans.size(), placement.spreadRules.roomForWorkers());

@@ -3,6 +3,7 @@ package hgp.scheduler;
 import static java.util.Comparator.comparing;
 import static java.util.stream.Collectors.toList;
 import static java.util.stream.Collectors.toMap;
+import static java.util.stream.Collectors.toSet;
 
 import hgp.store.Codec;
 import java.util.ArrayList;
@@ -50,33 +51,23 @@ final class Rounds {
                         .thenComparing(TopologyDetails::getId))
                 .map(topology -> new Placement(cluster, topology))
                 .collect(toList());
+        Set<Placement> heldBefore = all.stream().filter(this::isHeld).collect(toSet());
         inbox.ifPresent(mail -> {
             each(all, (ward, placement) -> follow(mail, ward, placement, nowMs));
             // After every order, since those have chosen their slots already.
-            each(all, (ward, placement) ->
-                    ward.placeFirst(placement, mail.offer, mail.layouts.get(nameOfLayout(placement)), nowMs));
+            each(all, (ward, placement) -> placeFirst(mail, ward, placement, nowMs));
         });
 
-        List<Placement> ours = new ArrayList<>();
-        List<Placement> others = new ArrayList<>();
-        Map<String, FirstPlacement> held = new HashMap<>();
-        for (Placement placement : all) {
-            if (ward(placement).firstPlacement.isHeld()) {
-                held.put(placement.topology.getId(), ward(placement).firstPlacement);
-                continue;
-            }
-            boolean mayBeGuarded = ward(placement).isGuarded() || (!knowsAllGuards && !placement.running().isEmpty());
-            // For a worker that no host may take, DefaultScheduler would restart the others in every round.
-            (mayBeGuarded || placement.spreadRules.barEveryFreeSlot() ? ours : others).add(placement);
-        }
-        each(ours, Ward::repair);
-        leaveToFallback(others, cluster);
+        placeTheRest(all, heldBefore, cluster);
         each(all, Rounds::showStatus);
 
         Map<String, SavedLayout> layouts = new HashMap<>();
         each(all, (ward, placement) ->
                 ward.layoutToSave(placement, nowMs).ifPresent(saved -> layouts.put(nameOfLayout(placement), saved)));
 
+        Map<String, FirstPlacement> held = all.stream()
+                .filter(this::isHeld)
+                .collect(toMap(any -> any.topology.getId(), any -> ward(any).firstPlacement));
         Set<String> obsolete = forgetTheDead(cluster, inbox.map(Inbox::names).orElse(Set.of()));
         return new Outbox(ClusterState.of(cluster, held, nowMs), receipts(all), layouts, obsolete);
     }
@@ -95,11 +86,34 @@ final class Rounds {
         return work;
     }
 
-    /** The ids of the topologies that an order has changed since the last call. */
+    /** The ids of the topologies whose workers an order or a hold has changed since the last call. */
     Set<String> takeMoved() {
         Set<String> ids = Set.copyOf(moved);
         moved.clear();
         return ids;
+    }
+
+    /** @param heldBefore those that have waited keep their turn, if the daemon has not placed them */
+    private void placeTheRest(List<Placement> all, Set<Placement> heldBefore, Cluster cluster) {
+        List<Placement> ours = new ArrayList<>();
+        List<Placement> others = new ArrayList<>();
+        for (Placement placement : all) {
+            if (isHeld(placement)) {
+                continue;
+            }
+            boolean mayBeGuarded = ward(placement).isGuarded() || (!knowsAllGuards && !placement.running().isEmpty());
+            // For a worker that no host may take, DefaultScheduler would restart the others in every round.
+            (mayBeGuarded || placement.spreadRules.barEveryFreeSlot() ? ours : others).add(placement);
+        }
+        // Else the others could take the slots that a held topology has had, or came for first.
+        boolean contested = all.stream().anyMatch(any -> !isHeld(any) && cluster.needsScheduling(any.topology));
+        List<Placement> reserving = all.stream().filter(any -> contested && isHeld(any)).collect(toList());
+        List<Placement> released = others.stream().filter(heldBefore::contains).collect(toList());
+        each(reserving, (ward, placement) -> Repairer.startMissingWorkers(placement));
+        each(ours, Ward::repair);
+        leaveToFallback(released, cluster);
+        leaveToFallback(others, cluster);
+        reserving.stream().filter(this::isHeld).forEach(any -> cluster.freeSlots(any.running().slots()));
     }
 
     private void leaveToFallback(List<Placement> placements, Cluster cluster) {
@@ -128,6 +142,19 @@ final class Rounds {
             }
         }
         ward.reclaim(placement);
+    }
+
+    private void placeFirst(Inbox inbox, Ward ward, Placement placement, long nowMs) {
+        boolean wasHeld = isHeld(placement);
+        ward.placeFirst(placement, inbox.offer, inbox.layouts.get(nameOfLayout(placement)), nowMs);
+        if (isHeld(placement) && !wasHeld) {
+            // After a rebalance its old workers are active again, and must not run on for the whole wait.
+            moved.add(placement.topology.getId());
+        }
+    }
+
+    private boolean isHeld(Placement placement) {
+        return ward(placement).firstPlacement.isHeld();
     }
 
     private static void showStatus(Ward ward, Placement placement) {

@@ -23,23 +23,28 @@ final class SavedLayout {
     /** When it was last known to run. */
     final long timeMs;
 
+    /** Whether a daemon's settings opted the name in, when one last made an offer. */
+    final boolean listed;
+
     private final String fingerprint;
     private final Layout layout;
 
-    SavedLayout(TopologyDetails topology, Layout layout, long nowMs) {
+    SavedLayout(TopologyDetails topology, Layout layout, boolean listed, long nowMs) {
         timeMs = nowMs;
+        this.listed = listed;
         fingerprint = fingerprint(topology);
         this.layout = layout;
     }
 
     SavedLayout(Json document) throws UnreadableException {
         timeMs = document.number("time_ms");
+        listed = document.flag("listed");
         fingerprint = document.text("fingerprint", Layout.MAX_NAME_LENGTH);
         layout = Layout.parse(document.objects("workers"));
     }
 
-    boolean isCurrent(Layout running, long nowMs) {
-        return layout.equals(running) && nowMs - timeMs < RENEWAL_MS;
+    boolean isCurrent(Layout running, boolean isListed, long nowMs) {
+        return layout.equals(running) && listed == isListed && nowMs - timeMs < RENEWAL_MS;
     }
 
     /** The same workers, in free slots as near their old ones as can be. Empty if the topology differs, or does not fit. */
@@ -59,7 +64,11 @@ final class SavedLayout {
     }
 
     Json toJson() {
-        return Json.document().with("time_ms", timeMs).with("fingerprint", fingerprint).with("workers", layout.toJson());
+        return Json.document()
+                .with("time_ms", timeMs)
+                .with("listed", listed)
+                .with("fingerprint", fingerprint)
+                .with("workers", layout.toJson());
     }
 
     /** Of all that a layout is chosen for, but the traffic. New code alone does not change it. */

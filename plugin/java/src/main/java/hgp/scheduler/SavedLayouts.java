@@ -61,6 +61,7 @@ final class SavedLayouts {
                 shelf.write(path, entry.getValue().toJson(), access.acl(path), CreateMode.PERSISTENT);
             }
         }
+        byName = all;
         List<String> newestFirst = all.keySet().stream().sorted(comparing(name -> -all.get(name).timeMs)).collect(toList());
         for (int rank = 0; rank < newestFirst.size(); rank++) {
             String name = newestFirst.get(rank);

@@ -15,6 +15,7 @@ final class Ward {
     private final Repairer repairer = new Repairer();
     private Receipt receipt = Receipt.NONE;
     private SavedLayout saved;
+    private boolean listed;
 
     Receipt receipt() {
         return receipt;
@@ -74,11 +75,12 @@ final class Ward {
 
     /** @param last what was saved under the topology's name, or null */
     void placeFirst(Placement placement, Optional<Offer> offer, SavedLayout last, long nowMs) {
-        if (isGuarded()) {
+        listed = offer.map(any -> any.lists(placement.topology)).orElse(last != null && last.listed);
+        if (isGuarded() || !(listed || Offer.optsInItself(placement.topology))) {
             firstPlacement.settle(placement.topology);
             return;
         }
-        firstPlacement.advance(placement, offer, last, nowMs).ifPresent(layout -> {
+        firstPlacement.advance(placement, offer.isPresent(), last, nowMs).ifPresent(layout -> {
             Repairer.restore(placement, layout);
             receipt = receipt.guarding(new Guard(placement.topology.getNumWorkers(), layout));
             LOG.info("{}: it starts in the last layout of its name", placement.topology.getId());
@@ -87,8 +89,8 @@ final class Ward {
 
     /** Empty unless it is guarded. */
     Optional<SavedLayout> layoutToSave(Placement placement, long nowMs) {
-        if (isGuarded() && (saved == null || !saved.isCurrent(receipt.guard.layout, nowMs))) {
-            saved = new SavedLayout(placement.topology, receipt.guard.layout, nowMs);
+        if (isGuarded() && (saved == null || !saved.isCurrent(receipt.guard.layout, listed, nowMs))) {
+            saved = new SavedLayout(placement.topology, receipt.guard.layout, listed, nowMs);
         }
         return isGuarded() ? Optional.of(saved) : Optional.empty();
     }

@@ -27,6 +27,7 @@ class FirstPlacementTest extends RoundsFixture {
         assertTrue(stage.running("u").isEmpty());
         assertEquals(nowMs, published("u").number("held_since_ms"));
         assertEquals(Set.of(), rounds.waitingWork(inbox(), nowMs));
+        assertEquals(Set.of("u"), rounds.takeMoved());
 
         answer("u", stage.order("first", "u", "c2=1 c3=2"));
         assertEquals(1, rounds.waitingWork(inbox(), nowMs).size());
@@ -123,8 +124,32 @@ class FirstPlacementTest extends RoundsFixture {
         }
     }
 
+    @Test
+    void aNameThatIsNoLongerListedGoesToTheFallback() throws Exception {
+        saveAndKill();
+        offer();
+        stage.submit("t-2", 6, 3, NAMED_T);
+        round();
+        assertEquals(3, stage.running("t-2").slots().size());
+    }
+
+    @Test
+    void othersLeaveAHeldTopologyItsSlots() throws Exception {
+        offer("t");
+        stage.submit("hungry", 9, 9);
+        stage.submit("t", 6, 2);
+        round();
+        assertTrue(stage.running("t").isEmpty());
+        assertEquals(7, stage.running("hungry").slots().size());
+        nowMs += ROUND_MS;
+        round();
+        assertEquals(2, stage.running("t").slots().size());
+    }
+
     private void saveAndKill() throws Exception {
+        offer("t");
         guard(PACKED);
+        offer = Optional.empty();
         layouts.put("t", new SavedLayout(Json.parseDocument(outbox.layouts.get("t").toJson().toString())));
         stage.kill("t");
     }
