@@ -35,6 +35,11 @@ _SECTIONS = {
         "resume": "Let daemons start moves again.",
         "rollback": "Return a topology to the layout before its last move.",
     },
+    "Maintain hosts": {
+        "cordon": "Keep new workers off a host or a rack.",
+        "drain": "Cordon a host or a rack, and move every worker off it.",
+        "uncordon": "Let a host or a rack take workers again.",
+    },
     "Sockets and cores": {
         "agent": "Publish this node's hardware, and pin threads to cores.",
         "calibrate": "Measure what a tuple costs at each level.",

@@ -1,6 +1,7 @@
 """A plan, for the terminal and as JSON."""
 
 import shlex
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -25,10 +26,9 @@ def print_plan(plan: Plan, snapshot: Snapshot) -> None:
     if plan.what_if:
         say(f"What if: {plan.what_if}", "bold")
         say()
-    hosts = {s.id: f"{n.host} ({n.rack})" for n in snapshot.nodes for s in n.supervisors}
     for proposal in plan.proposals:
         if topology := snapshot.topology(proposal.topology_id):
-            _print_proposal(proposal, topology, hosts)
+            _print_proposal(proposal, topology, snapshot)
             say()
     if not plan.proposals:
         say("No topology is running.")
@@ -55,7 +55,28 @@ def describe_levels(enforced: tuple[Level, ...]) -> str:
     return text
 
 
-def _print_proposal(proposal: Proposal, topology: Topology, hosts: dict[str, str]) -> None:
+def restart_lines(proposal: Proposal, snapshot: Snapshot) -> Iterator[str]:
+    topology, secs = snapshot.topology(proposal.topology_id), proposal.expected_pause_secs
+    assert topology
+    hosts = {s.id: f"{n.host} ({n.rack})" for n in snapshot.nodes for s in n.supervisors}
+    pause = f", in a pause of about {secs:.0f} s" if secs else ""
+    yield f"{len(proposal.stopped)} of {len(proposal.before)} workers would restart{pause}:"
+    for verb, workers in (("stop ", proposal.stopped), ("start", proposal.started)):
+        for worker in workers:
+            host = hosts.get(worker.supervisor, worker.supervisor)
+            yield f"  {verb} {host} port {worker.port}: {_contents(worker, topology)}"
+
+
+def restart_notes(proposal: Proposal) -> Iterator[str]:
+    yield from proposal.notes
+    if proposal.keyed_restarts:
+        yield (
+            "These keyed bolts would restart, and lose what they hold in memory: "
+            f"{', '.join(proposal.keyed_restarts)}."
+        )
+
+
+def _print_proposal(proposal: Proposal, topology: Topology, snapshot: Snapshot) -> None:
     say(f"{topology.name}: {_headline(proposal)}", "bold")
     if not proposal.declined:
         say(f"  {_on_traffic(proposal)}")
@@ -72,13 +93,8 @@ def _print_proposal(proposal: Proposal, topology: Topology, hosts: dict[str, str
         )
     if proposal.moves:
         say()
-        secs = proposal.expected_pause_secs
-        pause = f", in a pause of about {secs:.0f} s" if secs else ""
-        say(f"  {len(proposal.stopped)} of {len(proposal.before)} workers would restart{pause}:")
-        for verb, workers in (("stop ", proposal.stopped), ("start", proposal.started)):
-            for worker in workers:
-                host = hosts.get(worker.supervisor, worker.supervisor)
-                say(f"    {verb} {host} port {worker.port}: {_contents(worker, topology)}")
+        for line in restart_lines(proposal, snapshot):
+            say(f"  {line}")
     for note in _notes(proposal, topology):
         say(f"  Note: {note}", "yellow")
 
@@ -93,6 +109,8 @@ def _headline(proposal: Proposal) -> str:
     gain, relief = proposal.gain, proposal.benefit.relief if proposal.benefit else 0.0
     if proposal.peak_at is not None and proposal.benefit:
         gain = proposal.benefit.gain
+    if relief < 0.005 and proposal.benefit and proposal.benefit.restores_spread:
+        return f"restores the spread that a drain took, and changes the cost by {-gain:+.0%}"
     if relief < 0.005:
         return f"predicted gain {gain:.0%}"
     cost = f"{abs(gain):.0%} {'lower' if gain > 0 else 'higher'}"
@@ -141,7 +159,7 @@ def _contents(worker: Worker, topology: Topology) -> str:
 
 
 def _notes(proposal: Proposal, topology: Topology) -> list[str]:
-    notes = list(proposal.notes)
+    notes = list(restart_notes(proposal))
     steering = proposal.steering
     if steering and steering.gain_left >= WORTH_STEERING and not proposal.steers:
         notes.append(
@@ -151,11 +169,6 @@ def _notes(proposal: Proposal, topology: Topology) -> list[str]:
     if proposal.relief_left_to:
         others = ", ".join(proposal.relief_left_to)
         notes.append(f"It shares a hot node, whose relief is planned first for {others}.")
-    if proposal.keyed_restarts:
-        notes.append(
-            "These keyed bolts would restart, and lose what they hold in memory: "
-            f"{', '.join(proposal.keyed_restarts)}."
-        )
     if (proposal.moves or proposal.steers) and not topology.managed:
         notes.append(
             "It has not opted in (topology.hgp.managed), so `hgp apply` changes it only if it "

@@ -16,6 +16,8 @@ def status_as_json(overview: Overview) -> dict[str, Any]:
         "leader": overview.leader,
         "daemons": overview.daemons,
         "paused": overview.pause,
+        "cordons": overview.cordons,
+        "blacklisted": overview.blacklisted,
         "unreadable": [{"path": each.path, "cause": each.cause} for each in overview.unreadable],
         "move_lock": overview.move_lock,
         "moves": [move_as_json(move) for move in overview.moves],
@@ -42,6 +44,10 @@ def print_status(overview: Overview) -> None:
     if pause := overview.pause:
         why = f": {pause.reason}" if pause.reason else ""
         say(f"Paused:    since {when(pause.since)}, by {pause.actor}{why}", "yellow")
+    for cordon in overview.cordons:
+        say(f"Closed:    {cordon.host}, since {when(cordon.since)}, {cordon}", "yellow")
+    for host in overview.blacklisted:
+        say(f"Closed:    {host}, blacklisted by Storm", "yellow")
     _print_steering(overview)
     for move in overview.moves:
         _print_move(move, overview)

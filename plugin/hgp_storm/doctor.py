@@ -43,6 +43,7 @@ def examine(link: Link) -> Iterator[Check]:
         return
     snapshot = link.observer().watch(_WINDOW_SECS)
     yield from _nodes(snapshot)
+    yield from _closed_hosts(link, snapshot)
     for topology in snapshot.topologies:
         yield _topology(topology)
         if topology.steered and topology.measurement:
@@ -157,6 +158,18 @@ def _nodes(snapshot: Snapshot) -> Iterator[Check]:
     else:
         remedy = "Add spare supervisor.slots.ports: a used port adds seconds to a move's pause."
         yield Check("warning", "Nodes", finding, remedy)
+
+
+def _closed_hosts(link: Link, snapshot: Snapshot) -> Iterator[Check]:
+    for cordon in link.store.cordons().values():
+        remedy = f"`hgp uncordon {shlex.quote(cordon.host)}` lets it take workers again."
+        yield Check("warning", f"Host {cordon.host}", f"is {cordon}", remedy)
+    for node in (node for node in snapshot.nodes if node.blacklisted):
+        remedy = (
+            "Storm does that to a host that was away, until blacklist.scheduler.resume.time.secs "
+            "have passed. `hgp cordon` and then `hgp uncordon` end it sooner."
+        )
+        yield Check("warning", f"Host {node.host}", "is blacklisted by Storm", remedy)
 
 
 def _topology(topology: Topology) -> Check:

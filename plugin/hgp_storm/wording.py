@@ -1,11 +1,18 @@
 """Words that the messages of several steps share."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def naming_hosts(text: str, hosts: Mapping[str, str]) -> str:
+    """`hosts` is by the id of each supervisor. That of a NUMA zone begins with its node's."""
+    for supervisor in sorted(hosts, key=len, reverse=True):
+        text = text.replace(supervisor, hosts[supervisor])
+    return text
 
 
 def suggestion(mistyped: str, names: Iterable[str]) -> str:

@@ -307,7 +307,7 @@ class _Store:
         return SimpleNamespace(
             time_ms=round(world.round_at * 1000),
             round_secs=ROUND_SECS,
-            supervisors=[SimpleNamespace(id=node.host, host=node.host) for node in _CLUSTER.nodes],
+            hosts={node.host: node.host for node in _CLUSTER.nodes},
             topologies=[state],
             topology=lambda topology_id: state,
         )

@@ -61,6 +61,9 @@ def _free_slots(cluster: ClusterState) -> dict[str, list[Slot]]:
     free: dict[str, list[Slot]] = defaultdict(list)
     for supervisor in sorted(cluster.supervisors, key=lambda s: (s.host, s.id)):
         for port in sorted(supervisor.ports):
-            if not supervisor.blacklisted and (supervisor.id, port) not in taken:
+            if (
+                not (supervisor.blacklisted or supervisor.cordoned)
+                and (supervisor.id, port) not in taken
+            ):
                 free[supervisor.host].append((supervisor.id, port))
     return free

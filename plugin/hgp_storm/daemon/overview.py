@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hgp_storm.model import Decision, Level, Move
-from hgp_storm.model.cluster import enforced_levels
+from hgp_storm.model.cluster import Cordon, enforced_levels
 from hgp_storm.model.steering_change import SteeringChange
 from hgp_storm.observing import published_cluster
 from hgp_storm.store import Pause, Report, Store
@@ -19,6 +19,10 @@ class Overview:
     move_lock: str | None
     moves: list[Move]
     pause: Pause | None
+    cordons: list[Cordon]
+    blacklisted: list[str]
+    """The hosts that Storm itself keeps new workers off."""
+
     unreadable: list[Unreadable]
     enforced_levels: tuple[Level, ...]
     steering_gains: dict[str, float]
@@ -46,6 +50,8 @@ def read_overview(store: Store, now: float) -> Overview:
         move_lock=store.move_lock.holder(),
         moves=store.unfinished_moves(),
         pause=store.pause(),
+        cordons=list(store.cordons().values()),
+        blacklisted=sorted({each.host for each in cluster.supervisors if each.blacklisted}),
         unreadable=store.unreadable(),
         enforced_levels=enforced_levels([hardware.get(s.host) for s in cluster.supervisors]),
         steering_gains={

@@ -30,6 +30,7 @@ _FRESH_SECS = 120.0
 _STANDING = frozenset({
     Reason.LOWER_COST, Reason.RELIEVE_OVERLOAD, Reason.GAIN_NOT_LASTING, Reason.COOLING_DOWN,
     Reason.QUIET_HOURS, Reason.TOO_MANY_RESTARTS, Reason.ANOTHER_MOVE, Reason.AWAITING_REBALANCE,
+    Reason.RESTORE_SPREAD,
 })  # fmt: skip
 
 # These bar one topology, so another may still relieve its nodes.

@@ -99,7 +99,7 @@ class Evidence:
             if key not in steady:
                 cost.windows = relief.windows = 0
             reason = paying.get(key)
-            if reason is Reason.LOWER_COST:
+            if reason and _counted_as(reason) is Reason.LOWER_COST:
                 cost.windows += 1
             elif reason is None:
                 cost.fade(now)
@@ -115,7 +115,7 @@ class Evidence:
         """Each recent move doubles the windows, so traffic that swings is not chased for ever."""
         doublings = recent_moves - _FREE_FOR_RELIEF * (reason is Reason.RELIEVE_OVERLOAD)
         usual = self._settings.deciding.lasting_windows << min(max(doublings, 0), _MOST_DOUBLINGS)
-        faded = self._streaks[topology_id][reason].longest_faded(now)
+        faded = self._streaks[topology_id][_counted_as(reason)].longest_faded(now)
         return max(usual, math.ceil(_OUTLAST * faded))
 
     def overload_has_lasted(self, topology_id: str) -> bool:
@@ -125,7 +125,7 @@ class Evidence:
 
     def lasted(self, proposal: Proposal, reason: Reason, needed: int) -> int:
         """For how many windows there has been a gain. In the latest, this very layout must pay."""
-        windows = self._streaks[proposal.topology_id][reason].windows
+        windows = self._streaks[proposal.topology_id][_counted_as(reason)].windows
         if windows < needed:
             return windows
         if len(self._windows) == 1 and needed > 1:
@@ -135,6 +135,10 @@ class Evidence:
             if not (benefit and reason_to_move(benefit, len(proposal.before), self._settings)):
                 return confirmed
         return windows
+
+
+def _counted_as(reason: Reason) -> Reason:
+    return Reason.LOWER_COST if reason is Reason.RESTORE_SPREAD else reason
 
 
 def _digest(layout: Layout) -> str:

@@ -32,10 +32,11 @@ class TrackRecord:
         return list(takewhile(self._failed, reversed(list(own))))
 
     def recent_moves(self, now: float) -> int:
-        """Those from before its owner changed the workers or executors do not count."""
+        """Drains do not count, nor moves from before its owner changed its size."""
         executors = len(self._topology.executors)
         return sum(
             move.kind == "move"
+            and not move.drains
             and move.requested_workers == self._topology.requested_workers
             and sum(len(worker.executors) for worker in move.after) == executors
             and move.outcome is Outcome.MOVED

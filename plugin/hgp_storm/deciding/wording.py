@@ -10,6 +10,8 @@ from hgp_storm.wording import plural
 def offer(proposal: Proposal, benefit: Benefit, reason: Reason | None) -> str:
     """What the move would do, as the start of a sentence."""
     restarts = f"Restarting {len(proposal.stopped)} of {plural(len(proposal.before), 'worker')}"
+    if reason is Reason.RESTORE_SPREAD:
+        return f"{restarts} would restore the spread that a drain took"
     at_peak = "" if proposal.peak_at is None else " at its remembered peak"
     if reason is not Reason.RELIEVE_OVERLOAD:
         return f"{restarts} would lower the cost by {benefit.gain:.0%}{at_peak}"

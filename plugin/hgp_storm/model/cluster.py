@@ -53,6 +53,19 @@ class Supervisor(Record):
     """Set for each of the supervisors that Storm makes of one node's NUMA zones."""
 
 
+class Cordon(Document):
+    """No new worker may start on the host."""
+
+    host: str
+    rack: str
+    since: float
+    actor: str
+    reason: str = ""
+
+    def __str__(self) -> str:
+        return f"cordoned by {self.actor}" + (f": {self.reason}" if self.reason else "")
+
+
 class Node(Record):
     host: str
     rack: str
@@ -64,4 +77,9 @@ class Node(Record):
 
     supervisors: tuple[Supervisor, ...]
     blacklisted: bool = False
+    cordon: Cordon | None = None
     hardware: Hardware | None = None
+
+    @property
+    def takes_workers(self) -> bool:
+        return not (self.blacklisted or self.cordon)

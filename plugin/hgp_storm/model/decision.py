@@ -10,6 +10,7 @@ class Reason(StrEnum):
 
     LOWER_COST = "lower_cost"
     RELIEVE_OVERLOAD = "relieve_overload"
+    RESTORE_SPREAD = "restore_spread"
 
     NOT_MANAGED = "not_managed"
     NOT_ACTIVE = "not_active"
@@ -38,4 +39,4 @@ class Decision(Record):
 
     @property
     def moves(self) -> bool:
-        return self.reason in (Reason.LOWER_COST, Reason.RELIEVE_OVERLOAD)
+        return self.reason in (Reason.LOWER_COST, Reason.RELIEVE_OVERLOAD, Reason.RESTORE_SPREAD)

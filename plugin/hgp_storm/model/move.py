@@ -56,6 +56,9 @@ class Move(Document):
     steering: Steering | None = None
     """For the layout `after`, if the topology is steered."""
 
+    drains: tuple[str, ...] = ()
+    """The hosts that it is to empty."""
+
     started_at: float
     was_active: bool = True
     """If not, its owner had deactivated the topology, and it is left so."""

@@ -71,6 +71,9 @@ class Benefit(Record):
     restart_share: float
     """Of the running workers, those that would stop."""
 
+    restores_spread: bool = False
+    """It gives back workers, nodes or racks that a drain took."""
+
 
 class Exposure(Record):
     """The share of a topology's workers that the worst loss of one node, or one rack, takes."""

@@ -207,6 +207,9 @@ class Topology(Record):
     usual_pause_secs: NonNegativeFloat | None = None
     """Of its latest moves, on free ports."""
 
+    workers_before_drain: int | None = None
+    """Set once `hgp drain` has moved it. From then on, a spread that it lacks is worth a move."""
+
     @model_validator(mode="after")
     def _check_references(self) -> Self:
         known = {executor.first_task for executor in self.executors}

@@ -11,6 +11,7 @@ from hgp_storm.moving.protocol import DONE, Attempt, Result, waiting
 from hgp_storm.moving.steering.shares import publish_shares
 from hgp_storm.observing import conf, published_cluster
 from hgp_storm.store import ClusterState, CorePlan, Lease, Order, Receipt
+from hgp_storm.wording import naming_hosts
 
 _ORDER_SLACK_SECS = 30.0
 # The one last published, the one that may have read the order, and one to be sure.
@@ -71,8 +72,10 @@ class LayoutChange:
 
     def order(self, status: Status) -> Attempt:
         if receipt := self._receipt():
-            refusal = Attempt(Result.REFUSED, f"the scheduler refused it: {receipt.reason}")
-            return DONE if receipt.result == "applied" else refusal
+            if receipt.result == "applied":
+                return DONE
+            reason = naming_hosts(receipt.reason, published_cluster(self._link.store).hosts)
+            return Attempt(Result.REFUSED, f"the scheduler refused it: {reason}")
         if overtaken := interference(status):
             return overtaken
         now = self._link.clock.time()
@@ -97,7 +100,7 @@ class LayoutChange:
             return waiting("the scheduler may have read the order already")
         # A leader may have applied it, and died before it could write the receipt.
         running = self._link.nimbus.info(self._move.topology_id).workers
-        hosts = {supervisor.id: supervisor.host for supervisor in cluster.supervisors}
+        hosts = cluster.hosts
         before = {
             (hosts.get(supervisor), port): executors
             for (supervisor, port), executors in by_slot(self._move.before).items()

@@ -18,7 +18,7 @@ from hgp_storm.moving.steering.steerer import Steerer, SteeringListener
 from hgp_storm.planning.constraints import read_constraints
 from hgp_storm.store import Lease
 
-_BASELINE_SECS = 3.0
+BASELINE_SECS = 3.0
 _POLL_SECS = 0.5
 
 
@@ -40,12 +40,13 @@ def apply_plan(
     """
     if plan.what_if:
         raise MoveRefusedError(
-            f"this plan answers a what-if ({plan.what_if}), not the real cluster"
+            f"this plan answers a what-if ({plan.what_if}), not the real cluster. "
+            "To empty a host, use `hgp drain`."
         )
     if unknown := set(only) - {proposal.topology_name for proposal in plan.proposals}:
         raise MoveRefusedError(f"the plan has no topology named {min(unknown)!r}")
     chosen = [p for p in plan.proposals if not only or p.topology_name in only]
-    with _mover(link, listener, thorough=verify) as mover:
+    with locked_mover(link, listener, thorough=verify) as mover:
         snapshot, history = link.observer().look(), link.store.history()
         unmanaged = {t.id for t in snapshot.topologies if not (t.managed or only)}
         passed_over = [
@@ -67,10 +68,10 @@ def apply_plan(
                 continue
             # Storm's own statistics advance too rarely for a short look.
             slow = verify and not named(snapshot, proposal.topology_name).hooked
-            seconds = link.settings.daemon.window_secs if slow else _BASELINE_SECS
+            seconds = link.settings.daemon.window_secs if slow else BASELINE_SECS
             baseline = link.observer().watch(seconds, only=proposal.topology_id)
             move = preparing.for_proposal(link, baseline, proposal, "applied by hand")
-            moves.append(_see_through(link, mover, move))
+            moves.append(see_through(link, mover, move))
             if not moves[-1].succeeded or moves[-1].undoes:
                 break
         return moves, passed_over
@@ -78,15 +79,15 @@ def apply_plan(
 
 def roll_back(link: Link, name: str | None, listener: Listener, *, force: bool = False) -> Move:
     """Undo a topology's last move, or without a name the last move of all."""
-    with ahead_of_verification(link), _mover(link, listener) as mover:
+    with ahead_of_verification(link), locked_mover(link, listener) as mover:
         last = _last_move(link.store.history(), name)
-        snapshot = link.observer().watch(_BASELINE_SECS, only=last.topology_id)
+        snapshot = link.observer().watch(BASELINE_SECS, only=last.topology_id)
         rollback = preparing.for_rollback(link, snapshot, last, "rolled back by hand")
-        return _see_through(link, mover, rollback.model_copy(update={"forced": force}))
+        return see_through(link, mover, rollback.model_copy(update={"forced": force}))
 
 
 def add_hook(link: Link, name: str, listener: Listener, *, force: bool = False) -> Move:
-    with _mover(link, listener) as mover:
+    with locked_mover(link, listener) as mover:
         snapshot = link.observer().look()
         topology = named(snapshot, name)
         if topology.hooked:
@@ -98,17 +99,17 @@ def add_hook(link: Link, name: str, listener: Listener, *, force: bool = False) 
                 f"every worker of {name} would restart, but {reasons}. "
                 "Pass --force if that is acceptable."
             )
-        return _see_through(link, mover, preparing.for_hook(link, snapshot, topology))
+        return see_through(link, mover, preparing.for_hook(link, snapshot, topology))
 
 
 def steer(link: Link, name: str, listener: SteeringListener) -> Steering:
     """Steer a topology's acks in its running layout. Raises if that is undone."""
-    with _mover(link, lambda move: None) as mover:
+    with locked_mover(link, lambda move: None) as mover:
         watched = named(link.observer().look(), name)
-        snapshot = link.observer().watch(_BASELINE_SECS, only=watched.id)
+        snapshot = link.observer().watch(BASELINE_SECS, only=watched.id)
         steerer = Steerer(link, mover.lease, listener)
         change = steerer.steer(snapshot, named(snapshot, name), "by hand")
-        steerer.verify(change, _BASELINE_SECS)
+        steerer.verify(change, BASELINE_SECS)
         return link.store.steering_orders()[watched.id]
 
 
@@ -124,7 +125,7 @@ def stop_steering(link: Link, name: str, listener: SteeringListener) -> None:
 def finish_unfinished(link: Link, listener: Listener) -> None:
     """Finish or undo whatever a dead process has left. A live one is left to its work."""
     if link.store.unfinished_moves() or link.store.unreadable():
-        with suppress(LockHeldError), _mover(link, listener, await_verification=False):
+        with suppress(LockHeldError), locked_mover(link, listener, await_verification=False):
             return
 
 
@@ -134,7 +135,7 @@ def end_pauses(link: Link, listener: Listener) -> None:
     paused = {move.topology_id for move in _holding_pause(link)}
     if lost := {fault.topology_id for fault in store.unreadable() if fault.topology_id}:
         # Nobody else is at work on these, so wait out even a verification.
-        with _mover(link, listener):
+        with locked_mover(link, listener):
             paused |= lost
     finish_unfinished(link, listener)
     while holding := _holding_pause(link):
@@ -168,14 +169,14 @@ def named(snapshot: Snapshot, name: str) -> Topology:
 
 def _steer_first(link: Link, steerer: Steerer, proposal: Proposal, verify: bool) -> None:
     """The shares are chosen anew, for the traffic as it is now."""
-    snapshot = link.observer().watch(_BASELINE_SECS, only=proposal.topology_id)
+    snapshot = link.observer().watch(BASELINE_SECS, only=proposal.topology_id)
     topology = preparing.require_running(snapshot, proposal.topology_id, proposal.topology_name)
     if topology.steering_barred:
         raise MoveRefusedError(
             f"the plan for {topology.name} no longer holds: {topology.steering_barred}"
         )
     change = steerer.steer(snapshot, topology, "applied by hand")
-    window_secs = link.settings.moving.verify_secs if verify else _BASELINE_SECS
+    window_secs = link.settings.moving.verify_secs if verify else BASELINE_SECS
     steerer.verify(change, window_secs)
 
 
@@ -197,7 +198,7 @@ def _last_move(history: list[Move], name: str | None) -> Move:
     raise MoveRefusedError(f"the history holds no move{f' of {name!r}' if name else ''} to undo")
 
 
-def _see_through(link: Link, mover: Mover, move: Move) -> Move:
+def see_through(link: Link, mover: Mover, move: Move) -> Move:
     """If the lock is lost with the session, take it again rather than leave a topology paused."""
     try:
         return mover.make(move)
@@ -212,7 +213,7 @@ def _see_through(link: Link, mover: Mover, move: Move) -> Move:
 
 
 @contextmanager
-def _mover(
+def locked_mover(
     link: Link, listener: Listener, *, thorough: bool = False, await_verification: bool = True
 ) -> Iterator[Mover]:
     with _locked(link, await_verification=await_verification) as lease:

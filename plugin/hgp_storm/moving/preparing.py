@@ -32,7 +32,8 @@ def for_proposal(link: Link, snapshot: Snapshot, proposal: Proposal, reason: str
         snapshot, topology, proposal.after, link.settings, spread=proposal.gathers is False
     )
     if faults:
-        raise MoveRefusedError(f"the plan for {topology.name} no longer holds: {'; '.join(faults)}")
+        causes = snapshot.naming_hosts("; ".join(faults))
+        raise MoveRefusedError(f"the plan for {topology.name} no longer holds: {causes}")
     gain = proposal.gain if proposal.now and proposal.planned else None
     return _new_move(link, snapshot, topology, proposal.after, reason=reason, predicted_gain=gain)
 
@@ -107,12 +108,14 @@ def _on_a_free_port(
         for supervisor in node.supervisors
         for port in supervisor.ports
         if supervisor.id == worker.supervisor
-        and not node.blacklisted
+        and node.takes_workers
         and (supervisor.id, port) not in taken
     ]
     if not free:
         raise MoveRefusedError(
-            f"supervisor {worker.supervisor}, on which {topology.name} ran, is gone or full"
+            snapshot.naming_hosts(
+                f"{worker.supervisor}, on which {topology.name} ran, is gone, closed or full"
+            )
         )
     in_use = by_slot(topology.workers)
     port = min(free, key=lambda port: ((worker.supervisor, port) in in_use, port != worker.port))

@@ -113,7 +113,9 @@ class Verification:
             return _unverified("its layout was changed by others")
         if (measured := topology.measurement) is None:
             silence = self._judge_silence(topology, follower) if topology.hooked else None
-            return silence or Judgement(Verdict.UNKNOWN, topology.unmeasured_because or "")
+            if silence:
+                return Judgement(silence.verdict, snapshot.naming_hosts(silence.note))
+            return Judgement(Verdict.UNKNOWN, topology.unmeasured_because or "")
         before, health = move.health_before, measured.health
         self._health, self._gain = health, self._measured_gain(snapshot, topology, health)
         flow = judge_flow(before, health, measured.seconds, self._has_read(topology, follower))

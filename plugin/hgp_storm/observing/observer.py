@@ -21,6 +21,7 @@ from hgp_storm.observing.nodes import find_nodes
 from hgp_storm.observing.window import Unknown, Window
 from hgp_storm.settings import Settings
 from hgp_storm.store import ClusterState, CorePlan, Store, TopologyState
+from hgp_storm.wording import naming_hosts
 
 _INTERVALS = 5
 # A window is stretched to hold two reports of each worker, but only so far.
@@ -80,12 +81,21 @@ class Observer:
     def _with_their_past(self, topologies: tuple[Topology, ...]) -> tuple[Topology, ...]:
         profiles = self._store.profiles(topology.name for topology in topologies)
         peaks, history = {name: each.peak for name, each in profiles.items()}, self._store.history()
-        return tuple(
-            t.model_copy(
-                update={"peak": peaks.get(t.name), "usual_pause_secs": usual_pause_secs(t, history)}
+
+        def past(topology: Topology) -> dict[str, object]:
+            drained = (
+                len(move.before)
+                for move in history
+                if move.topology_id == topology.id and move.drains and move.assigned
+                if move.requested_workers == topology.requested_workers
             )
-            for t in topologies
-        )
+            return {
+                "peak": peaks.get(topology.name),
+                "usual_pause_secs": usual_pause_secs(topology, history),
+                "workers_before_drain": max(drained, default=None),
+            }
+
+        return tuple(topology.model_copy(update=past(topology)) for topology in topologies)
 
     def _follow(self, seconds: float, only: str | None) -> Window:
         window, start = Window(), self._clock.monotonic()
@@ -133,9 +143,13 @@ class Observer:
             require_fresh(cluster, now)
         core_plans, steered = self._store.core_plans(), self._store.steered(glance.definitions)
         bars = steering_bars(self._store.steering_history(), now)
+        cordons = self._store.cordons()
         return Snapshot(
             taken_at=now,
-            nodes=find_nodes(cluster, self._store.hardware(), self._settings),
+            nodes=tuple(
+                node.model_copy(update={"cordon": cordons.get(node.host.lower())})
+                for node in find_nodes(cluster, self._store.hardware(), self._settings)
+            ),
             topologies=tuple(
                 self._topology(
                     state, glance, core_plans.get(state.id), state.id in steered, bars.get(state.id)
@@ -218,7 +232,9 @@ def _measured(
         try:
             found = _measurement(topology, nodes, window, first, last)
         except Unknown as unknown:
-            return topology.model_copy(update={"unmeasured_because": str(unknown)})
+            return topology.model_copy(
+                update={"unmeasured_because": naming_hosts(str(unknown), last.cluster.hosts)}
+            )
         return topology.model_copy(update={"measurement": found, "unmeasured_because": None})
     return topology.model_copy(update={"unmeasured_because": errors[topology.id]})
 

@@ -8,6 +8,7 @@ import numpy as np
 from hgp_storm.model import Benefit, Layout, Snapshot, Steering, Topology, missing_from
 from hgp_storm.planning.arrays import Floats
 from hgp_storm.planning.cluster import UNKNOWN, Cluster, measured_share
+from hgp_storm.planning.limits import spread_shortfall
 from hgp_storm.planning.routing import Routing
 from hgp_storm.planning.scoring import cost_of
 from hgp_storm.planning.steering import AckModel, why_unsteerable
@@ -119,7 +120,11 @@ class Case:
             gain=saving / self.cost if self.cost > 1e-9 else 0.0,
             relief=self.overload - self._overload(self._measured_load(traffic, places)),
             restart_share=len(missing_from(layout, running)) / max(len(running), 1),
+            restores_spread=self.spread_shortfall(layout) < self.spread_shortfall(running),
         )
+
+    def spread_shortfall(self, layout: Layout) -> int:
+        return spread_shortfall(self.cluster, self.topology, layout, self.settings.planning)
 
     def _measured_load(self, traffic: Traffic, places: Places) -> Floats:
         return self.cluster.load(places.supervisor, traffic.cpu * self._measured_share)

@@ -35,7 +35,7 @@ class Cluster:
         self.cores = np.array([cores for node in snapshot.nodes for cores in _shared_out(node)])
         self.worker_cores = np.array([_worker_cores(node) for node in self.nodes])
         self.memory_mb = np.array([supervisor.memory_mb for supervisor in self.supervisors])
-        self.blacklisted = np.array([node.blacklisted for node in self.nodes], bool)
+        self.takes_workers = np.array([node.takes_workers for node in self.nodes], bool)
         self.tenant: dict[Slot, Topology] = {
             worker.slot: topology for topology in snapshot.topologies for worker in topology.workers
         }

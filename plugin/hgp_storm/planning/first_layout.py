@@ -104,14 +104,14 @@ class _FirstPlanner:
 
     def case_in(self, layout: Layout) -> Case:
         topology = self._topology.model_copy(update={"workers": layout})
-        return Case(Cluster(self._with(topology)), topology, self._settings)
+        return Case(Cluster(self._snapshot.with_topology(topology)), topology, self._settings)
 
     def _may_lose(self, layout: Layout, dealt: Layout) -> bool:
         """Whether it is dearer than round robin if bolts filter or multiply, or keys differ."""
         for guess in _OTHER_GUESSES:
             traffic = ExpectedTraffic(self._topology, None, guess).measurement()
             topology = self._topology.model_copy(update={"measurement": traffic, "workers": dealt})
-            case = Case(Cluster(self._with(topology)), topology, self._settings)
+            case = Case(Cluster(self._snapshot.with_topology(topology)), topology, self._settings)
             if case.benefit(layout).gain < -_TOLERATED_LOSS:
                 return True
         return False
@@ -126,8 +126,6 @@ class _FirstPlanner:
         return best_layout(room, 1.0, quick=quick) if room.workers else None
 
     def _keeps_the_rules(self, layout: Layout) -> bool:
-        return not objections(self._with(self._topology), self._topology, layout, self._settings)
-
-    def _with(self, topology: Topology) -> Snapshot:
-        others = (other for other in self._snapshot.topologies if other.id != topology.id)
-        return self._snapshot.model_copy(update={"topologies": (*others, topology)})
+        return not objections(
+            self._snapshot.with_topology(self._topology), self._topology, layout, self._settings
+        )

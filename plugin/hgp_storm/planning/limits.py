@@ -20,6 +20,7 @@ from hgp_storm.planning.arrays import Floats
 from hgp_storm.planning.cluster import Bookings, Cluster
 from hgp_storm.planning.constraints import Constraints
 from hgp_storm.planning.needs import Need, Once, heap_mb, memory_mb
+from hgp_storm.settings import PlanningSettings
 
 
 class Rule(NamedTuple):
@@ -118,9 +119,24 @@ def least_racks(cluster: Cluster, topology: Topology, constraints: Constraints) 
         any(cluster.tenant.get((s.id, port), topology).id == topology.id for port in s.ports)
         for s in cluster.supervisors
     ]
-    racks = len(np.unique(cluster.rack[~cluster.blacklisted & np.array(has_slot, bool)]))
+    racks = len(np.unique(cluster.rack[cluster.takes_workers & np.array(has_slot, bool)]))
     workers = min(max(topology.requested_workers, len(topology.workers)), len(topology.executors))
     return min(constraints.spread.min_racks, racks, workers)
+
+
+def spread_shortfall(
+    cluster: Cluster, topology: Topology, layout: Layout, settings: PlanningSettings
+) -> int:
+    """The racks and workers that a drained topology lacks, and its workers past a node's share."""
+    if topology.workers_before_drain is None or not layout:
+        return 0
+    racks = {cluster.rack[cluster.number[worker.supervisor]] for worker in layout}
+    lacking = [read_spread(topology).min_racks - len(racks)]
+    if settings.mode == "balanced":
+        most = share_of_a_node(topology.workers_before_drain, settings.max_node_share)
+        lacking.append(topology.workers_before_drain - len(layout))
+        lacking += [count - most for count in Counter(map(cluster.host_of, layout)).values()]
+    return sum(max(each, 0) for each in lacking)
 
 
 def _free_to_listen(

@@ -10,7 +10,7 @@ from hgp_storm.planning.cluster import Bookings
 from hgp_storm.planning.constraints import read_constraints
 from hgp_storm.planning.limits import NODE_SHARE, Rule
 from hgp_storm.planning.obstacles import why_no_gain, why_no_relief
-from hgp_storm.planning.room import IDLE_ACKERS, Brief, Room
+from hgp_storm.planning.room import BALANCE, IDLE_ACKERS, Brief, Room
 from hgp_storm.planning.translation import best_layout
 from hgp_storm.planning.worth import net_gain, reason_to_move
 from hgp_storm.wording import plural
@@ -51,6 +51,16 @@ class Proposer:
         briefs = self._brief, reusing, reusing._replace(without=(NODE_SHARE, IDLE_ACKERS))
         return next(filter(None, map(self._solve, briefs)), None)
 
+    def rehouse(self) -> Iterator[Layout]:
+        """Layouts for the executors of workers that must leave, the least disruptive first."""
+        alone = self._brief._replace(keeps_running=True)
+        for brief in (alone, alone._replace(without=(NODE_SHARE, IDLE_ACKERS, BALANCE))):
+            room = self._room_for(brief)
+            if room.workers > len(room.frozen) and (layout := self._solve(brief)):
+                yield layout
+        if self.room.workers and (layout := self.mend()):
+            yield layout
+
     def stays_because(self) -> str | None:
         """For a topology that `improve` leaves as it is. None if it has nothing to win."""
         relieve = self._case.overload >= self._settings.deciding.min_relief_cores
@@ -73,6 +83,8 @@ class Proposer:
         best, brief = None, self._brief._replace(relieve=True)
         if self._case.overload >= self._settings.deciding.min_relief_cores:
             best, brief = self._on_any_ports(brief)
+        if best is None and self._case.spread_shortfall(self._running):
+            best, brief = self._on_any_ports(self._brief)
         if best is None:
             best, brief = self._for_lower_cost()
         # Fewer workers would relieve no node.
@@ -124,7 +136,7 @@ class Proposer:
         return best, brief
 
     def _try(self, brief: Brief, *, quick: bool = False) -> Candidate | None:
-        if not (brief.relieve or self._case.cost):
+        if not (brief.relieve or self._case.cost or self._case.spread_shortfall(self._running)):
             return None
         layout = self._solve(brief, quick=quick)
         if layout is None or not missing_from(layout, self._running):
@@ -133,7 +145,7 @@ class Proposer:
         if brief.relieve:
             real = benefit.relief >= self._settings.deciding.min_relief_cores
         else:
-            real = net_gain(benefit, self._settings) >= _REAL_GAIN
+            real = benefit.restores_spread or net_gain(benefit, self._settings) >= _REAL_GAIN
         return Candidate(layout, benefit) if real else None
 
     def _clearly_beats(self, one: Benefit, other: Benefit) -> bool:

@@ -52,6 +52,9 @@ class Brief(NamedTuple):
     """Hold light workers to the same limits as the others."""
 
     without: tuple[Rule, ...] = ()
+    keeps_running: bool = False
+    """Only executors that have no worker are placed."""
+
     unstarted: bool = False
     """The layout that it starts from does not run yet, so no worker restarts."""
 
@@ -72,14 +75,18 @@ class Room:
         self.rules: list[Rule] = []
         """Those in force that might stand in a move's way, but for the balance."""
 
-        frozen = _frozen_workers(case, constraints)
+        frozen = (
+            np.arange(len(self.homes))
+            if brief.keeps_running
+            else _frozen_workers(case, constraints)
+        )
         self.frozen = frozen if self._keeps(_FROZEN, len(frozen) > 0) else frozen[:0]
         self.clashes = sorted(constraints.clashes) * self._keeps(
             _CLASHES, bool(constraints.clashes)
         )
         self.pinned = np.isin(case.running.worker, self.frozen)
 
-        welcome = self._welcome() & ~cluster.blacklisted
+        welcome = self._welcome() & cluster.takes_workers
         self.free_ports = bookings.free_ports * welcome
         self.reusable = self._has_its_ports() & welcome
         restartable = np.bincount(np.delete(self.homes, self.frozen), minlength=len(cluster))

@@ -73,8 +73,8 @@ def _slots(cluster: Cluster, topology: Topology, layout: Layout, started: Layout
             yield f"supervisor {worker.supervisor} is gone"
             continue
         number, tenant = cluster.number[worker.supervisor], cluster.tenant.get(worker.slot)
-        if cluster.blacklisted[number]:
-            yield f"{cluster.nodes[number].host} is blacklisted"
+        if not (node := cluster.nodes[number]).takes_workers:
+            yield f"{node.host} is {node.cordon or 'blacklisted'}"
         elif worker.port not in cluster.supervisors[number].ports:
             yield f"{_address(cluster, worker)} is not a slot"
         elif tenant and tenant.id != topology.id:

@@ -19,5 +19,7 @@ def reason_to_move(benefit: Benefit, workers: int, settings: Settings) -> Reason
     deciding = settings.deciding
     if benefit.relief >= deciding.min_relief_cores:
         return Reason.RELIEVE_OVERLOAD
+    if benefit.restores_spread:
+        return Reason.RESTORE_SPREAD
     enough = benefit.gain >= gain_needed(benefit, workers, settings)
     return Reason.LOWER_COST if enough and benefit.saving >= deciding.min_saving else None

@@ -8,7 +8,7 @@ from hgp_storm.settings import ZooKeeperSettings, read_secret
 
 FOLDERS = (
     "plans", "outcomes", "samples", "moves", "history", "cores", "hardware", "daemons", "locks",
-    "fences", "unreadable", "steering", "steering-history", "profiles", "layouts",
+    "fences", "unreadable", "steering", "steering-history", "profiles", "layouts", "cordons",
 )  # fmt: skip
 
 _HOOK_RIGHTS = {"samples": ("read", "create", "delete"), "moves": ("read",), "steering": ("read",)}

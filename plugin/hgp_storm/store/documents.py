@@ -24,6 +24,8 @@ class SupervisorState(Record):
     cpu_percent: NonNegativeFloat
     memory_mb: NonNegativeFloat
     blacklisted: bool = False
+    cordoned: bool | None = None
+    """Absent if the jar knows no cordons."""
 
 
 class TopologyState(Record):
@@ -48,6 +50,11 @@ class ClusterState(Document):
     round_secs: NonNegativeFloat
     supervisors: Many[SupervisorState]
     topologies: Many[TopologyState]
+
+    @property
+    def hosts(self) -> dict[str, str]:
+        """By the id of each supervisor."""
+        return {supervisor.id: supervisor.host for supervisor in self.supervisors}
 
     def topology(self, topology_id: str) -> TopologyState | None:
         return next((t for t in self.topologies if t.id == topology_id), None)

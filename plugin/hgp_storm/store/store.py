@@ -6,10 +6,12 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
+from urllib.parse import unquote
 
 from hgp_core import InputError
 from hgp_storm.errors import ZooKeeperError
 from hgp_storm.model import Hardware, Move
+from hgp_storm.model.cluster import Cordon
 from hgp_storm.model.core_plan import CorePlan
 from hgp_storm.model.evidence import SavedEvidence
 from hgp_storm.model.json_size import Size
@@ -197,6 +199,21 @@ class Store:
         for folder in folders:
             self._shelf.delete(f"{folder}/{escape(name)}")
         return bool(folders)
+
+    def cordons(self) -> dict[str, Cordon]:
+        """By host, in lower case. The scheduler goes by the nodes' names, so even garbage counts."""
+        names = self._shelf.names("cordons")
+        read = {each.host.lower(): each for each in self._read_nodes(Cordon, "cordons", names)}
+        return {
+            host: read.get(host) or Cordon(host=host, rack="", since=0, actor="unknown")
+            for host in sorted(map(unquote, names))
+        }
+
+    def set_cordon(self, cordon: Cordon) -> None:
+        self._shelf.write(f"cordons/{escape(cordon.host.lower())}", cordon)
+
+    def clear_cordon(self, host: str) -> None:
+        self._shelf.delete(f"cordons/{escape(host.lower())}")
 
     def hardware(self) -> dict[str, Hardware]:
         return {found.host: found for found in self._read_folder(Hardware, "hardware")}

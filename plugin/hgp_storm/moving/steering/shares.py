@@ -4,9 +4,11 @@ from hgp_storm.errors import MoveRefusedError
 from hgp_storm.link import Link
 from hgp_storm.model import Layout, Steering, Topology
 from hgp_storm.moving.samples import SampleFollower
+from hgp_storm.observing import published_cluster
 from hgp_storm.observing.window import Track
 from hgp_storm.store import Lease
 from hgp_storm.store.documents import SteeringOrder
+from hgp_storm.wording import naming_hosts
 
 _POLL_SECS = 0.25
 
@@ -38,7 +40,7 @@ def await_hooks(link: Link, topology: Topology, order_id: str | None) -> None:
         if not lagging:
             return
         if link.clock.monotonic() >= deadline:
-            raise MoveRefusedError(lagging[0])
+            raise MoveRefusedError(naming_hosts(lagging[0], published_cluster(link.store).hosts))
         link.clock.sleep(_POLL_SECS)
 
 

@@ -27,12 +27,12 @@ final class ClusterState {
      *
      * @param held by id, the topologies that wait for the daemon's layout
      */
-    static Json of(Cluster cluster, Map<String, FirstPlacement> held, long nowMs) {
+    static Json of(Cluster cluster, Cordons cordons, Map<String, FirstPlacement> held, long nowMs) {
         return Json.document()
                 .with("storm_version", VersionInfo.getVersion())
                 .with("time_ms", nowMs)
                 .with("round_secs", cluster.getConf().get(DaemonConfig.NIMBUS_MONITOR_FREQ_SECS))
-                .with("supervisors", supervisors(cluster))
+                .with("supervisors", supervisors(cluster, cordons))
                 .with("topologies", cluster.getTopologies().getTopologies().stream()
                         .sorted(comparing(TopologyDetails::getId))
                         .map(topology -> topology(cluster, topology, held.get(topology.getId())))
@@ -56,7 +56,7 @@ final class ClusterState {
         return racks;
     }
 
-    private static List<Json> supervisors(Cluster cluster) {
+    private static List<Json> supervisors(Cluster cluster, Cordons cordons) {
         Map<String, String> racks = racksByHost(cluster);
         return cluster.getSupervisors().values().stream()
                 .sorted(comparing(SupervisorDetails::getId))
@@ -68,7 +68,8 @@ final class ClusterState {
                         .with("ports", new TreeSet<>(supervisor.getAllPorts()))
                         .with("cpu_percent", supervisor.getTotalCpu())
                         .with("memory_mb", supervisor.getTotalMemory())
-                        .with("blacklisted", cluster.isBlacklistedHost(supervisor.getHost())))
+                        .with("blacklisted", cordons.isBlacklisted(supervisor.getHost()))
+                        .with("cordoned", cordons.isCordoned(supervisor.getHost())))
                 .collect(toList());
     }
 

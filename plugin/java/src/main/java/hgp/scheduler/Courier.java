@@ -29,7 +29,8 @@ final class Courier implements Chore.Job {
     /** After this long, another Nimbus may lead. If not, the next round has everything again. */
     private static final long OUTBOX_LIFE_MS = 5000;
 
-    private static final List<String> FOLDERS = List.of("", "plans", "outcomes", "samples", "moves", SavedLayouts.FOLDER);
+    private static final List<String> FOLDERS =
+            List.of("", "plans", "outcomes", "samples", "moves", SavedLayouts.FOLDER, Cordons.FOLDER);
 
     private final Map<String, Object> conf;
     private final Chore chore = new Chore("hgp-scheduler");
@@ -39,6 +40,7 @@ final class Courier implements Chore.Job {
     private final AtomicLong changes = new AtomicLong();
     private final AtomicReference<Outbox> outbox = new AtomicReference<>();
     private volatile Reading reading;
+    private volatile Set<String> cordons = Set.of();
     private volatile Optional<Offer> offer = Optional.empty();
     private volatile Set<String> obsolete = Set.of();
 
@@ -69,6 +71,7 @@ final class Courier implements Chore.Job {
                 last.orders.documents,
                 last.receipts.documents,
                 layouts.byName(),
+                cordons,
                 offer.filter(any -> millisSince(last.confirmedNanos) < OUTBOX_LIFE_MS),
                 last.changes == changes.get() && millisSince(last.confirmedNanos) < TRUST_MS && isWhole(last)));
     }
@@ -143,6 +146,7 @@ final class Courier implements Chore.Job {
         for (String folder : FOLDERS) {
             shelf.ensureFolder(folder, access.acl(folder));
         }
+        cordons = Set.copyOf(shelf.names(Cordons.FOLDER));
         offer = readOffer();
         if (reading == null) {
             layouts.read(shelf);

@@ -10,6 +10,7 @@ final class Inbox {
     final Map<String, Order> orders;
     final Map<String, Receipt> receipts;
     final Map<String, SavedLayout> layouts;
+    final Set<String> cordons;
     final Optional<Offer> offer;
 
     /** Whether ZooKeeper is known to hold the same right now. Else an order may have been withdrawn. */
@@ -19,11 +20,13 @@ final class Inbox {
             Map<String, Order> orders,
             Map<String, Receipt> receipts,
             Map<String, SavedLayout> layouts,
+            Set<String> cordons,
             Optional<Offer> offer,
             boolean current) {
         this.orders = orders;
         this.receipts = receipts;
         this.layouts = layouts;
+        this.cordons = cordons;
         this.offer = offer;
         this.current = current;
     }

@@ -92,7 +92,7 @@ final class OrderApplier {
             throw new Refusal("slot %s is unknown, or its worker has just died", slot.getId());
         }
         if (cluster.isBlacklistedHost(supervisor.getHost())) {
-            throw new Refusal("host %s is blacklisted", supervisor.getHost());
+            throw new Refusal("host %s is blacklisted or cordoned", supervisor.getHost());
         }
         if (cluster.isSlotOccupied(slot)) {
             throw new Refusal("slot %s is taken by another topology", slot.getId());

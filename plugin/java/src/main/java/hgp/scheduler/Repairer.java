@@ -139,7 +139,8 @@ final class Repairer {
         Layout running = placement.running();
         running.slots().stream()
                 .filter(slot -> placement.cluster.getSupervisorById(slot.getNodeId()) != null)
-                .min(comparing(slot -> placement.memoryMb(running.executors(slot))))
+                .min(comparing((WorkerSlot slot) -> placement.cluster.isBlackListed(slot.getNodeId()))
+                        .thenComparing(slot -> placement.memoryMb(running.executors(slot))))
                 .ifPresent(slot -> {
                     List<Integer> executors = new ArrayList<>(running.executors(slot));
                     executors.addAll(placement.unassigned());

@@ -30,6 +30,7 @@ final class Rounds {
     private static final int ROUNDS_MISSED_BY_A_STANDBY = 3;
 
     private final Fallback fallback;
+    private final Cordons cordons = new Cordons();
     private final Map<String, Ward> wards = new HashMap<>();
     private final Map<String, Integer> absences = new HashMap<>();
     private final Set<String> moved = new HashSet<>();
@@ -45,6 +46,7 @@ final class Rounds {
     /** @param inbox empty until ZooKeeper has been read once */
     Outbox run(Cluster cluster, Optional<Inbox> inbox, long nowMs) {
         noteRound(cluster, inbox.isPresent() && inbox.get().current, nowMs);
+        cordons.enforce(cluster, inbox.map(mail -> mail.cordons).orElse(Set.of()));
         // A rebalanced topology's slots look free, so it goes before those that might take them.
         List<Placement> all = cluster.getTopologies().getTopologies().stream()
                 .sorted(comparing((TopologyDetails topology) -> cluster.getAssignedNumWorkers(topology) > 0)
@@ -69,7 +71,7 @@ final class Rounds {
                 .filter(this::isHeld)
                 .collect(toMap(any -> any.topology.getId(), any -> ward(any).firstPlacement));
         Set<String> obsolete = forgetTheDead(cluster, inbox.map(Inbox::names).orElse(Set.of()));
-        return new Outbox(ClusterState.of(cluster, held, nowMs), receipts(all), layouts, obsolete);
+        return new Outbox(ClusterState.of(cluster, cordons, held, nowMs), receipts(all), layouts, obsolete);
     }
 
     /** A key for each thing that a round would settle now: an order, or a wait for one that has run out. */

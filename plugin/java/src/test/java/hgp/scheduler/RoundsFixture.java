@@ -6,8 +6,10 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import hgp.store.Json;
 import hgp.store.UnreadableException;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import org.apache.storm.scheduler.DefaultScheduler;
 import org.junit.jupiter.api.BeforeEach;
 
@@ -20,6 +22,7 @@ abstract class RoundsFixture {
     final Map<String, Order> orders = new HashMap<>();
     final Map<String, Receipt> stored = new HashMap<>();
     final Map<String, SavedLayout> layouts = new HashMap<>();
+    final Set<String> cordons = new HashSet<>();
     Optional<Offer> offer = Optional.empty();
     Rounds rounds = new Rounds(new Fallback(new DefaultScheduler()));
     boolean current = true;
@@ -38,7 +41,7 @@ abstract class RoundsFixture {
     }
 
     Optional<Inbox> inbox() {
-        return Optional.of(new Inbox(orders, stored, layouts, offer, current));
+        return Optional.of(new Inbox(orders, stored, layouts, Set.copyOf(cordons), offer, current));
     }
 
     void post(Json order) throws UnreadableException {
