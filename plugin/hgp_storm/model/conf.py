@@ -15,6 +15,7 @@ STEER_ACKS = "topology.hgp.steer.acks"
 NO_LOAD_AWARE = "topology.disable.loadaware.messaging"
 WIDEN_ABOVE = "topology.localityaware.higher.bound"
 BATCH_SIZE = "topology.producer.batch.size"
+MAX_SPOUT_PENDING = "topology.max.spout.pending"
 MAX_HEAP = "topology.worker.max.heap.size.mb"
 FIXED_HEAP = "topology.hgp.worker.heap.mb"
 FIXED_PORTS = "topology.hgp.worker.fixed.ports"
@@ -30,7 +31,7 @@ UNFAVOURED = "topology.scheduler.unfavored.nodes"
 _KEYS = frozenset({
     IMMOVABLE, STATE_MAY_BE_LOST, NO_LOAD_AWARE, MAX_HEAP, FIXED_HEAP, FIXED_PORTS,
     MAX_WORKERS_PER_NODE, MIN_RACKS, RAS_CONSTRAINTS, SPREAD_COMPONENTS, ONE_EXECUTOR,
-    ONE_COMPONENT, FAVOURED, UNFAVOURED, WIDEN_ABOVE, BATCH_SIZE, STEER_ACKS,
+    ONE_COMPONENT, FAVOURED, UNFAVOURED, WIDEN_ABOVE, BATCH_SIZE, STEER_ACKS, MAX_SPOUT_PENDING,
 })  # fmt: skip
 
 Conf = Mapping[str, JsonValue]

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from hgp_storm.model.cluster import Level
 from hgp_storm.model.record import Document, Record
+from hgp_storm.model.saturation import Saturation
 from hgp_storm.model.steering import Steering
 from hgp_storm.model.topology import Layout, Stream, Topology, missing_from
 
@@ -52,6 +53,12 @@ class Score(Record):
         return sum(self.cost_by_level.values())
 
     @property
+    def leaving_rate(self) -> float:
+        """Tuples and acks a second that leave their worker."""
+        tallies = (*self.data_by_level.items(), *self.acks_by_level.items())
+        return sum(rate for level, rate in tallies if level != "core")
+
+    @property
     def leaving_share(self) -> float:
         """Of the data tuples, those that leave their worker."""
         leaving = sum(rate for level, rate in self.data_by_level.items() if level != "core")
@@ -96,6 +103,11 @@ class Proposal(Record):
     planned: Score | None = None
     planned_cpu: dict[int, float] | None = None
     """The cores that each executor would use, if the move changes where shuffles go."""
+
+    saturation_now: Saturation | None = None
+    saturation_planned: Saturation | None = None
+    cores_saved: float | None = None
+    """At the measured traffic, by the move and the steering together."""
 
     steering: Steering | None = None
     """The best shares of the ackers in the layout `before`, if its acks can be steered."""

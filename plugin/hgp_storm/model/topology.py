@@ -164,6 +164,12 @@ class Measurement(Record):
     cpu: dict[int, NonNegativeFloat]
     """Cores used by each executor and its subprocesses: a high quantile, less idle waiting."""
 
+    executing: dict[int, NonNegativeFloat] = Field(default_factory=dict)
+    """For bolts that are slow enough to be timed: the share of the time that they spend on tuples."""
+
+    transport_cores: NonNegativeFloat | None = None
+    """The workers' CPU outside their executors, most of which sends and receives tuples."""
+
     health: Health
     sample_age_secs: NonNegativeFloat = 0.0
     """Of the oldest among the workers' latest samples."""

@@ -10,6 +10,9 @@ from hgp_storm.store import ExecutorSample
 
 # Past this, a sample is broken or forged.
 _MAX_CORES = 1024.0
+# Storm times executes in whole milliseconds, so a quicker bolt is known better by its CPU.
+_SHORTEST_TIMED_MS = 0.5
+_FEWEST_TIMED = 3
 
 Rates = dict[tuple[int, int], float]
 
@@ -24,6 +27,8 @@ def measure(topology: Topology, window: Window) -> Measurement:
         seconds=min(track.seconds for track in tracks),
         flows=flows,
         cpu=cpu,
+        executing=dict(_executing(tracks)),
+        transport_cores=sum(map(_transport_cores, tracks)),
         health=read_health(topology, tracks, flows, cpu),
         sample_age_secs=max(window.age(track) for track in tracks),
         youngest_worker_secs=min(track.last.uptime_ms for track in tracks) / 1000,
@@ -110,6 +115,20 @@ class _TupleSizes:
         if not pairs:
             return None
         return sum(self._bytes[p] for p in pairs) / sum(self._tuples[p] for p in pairs)
+
+
+def _executing(tracks: list[Track]) -> Iterator[tuple[int, float]]:
+    for first, last, seconds in spans(tracks):
+        timed, timed_ms = last.timed - first.timed, last.timed_ms - first.timed_ms
+        if timed >= _FEWEST_TIMED and timed_ms >= _SHORTEST_TIMED_MS * timed:
+            rate = counter_rate(first.executed, last.executed, seconds, last.first_task)
+            yield last.first_task, round(min(rate * timed_ms / timed / 1000, 1.0), 6)
+
+
+def _transport_cores(track: Track) -> float:
+    own_ns = track.last.process_cpu_ns - track.first.process_cpu_ns
+    own_ns -= sum((last.cpu_ns or 0) - (first.cpu_ns or 0) for first, last, _ in spans([track]))
+    return round(min(max(own_ns / 1e9 / track.seconds, 0.0), _MAX_CORES), 6)
 
 
 def _loads(tracks: list[Track]) -> Iterator[tuple[int, float]]:

@@ -8,6 +8,7 @@ from hgp_storm.internal_errors import InternalErrors
 from hgp_storm.model import Flow, Layout, Proposal, Score, Snapshot, Topology
 from hgp_storm.model.steering import WORTH_STEERING
 from hgp_storm.pinning.placement import seat_workers
+from hgp_storm.planning.capacity import Capacity
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import Cluster
 from hgp_storm.planning.notes import exposure
@@ -92,7 +93,21 @@ def _scored(proposal: Proposal, case: Case, after: Layout, predicted: Traffic | 
     follows = case.routing.follows_input.any()
     cpu = _by_executor(case.topology, predicted) if predicted and follows else None
     scores = {"now": now, "planned": planned, **_steering(proposal, case)}
-    return proposal.model_copy(update={"after": after, "planned_cpu": cpu, **scores})
+    scored_proposal = proposal.model_copy(update={"after": after, "planned_cpu": cpu, **scores})
+    if now is None or planned is None:
+        return scored_proposal
+    if scored_proposal.steers and not predicted:
+        predicted, planned = case.modelled, scored(case.modelled, after)
+    capacity = Capacity(case.cluster, case.topology, now, case.settings)
+    limit = capacity.first_limit(proposal.before, now)
+    outlook = {
+        "saturation_now": limit,
+        "saturation_planned": capacity.first_limit(after, planned, predicted.cpu)
+        if predicted
+        else limit,
+        "cores_saved": capacity.cores_saved(planned),
+    }
+    return scored_proposal.model_copy(update=outlook)
 
 
 def _steering(proposal: Proposal, case: Case) -> dict[str, object]:

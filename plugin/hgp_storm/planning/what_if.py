@@ -64,6 +64,8 @@ def _scaled(measurement: Measurement, factor: float) -> Measurement:
                 for flow in measurement.flows
             ),
             "cpu": {executor: cores * factor for executor, cores in measurement.cpu.items()},
+            "executing": {task: share * factor for task, share in measurement.executing.items()},
+            "transport_cores": measurement.transport_cores and measurement.transport_cores * factor,
             "health": health.model_copy(
                 update={"throughput": health.throughput * factor, "executed": executed}
             ),

@@ -118,6 +118,10 @@ class ExecutorSample(Record):
     subprocess_ids: Many[Count] = ()
     completed: Count = 0
     completion_ms: Count = 0
+    timed: Count = 0
+    timed_ms: Count = 0
+    """How long the `timed` executes took, which Storm samples. Older jars do not say."""
+
     pending: Count | None = None
     """A paused spout's tuples that are neither acked nor failed. Older jars do not say."""
 

@@ -17,6 +17,7 @@ public final class Workloads {
     private static final int LINEAR_BOLTS = 5;
     private static final int DIAMOND_WIDTH = 3;
     private static final int BRANCH_BOLTS = 3;
+    private static final int SPARE_TASKS = 4;
 
     private final TopologyBuilder builder = new TopologyBuilder();
     private final int executors;
@@ -32,6 +33,8 @@ public final class Workloads {
             case "diamond" -> workload.diamond();
             case "star" -> workload.star();
             case "yahoo" -> workload.yahoo();
+            case "blocking" -> workload.lookUp(false);
+            case "hot-key" -> workload.lookUp(true);
             case "shifting" -> workload.shifting(Path.of(args[3]));
             default -> throw new IllegalArgumentException("There is no shape " + args[1]);
         }
@@ -68,6 +71,19 @@ public final class Workloads {
         builder.setBolt("project", new Yahoo.Project(), executors).shuffleGrouping("filter");
         builder.setBolt("join", new Yahoo.Join(), executors).shuffleGrouping("project");
         builder.setBolt("count", new Yahoo.Count(), executors).fieldsGrouping("join", new Fields("campaign"));
+    }
+
+    /** The look-up has tasks to spare, so that a rebalance can give it more executors. */
+    private void lookUp(boolean byKey) {
+        builder.setSpout("source", byKey ? new HotKeySource() : new Source(), executors);
+        builder.setBolt("parse", Stage.relay(), executors).shuffleGrouping("source");
+        BoltDeclarer lookUp = builder.setBolt("lookup", new LookUp(), executors).setNumTasks(SPARE_TASKS * executors);
+        if (byKey) {
+            lookUp.fieldsGrouping("parse", new Fields("text"));
+        } else {
+            lookUp.shuffleGrouping("parse");
+        }
+        builder.setBolt("sink", Stage.sink(), executors).shuffleGrouping("lookup");
     }
 
     private void shifting(Path signal) {

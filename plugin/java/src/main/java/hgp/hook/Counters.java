@@ -30,6 +30,8 @@ final class Counters {
     private final AtomicLong executed = new AtomicLong();
     private final AtomicLong completed = new AtomicLong();
     private final AtomicLong completionMs = new AtomicLong();
+    private final AtomicLong timed = new AtomicLong();
+    private final AtomicLong timedMs = new AtomicLong();
 
     private volatile Throwable spoiledBy;
 
@@ -79,6 +81,12 @@ final class Counters {
         thinning.spend();
     }
 
+    /** An execute that Storm has sampled. Only their mean is of use, so they need no weight. */
+    void countTimed(long latencyMs) {
+        timedMs.lazySet(timedMs.getPlain() + latencyMs);
+        timed.lazySet(timed.getPlain() + 1);
+    }
+
     void countCompletion(long latencyMs) {
         int weight = thinning.weight();
         completionMs.lazySet(completionMs.getPlain() + weight * latencyMs);
@@ -108,6 +116,8 @@ final class Counters {
                 .with("emitted", emitted)
                 .with("executed", executed.get())
                 .with("completed", completed.get())
-                .with("completion_ms", completionMs.get());
+                .with("completion_ms", completionMs.get())
+                .with("timed", timed.get())
+                .with("timed_ms", timedMs.get());
     }
 }

@@ -57,6 +57,9 @@ public final class TrafficHook extends BaseTaskHook {
         try {
             if (info.tuple.getSourceTask() >= 0) {
                 counters.countExecute();
+                if (info.executeLatencyMs != null && info.executeLatencyMs >= 0) {
+                    counters.countTimed(info.executeLatencyMs);
+                }
             }
         } catch (Throwable failure) {
             counters.spoil(failure);

@@ -1,0 +1,146 @@
+"""At how many times its traffic a topology saturates, and where."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from hgp_storm.model import ACKER, Layout, Score, Topology
+from hgp_storm.model.conf import MAX_SPOUT_PENDING, is_load_aware
+from hgp_storm.model.saturation import Cause, Saturation
+from hgp_storm.planning.arrays import Floats
+from hgp_storm.planning.cluster import UNKNOWN, Cluster, cpu_of
+from hgp_storm.planning.traffic import locate
+from hgp_storm.settings import Settings
+
+MOST_HEADROOM = 1000.0
+# Keys never divide quite evenly, and more executors still help until one has so many even shares.
+_HOT_SHARES = 1.5
+_SPILLING = "shuffle", "none"
+
+
+class Capacity:
+    """For a measured topology. Load is taken to grow in proportion to the traffic."""
+
+    def __init__(
+        self, cluster: Cluster, topology: Topology, now: Score, settings: Settings
+    ) -> None:
+        assert topology.measurement
+        self._cluster, self._topology, self._measured = cluster, topology, topology.measurement
+        self._now, self._settings = now, settings
+        self.busy: dict[str, list[float]] = defaultdict(list)
+        """By component, the share of the time for which each executor works or blocks."""
+
+        for executor in topology.executors:
+            task = executor.first_task
+            busy = max(self._measured.cpu[task], self._measured.executing.get(task, 0.0))
+            self.busy[executor.component].append(busy)
+
+    @cached_property
+    def crossing_secs(self) -> float:
+        """The CPU outside the executors for a tuple that leaves its worker, at today's traffic."""
+        spent, crossing = self._measured.transport_cores, self._now.leaving_rate
+        if spent is None or not crossing:
+            return self._settings.planning.crossing_cpu_ns / 1e9
+        return spent / crossing
+
+    def cores(self, score: Score | None = None) -> float:
+        """What grows with the traffic. Storm batches more when it is busy, so a crossing gets cheaper."""
+        return sum(self._measured.cpu.values()) + self._transport_cores(score or self._now)
+
+    def cores_saved(self, planned: Score) -> float:
+        return self.crossing_secs * (self._now.leaving_rate - planned.leaving_rate)
+
+    def first_limit(
+        self, layout: Layout, score: Score, cpu: Floats | None = None
+    ) -> Saturation | None:
+        """In a layout with that score. None if nothing is loaded at all."""
+        limits = [*self.of_components(), *self.of_spouts(), *self.of_nodes(layout, score, cpu)]
+        first = min(limits, key=lambda limit: limit.headroom, default=None)
+        return first if first and first.headroom < MOST_HEADROOM else None
+
+    def of_components(self) -> Iterator[Saturation]:
+        for name, busy in self.busy.items():
+            if load := self.peak_to_mean(name) * sum(busy) / len(busy):
+                cause = Cause.HOT_KEY if self.has_hot_key(name) else Cause.EXECUTORS
+                cause = Cause.ACKERS if name == ACKER else cause
+                yield Saturation(headroom=1 / load, component=name, cause=cause)
+
+    def of_spouts(self) -> Iterator[Saturation]:
+        """By Little's law, a spout has its rate times its latency pending."""
+        most, latency_ms = (
+            self._topology.conf.get(MAX_SPOUT_PENDING),
+            self._measured.health.latency_ms,
+        )
+        if not (isinstance(most, int | float) and most > 0 and latency_ms):
+            return
+        for flow in self._measured.flows:
+            name = flow.stream.source
+            if flow.stream.target == ACKER and name in self._topology.spouts and any(flow.rates):
+                own = (e for e in self._topology.executors if e.component == name)
+                tasks = sum(executor.last_task - executor.first_task + 1 for executor in own)
+                headroom = most * tasks / (sum(flow.rates) * latency_ms / 1000)
+                yield Saturation(headroom=headroom, component=name, cause=Cause.MAX_SPOUT_PENDING)
+
+    def of_nodes(self, layout: Layout, score: Score, cpu: Floats | None) -> Iterator[Saturation]:
+        """The other topologies stay as they are."""
+        cluster, topology = self._cluster, self._topology
+        cpu = cpu_of(topology) if cpu is None else cpu
+        places = locate(cluster, topology, layout, pins=False)
+        others = cluster.measured_cpu - cluster.measured_load(topology, topology.workers)
+        workers = Counter(cluster.node[cluster.number[worker.supervisor]] for worker in layout)
+        for node in np.unique(places.node[places.node != UNKNOWN]):
+            there, supervisors = places.node == node, cluster.node == node
+            own = cpu[there].sum() + self._transport_cores(score) * workers[node] / len(layout)
+            if own > 0:
+                by_component: dict[str, float] = defaultdict(float)
+                for at in np.flatnonzero(there):
+                    by_component[topology.executors[at].component] += cpu[at]
+                yield Saturation(
+                    headroom=max((cluster.cores - others)[supervisors].sum(), 0.0) / own,
+                    component=max(by_component, key=lambda name: by_component[name]),
+                    cause=Cause.NODE,
+                    host=cluster.nodes[int(supervisors.argmax())].host,
+                )
+
+    def peak_to_mean(self, component: str) -> float:
+        """Of its executors' loads. It is 1 where a busy executor hands tuples to the others."""
+        if component == ACKER or self._spills(component):
+            return 1.0
+        # Tuples are counted exactly, while the time of a light executor is noisy.
+        loads = self._received[component] or self.busy[component]
+        return max(loads) * len(self.busy[component]) / sum(loads) if sum(loads) else 1.0
+
+    def has_hot_key(self, component: str) -> bool:
+        groupings = self._groupings[component]
+        uneven = "fields" in groupings and self.peak_to_mean(component) >= _HOT_SHARES
+        return uneven or groupings == {"global"}
+
+    def _spills(self, component: str) -> bool:
+        groupings = self._groupings[component]
+        return bool(groupings) and is_load_aware(self._topology) and groupings <= {*_SPILLING}
+
+    def _transport_cores(self, score: Score) -> float:
+        secs = min(self.crossing_secs, self._settings.planning.crossing_cpu_ns / 1e9)
+        return secs * score.leaving_rate
+
+    @cached_property
+    def _groupings(self) -> dict[str, set[str]]:
+        """By component, those of the data streams that bring it tuples."""
+        groupings: dict[str, set[str]] = defaultdict(set)
+        for each in self._now.streams:
+            if each.rate and not each.stream.carries_acks:
+                groupings[each.stream.target].add(each.stream.grouping)
+        return groupings
+
+    @cached_property
+    def _received(self) -> dict[str, list[float]]:
+        """By component that does not spill, the data tuples of each executor that gets any."""
+        rates: dict[str, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+        for flow in self._measured.flows:
+            if not (flow.stream.carries_acks or self._spills(flow.stream.target)):
+                tasks, rows = np.unique(flow.receivers, return_inverse=True)
+                for task, rate in zip(tasks, np.bincount(rows, flow.rates), strict=True):
+                    rates[flow.stream.target][task] += rate
+        return defaultdict(list, {name: [*each.values()] for name, each in rates.items()})
