@@ -165,7 +165,7 @@ class Measurement(Record):
     """Cores used by each executor and its subprocesses: a high quantile, less idle waiting."""
 
     executing: dict[int, NonNegativeFloat] = Field(default_factory=dict)
-    """For bolts that are slow enough to be timed: the share of the time that they spend on tuples."""
+    """For bolts that are slow enough to be timed: the share of the time spent on tuples."""
 
     transport_cores: NonNegativeFloat | None = None
     """The workers' CPU outside their executors, most of which sends and receives tuples."""

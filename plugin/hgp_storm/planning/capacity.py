@@ -46,7 +46,7 @@ class Capacity:
         return spent / crossing
 
     def cores(self, score: Score | None = None) -> float:
-        """What grows with the traffic. Storm batches more when it is busy, so a crossing gets cheaper."""
+        """The cores that grow with the traffic."""
         return sum(self._measured.cpu.values()) + self._transport_cores(score or self._now)
 
     def cores_saved(self, planned: Score) -> float:

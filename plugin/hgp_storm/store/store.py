@@ -201,7 +201,7 @@ class Store:
         return bool(folders)
 
     def cordons(self) -> dict[str, Cordon]:
-        """By host, in lower case. The scheduler goes by the nodes' names, so even garbage counts."""
+        """By host, in lower case. The scheduler goes by the names, so even garbage counts."""
         names = self._shelf.names("cordons")
         read = {each.host.lower(): each for each in self._read_nodes(Cordon, "cordons", names)}
         return {
