@@ -14,6 +14,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+LOGGERS = ("hgp_core", "hgp_storm", "hgp_monitoring")
+
 _UNWRAPPED_COLUMNS = 1000
 
 
@@ -47,18 +49,18 @@ def print_json(content: Any) -> None:
     click.echo(json.dumps(to_jsonable_python(content), indent=2))
 
 
-def log_to_stderr(*, timestamps: bool = False) -> None:
+def log_to_stderr() -> None:
+    """Bare messages, for a command that someone watches."""
     handler = logging.StreamHandler()
-    layout = "%(asctime)s %(levelname)s %(message)s" if timestamps else "%(message)s"
-    handler.setFormatter(_InertFormatter(layout))
-    for package in ("hgp_core", "hgp_storm", "hgp_monitoring"):
+    handler.setFormatter(_InertFormatter())
+    for package in LOGGERS:
         logger = logging.getLogger(package)
         logger.handlers = [handler]
         logger.setLevel(logging.INFO)
 
 
 def when(seconds: float) -> str:
-    return time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(seconds))
+    return time.strftime("%Y-%m-%d %H:%M:%S %z", time.localtime(seconds))
 
 
 def percent(share: float | None) -> str:

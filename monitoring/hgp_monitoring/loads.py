@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+from hgp_monitoring.recorder import Past
 from hgp_storm.model import Node, Snapshot, Topology
 
 
@@ -18,12 +19,23 @@ def total_load(cpu: Mapping[int, float] | None, executors: Iterable[int]) -> flo
     return None if cpu is None else sum(cpu[executor] for executor in executors)
 
 
-def node_loads(snapshot: Snapshot) -> dict[str, float]:
-    """The cores that measured topologies use, by host."""
+def node_loads(snapshot: Snapshot, pasts: Mapping[str, Past]) -> dict[str, float | None]:
+    """The cores in use, by host; unknown for a node of whose workers none has a known load.
+
+    A move leaves a topology unmeasured. Its executors then count as they were last measured,
+    on the nodes where they are now.
+    """
     nodes = nodes_by_supervisor(snapshot)
-    loads = {node.host: 0.0 for node in snapshot.nodes}
+    workers: dict[str, list[float | None]] = {node.host: [] for node in snapshot.nodes}
     for topology in snapshot.running:
+        cpu, past = measured_cpu(topology), pasts.get(topology.id)
+        if cpu is None and past and past.last_cpu:
+            cpu = past.last_cpu.cores
         for worker in topology.workers:
-            load = total_load(measured_cpu(topology), worker.executors)
-            loads[nodes[worker.supervisor].host] += load or 0.0
-    return loads
+            workers[nodes[worker.supervisor].host].append(total_load(cpu, worker.executors))
+    return {host: _sum_of_known(loads) for host, loads in workers.items()}
+
+
+def _sum_of_known(loads: list[float | None]) -> float | None:
+    known = [load for load in loads if load is not None]
+    return None if loads and not known else sum(known, 0.0)

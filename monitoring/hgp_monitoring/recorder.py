@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from hgp_storm.model import DaemonState, Decision, Move, Outcome, Reason, Round
+from hgp_storm.model import DaemonState, Decision, Executor, Move, Outcome, Reason, Round, Topology
 
 MAX_POINTS = 720
 """For each topology: a day of rounds at the default window."""
@@ -15,6 +15,9 @@ MAX_POINTS_IN_ALL = 30_000
 """Every open page is sent them after each round, so many topologies get fewer each."""
 
 MAX_SPELLS = 50
+
+CPU_KEPT_SECS, CPU_KEPT_WINDOWS = 900.0, 4
+"""The longer of the two outlasts a move and the windows that it spoils."""
 
 
 class Point(NamedTuple):
@@ -32,6 +35,12 @@ class Spell(NamedTuple):
     sentence: str
 
 
+class LastCpu(NamedTuple):
+    at: float
+    executors: tuple[Executor, ...]
+    cores: Mapping[int, float]
+
+
 @dataclass(frozen=True)
 class Past:
     """One topology since the daemon started."""
@@ -42,6 +51,15 @@ class Past:
     restarts: int = 0
     rollbacks: int = 0
     pause_secs: float = 0.0
+    last_cpu: LastCpu | None = None
+
+    def with_cpu(self, topology: Topology, at: float, keep_secs: float) -> "Past":
+        last = self.last_cpu
+        if topology.measurement:
+            last = LastCpu(at, topology.executors, topology.measurement.cpu)
+        elif last and (at - last.at > keep_secs or last.executors != topology.executors):
+            last = None
+        return replace(self, last_cpu=last)
 
     def with_point(self, point: Point, keep: int) -> "Past":
         return replace(self, points=(*self.points, point)[-keep:])
@@ -85,13 +103,17 @@ class Recorder:
         with self._lock:
             state = self._state()
             if state.latest is not None and state.latest is not self._round:
-                self._add_round(state.latest)
+                self._add_round(state.latest, state.window_secs)
             self._add_moves(state)
             return Reading(state, dict(self._pasts))
 
-    def _add_round(self, latest: Round) -> None:
+    def _add_round(self, latest: Round, window_secs: float) -> None:
         self._round, taken_at = latest, latest.snapshot.taken_at
-        self._pasts = {t.id: self._pasts.get(t.id, Past()) for t in latest.snapshot.running}
+        keep_secs = max(CPU_KEPT_SECS, CPU_KEPT_WINDOWS * window_secs)
+        self._pasts = {
+            t.id: self._pasts.get(t.id, Past()).with_cpu(t, taken_at, keep_secs)
+            for t in latest.snapshot.running
+        }
         keep = min(MAX_POINTS, 1 + MAX_POINTS_IN_ALL // max(1, len(self._pasts)))
         for proposal in latest.plan.proposals:
             if past := self._pasts.get(proposal.topology_id):

@@ -1,5 +1,6 @@
 # Alerts for hgp. Each has an entry in docs/runbook.md.
-# The daemons of one cluster share a job and report the same facts, so every rule folds `instance`.
+# The daemons of one cluster share a job and report the same facts, so a rule keeps only `job`
+# and hgp's own labels, whatever others the daemons' targets have.
 groups:
   - name: hgp
     rules:
@@ -51,9 +52,12 @@ groups:
       - alert: HgpMoveStuck
         # With the default settings, every step ends or times out within 10 minutes. Only a
         # verification may take longer, since it waits for the spouts to catch up.
-        expr: >-
-          max by (job, topology, step) (hgp_move_step_age_seconds{step!="verify"}) > 600
-          or max by (job, topology, step) (hgp_move_step_age_seconds) > 1200
+        # Daemons can disagree on the step, and `topk` keeps that to one alert.
+        expr: |
+          topk by (job, topology) (1,
+            max by (job, topology, step) (hgp_move_step_age_seconds{step!="verify"}) > 600
+            or max by (job, topology, step) (hgp_move_step_age_seconds) > 1200
+          )
         for: 1m
         labels:
           severity: warning

@@ -38,10 +38,14 @@ class Clock:
         """For the steps that must end before the process may, lest a topology stay paused."""
         time.sleep(seconds)
 
-    def stop_on_signals(self) -> None:
-        """The first SIGTERM, SIGINT or SIGHUP asks to stop. A later SIGTERM or SIGINT kills."""
+    def stop_on_signals(self, *, on_hangup: bool = True) -> None:
+        """The first SIGTERM, SIGINT or SIGHUP asks to stop. A later SIGTERM or SIGINT kills.
+
+        Without `on_hangup`, SIGHUP is left as it is.
+        """
         # Under nohup, SIGHUP is meant to stay ignored.
-        hangup = [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []
+        ignored = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+        hangup = [signal.SIGHUP] if on_hangup and not ignored else []
         signals = [signal.SIGTERM, signal.SIGINT, *hangup]
 
         def ask_to_stop(*_: object) -> None:

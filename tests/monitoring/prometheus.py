@@ -46,12 +46,18 @@ class Prometheus:
 
 @contextmanager
 def scraping(urls, folder):
-    """Yields once each of the URLs has been scraped twice, which a rate needs."""
-    targets = [urlsplit(url).netloc for url in urls]
+    """Yields once each of the URLs has been scraped twice, which a rate needs.
+
+    Each target has a label of its own besides `instance`, as service discovery would give it.
+    """
+    targets = [
+        {"targets": [urlsplit(url).netloc], "labels": {"pod": f"hgp-{number}"}}
+        for number, url in enumerate(urls)
+    ]
     config = {
         "global": {"scrape_interval": "1s", "evaluation_interval": "1s"},
         "rule_files": [str(RULES)],
-        "scrape_configs": [{"job_name": "hgp", "static_configs": [{"targets": targets}]}],
+        "scrape_configs": [{"job_name": "hgp", "static_configs": targets}],
     }
     (folder / "prometheus.yaml").write_text(yaml.safe_dump(config))
     command = [

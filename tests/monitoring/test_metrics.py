@@ -1,12 +1,14 @@
+import json
 import subprocess
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from hgp_monitoring.metrics import catalog
 from hgp_storm.model import Outcome, Reason, Step
-from tests.monitoring.client import Scrape
+from tests.monitoring.client import Scrape, text_of
 from tests.monitoring.states import aged, altered, busy_state, finished_move, planned, steered_state
 from tests.support.snapshots import Job, Stage, chain, node, nodes, snapshot
 
@@ -122,6 +124,31 @@ def test_an_unmeasured_topology_is_unknown_rather_than_free(board, url, two_topo
     assert scrape.values("hgp_samples_stale", topology="words") == [0]
     assert not scrape.values("hgp_communication_cost", topology="ads")
     assert not scrape.values("hgp_worker_load_cores", topology="ads")
+
+
+def test_a_move_leaves_the_load_of_nodes_as_last_measured(board, url):
+    def loads(cluster, secs_ago):
+        board.update(latest=aged(replace(measured, snapshot=cluster.snapshot), secs_ago))
+        scrape, view = Scrape(url), json.loads(text_of(f"{url}/api/state"))
+        served = [scrape.values("hgp_node_load_cores", node=host) for host in "xy"]
+        assert served == [[] if n["load"] is None else [n["load"]] for n in view["nodes"]]
+        return served
+
+    def on(host):
+        job = Job("t", (Stage("a", 1, emits=1000, secs=5e-4),), 1, hosts=(host,))
+        return planned(snapshot((node("x", "rack"), node("y", "rack")), job))
+
+    measured = on("x")
+    paused = altered(measured, "t", measurement=None, status="inactive")
+    moved = altered(on("y"), "t", measurement=None)
+    # So that no round is stale, and a load is kept for 2,000 s.
+    board.update(window_secs=500)
+
+    assert loads(paused, 1400) == [[], [0]]
+    assert loads(measured, 1300) == [[0.5], [0]]
+    assert loads(paused, 1200) == [[0.5], [0]]
+    assert loads(moved, 1100) == [[0], [0.5]]
+    assert loads(moved, -800) == [[0], []]
 
 
 def test_series_do_not_grow_with_executors(board, url):

@@ -251,7 +251,22 @@ def test_an_unmeasured_topology_is_drawn_without_figures(page, open_saved, demo)
     expect(page.locator(".verdict")).to_contain_text("worker is silent")
     expect(page.locator(".executor")).to_have_count(len(topology.executors))
     expect(page.locator(".figures")).to_have_count(0)
+    expect(page.locator(".host").first).to_contain_text("– of")
     assert not re.search("NaN|null|undefined", page.locator("body").inner_text())
+
+
+def test_nodes_keep_their_load_during_a_move(page, board, url, demo):
+    def loads(latest):
+        board.update(latest=aged(latest))
+        page.goto(url)
+        hosts = page.locator(".panel").first.locator(".host")
+        expect(hosts).to_have_count(len(demo.snapshot.nodes))
+        return hosts.all_inner_texts()
+
+    before = loads(demo)
+    moving = altered(demo, demo.snapshot.topologies[0].name, measurement=None)
+
+    assert loads(planned(moving.snapshot)) == before
 
 
 def test_a_what_if_shows_the_executors_that_lost_their_node(page, open_saved, demo):

@@ -1,13 +1,15 @@
 import re
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 import yaml
 
 from hgp_monitoring import serve
+from hgp_storm.model import Reason
 from tests.monitoring.prometheus import DASHBOARD, MONITORING, RULES, dashboard_queries, scraping
-from tests.monitoring.states import Board, busy_state
+from tests.monitoring.states import Board, aged, busy_state, planned
 
 pytestmark = pytest.mark.tools
 
@@ -17,10 +19,14 @@ RULE_TESTS = Path(__file__).parent / "data" / "alerts_test.yaml"
 
 @pytest.fixture(scope="module")
 def prometheus(two_topologies, tmp_path_factory):
-    """It scrapes a leader and a standby, which report the same cluster."""
+    """It scrapes a leader and a standby, whose settings differ: the standby knows of no racks."""
     leader, standby = Board(), Board()
     leader.update(**busy_state(two_topologies), window_secs=3600)
-    standby.update(**vars(leader.state) | {"leader": False})
+    nodes = tuple(n.model_copy(update={"rack": "one"}) for n in two_topologies.snapshot.nodes)
+    own = planned(two_topologies.snapshot.model_copy(update={"nodes": nodes}))
+    waiting = tuple(d.model_copy(update={"reason": Reason.STANDBY}) for d in own.decisions)
+    latest = aged(replace(own, decisions=waiting))
+    standby.update(**vars(leader.state) | {"leader": False, "latest": latest})
     with (
         serve("127.0.0.1:0", leader) as one,
         serve("127.0.0.1:0", standby) as other,
@@ -65,6 +71,27 @@ def test_the_dashboard_counts_a_cost_once_and_follows_its_variable(prometheus, t
     for proposal in two_topologies.plan.proposals:
         cost_query = dashboard_queries(proposal.topology_name)[0]
         assert prometheus.values(cost_query) == [pytest.approx(proposal.now.cost)]
+
+
+def test_a_second_daemon_adds_no_series_and_changes_no_sum(prometheus):
+    def answer(query, at):
+        found = prometheus.api("query", query=query, time=at)["result"]
+        return {str(each["metric"]): float(each["value"][1]) for each in found}
+
+    at = prometheus.query("up")[0]["value"][0]
+    about_the_cluster = [q for q in dashboard_queries(".+") if re.search("topology|node", q)]
+    assert about_the_cluster
+    for query in about_the_cluster:
+        selected = re.sub(r"(hgp_\w+)(?:\{(.*?)\})?", r'\1{pod="hgp-0",\2}', query)
+        both, leader_alone = answer(query, at), answer(selected, at)
+        assert both.keys() == leader_alone.keys(), query
+        if re.match(r"(round\()?(sum|count)", query) and not re.search("bound|increase", query):
+            assert both == pytest.approx(leader_alone), query
+
+
+def test_no_query_counts_on_daemons_differing_only_in_their_instance():
+    queries = dashboard_queries(".+") + [rule["expr"] for rule in ALERTS]
+    assert [query for query in queries if "without" in query] == []
 
 
 def test_the_dashboard_has_its_variables(prometheus):

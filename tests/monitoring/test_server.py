@@ -1,5 +1,6 @@
 import gzip
 import json
+import logging
 import socket
 import time
 from contextlib import ExitStack
@@ -10,6 +11,7 @@ import pytest
 
 from hgp_core.errors import HgpError
 from hgp_monitoring import serve
+from hgp_monitoring.server import listener
 from hgp_monitoring.server.listener import MAX_CONNECTIONS
 from tests.monitoring.client import fetch, text_of
 from tests.monitoring.states import aged
@@ -81,13 +83,47 @@ def test_stalled_clients_hold_up_nobody_and_use_bounded_threads(
         for _ in range(3):
             deaf = clients.enter_context(connect(url))
             deaf.sendall(b"GET / HTTP/1.0\r\n\r\n")
-            assert deaf.recv(12) == b"HTTP/1.0 200"
+            assert deaf.recv(12).endswith(b" 200")
 
         board.update(rounds=7, problem=None)
 
         assert "hgp_rounds_total 7.0" in text_of(f"{url}/metrics")
         assert json.loads(text_of(f"{url}/api/state"))["daemon"]["problem"] is None
         wait_until(lambda: psutil.Process().num_threads() <= threads_before + MAX_CONNECTIONS, 10)
+
+
+def test_past_the_limit_the_oldest_connection_is_dropped(url):
+    with ExitStack() as clients:
+        oldest, second, *_ = (
+            clients.enter_context(connect(url)) for _ in range(MAX_CONNECTIONS + 1)
+        )
+        oldest.settimeout(5)
+        assert oldest.recv(1) == b""
+        second.sendall(b"GET /healthz HTTP/1.0\r\n\r\n")
+        assert second.makefile("rb").read().endswith(b"ok\n")
+
+
+@pytest.mark.parametrize(
+    "sent",
+    [
+        b"",
+        b"GET / HTTP/1.1\r\nHost:",
+        b"POST / HTTP/1.0\r\nContent-Length: 9\r\n\r\n",
+        b"GET / HTTP/1.0\r\n\r\n",
+    ],
+)
+def test_a_client_that_stalls_is_dropped_in_time(board, monkeypatch, wait_until, caplog, sent):
+    def accepted():
+        own = psutil.Process().net_connections("tcp")
+        return [each for each in own if each.raddr and each.raddr == client.getsockname()]
+
+    monkeypatch.setattr(listener, "CLIENT_TIMEOUT_SECS", 1)
+    board.update(problem="x" * 16_000_000)
+    with serve("127.0.0.1:0", board) as url, connect(url) as client:
+        client.sendall(sent)
+        wait_until(accepted, 10, every=0.01)
+        wait_until(lambda: not accepted(), 10)
+    assert [record for record in caplog.records if record.levelno >= logging.WARNING] == []
 
 
 def test_a_garbled_request_is_refused_quietly(url, capfd):

@@ -1,7 +1,7 @@
 """Builds every sample at scrape time, so that nothing outlives the topology it describes."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from prometheus_client import registry
@@ -54,6 +54,7 @@ class Collector(registry.Collector):
             yield from _unfinished_move(state.move, now)
         # Old measurements are withheld: a gap in a graph is truer than a flat line.
         if fresh:
+            yield from _loads(fresh.snapshot, self.reading.pasts)
             yield from _measurements(fresh)
         if latest := state.latest:
             for topology in latest.snapshot.running:
@@ -87,7 +88,6 @@ def _unfinished_move(move: Move, now: float) -> Iterator[Sample]:
 
 def _measurements(latest: Round) -> Iterator[Sample]:
     running = {topology.id: topology for topology in latest.snapshot.running}
-    yield from _loads(latest.snapshot)
     for topology in latest.snapshot.running:
         if topology.measurement:
             yield from _component_rates(topology.name, topology.measurement)
@@ -101,10 +101,11 @@ def _measurements(latest: Round) -> Iterator[Sample]:
             yield catalog.LAST_DECISION(1, decision.topology_name, decision.reason)
 
 
-def _loads(snapshot: Snapshot) -> Iterator[Sample]:
-    loads, nodes = node_loads(snapshot), nodes_by_supervisor(snapshot)
+def _loads(snapshot: Snapshot, pasts: Mapping[str, Past]) -> Iterator[Sample]:
+    loads, nodes = node_loads(snapshot, pasts), nodes_by_supervisor(snapshot)
     for node in snapshot.nodes:
-        yield catalog.NODE_LOAD(loads[node.host], node.rack, node.host)
+        if (load := loads[node.host]) is not None:
+            yield catalog.NODE_LOAD(load, node.rack, node.host)
         yield catalog.NODE_CAPACITY(node.cores, node.rack, node.host)
     for topology in snapshot.running:
         for worker in topology.workers:

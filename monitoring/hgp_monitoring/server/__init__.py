@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from hgp_monitoring.recorder import Recorder
-from hgp_monitoring.server.listener import Listener
+from hgp_monitoring.server.listener import listening
 from hgp_monitoring.server.routes import Routes
 from hgp_storm.model import DaemonState
 
@@ -30,17 +30,14 @@ def serve(address: str, state: Callable[[], DaemonState]) -> Iterator[str]:
     """
     recorder = Recorder(state)
     stopping = threading.Event()
-    with Listener(address, Routes(recorder).answer) as listener:
-        for name, target, args in (
-            ("hgp-http", listener.serve_forever, (0.1,)),
-            ("hgp-recorder", _keep_recording, (recorder, stopping)),
-        ):
-            threading.Thread(name=name, target=target, args=args, daemon=True).start()
+    with listening(address, Routes(recorder).answer) as url:
+        threading.Thread(
+            name="hgp-recorder", target=_keep_recording, args=(recorder, stopping), daemon=True
+        ).start()
         try:
-            yield listener.url
+            yield url
         finally:
             stopping.set()
-            listener.shutdown()
 
 
 def _keep_recording(recorder: Recorder, stopping: threading.Event) -> None:

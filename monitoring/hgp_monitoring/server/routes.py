@@ -11,7 +11,7 @@ from hgp_monitoring.health import fresh_round, why_unhealthy, why_unready
 from hgp_monitoring.metrics import Collector
 from hgp_monitoring.page import embed
 from hgp_monitoring.recorder import Reading, Recorder
-from hgp_monitoring.server.listener import Response
+from hgp_monitoring.server.application import Response
 from hgp_monitoring.view import daemon_view
 
 EXPOSITION_TYPE = "text/plain; version=0.0.4; charset=utf-8"

@@ -56,7 +56,7 @@ def _document(fields: Json) -> str:
 
 
 def _cluster(snapshot: Snapshot, plan: Plan, pasts: Mapping[str, Past]) -> Json:
-    loads, nodes = node_loads(snapshot), nodes_by_supervisor(snapshot)
+    loads, nodes = node_loads(snapshot, pasts), nodes_by_supervisor(snapshot)
     proposals = {proposal.topology_id: proposal for proposal in plan.proposals}
     topologies = [
         topology_view(topology, proposals.get(topology.id), nodes) | _past(pasts.get(topology.id))
@@ -70,7 +70,7 @@ def _cluster(snapshot: Snapshot, plan: Plan, pasts: Mapping[str, Past]) -> Json:
     }
 
 
-def _node(node: Node, load: float) -> Json:
+def _node(node: Node, load: float | None) -> Json:
     zones = {s.numa_zone for s in node.supervisors if s.numa_zone is not None}
     return {
         **node.model_dump(include={"host", "rack", "cores", "blacklisted"}),

@@ -16,6 +16,7 @@ from hgp_storm.daemon.status_publisher import StatusPublisher
 from hgp_storm.daemon.submission_loop import SubmissionLoop
 from hgp_storm.link import Link
 from hgp_storm.model import Authority, DaemonState
+from hgp_storm.settings import Settings
 
 _IDLE_SECS = 60.0
 
@@ -28,6 +29,10 @@ class Daemon:
 
     def state(self) -> DaemonState:
         return self._shared.state
+
+    def adopt(self, settings: Settings) -> None:
+        """Each loop takes them up at its next turn, so a round or a move ends as it began."""
+        self._shared.adopt(settings)
 
     def run(self, url: str) -> None:
         """Returns when the clock is stopped, as soon as no topology of ours is paused.

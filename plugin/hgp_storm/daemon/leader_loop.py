@@ -32,10 +32,11 @@ class LeaderLoop:
     def run(self) -> None:
         while True:
             with surviving(self._shared):
-                self._tick()
+                self.tick()
             self._link.clock.sleep(_TICK_SECS)
 
-    def _tick(self) -> None:
+    def tick(self) -> None:
+        self._link = self._shared.with_latest_settings(self._link)
         store = self._link.store
         store.move_lock.tidy()
         if not self._leads():
@@ -85,6 +86,9 @@ class LeaderLoop:
         seen_secs_ago = link.clock.time() - latest.snapshot.taken_at - latest.solve_secs
         if seen_secs_ago > max(link.settings.daemon.window_secs, _FRESH_SECS):
             return
+        if self._shared.predates_reload(latest):
+            log.info("Not acting on a round that began before the settings changed")
+            return
         link.store.collect_orphans()
         paused = link.store.pause() is not None
         RebalanceOrders(link, mover.lease, latest).refresh(withdraw_all=paused)
@@ -121,6 +125,8 @@ class LeaderLoop:
         recheck = preparing.for_proposal(self._link, now, proposal, decision.sentence)
         if not recheck.was_active:
             raise MoveRefusedError(f"its owner has deactivated {decision.topology_name}")
+        if self._shared.predates_reload(latest):
+            raise MoveRefusedError("the settings have changed")
         return move
 
     def _tell(self, move: Move) -> None:

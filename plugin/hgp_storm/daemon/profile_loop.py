@@ -28,6 +28,7 @@ class ProfileLoop:
             self._link.clock.sleep(_TICK_SECS)
 
     def tick(self) -> None:
+        self._link = self._shared.with_latest_settings(self._link)
         lease, latest = self._shared.leadership, self._shared.state.latest
         if lease is None or latest is None or latest is self._stored:
             return

@@ -5,7 +5,9 @@ import threading
 from collections import Counter
 from typing import Any
 
+from hgp_storm.link import Link
 from hgp_storm.model import DaemonState, Round
+from hgp_storm.settings import Settings
 from hgp_storm.store import Lease
 
 
@@ -15,6 +17,24 @@ class SharedState:
         self.leadership: Lease | None = None
         self._lock = threading.RLock()
         self._beats: dict[str, float] = {}
+        self._reloaded: Settings | None = None
+        self._current_round: Round | None = None
+
+    def adopt(self, settings: Settings) -> None:
+        with self._lock:
+            self._reloaded, self._current_round = settings, None
+
+    def with_latest_settings(self, link: Link) -> Link:
+        """The very same link, if it has them."""
+        settings = self._reloaded
+        if settings is None or settings is link.settings:
+            return link
+        return dataclasses.replace(link, settings=settings)
+
+    def predates_reload(self, latest: Round) -> bool:
+        """Whether the round may have been made under settings that no longer hold."""
+        with self._lock:
+            return self._reloaded is not None and latest is not self._current_round
 
     def update(self, **changes: Any) -> None:
         with self._lock:
@@ -29,9 +49,10 @@ class SharedState:
         with self._lock:
             self.update(errors=Counter(self.state.errors) + Counter({source: count}))
 
-    def publish_round(self, latest: Round) -> None:
+    def publish_round(self, latest: Round, made_with: Settings) -> None:
         running = {topology.name for topology in latest.snapshot.topologies}
         with self._lock:
+            self._current_round = latest if made_with is self._reloaded else None
             counts = Counter({k: n for k, n in self.state.decisions.items() if k[0] in running})
             counts.update((each.topology_name, each.reason) for each in latest.decisions)
             self.update(latest=latest, problem=None, rounds=self.state.rounds + 1, decisions=counts)

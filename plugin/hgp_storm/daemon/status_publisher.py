@@ -20,6 +20,7 @@ class StatusPublisher:
 
     def run(self) -> None:
         while True:
+            self._link = self._shared.with_latest_settings(self._link)
             with surviving(self._shared):
                 self._read_moves()
                 self._report()

@@ -45,6 +45,7 @@ class SubmissionLoop:
         self._link = link
         self._shared = shared
         self._observer = link.observer()
+        self._offer: Offer | None = None
         self._offered_at = -math.inf
         self._answers: dict[str, _Answer] = {}
 
@@ -59,6 +60,7 @@ class SubmissionLoop:
             self._link.clock.sleep(rest_secs)
 
     def tick(self) -> None:
+        self._follow_settings()
         lease, cluster = self._shared.leadership, self._link.store.cluster()
         if lease is None or cluster is None:
             self._offered_at = -math.inf
@@ -72,6 +74,11 @@ class SubmissionLoop:
             for topology_id in [t.id for t in cluster.topologies if t.held_since_ms is not None]:
                 self._answer(lease, topology_id)
 
+    def _follow_settings(self) -> None:
+        link = self._shared.with_latest_settings(self._link)
+        if link is not self._link:
+            self._link, self._observer = link, link.observer()
+
     def _renew_offer(self, lease: Lease) -> bool:
         """False while hgp is paused, when the scheduler is to hold nothing."""
         store, now = self._link.store, self._link.clock.monotonic()
@@ -79,13 +86,12 @@ class SubmissionLoop:
             store.withdraw_offer(lease)
             self._offered_at = -math.inf
             return False
-        if now > self._offered_at + _REPUBLISH_SECS:
-            if math.isinf(self._offered_at):
-                self._observer.look()  # so that no submission waits for the others' definitions
-            store.publish_offer(lease, Offer(managed=self._link.settings.managed))
+        offer = Offer(managed=self._link.settings.managed)
+        if offer != self._offer or now > self._offered_at + _REPUBLISH_SECS:
+            store.publish_offer(lease, offer)
             if math.isinf(self._offered_at):
                 log.info("Topologies that opted in now start in hgp's layout")
-            self._offered_at = now
+            self._offer, self._offered_at = offer, now
         return True
 
     def _answer(self, lease: Lease, topology_id: str) -> None:

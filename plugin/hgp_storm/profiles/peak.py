@@ -1,5 +1,7 @@
 """A quiet window, scaled up to the remembered peak."""
 
+from typing import Any
+
 from hgp_storm.model import Flow, Measurement, Topology
 from hgp_storm.profiles.expecting import ExpectedTraffic
 from hgp_storm.profiles.learning import data_rate
@@ -30,7 +32,7 @@ def at_peak(topology: Topology) -> Topology:
     if measured is None or not is_quiet(topology):
         return topology
     expected = ExpectedTraffic(topology, topology.peak)
-    raised = {"flows": _flows(measured, expected), "cpu": _cpu(measured, expected)}
+    raised: dict[str, Any] = {"flows": _flows(measured, expected), "cpu": _cpu(measured, expected)}
     peak = PeakMeasurement.model_construct(**dict(measured) | raised, window_cpu=measured.cpu)
     return topology.model_copy(update={"measurement": peak})
 

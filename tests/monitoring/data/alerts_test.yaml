@@ -103,6 +103,23 @@ tests:
               description: The move of ads is stuck at step start.
               runbook_url: docs/runbook.md#hgpmovestuck
 
+  - name: daemons that differ in their labels, and on the step, raise one alert
+    interval: 1m
+    input_series:
+      - series: hgp_move_step_age_seconds{job="hgp", pod="a", topology="ads", step="start"}
+        values: 700+60x5
+      - series: hgp_move_step_age_seconds{job="hgp", pod="b", topology="ads", step="drain"}
+        values: 800+60x5
+    alert_rule_test:
+      - alertname: HgpMoveStuck
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: hgp, topology: ads, step: drain}
+            exp_annotations:
+              summary: A move does not end.
+              description: The move of ads is stuck at step drain.
+              runbook_url: docs/runbook.md#hgpmovestuck
+
   - name: a verification may wait for a long catch-up
     interval: 1m
     input_series:

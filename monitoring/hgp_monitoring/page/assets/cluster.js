@@ -18,6 +18,7 @@ function sceneOf(topology, nodes, colours) {
     hosts: shortHosts(nodes.map((node) => node.host)),
     racks: groupBy(nodes, (node) => node.rack),
     isInFull: (node) => nodes.length <= MOST_NODES_IN_FULL || hostsInUse.has(node.host),
+    isMeasured: workers.every((worker) => worker.load != null),
     loadsNow: loadsByNode(topology.now),
     busiest: largest(workers.map((worker) => worker.load ?? 0)),
     heaviest: largest(layouts.flatMap(flowsOf).map((flow) => flow.rate)),
@@ -83,17 +84,18 @@ function rackBox(name, nodes, drawNode, isInFull) {
 }
 
 function nodeBox(node, workers, own, scene) {
-  const others = Math.max(0, node.load - (scene.loadsNow.get(node.host) ?? 0));
+  const others = Math.max(0, (node.load ?? 0) - (scene.loadsNow.get(node.host) ?? 0));
+  const used = node.load == null && !own ? null : own + others;
   const capacity = node.cores || 1;
   const tip = () => [
     node.host,
     ["Cores", amount(node.cores)],
     node.sockets.length > 0 && ["Sockets", `${node.sockets.length}`],
-    ["Used by this topology", cores(own)],
-    ["Used by others", cores(others)],
+    scene.isMeasured ? ["Used by this topology", cores(own)] : ["Used", cores(used)],
+    scene.isMeasured && ["Used by others", cores(node.load == null ? null : others)],
     node.blacklisted && ["Blacklisted", "yes"],
   ];
-  const load = `${cores(own + others)} of ${count(node.cores, "core")}`;
+  const load = `${cores(used)} of ${count(node.cores, "core")}`;
   const label = html(
     "div.host",
     { tip, "data-tone": own + others > node.cores ? "bad" : node.blacklisted && "warn" },
