@@ -24,3 +24,29 @@ class Saturation(Record):
 
     cause: Cause
     host: str | None = None
+
+    @property
+    def sentence(self) -> str:
+        """What saturates, and when."""
+        what = _WHAT[self.cause].format(component=self.component, host=self.host)
+        return f"{what} at {self.headroom:,.{1 if self.headroom < 10 else 0}f} times the traffic."
+
+    @property
+    def remedy(self) -> str:
+        return _REMEDY[self.cause].format(component=self.component)
+
+
+_WHAT = {
+    Cause.EXECUTORS: "The executors of {component} are full",
+    Cause.HOT_KEY: "A hot key fills one executor of {component}",
+    Cause.NODE: "The node {host} is full",
+    Cause.ACKERS: "The ackers are full",
+    Cause.MAX_SPOUT_PENDING: "{component} is held back by topology.max.spout.pending",
+}
+_REMEDY = {
+    Cause.EXECUTORS: "Give {component} more executors.",
+    Cause.HOT_KEY: "More executors will not help: split the key, or aggregate before {component}.",
+    Cause.NODE: "Spread it over more nodes, or keep more of its tuples inside their workers.",
+    Cause.ACKERS: "Raise topology.acker.executors, which takes a redeploy.",
+    Cause.MAX_SPOUT_PENDING: "Raise topology.max.spout.pending.",
+}
