@@ -30,21 +30,24 @@ class Price(NamedTuple):
 
 
 class Deployment:
-    def __init__(self, cluster: LocalCluster, link: Link, topology_id: str) -> None:
-        self._cluster, self._link, self.id = cluster, link, topology_id
+    def __init__(self, cluster: LocalCluster, link: Link, topology_id: str, meter: Meter) -> None:
+        self._cluster, self._link, self.id, self.meter = cluster, link, topology_id, meter
 
     def pids(self) -> set[int]:
         return {worker.pid for worker in self._cluster.workers(self.id)}
 
     def price(self) -> Price:
-        """Of the first whole window from now on."""
-        snapshot, topology = wait_until(self._window, 120)
+        snapshot, topology = self.window()
         assert topology.measurement
         tuples, settings = topology.measurement.health.throughput, self._link.settings
         (proposal,) = make_plan(snapshot, settings, capped=False, explain=False).proposals
         cost = score(snapshot, topology, settings).cost
         planned = cost * (1 - proposal.steering_gain) * (1 - proposal.gain)
         return Price(cost / tuples, planned / tuples)
+
+    def window(self) -> tuple[Snapshot, Topology]:
+        """The first whole window from now on."""
+        return wait_until(self._window, 120)
 
     def _window(self) -> tuple[Snapshot, Topology] | None:
         snapshot = self._link.observer().watch(_WINDOW_SECS, self.id)
@@ -65,6 +68,6 @@ def deployed(
     try:
         wait_until(meter.all_spouts_emit, 120)
         meter.pace(_TUPLES_A_SEC)
-        yield Deployment(cluster, link, topology_id)
+        yield Deployment(cluster, link, topology_id, meter)
     finally:
         kill_topologies(cluster, {name})

@@ -5,11 +5,9 @@ import time
 
 from benchmarks.schedulers.arms import Arm, wait_until
 from benchmarks.schedulers.measuring import Gauge, count
-from benchmarks.schedulers.meter import Counts, Meter
 
 _SHARES_OF_PEAK = (0.2, 0.1, 0.05, 0.025, 0.0125)
 _MOST_BUSY = 0.6
-_DRAINED_WITHIN = 2
 # A shuffle that has spilled comes back by one scope a second.
 _NARROWING_SECS = 4
 
@@ -53,12 +51,6 @@ def pace(arm: Arm, rates: list[float]) -> None:
 
 
 def _drain(arm: Arm) -> None:
-    """Until the spouts emit again, and little more is sent than their trickle accounts for."""
-
-    def is_drained(lately: Counts, meter: Meter) -> bool:
-        ever = meter.read()
-        return lately.sent * ever.emitted < _DRAINED_WITHIN * ever.sent * lately.emitted
-
     for meter in arm.meters:
         meter.trickle()
-    wait_until(lambda: all(map(is_drained, count(arm, 0.3), arm.meters)), "empty queues")
+    wait_until(lambda: all(meter.is_drained() for meter in arm.meters), "empty queues")

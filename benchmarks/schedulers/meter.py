@@ -13,6 +13,7 @@ _EMITTED, _ARRIVED, _KEPT, _CROSSED, _FIRST_BUCKET = range(5)
 _PACE, _SPOUTS = (0, 0), (0, 1)
 _BUCKETS_PER_E = 32
 _TRICKLE_NANOS = 100_000_000
+_DRAINED_WITHIN = 2
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,13 @@ class Meter:
 
     def all_spouts_emit(self) -> bool:
         return bool(0 < np.count_nonzero(self._table[_TASKS, _EMITTED]) == self._table[_SPOUTS])
+
+    def is_drained(self) -> bool:
+        """Whether the spouts emit, and little more is sent than their trickle accounts for."""
+        before = self.read()
+        time.sleep(0.3)
+        lately = (ever := self.read()) - before
+        return lately.sent * ever.emitted < _DRAINED_WITHIN * ever.sent * lately.emitted
 
     def read(self) -> Counts:
         return Counts(time.monotonic(), np.asarray(self._table[_TASKS].sum(axis=0)))

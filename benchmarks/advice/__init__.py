@@ -1,0 +1,1 @@
+"""How well advice foresees a peak and a saving."""
