@@ -23,6 +23,7 @@ _SECTIONS = {
     "Look, and change nothing": {
         "snapshot": "Watch the cluster for one window, and save what was seen.",
         "plan": "Propose the best layout. Changes nothing.",
+        "advise": "Find each topology's bottleneck, and size it for a traffic.",
         "status": "Show the leader, the latest decisions and any move under way.",
         "history": "List past moves, with their predicted and measured gain.",
     },

@@ -62,6 +62,15 @@ window_option = click.option(
     metavar="SECONDS",
     help="How long to watch.  [default: daemon.window_secs]",
 )
+snapshot_option = click.option(
+    "--snapshot", "saved", type=FILE, help="Work offline, from a saved snapshot."
+)
+traffic_option = click.option(
+    "--traffic",
+    type=Number(min=0, max=1e6, min_open=True),
+    metavar="FACTOR",
+    help="What if rates and loads were this many times as high?",
+)
 engine_option = click.option(
     "--engine",
     type=click.Choice(

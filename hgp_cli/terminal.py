@@ -4,19 +4,23 @@ import json
 import logging
 import sys
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import click
 from pydantic_core import to_jsonable_python
 from rich import box
 from rich.console import Console
+from rich.live import Live
+from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
 LOGGERS = ("hgp_core", "hgp_storm", "hgp_monitoring")
 
 _UNWRAPPED_COLUMNS = 1000
+_BAR_COLUMNS = 40
 
 
 def inert(text: str) -> str:
@@ -29,6 +33,20 @@ def say(text: str = "", style: str = "", *, err: bool = False) -> None:
 
 def report_step(step: str) -> None:
     say(step, "dim", err=True)
+
+
+@contextmanager
+def showing_progress(step: str, seconds: float) -> Iterator[None]:
+    """Of a wait whose length is known. Only a terminal gets the bar."""
+    report_step(step)
+    start = time.monotonic()
+
+    def bar() -> ProgressBar:
+        return ProgressBar(total=seconds, completed=time.monotonic() - start, width=_BAR_COLUMNS)
+
+    console = _console(err=True)
+    with Live(console=console, get_renderable=bar, transient=True, redirect_stdout=False):
+        yield
 
 
 def print_table(

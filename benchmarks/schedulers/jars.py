@@ -28,14 +28,14 @@ class Jars:
         """The package of `main`, byte for byte, without the 200 MB of connectors beside it."""
         package = main.rpartition(".")[0].replace(".", "/") + "/"
         jar = shutil.copy(self.ours, self.ours.with_name(f"{main}.jar"))
-        with zipfile.ZipFile(_fetch(artifact)) as whole, zipfile.ZipFile(jar, "a") as part:
+        with zipfile.ZipFile(fetch_jar(artifact)) as whole, zipfile.ZipFile(jar, "a") as part:
             for name in whole.namelist():
                 if name.startswith(package):
                     part.writestr(name, whole.read(name))
         return Path(jar)
 
 
-def _fetch(artifact: str) -> Path:
+def fetch_jar(artifact: str) -> Path:
     def fill(folder: Path) -> None:
         goal = ["dependency:copy", f"-Dartifact={artifact}", f"-DoutputDirectory={folder}"]
         failure = f"Maven could not fetch {artifact}"

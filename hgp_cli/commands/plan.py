@@ -5,31 +5,26 @@ from pathlib import Path
 import click
 
 from hgp_cli import options
-from hgp_cli.connecting import take_snapshot
-from hgp_cli.options import FILE, Number
-from hgp_cli.terminal import log_to_stderr, print_json, say
+from hgp_cli.connecting import saved_or_watched
+from hgp_cli.options import FILE
+from hgp_cli.terminal import print_json, say
 from hgp_cli.views.plan import how_to_apply, plan_as_json, print_plan
 from hgp_core import write_atomically
 from hgp_monitoring import render_page
 from hgp_storm.model import Mode, Snapshot
-from hgp_storm.model.files import load, save
+from hgp_storm.model.files import save
 from hgp_storm.planning import make_plan, with_traffic, without_node
-from hgp_storm.settings import Settings
+from hgp_storm.planning.warm_up import warm_up
 
 
 @click.command()
 @options.config_option
-@click.option("--snapshot", "saved", type=FILE, help="Plan offline, from a saved snapshot.")
+@options.snapshot_option
 @options.window_option
 @options.mode_option
 @options.engine_option
 @click.option("--without-node", "lost", multiple=True, metavar="HOST", help="What if it were gone?")
-@click.option(
-    "--traffic",
-    type=Number(min=0, max=1e6, min_open=True),
-    metavar="FACTOR",
-    help="What if rates and loads were this many times as high?",
-)
+@options.traffic_option
 @click.option("--out", type=FILE, help="Save the plan, for `hgp apply`.")
 @click.option("--html", type=FILE, help="Save it as a web page.")
 @options.json_option
@@ -46,17 +41,10 @@ def command(
     as_json: bool,
 ) -> None:
     """Propose the best layout, whatever the daemon's gates would say. Changes nothing."""
-    log_to_stderr()
-    if saved and window:
-        raise click.UsageError("--window is for watching the cluster, which --snapshot does not.")
     files = [path.resolve() for path in (saved, out, html) if path]
     if len(set(files)) < len(files):
         raise click.UsageError("--snapshot, --out and --html must be different files.")
-    if saved:
-        settings, snapshot = options.find_settings(config) or Settings(), load(Snapshot, saved)
-    else:
-        settings = options.require_settings(config)
-        snapshot = take_snapshot(settings, window)
+    settings, snapshot = saved_or_watched(config, saved, window, meanwhile=warm_up)
     snapshot, what_if = _suppose(snapshot, lost, traffic)
     settings = settings.changed("planning", mode=mode, engine=engine)
     plan = make_plan(snapshot, settings, capped=False)

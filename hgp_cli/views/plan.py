@@ -82,6 +82,10 @@ def _print_proposal(proposal: Proposal, topology: Topology, snapshot: Snapshot) 
         say(f"  {_on_traffic(proposal)}")
     if proposal.steers:
         say(f"  {_on_steering(proposal)}")
+    if outlook := _on_capacity(proposal):
+        say(f"  {outlook}")
+    if (limit := proposal.saturation_planned) and limit.headroom < 1:
+        say(f"  Warning: it cannot carry this traffic. {limit.sentence} {limit.remedy}", "yellow")
     if proposal.stays_because:
         say(f"  {proposal.stays_because}")
     if proposal.now and proposal.planned:
@@ -131,6 +135,16 @@ def _on_traffic(proposal: Proposal) -> str:
 def _on_steering(proposal: Proposal) -> str:
     text = f"Steering its acks saves {proposal.steering_gain:.0%} of the cost, with no restart."
     return f"{text} The move's gain is a share of what remains." if proposal.moves else text
+
+
+def _on_capacity(proposal: Proposal) -> str | None:
+    now, planned, saved = proposal.saturation_now, proposal.saturation_planned, proposal.cores_saved
+    if not (proposal.moves or proposal.steers) or saved is None:
+        return now.sentence if now else None
+    text = f"It saves {saved:.2f} cores." if saved >= 0 else f"It takes {-saved:.2f} more cores."
+    if now and planned:
+        text += f" Headroom: {now.headroom:.1f} times before, {planned.headroom:.1f} after."
+    return text
 
 
 def _print_levels(now: Score, planned: Score) -> None:

@@ -4,11 +4,12 @@ import os
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hgp_storm.clock import Clock
 from hgp_storm.nimbus import Nimbus
 from hgp_storm.observing import Observer
+from hgp_storm.observing.definitions import DefinitionCache
 from hgp_storm.settings import Settings
 from hgp_storm.store import Store
 
@@ -22,9 +23,11 @@ class Link:
     actor: str
     """This process, as locks, history and status name it."""
 
+    definitions: DefinitionCache = field(default_factory=DefinitionCache, compare=False)
+
     def observer(self) -> Observer:
         """Each thread needs its own."""
-        return Observer(self.store, self.nimbus, self.settings, self.clock)
+        return Observer(self.store, self.nimbus, self.settings, self.clock, self.definitions)
 
 
 @contextmanager

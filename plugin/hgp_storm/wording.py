@@ -1,7 +1,9 @@
 """Words that the messages of several steps share."""
 
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+
+_NAMES_LISTED = 10
 
 
 def plural(count: int, noun: str) -> str:
@@ -20,3 +22,9 @@ def suggestion(mistyped: str, names: Iterable[str]) -> str:
     by_lower = {name.lower(): name for name in names}
     similar = difflib.get_close_matches(mistyped.lower(), by_lower, n=1)
     return f" Did you mean {by_lower[similar[0]]!r}?" if similar else ""
+
+
+def no_such_topology(name: str, known: Sequence[str]) -> str:
+    listed = ", ".join(known[:_NAMES_LISTED]) + ", ..." * (len(known) > _NAMES_LISTED)
+    hint = suggestion(name, known) or (f" There are: {listed}." if known else " There is none.")
+    return f"no topology is named {name!r}.{hint}"

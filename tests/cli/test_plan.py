@@ -49,7 +49,8 @@ def test_a_move_for_relief_is_headed_by_it_and_a_topology_that_stays_is_told_why
     save(snapshot(nodes(4), hot, spread), saved)
     shown = " ".join(hgp("plan", "--snapshot", saved).stdout.split())
     assert "hot: takes 0.80 cores of overload off hot nodes, at a cost that is" in shown
-    assert "spread: no move would help It is bound by planning.max_node_share." in shown
+    _, on_spread = shown.split("spread: no move would help")
+    assert "It is bound by planning.max_node_share." in on_spread
 
 
 def test_a_what_if_is_answered_and_cannot_be_applied(saved):

@@ -371,7 +371,7 @@ class _Link(Link):
             self.clock.sleep(seconds)
             return world.call("nimbus", lambda: world.snapshot(measured=True))
 
-        def look():
+        def look(only=None):
             return world.call("nimbus", lambda: world.snapshot(measured=False))
 
         return SimpleNamespace(watch=watch, look=look)

@@ -121,7 +121,7 @@ class LeaderLoop:
     def _prepare(self, latest: Round, decision: Decision) -> Move:
         proposal = next(p for p in latest.plan.proposals if p.topology_id == decision.topology_id)
         move = preparing.for_proposal(self._link, latest.snapshot, proposal, decision.sentence)
-        now = self._link.observer().look()
+        now = self._link.observer().look(only=proposal.topology_id)
         recheck = preparing.for_proposal(self._link, now, proposal, decision.sentence)
         if not recheck.was_active:
             raise MoveRefusedError(f"its owner has deactivated {decision.topology_name}")

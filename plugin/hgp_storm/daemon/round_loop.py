@@ -11,7 +11,6 @@ from hgp_storm.deciding import Decider
 from hgp_storm.internal_errors import INTERNAL_ERROR
 from hgp_storm.link import Link
 from hgp_storm.model import Decision, Reason, Round, Snapshot
-from hgp_storm.model.evidence import SavedEvidence
 from hgp_storm.pinning.publishing import repin
 from hgp_storm.planning import make_plan
 
@@ -54,7 +53,7 @@ class RoundLoop:
     def run_once(self) -> Round:
         self._follow_settings()
         link, clock = self._link, self._link.clock
-        if not self._has_evidence and (saved := self._saved_evidence()):
+        if not self._has_evidence and (saved := link.store.evidence()):
             self._decider.evidence.restore(saved, clock.time())
         self._has_evidence = True
         bad_samples = self._observer.bad_samples
@@ -105,16 +104,9 @@ class RoundLoop:
         link = self._shared.with_latest_settings(self._link)
         if link is self._link:
             return
-        decider = Decider(link.settings)
-        decider.held_back = self._decider.held_back
-        self._link, self._observer, self._decider = link, link.observer(), decider
-        self._has_evidence = False
+        self._link, self._observer = link, link.observer()
+        self._decider.adopt(link.settings)
         self._shared.update(window_secs=link.settings.daemon.window_secs)
-
-    def _saved_evidence(self) -> SavedEvidence | None:
-        """This daemon's own after a reload, and the last leader's after a start."""
-        latest = self._shared.state.latest
-        return latest.evidence if latest else self._link.store.evidence()
 
 
 def _with_steering_barred(snapshot: Snapshot) -> Snapshot:

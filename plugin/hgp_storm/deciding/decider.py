@@ -51,6 +51,10 @@ class Decider:
         self.held_back: tuple[str, ...] = ()
         """For the next plan: the topologies that were to relieve a node and could not, by id."""
 
+    def adopt(self, settings: Settings) -> None:
+        self._settings = settings
+        self.evidence.adopt(settings)
+
     def decide(
         self,
         snapshot: Snapshot,

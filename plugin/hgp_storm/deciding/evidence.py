@@ -51,6 +51,12 @@ class Evidence:
         self._layouts: dict[str, str] = {}
         self._left_to: Mapping[str, tuple[str, ...]] = {}
 
+    def adopt(self, settings: Settings) -> None:
+        """The windows that it has are judged by the new settings from now on."""
+        appraisers = (Appraiser(window.snapshot, settings) for window in self._windows)
+        self._settings = settings
+        self._windows = deque(appraisers, maxlen=settings.deciding.lasting_windows)
+
     def saved(self) -> SavedEvidence | None:
         if self._taken_at is None:
             return None

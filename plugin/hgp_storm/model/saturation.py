@@ -10,6 +10,9 @@ class Cause(StrEnum):
     """The component has too few."""
 
     HOT_KEY = "hot_key"
+    GROUPING = "grouping"
+    """A global or an all grouping sends one executor every tuple."""
+
     NODE = "node"
     ACKERS = "ackers"
     MAX_SPOUT_PENDING = "max_spout_pending"
@@ -39,6 +42,7 @@ class Saturation(Record):
 _WHAT = {
     Cause.EXECUTORS: "The executors of {component} are full",
     Cause.HOT_KEY: "A hot key fills one executor of {component}",
+    Cause.GROUPING: "An executor of {component}, which gets every tuple, is full",
     Cause.NODE: "The node {host} is full",
     Cause.ACKERS: "The ackers are full",
     Cause.MAX_SPOUT_PENDING: "{component} is held back by topology.max.spout.pending",
@@ -46,6 +50,7 @@ _WHAT = {
 _REMEDY = {
     Cause.EXECUTORS: "Give {component} more executors.",
     Cause.HOT_KEY: "More executors will not help: split the key, or aggregate before {component}.",
+    Cause.GROUPING: "More executors will not help: change the grouping of {component}.",
     Cause.NODE: "Spread it over more nodes, or keep more of its tuples inside their workers.",
     Cause.ACKERS: "Raise topology.acker.executors, which takes a redeploy.",
     Cause.MAX_SPOUT_PENDING: "Raise topology.max.spout.pending.",

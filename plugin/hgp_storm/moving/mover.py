@@ -202,7 +202,8 @@ class Mover:
         try:
             if move.undoes:
                 raise MoveRefusedError("it is a rollback itself")
-            rollback = steps.change.reversal(self._link.observer().look(), move.detail)
+            now = self._link.observer().look(only=move.topology_id)
+            rollback = steps.change.reversal(now, move.detail)
             rollback = rollback if still_paused else self._as_begun(rollback)
         except MoveRefusedError as refusal:
             move = move.model_copy(update={"detail": f"{move.detail}; not undone: {refusal}"})

@@ -17,6 +17,7 @@ from hgp_storm.moving.steering.shares import await_hooks
 from hgp_storm.moving.steering.steerer import Steerer, SteeringListener
 from hgp_storm.planning.constraints import read_constraints
 from hgp_storm.store import Lease
+from hgp_storm.wording import no_such_topology
 
 BASELINE_SECS = 3.0
 _POLL_SECS = 0.5
@@ -163,8 +164,7 @@ def named(snapshot: Snapshot, name: str) -> Topology:
     for topology in snapshot.running:
         if topology.name == name:
             return topology
-    running = ", ".join(topology.name for topology in snapshot.running) or "none"
-    raise MoveRefusedError(f"no topology is named {name!r}; running: {running}")
+    raise MoveRefusedError(no_such_topology(name, [topology.name for topology in snapshot.running]))
 
 
 def _steer_first(link: Link, steerer: Steerer, proposal: Proposal, verify: bool) -> None:

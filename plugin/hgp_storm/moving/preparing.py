@@ -66,7 +66,7 @@ def for_lost_record(link: Link, topology_id: str, fault: str) -> Move | None:
     """A move that only resumes the topology once its workers are ready, if it may be paused."""
     if link.nimbus.status(topology_id) not in ("inactive", "rebalancing"):
         return None
-    snapshot = link.observer().look()
+    snapshot = link.observer().look(only=topology_id)
     if (topology := snapshot.topology(topology_id)) is None:
         return None
     move = _new_move(link, snapshot, topology, topology.workers, reason=fault)

@@ -9,12 +9,12 @@ from hgp_storm.clock import Clock
 from hgp_storm.errors import NimbusError
 from hgp_storm.internal_errors import InternalErrors
 from hgp_storm.model import Layout, Measurement, Node, Snapshot, Status, Step, Topology, by_slot
-from hgp_storm.model.conf import bears_on_placement, with_implied_keys
+from hgp_storm.model.conf import bears_on_placement
 from hgp_storm.model.pause import usual_pause_secs
 from hgp_storm.model.steering_change import steering_bars
-from hgp_storm.nimbus import Nimbus, Structure, TopologyGoneError, TopologyInfo
+from hgp_storm.nimbus import Nimbus, TopologyGoneError, TopologyInfo
 from hgp_storm.observing import conf
-from hgp_storm.observing.conf import Conf
+from hgp_storm.observing.definitions import Definition, DefinitionCache
 from hgp_storm.observing.estimate import estimate
 from hgp_storm.observing.measure import measure
 from hgp_storm.observing.nodes import find_nodes
@@ -32,30 +32,31 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class _Definition:
-    structure: Structure
-    conf: Conf
-
-
-@dataclass(frozen=True)
 class _Glance:
     """The cluster at one moment, without its traffic."""
 
     cluster: ClusterState
     statuses: Mapping[str, Status]
     moving: frozenset[str]
-    definitions: Mapping[str, _Definition]
+    definitions: Mapping[str, Definition]
     statistics: Mapping[str, TopologyInfo]
     """Only of the topologies that have no hook."""
 
 
 class Observer:
-    def __init__(self, store: Store, nimbus: Nimbus, settings: Settings, clock: Clock) -> None:
+    def __init__(
+        self,
+        store: Store,
+        nimbus: Nimbus,
+        settings: Settings,
+        clock: Clock,
+        definitions: DefinitionCache | None = None,
+    ) -> None:
         self._store = store
         self._nimbus = nimbus
         self._settings = settings
         self._clock = clock
-        self._definitions: dict[str, _Definition] = {}
+        self._definitions = definitions or DefinitionCache()
         self.bad_samples = 0
 
     def look(self, only: str | None = None) -> Snapshot:
@@ -118,23 +119,16 @@ class Observer:
         for topology_id in statuses:
             watched = only in (None, topology_id)
             with suppress(TopologyGoneError):
-                definition = self._define(topology_id, reread=reread and watched)
+                definition = self._definitions.get(
+                    self._nimbus, topology_id, reread=reread and watched
+                )
                 if watched and not conf.has_hook(definition.conf):
                     statistics[topology_id] = self._nimbus.info(topology_id)
                 definitions[topology_id] = definition
-        self._definitions = definitions
+        self._definitions.keep_only(statuses)
         moves = self._store.unfinished_moves()
         moving = frozenset(move.topology_id for move in moves if move.step is not Step.VERIFY)
         return _Glance(cluster, statuses, moving, definitions, statistics)
-
-    def _define(self, topology_id: str, *, reread: bool) -> _Definition:
-        """A topology's structure never changes, but a rebalance may change its configuration."""
-        known = self._definitions.get(topology_id)
-        if known and not reread:
-            return known
-        structure = known.structure if known else self._nimbus.structure(topology_id)
-        whole = with_implied_keys(self._nimbus.conf(topology_id), structure.component_conf)
-        return _Definition(structure, _of_interest(whole))
 
     def _snapshot(self, glance: _Glance, scheduler_seen: int | None = None) -> Snapshot:
         cluster, now = glance.cluster, self._clock.time()
@@ -206,14 +200,6 @@ def require_fresh(cluster: ClusterState, now: float) -> None:
             f"the scheduler on {cluster.nimbus} last reported {age:.0f} s ago. Either Nimbus is "
             "still recovering from a restart, or hgp's scheduler no longer runs in it."
         )
-
-
-def _of_interest(whole: Conf) -> Conf:
-    return {
-        key: value
-        for key, value in whole.items()
-        if key in (conf.HOOKS_KEY, conf.MANAGED_KEY) or bears_on_placement(key)
-    }
 
 
 def _with_cores(workers: Layout, plan: CorePlan | None) -> Layout:

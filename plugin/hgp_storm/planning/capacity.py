@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,14 @@ MOST_HEADROOM = 1000.0
 # Keys never divide quite evenly, and more executors still help until one has so many even shares.
 _HOT_SHARES = 1.5
 _SPILLING = "shuffle", "none"
+
+
+class Load(NamedTuple):
+    """Of a component, in executors that are busy all the time."""
+
+    divisible: float
+    indivisible: float
+    """What one executor keeps however many there are: a hot key, or a stream to all of them."""
 
 
 class Capacity:
@@ -45,9 +54,18 @@ class Capacity:
             return self._settings.planning.crossing_cpu_ns / 1e9
         return spent / crossing
 
-    def cores(self, score: Score | None = None) -> float:
-        """The cores that grow with the traffic."""
-        return sum(self._measured.cpu.values()) + self._transport_cores(score or self._now)
+    @cached_property
+    def cores_by_executor(self) -> Floats:
+        """The cores that grow with the traffic. Those for transport are divided by CPU."""
+        cpu = cpu_of(self._topology)
+        return cpu * (1 + self._transport_cores(self._now) / cpu.sum()) if cpu.any() else cpu
+
+    @cached_property
+    def cores_by_component(self) -> dict[str, float]:
+        cores: dict[str, float] = defaultdict(float)
+        for executor, own in zip(self._topology.executors, self.cores_by_executor, strict=True):
+            cores[executor.component] += float(own)
+        return cores
 
     def cores_saved(self, planned: Score) -> float:
         return self.crossing_secs * (self._now.leaving_rate - planned.leaving_rate)
@@ -56,16 +74,33 @@ class Capacity:
         self, layout: Layout, score: Score, cpu: Floats | None = None
     ) -> Saturation | None:
         """In a layout with that score. None if nothing is loaded at all."""
+        return next(iter(self._limits(layout, score, cpu)), None)
+
+    def limits(self) -> list[Saturation]:
+        """In the running layout, from the first that growing traffic would meet."""
+        return self._limits(self._topology.workers, self._now, None)
+
+    def _limits(self, layout: Layout, score: Score, cpu: Floats | None) -> list[Saturation]:
         limits = [*self.of_components(), *self.of_spouts(), *self.of_nodes(layout, score, cpu)]
-        first = min(limits, key=lambda limit: limit.headroom, default=None)
-        return first if first and first.headroom < MOST_HEADROOM else None
+        near = (limit for limit in limits if limit.headroom < MOST_HEADROOM)
+        return sorted(near, key=lambda limit: limit.headroom)
+
+    def load_of(self, component: str) -> Load:
+        busy = self.busy[component]
+        total, count = sum(busy), len(busy)
+        heaviest, cause = self.peak_to_mean(component) * total / count, self._cause(component)
+        if cause is Cause.GROUPING:
+            return Load(0.0, heaviest)
+        if cause is not Cause.HOT_KEY:
+            return Load(heaviest * count, 0.0)
+        # The executor with the hot key also has its even share of the other keys.
+        hot = (heaviest * count - total) / (count - 1)
+        return Load(total - hot, hot)
 
     def of_components(self) -> Iterator[Saturation]:
         for name, busy in self.busy.items():
             if load := self.peak_to_mean(name) * sum(busy) / len(busy):
-                cause = Cause.HOT_KEY if self.has_hot_key(name) else Cause.EXECUTORS
-                cause = Cause.ACKERS if name == ACKER else cause
-                yield Saturation(headroom=1 / load, component=name, cause=cause)
+                yield Saturation(headroom=1 / load, component=name, cause=self._cause(name))
 
     def of_spouts(self) -> Iterator[Saturation]:
         """By Little's law, a spout has its rate times its latency pending."""
@@ -106,18 +141,23 @@ class Capacity:
 
     def peak_to_mean(self, component: str) -> float:
         """Of its executors' loads. It is 1 where a busy executor hands tuples to the others."""
-        if component == ACKER or self._spills(component):
+        if component == ACKER or self.spills(component):
             return 1.0
         # Tuples are counted exactly, while the time of a light executor is noisy.
         loads = self._received[component] or self.busy[component]
         return max(loads) * len(self.busy[component]) / sum(loads) if sum(loads) else 1.0
 
-    def has_hot_key(self, component: str) -> bool:
+    def _cause(self, component: str) -> Cause:
         groupings = self._groupings[component]
+        if component == ACKER:
+            return Cause.ACKERS
+        if groupings and groupings <= {"global", "all"}:
+            return Cause.GROUPING
         uneven = "fields" in groupings and self.peak_to_mean(component) >= _HOT_SHARES
-        return uneven or groupings == {"global"}
+        return Cause.HOT_KEY if uneven else Cause.EXECUTORS
 
-    def _spills(self, component: str) -> bool:
+    def spills(self, component: str) -> bool:
+        """Whether all its tuples come by shuffles that turn away from a busy executor."""
         groupings = self._groupings[component]
         return bool(groupings) and is_load_aware(self._topology) and groupings <= {*_SPILLING}
 
@@ -139,7 +179,7 @@ class Capacity:
         """By component that does not spill, the data tuples of each executor that gets any."""
         rates: dict[str, dict[int, float]] = defaultdict(lambda: defaultdict(float))
         for flow in self._measured.flows:
-            if not (flow.stream.carries_acks or self._spills(flow.stream.target)):
+            if not (flow.stream.carries_acks or self.spills(flow.stream.target)):
                 tasks, rows = np.unique(flow.receivers, return_inverse=True)
                 for task, rate in zip(tasks, np.bincount(rows, flow.rates), strict=True):
                     rates[flow.stream.target][task] += rate

@@ -146,12 +146,12 @@ class Appraiser:
     """Tells what a layout would have won under the traffic of one snapshot."""
 
     def __init__(self, snapshot: Snapshot, settings: Settings) -> None:
-        self._snapshot = snapshot
+        self.snapshot = snapshot
         self._settings = settings
 
     @cached_property
     def _cluster(self) -> Cluster:
-        return Cluster(at_peaks(self._snapshot, self._settings))
+        return Cluster(at_peaks(self.snapshot, self._settings))
 
     def benefit(self, topology_id: str, layout: Layout) -> Benefit | None:
         """None if the snapshot cannot tell."""

@@ -84,7 +84,7 @@ class Proposer:
         if self._case.overload >= self._settings.deciding.min_relief_cores:
             best, brief = self._on_any_ports(brief)
         if best is None and self._case.spread_shortfall(self._running):
-            best, brief = self._on_any_ports(self._brief)
+            best, brief = self._on_any_ports(self._brief._replace(vacated=self._too_gathered()))
         if best is None:
             best, brief = self._for_lower_cost()
         # Fewer workers would relieve no node.
@@ -105,6 +105,18 @@ class Proposer:
                 )
                 best = capped
         return best, notes
+
+    def _too_gathered(self) -> tuple[int, ...]:
+        """The workers past a node's share, or else any one: rules bind only where one starts."""
+        room = self.room
+        held, surplus = room.own_workers.copy(), []
+        movable = [number for number in range(len(room.homes)) if number not in room.frozen]
+        for number in movable:
+            node = self._case.cluster.node == self._case.cluster.node[room.homes[number]]
+            if held[node].sum() > room.most_on_a_node:
+                held[room.homes[number]] -= 1
+                surplus.append(number)
+        return tuple(surplus or movable[-1:])
 
     def _room_for(self, brief: Brief) -> Room:
         if brief not in self._rooms:

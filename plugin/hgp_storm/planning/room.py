@@ -55,6 +55,9 @@ class Brief(NamedTuple):
     keeps_running: bool = False
     """Only executors that have no worker are placed."""
 
+    vacated: tuple[int, ...] = ()
+    """Running workers, by position, whose executors are placed anew whatever that costs."""
+
     unstarted: bool = False
     """The layout that it starts from does not run yet, so no worker restarts."""
 

@@ -22,7 +22,10 @@ _MOST_LINKS = 60
 
 def score(snapshot: Snapshot, topology: Topology, settings: Settings) -> Score:
     """The running layout, as it was measured."""
-    cluster = Cluster(snapshot)
+    return measured_score(Cluster(snapshot), topology, settings)
+
+
+def measured_score(cluster: Cluster, topology: Topology, settings: Settings) -> Score:
     places = locate(cluster, topology, topology.workers, pins=True)
     return describe(read_traffic(topology, settings.planning), places, cluster, topology, settings)
 

@@ -45,6 +45,7 @@ def best_layout(room: Room, effort: float, *, quick: bool = False) -> Layout | N
     hierarchy, supervisors, leaves = _hierarchy(room, shortlist)
     leaf_of = {leaf.slot: number for number, leaf in enumerate(leaves)}
     own = np.array([*(leaf_of[worker.slot] for worker in case.topology.workers), -1])
+    own[list(brief.vacated)] = -1
     storm_racks = case.cluster.storm_rack[[case.cluster.number[leaf.slot[0]] for leaf in leaves]]
     flows = case.routing.steered_flows if case.steered else case.routing.flows
     prices = (_TIE_PRICE, 0.0) if brief.unstarted else (planning.restart_price, _REUSE_PRICE)

@@ -23,7 +23,7 @@ def daemon(connections, monkeypatch):
     """Its loops turn when the test says so. `made` has the settings under which each move ended."""
     daemon = SimpleNamespace(made=[], in_window=lambda: None, in_move=lambda: None)
 
-    def look():
+    def look(only=None):
         return CLUSTER.model_copy(update={"taken_at": time.time()})
 
     def watch(seconds):

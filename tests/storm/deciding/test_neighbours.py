@@ -59,6 +59,7 @@ def whole_rounds(clusters, history=()):
             steering_history=list,
             pause=lambda: None,
             core_plans=dict,
+            evidence=lambda: None,
         ),
     )
     loop = RoundLoop(link, SharedState(DaemonState("apply", 60, 0, 0, leader=True)))

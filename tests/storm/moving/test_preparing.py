@@ -51,7 +51,7 @@ def test_a_rollback_keeps_what_did_not_move_and_avoids_ports_in_use():
 
     with pytest.raises(MoveRefusedError, match="rebalanced to another size"):
         earlier_layout(world, topology, move(before=rest))
-    with pytest.raises(MoveRefusedError, match="gone or full"):
+    with pytest.raises(MoveRefusedError, match="gone, closed or full"):
         earlier_layout(world.model_copy(update={"nodes": ()}), topology, undone)
 
 
@@ -61,7 +61,7 @@ def test_a_killed_topology_is_neither_found_nor_said_to_run():
     topologies = dying.model_copy(update={"status": "killed"}), alive
     world = world.model_copy(update={"topologies": topologies})
     assert named(world, "alive") == alive
-    with pytest.raises(MoveRefusedError, match=r"named 'dying'; running: alive$"):
+    with pytest.raises(MoveRefusedError, match=r"named 'dying'\. There are: alive\.$"):
         named(world, "dying")
 
 

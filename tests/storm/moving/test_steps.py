@@ -27,7 +27,7 @@ def test_the_drain_waits_until_nothing_is_pending():
     move = make(world, at_step(Step.ASSIGN, lambda: began.append(world.now)))
     assert acked_at <= began[0] < acked_at + 5
     assert (move.outcome, move.pending_after_drain, move.sent_after_drain) == (Outcome.MOVED, 0, 0)
-    assert "drain" not in narrate(move)
+    assert "the drain" not in narrate(move)
 
 
 def test_what_is_still_pending_at_the_timeout_is_reported():

@@ -1,3 +1,5 @@
+import pytest
+
 from hgp_storm.deciding import Decider
 from hgp_storm.model import Reason
 from hgp_storm.model.cluster import Cordon
@@ -103,3 +105,20 @@ def test_a_host_that_returns_restores_the_spread_although_that_costs_more():
         seen = gathered.model_copy(update={"taken_at": now})
         (decision,) = decider.decide(seen, plan, now=now, **facts)
     assert decision.reason is Reason.RESTORE_SPREAD
+
+
+@pytest.mark.parametrize(
+    ("hosts", "conf", "spread"),
+    [
+        (("node0",) * 4, {}, lambda hosts: max(map(hosts.count, hosts)) == 2),
+        (("node0", "node1") * 2, {MIN_RACKS: 2}, lambda hosts: {"node2", "node3"} & set(hosts)),
+        (("node0", "node1"), {}, lambda hosts: len(hosts) == 4),
+    ],
+    ids=["nodes", "racks", "workers"],
+)
+def test_each_kind_of_spread_that_a_drain_took_comes_back(hosts, conf, spread):
+    cluster = snapshot(nodes(4), Job("job", chain(3, 4, grouping="fields"), conf=conf, hosts=hosts))
+    owed = cluster.topologies[0].model_copy(update={"workers_before_drain": 4})
+    (proposal,) = make_plan(cluster.with_topology(owed), Settings()).proposals
+    assert proposal.benefit.restores_spread
+    assert spread(hosts_of(proposal.after))
