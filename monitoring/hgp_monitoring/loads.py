@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from hgp_monitoring.recorder import Past
+from hgp_monitoring.recorder import LastCpu
 from hgp_storm.model import Node, Snapshot, Topology
 
 
@@ -19,7 +19,7 @@ def total_load(cpu: Mapping[int, float] | None, executors: Iterable[int]) -> flo
     return None if cpu is None else sum(cpu[executor] for executor in executors)
 
 
-def node_loads(snapshot: Snapshot, pasts: Mapping[str, Past]) -> dict[str, float | None]:
+def node_loads(snapshot: Snapshot, last_cpu: Mapping[str, LastCpu]) -> dict[str, float | None]:
     """The cores in use, by host; unknown for a node of whose workers none has a known load.
 
     A move leaves a topology unmeasured. Its executors then count as they were last measured,
@@ -28,9 +28,9 @@ def node_loads(snapshot: Snapshot, pasts: Mapping[str, Past]) -> dict[str, float
     nodes = nodes_by_supervisor(snapshot)
     workers: dict[str, list[float | None]] = {node.host: [] for node in snapshot.nodes}
     for topology in snapshot.running:
-        cpu, past = measured_cpu(topology), pasts.get(topology.id)
-        if cpu is None and past and past.last_cpu:
-            cpu = past.last_cpu.cores
+        cpu = measured_cpu(topology)
+        if cpu is None and topology.id in last_cpu:
+            cpu = last_cpu[topology.id].cores
         for worker in topology.workers:
             workers[nodes[worker.supervisor].host].append(total_load(cpu, worker.executors))
     return {host: _sum_of_known(loads) for host, loads in workers.items()}

@@ -107,6 +107,17 @@ groups:
           description: The nodes of {{ $labels.topology }} lack {{ $value | printf "%.1f" }} cores.
           runbook_url: docs/runbook.md#hgpoverloadlasting
 
+      - alert: HgpHeadroomLow
+        # A move or a silent worker leaves a gap of some minutes, which must not restart `for`.
+        expr: min by (job, topology) (last_over_time(hgp_headroom_ratio[10m])) < 1.25
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: A topology is close to saturation.
+          description: '{{ $labels.topology }} saturates at {{ $value | printf "%.2f" }} times its traffic.'
+          runbook_url: docs/runbook.md#hgpheadroomlow
+
       - alert: HgpLargeGainUnused
         expr: max by (job, topology) (hgp_planned_gain_ratio) > 0.3
         for: 2h

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from hgp_monitoring import serve
-from tests.monitoring.states import Board, planned
+from tests.monitoring.states import FakeDaemon, planned
 from tests.support.snapshots import Job, ad_pipeline, chain, nodes, snapshot
 
 
@@ -16,13 +16,13 @@ def two_topologies():
 
 
 @pytest.fixture
-def board():
-    return Board()
+def daemon():
+    return FakeDaemon()
 
 
 @pytest.fixture
-def url(board):
-    with serve("127.0.0.1:0", board) as url:
+def url(daemon):
+    with serve("127.0.0.1:0", daemon) as url:
         yield url
 
 

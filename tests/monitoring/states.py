@@ -4,6 +4,7 @@ import time
 from dataclasses import replace
 
 from hgp_storm.model import DaemonState, Decision, Move, Outcome, Reason, Round, Step
+from hgp_storm.model.cluster import Cordon
 from hgp_storm.model.steering_change import SteeringChange, SteeringOutcome
 from hgp_storm.planning import make_plan
 from hgp_storm.settings import Settings
@@ -11,6 +12,7 @@ from tests.support.snapshots import Job, ad_pipeline, nodes, snapshot
 from tests.support.steering import steerable
 
 WINDOW_SECS = 15
+CORDON = Cordon(host="node1", rack="rack0", since=1000.0, actor="ana@ops", reason="new disk")
 
 
 def planned(snapshot, **planning):
@@ -40,6 +42,11 @@ def altered(latest, name, **changes):
         for topology in latest.snapshot.topologies
     )
     return replace(latest, snapshot=latest.snapshot.model_copy(update={"topologies": topologies}))
+
+
+def resubmitted(latest, name):
+    """A round in which the topology of that name has a new id."""
+    return planned(altered(latest, name, id=f"{name}-again").snapshot)
 
 
 def finished_move(proposal, id="move-1", secs_ago=0.0, **changes):
@@ -95,13 +102,14 @@ def busy_state(latest):
         "authority": "apply",
         "leader": True,
         "latest": aged(latest),
+        "cordons": (CORDON,),
         "history": (failed, undone, rollback),
         "move": finished_move(proposal, "again", **unfinished),
     }
 
 
-class Board:
-    """Stands where the daemon's own does: `serve` calls it, and the test changes it."""
+class FakeDaemon:
+    """Holds the state that `serve` asks for, and that the test changes."""
 
     def __init__(self):
         now = time.time()

@@ -9,7 +9,16 @@ import pytest
 from hgp_monitoring.metrics import catalog
 from hgp_storm.model import Outcome, Reason, Step
 from tests.monitoring.client import Scrape, text_of
-from tests.monitoring.states import aged, altered, busy_state, finished_move, planned, steered_state
+from tests.monitoring.states import (
+    CORDON,
+    aged,
+    altered,
+    busy_state,
+    finished_move,
+    planned,
+    resubmitted,
+    steered_state,
+)
 from tests.support.snapshots import Job, Stage, chain, node, nodes, snapshot
 
 CATALOG = [metric for metric in vars(catalog).values() if isinstance(metric, catalog.Metric)]
@@ -20,7 +29,7 @@ def ads(two_topologies):
     return next(p for p in two_topologies.plan.proposals if p.topology_name == "ads")
 
 
-def test_figures_match_a_case_worked_by_hand(board, url):
+def test_figures_match_a_case_worked_by_hand(daemon, url):
     # 1,000 tuples a second go from a to b across nodes, and half as many on to c across racks.
     stages = (
         Stage("a", 1, emits=1000, secs=1e-4),
@@ -28,7 +37,7 @@ def test_figures_match_a_case_worked_by_hand(board, url):
         Stage("c", 1, {"b": "fields"}, secs=1e-4),
     )
     machines = node("x", "left"), node("y", "left"), node("z", "right")
-    board.update(
+    daemon.update(
         latest=aged(
             planned(
                 snapshot(machines, Job("t", stages, 3, hosts=("x", "y", "z"))), max_node_share=1
@@ -51,10 +60,10 @@ def test_figures_match_a_case_worked_by_hand(board, url):
 
 
 @pytest.mark.tools
-def test_every_metric_is_served_and_passes_promtool(board, url, two_topologies):
-    board.update(**busy_state(two_topologies))
+def test_every_metric_is_served_and_passes_promtool(daemon, url, two_topologies):
+    daemon.update(**busy_state(two_topologies))
     moving = Scrape(url)
-    board.update(**steered_state())
+    daemon.update(**steered_state())
     steered = Scrape(url)
 
     served = {sample.name for sample in (*moving.samples, *steered.samples)}
@@ -63,8 +72,8 @@ def test_every_metric_is_served_and_passes_promtool(board, url, two_topologies):
         subprocess.run(["promtool", "check", "metrics"], input=scrape.text, text=True, check=True)
 
 
-def test_what_steering_wins_is_apart_from_what_a_move_wins(board, url):
-    board.update(**steered_state())
+def test_what_steering_wins_is_apart_from_what_a_move_wins(daemon, url):
+    daemon.update(**steered_state())
     scrape = Scrape(url)
 
     now = sum(scrape.values("hgp_communication_cost"))
@@ -74,6 +83,50 @@ def test_what_steering_wins_is_apart_from_what_a_move_wins(board, url):
     assert min(by_steering, by_move) > 0.1
     assert now * (1 - by_steering) * (1 - by_move) == pytest.approx(after)
     assert scrape.values("hgp_last_undone_steering_timestamp_seconds") == [1000]
+
+
+def test_headroom_is_where_the_busiest_component_fills(daemon, url):
+    # Each of b's two executors works for 0.4 s of every second.
+    stages = Stage("a", 1, emits=1000), Stage("b", 2, {"a": "fields"}, secs=8e-4)
+    latest = planned(snapshot(nodes(3), Job("t", stages, 3)), max_node_share=1)
+    (proposal,) = latest.plan.proposals
+    daemon.update(latest=aged(latest))
+
+    scrape = Scrape(url)
+
+    assert scrape.values("hgp_headroom_ratio", topology="t") == [pytest.approx(2.5)]
+    assert scrape.values("hgp_planned_headroom_ratio", topology="t") == [pytest.approx(2.5)]
+    assert scrape.values("hgp_bottleneck_info", component="b", cause="executors") == [1]
+    assert scrape.values("hgp_planned_saved_cores") == [proposal.cores_saved]
+
+
+def test_cordons_and_the_blacklist_are_served_also_for_a_host_that_is_stopped(daemon, url):
+    machines = node("Node1"), node("shaky", blacklisted=True), node("late", cordon=CORDON)
+    stopped = CORDON.model_copy(update={"host": "stopped", "reason": ""})
+    daemon.update(latest=aged(planned(snapshot(machines))))
+    assert Scrape(url).values("hgp_node_cordoned", node="late") == [1]
+
+    daemon.update(cordons=(CORDON, stopped))
+
+    scrape = Scrape(url)
+    served = {s.labels["node"]: s.value for s in scrape.samples if s.name == "hgp_node_cordoned"}
+    assert served == {"Node1": 1, "shaky": 0, "late": 0, "stopped": 1}
+    assert scrape.values("hgp_cordon_info", node="Node1", actor="ana@ops", reason="new disk") == [1]
+    assert scrape.values("hgp_node_blacklisted", node="shaky") == [1]
+    assert sum(scrape.values("hgp_node_blacklisted")) == 1
+
+
+def test_a_resubmission_keeps_the_moves_but_ends_their_failure(daemon, url, two_topologies, ads):
+    daemon.update(latest=aged(two_topologies, 10))
+    daemon.update(history=(finished_move(ads, outcome=Outcome.FAILED),))
+    assert Scrape(url).values("hgp_last_failed_move_timestamp_seconds", topology="ads")
+
+    daemon.update(latest=aged(resubmitted(two_topologies, "ads")))
+
+    scrape = Scrape(url)
+    assert scrape.values("hgp_moves_total", topology="ads", outcome="failed") == [1]
+    assert scrape.values("hgp_last_move_measured_gain_ratio", topology="ads") == [0.57]
+    assert not scrape.values("hgp_last_failed_move_timestamp_seconds")
 
 
 def test_the_manual_lists_every_metric():
@@ -89,23 +142,23 @@ def test_before_the_first_round_only_the_daemon_is_described(url):
     assert "topology=" not in scrape.text
 
 
-def test_a_killed_topology_leaves_no_series(board, url, two_topologies, ads):
-    board.update(latest=aged(two_topologies), history=(finished_move(ads),))
-    board.update(decisions={("ads", Reason.DRY_RUN): 3})
+def test_a_killed_topology_leaves_no_series(daemon, url, two_topologies, ads):
+    daemon.update(latest=aged(two_topologies), history=(finished_move(ads),))
+    daemon.update(decisions={("ads", Reason.DRY_RUN): 3})
     assert Scrape(url).values("hgp_decisions_total", topology="ads", reason="dry_run") == [3]
 
-    board.update(latest=aged(altered(two_topologies, "ads", status="killed")))
+    daemon.update(latest=aged(altered(two_topologies, "ads", status="killed")))
 
     scrape = Scrape(url)
     assert 'topology="ads"' not in scrape.text
     assert scrape.values("hgp_communication_cost", topology="words")
 
 
-def test_old_measurements_are_withheld_and_called_stale(board, url, two_topologies):
-    board.update(latest=aged(two_topologies, secs=30))
+def test_old_measurements_are_withheld_and_called_stale(daemon, url, two_topologies):
+    daemon.update(latest=aged(two_topologies, secs=30))
     assert Scrape(url).values("hgp_samples_stale") == [0, 0]
 
-    board.update(latest=aged(two_topologies, secs=600))
+    daemon.update(latest=aged(two_topologies, secs=600))
 
     scrape = Scrape(url)
     assert scrape.values("hgp_samples_stale") == [1, 1]
@@ -114,9 +167,9 @@ def test_old_measurements_are_withheld_and_called_stale(board, url, two_topologi
     assert not scrape.values("hgp_node_load_cores")
 
 
-def test_an_unmeasured_topology_is_unknown_rather_than_free(board, url, two_topologies):
+def test_an_unmeasured_topology_is_unknown_rather_than_free(daemon, url, two_topologies):
     silent = altered(two_topologies, "ads", measurement=None).snapshot
-    board.update(latest=aged(planned(silent)))
+    daemon.update(latest=aged(planned(silent)))
 
     scrape = Scrape(url)
 
@@ -126,9 +179,9 @@ def test_an_unmeasured_topology_is_unknown_rather_than_free(board, url, two_topo
     assert not scrape.values("hgp_worker_load_cores", topology="ads")
 
 
-def test_a_move_leaves_the_load_of_nodes_as_last_measured(board, url):
+def test_a_move_leaves_the_load_of_nodes_as_last_measured(daemon, url):
     def loads(cluster, secs_ago):
-        board.update(latest=aged(replace(measured, snapshot=cluster.snapshot), secs_ago))
+        daemon.update(latest=aged(replace(measured, snapshot=cluster.snapshot), secs_ago))
         scrape, view = Scrape(url), json.loads(text_of(f"{url}/api/state"))
         served = [scrape.values("hgp_node_load_cores", node=host) for host in "xy"]
         assert served == [[] if n["load"] is None else [n["load"]] for n in view["nodes"]]
@@ -142,7 +195,7 @@ def test_a_move_leaves_the_load_of_nodes_as_last_measured(board, url):
     paused = altered(measured, "t", measurement=None, status="inactive")
     moved = altered(on("y"), "t", measurement=None)
     # So that no round is stale, and a load is kept for 2,000 s.
-    board.update(window_secs=500)
+    daemon.update(window_secs=500)
 
     assert loads(paused, 1400) == [[], [0]]
     assert loads(measured, 1300) == [[0.5], [0]]
@@ -151,22 +204,22 @@ def test_a_move_leaves_the_load_of_nodes_as_last_measured(board, url):
     assert loads(moved, -800) == [[0], []]
 
 
-def test_series_do_not_grow_with_executors(board, url):
+def test_series_do_not_grow_with_executors(daemon, url):
     def series(width):
         job = Job("t", chain(3, width, grouping="fields"))
-        board.update(latest=aged(planned(snapshot(nodes(4), job))))
+        daemon.update(latest=aged(planned(snapshot(nodes(4), job))))
         return len(Scrape(url).samples)
 
     assert series(width=2) == series(width=30)
 
 
-def test_counters_outlive_the_bounded_history(board, url, two_topologies, ads):
+def test_counters_outlive_the_bounded_history(daemon, url, two_topologies, ads):
     failed = finished_move(ads, "first", outcome=Outcome.FAILED)
     undone = finished_move(ads, "first", outcome=Outcome.ROLLED_BACK)
     second = finished_move(ads, "second", kind="rollback")
-    board.update(latest=aged(two_topologies))
+    daemon.update(latest=aged(two_topologies))
     for history in [(failed,), (undone, second), (failed,), (undone, second), ()]:
-        board.update(history=history)
+        daemon.update(history=history)
         scrape = Scrape(url)
 
     assert scrape.values("hgp_moves_total", topology="ads", outcome="moved") == [1]
@@ -178,8 +231,8 @@ def test_counters_outlive_the_bounded_history(board, url, two_topologies, ads):
     assert scrape.values("hgp_pause_seconds_total", topology="words") == [0]
 
 
-def test_a_move_from_before_the_start_is_shown_but_not_counted(board, url, two_topologies, ads):
-    board.update(latest=aged(two_topologies), history=(finished_move(ads, secs_ago=86400),))
+def test_a_move_from_before_the_start_is_shown_but_not_counted(daemon, url, two_topologies, ads):
+    daemon.update(latest=aged(two_topologies), history=(finished_move(ads, secs_ago=86400),))
 
     scrape = Scrape(url)
 
@@ -198,9 +251,9 @@ def test_a_move_from_before_the_start_is_shown_but_not_counted(board, url, two_t
         ({"step": Step.VERIFY, "resumed_at": time.time()}, False),
     ],
 )
-def test_a_pause_is_timed_until_we_have_resumed(board, url, ads, changes, is_paused):
+def test_a_pause_is_timed_until_we_have_resumed(daemon, url, ads, changes, is_paused):
     unfinished = {"outcome": None, "finished_at": None, "resumed_at": None}
-    board.update(move=finished_move(ads, secs_ago=400, **(unfinished | changes)))
+    daemon.update(move=finished_move(ads, secs_ago=400, **(unfinished | changes)))
 
     scrape = Scrape(url)
 
@@ -208,10 +261,10 @@ def test_a_pause_is_timed_until_we_have_resumed(board, url, ads, changes, is_pau
     assert [age > 400 for age in scrape.values("hgp_move_pause_age_seconds")] == [True] * is_paused
 
 
-def test_names_stay_text_in_labels(board, url):
+def test_names_stay_text_in_labels(daemon, url):
     name = 'a"} 1\nhgp_leader{b="\\ <é>'
     latest = planned(snapshot((node(name, name),), Job(name, chain(2, 1), 1)))
-    board.update(latest=aged(latest))
+    daemon.update(latest=aged(latest))
 
     scrape = Scrape(url)
 

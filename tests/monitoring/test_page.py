@@ -93,10 +93,10 @@ def true_layout(latest, layout):
 
 
 @pytest.mark.parametrize("name", ["demo", "large"])
-def test_both_layouts_are_drawn_as_planned(page, board, url, request, name):
+def test_both_layouts_are_drawn_as_planned(page, daemon, url, request, name):
     latest = request.getfixturevalue(name)
     (proposal,) = latest.plan.proposals
-    board.update(latest=aged(latest))
+    daemon.update(latest=aged(latest))
 
     page.goto(url)
 
@@ -116,8 +116,8 @@ def test_both_layouts_are_drawn_as_planned(page, board, url, request, name):
 
 @pytest.mark.parametrize("scheme", ["light", "dark"])
 @pytest.mark.parametrize("name", ["demo", "large"])
-def test_it_is_legible(page, board, url, request, name, scheme):
-    board.update(**busy_state(request.getfixturevalue(name)), paused=True, problem="No answer.")
+def test_it_is_legible(page, daemon, url, request, name, scheme):
+    daemon.update(**busy_state(request.getfixturevalue(name)), paused=True, problem="No answer.")
     page.emulate_media(color_scheme=scheme)
 
     page.goto(url)
@@ -141,9 +141,9 @@ def test_the_theme_follows_the_system_until_it_is_switched(page, url):
 
 
 def test_it_opens_on_the_costliest_topology_and_links_to_the_others(
-    page, board, url, two_topologies
+    page, daemon, url, two_topologies
 ):
-    board.update(latest=aged(two_topologies))
+    daemon.update(latest=aged(two_topologies))
     page.goto(url)
 
     expect(page.locator("h1")).to_have_text("ads")
@@ -199,23 +199,23 @@ def test_on_a_large_cluster_the_unused_nodes_shrink_to_tiles(page, open_saved):
     expect(now.locator(".tiles i")).to_have_count(59)
 
 
-def test_it_follows_the_daemon_from_its_start_through_a_move(page, board, url, demo):
+def test_it_follows_the_daemon_from_its_start_through_a_move(page, daemon, url, demo):
     (proposal,) = demo.plan.proposals
     page.goto(url)
     expect(page.locator("h1")).to_have_text("Measuring the first window")
 
     for secs in (40, 20, 0):
-        board.update(latest=aged(demo, secs))
+        daemon.update(latest=aged(demo, secs))
         text_of(f"{url}/healthz")
-    board.update(history=(finished_move(proposal, secs_ago=10),))
+    daemon.update(history=(finished_move(proposal, secs_ago=10),))
 
     expect(page.locator("#timeline .point")).to_have_count(3)
     expect(page.locator("#timeline .move")).to_have_count(1)
     expect(page.locator("#moves li")).to_contain_text(re.compile("predicted −60%.*measured −57%"))
 
 
-def test_steering_has_its_own_figure_and_history(page, board, url):
-    board.update(**steered_state())
+def test_steering_has_its_own_figure_and_history(page, daemon, url):
+    daemon.update(**steered_state())
     page.goto(url)
 
     expect(page.locator(".figure", has_text="Steered acks")).to_be_visible()
@@ -226,9 +226,9 @@ def test_steering_has_its_own_figure_and_history(page, board, url):
     assert not page.evaluate(OVERFLOWS)
 
 
-def test_empty_and_failed_states_say_what_is_the_matter(page, board, url, demo):
+def test_empty_and_failed_states_say_what_is_the_matter(page, daemon, url, demo):
     def shown(**changes):
-        board.update(**changes)
+        daemon.update(**changes)
         page.goto(url)
         return page.locator("body").inner_text()
 
@@ -255,9 +255,9 @@ def test_an_unmeasured_topology_is_drawn_without_figures(page, open_saved, demo)
     assert not re.search("NaN|null|undefined", page.locator("body").inner_text())
 
 
-def test_nodes_keep_their_load_during_a_move(page, board, url, demo):
+def test_nodes_keep_their_load_during_a_move(page, daemon, url, demo):
     def loads(latest):
-        board.update(latest=aged(latest))
+        daemon.update(latest=aged(latest))
         page.goto(url)
         hosts = page.locator(".panel").first.locator(".host")
         expect(hosts).to_have_count(len(demo.snapshot.nodes))
@@ -289,20 +289,20 @@ def test_a_topology_that_cannot_be_planned_says_why(page, open_saved):
         expect(page.locator(place)).to_contain_text(latest.plan.proposals[0].declined)
 
 
-def test_it_says_when_the_daemon_is_gone_and_recovers(page, board, demo):
-    board.update(latest=aged(demo))
-    with serve("127.0.0.1:0", board) as url:
+def test_it_says_when_the_daemon_is_gone_and_recovers(page, daemon, demo):
+    daemon.update(latest=aged(demo))
+    with serve("127.0.0.1:0", daemon) as url:
         page.goto(url)
 
     expect(page.locator("#alerts")).to_contain_text("The daemon does not answer")
     expect(page.locator(".worker").first).to_be_visible()
 
-    with serve(url.removeprefix("http://"), board):
+    with serve(url.removeprefix("http://"), daemon):
         expect(page.locator("#alerts")).to_be_empty()
 
 
 def test_a_saved_file_requests_nothing_and_the_live_page_only_its_data(
-    page, board, url, open_saved, demo
+    page, daemon, url, open_saved, demo
 ):
     requests = []
     page.on("request", lambda request: requests.append(request.url))
@@ -310,19 +310,19 @@ def test_a_saved_file_requests_nothing_and_the_live_page_only_its_data(
     expect(page.locator(".flows path").first).to_be_attached()
     assert requests == [page.url]
 
-    board.update(latest=aged(demo))
+    daemon.update(latest=aged(demo))
     with page.expect_response("**/api/state"):
         page.goto(url)
     assert set(requests[1:]) == {f"{url}/", f"{url}/api/state"}
     assert json.loads(page.text_content("#view")) == json.loads(text_of(f"{url}/api/state"))
 
 
-def test_names_stay_text(page, board, url, open_saved):
+def test_names_stay_text(page, daemon, url, open_saved):
     name = "</script><!--<img src=x onerror=alert(1)>\"'&amp; $data #%zz é" + "W" * 200
     stages = Stage(name, 2, emits=100), Stage("__proto__", 2, {name: "fields"})
     machines = node(name, name), node("constructor")
     latest = planned(snapshot(machines, Job(name, stages, 2), Job("other", stages, 1)))
-    board.update(**busy_state(latest), problem=name)
+    daemon.update(**busy_state(latest), problem=name)
 
     for show in (lambda: page.goto(url), lambda: open_saved(latest)):
         show()

@@ -9,7 +9,7 @@ import yaml
 from hgp_monitoring import serve
 from hgp_storm.model import Reason
 from tests.monitoring.prometheus import DASHBOARD, MONITORING, RULES, dashboard_queries, scraping
-from tests.monitoring.states import Board, aged, busy_state, planned
+from tests.monitoring.states import FakeDaemon, aged, busy_state, planned
 
 pytestmark = pytest.mark.tools
 
@@ -20,7 +20,7 @@ RULE_TESTS = Path(__file__).parent / "data" / "alerts_test.yaml"
 @pytest.fixture(scope="module")
 def prometheus(two_topologies, tmp_path_factory):
     """It scrapes a leader and a standby, whose settings differ: the standby knows of no racks."""
-    leader, standby = Board(), Board()
+    leader, standby = FakeDaemon(), FakeDaemon()
     leader.update(**busy_state(two_topologies), window_secs=3600)
     nodes = tuple(n.model_copy(update={"rack": "one"}) for n in two_topologies.snapshot.nodes)
     own = planned(two_topologies.snapshot.model_copy(update={"nodes": nodes}))
@@ -71,6 +71,17 @@ def test_the_dashboard_counts_a_cost_once_and_follows_its_variable(prometheus, t
     for proposal in two_topologies.plan.proposals:
         cost_query = dashboard_queries(proposal.topology_name)[0]
         assert prometheus.values(cost_query) == [pytest.approx(proposal.now.cost)]
+
+
+def test_the_dashboard_counts_a_cordon_once_and_shows_each_headroom(prometheus, two_topologies):
+    def values(metric, topology):
+        (query,) = [query for query in dashboard_queries(topology) if metric in query]
+        return prometheus.values(query)
+
+    assert values("hgp_node_cordoned", ".+") == [1]
+    for proposal in two_topologies.plan.proposals:
+        headroom = proposal.saturation_now.headroom
+        assert values("hgp_headroom_ratio", proposal.topology_name) == [pytest.approx(headroom)]
 
 
 def test_a_second_daemon_adds_no_series_and_changes_no_sum(prometheus):

@@ -27,19 +27,19 @@ def connect(url):
     return socket.create_connection((address.hostname, address.port), timeout=30)
 
 
-def test_probes_follow_the_daemon(board, url, two_topologies):
+def test_probes_follow_the_daemon(daemon, url, two_topologies):
     def probes():
         return status_of(f"{url}/healthz"), status_of(f"{url}/readyz")
 
     assert probes() == (200, 503)
-    board.update(latest=aged(two_topologies))
+    daemon.update(latest=aged(two_topologies))
     assert probes() == (200, 200)
-    board.update(problem="Nimbus does not answer")
+    daemon.update(problem="Nimbus does not answer")
     assert probes() == (200, 503)
     assert text_of(f"{url}/readyz") == "Nimbus does not answer\n"
-    board.update(problem=None, latest=aged(two_topologies, secs=600))
+    daemon.update(problem=None, latest=aged(two_topologies, secs=600))
     assert probes() == (200, 503)
-    board.update(latest=aged(two_topologies), beat_at=time.time() - 600)
+    daemon.update(latest=aged(two_topologies), beat_at=time.time() - 600)
     assert probes() == (503, 503)
 
 
@@ -49,33 +49,33 @@ def test_it_is_read_only_and_serves_no_files(url):
     assert status_of(f"{url}/?from=chat", method="HEAD") == 200
 
 
-def test_a_port_in_use_is_a_clear_error(board, url):
+def test_a_port_in_use_is_a_clear_error(daemon, url):
     taken = urlsplit(url).netloc
-    with pytest.raises(HgpError, match=f"{taken}: the port is in use"), serve(taken, board):
+    with pytest.raises(HgpError, match=f"{taken}: the port is in use"), serve(taken, daemon):
         pass
 
 
 @pytest.mark.parametrize("address", ["9747", "localhost", "127.0.0.1:http", "127.0.0.1:70000"])
-def test_a_malformed_address_is_a_clear_error(board, address):
-    with pytest.raises(HgpError, match="HOST:PORT"), serve(address, board):
+def test_a_malformed_address_is_a_clear_error(daemon, address):
+    with pytest.raises(HgpError, match="HOST:PORT"), serve(address, daemon):
         pass
 
 
-def test_the_port_is_free_at_once_though_a_client_lingers(board):
+def test_the_port_is_free_at_once_though_a_client_lingers(daemon):
     with ExitStack() as clients:
-        with serve("127.0.0.1:0", board) as url:
+        with serve("127.0.0.1:0", daemon) as url:
             lingering = clients.enter_context(connect(url))
             assert status_of(f"{url}/healthz") == 200
         assert lingering.recv(1) == b""
-        with serve(urlsplit(url).netloc, board) as again:
+        with serve(urlsplit(url).netloc, daemon) as again:
             assert status_of(f"{again}/healthz") == 200
 
 
 def test_stalled_clients_hold_up_nobody_and_use_bounded_threads(
-    board, url, two_topologies, wait_until
+    daemon, url, two_topologies, wait_until
 ):
     # This makes the page far larger than what the kernel buffers for a client that never reads.
-    board.update(latest=aged(two_topologies), problem="x" * 8_000_000)
+    daemon.update(latest=aged(two_topologies), problem="x" * 8_000_000)
     threads_before = psutil.Process().num_threads()
     with ExitStack() as clients:
         for _ in range(2 * MAX_CONNECTIONS):
@@ -85,7 +85,7 @@ def test_stalled_clients_hold_up_nobody_and_use_bounded_threads(
             deaf.sendall(b"GET / HTTP/1.0\r\n\r\n")
             assert deaf.recv(12).endswith(b" 200")
 
-        board.update(rounds=7, problem=None)
+        daemon.update(rounds=7, problem=None)
 
         assert "hgp_rounds_total 7.0" in text_of(f"{url}/metrics")
         assert json.loads(text_of(f"{url}/api/state"))["daemon"]["problem"] is None
@@ -112,14 +112,14 @@ def test_past_the_limit_the_oldest_connection_is_dropped(url):
         b"GET / HTTP/1.0\r\n\r\n",
     ],
 )
-def test_a_client_that_stalls_is_dropped_in_time(board, monkeypatch, wait_until, caplog, sent):
+def test_a_client_that_stalls_is_dropped_in_time(daemon, monkeypatch, wait_until, caplog, sent):
     def accepted():
         own = psutil.Process().net_connections("tcp")
         return [each for each in own if each.raddr and each.raddr == client.getsockname()]
 
     monkeypatch.setattr(listener, "CLIENT_TIMEOUT_SECS", 1)
-    board.update(problem="x" * 16_000_000)
-    with serve("127.0.0.1:0", board) as url, connect(url) as client:
+    daemon.update(problem="x" * 16_000_000)
+    with serve("127.0.0.1:0", daemon) as url, connect(url) as client:
         client.sendall(sent)
         wait_until(accepted, 10, every=0.01)
         wait_until(lambda: not accepted(), 10)
@@ -134,36 +134,36 @@ def test_a_garbled_request_is_refused_quietly(url, capfd):
     assert capfd.readouterr().err == ""
 
 
-def test_a_fault_of_ours_is_a_500_and_the_server_lives_on(board, url):
-    board.update(errors=None)
+def test_a_fault_of_ours_is_a_500_and_the_server_lives_on(daemon, url):
+    daemon.update(errors=None)
     assert status_of(f"{url}/metrics") == 500
-    board.update(errors={})
+    daemon.update(errors={})
     assert status_of(f"{url}/metrics") == 200
 
 
-def test_an_unchanged_view_is_not_sent_again(board, url, two_topologies):
-    board.update(latest=aged(two_topologies))
+def test_an_unchanged_view_is_not_sent_again(daemon, url, two_topologies):
+    daemon.update(latest=aged(two_topologies))
     with fetch(f"{url}/api/state", Accept_Encoding="gzip") as response:
         tag, view = response.headers["ETag"], json.loads(gzip.decompress(response.read()))
     assert [topology["name"] for topology in view["topologies"]] == ["ads", "words"]
 
-    board.update(beat_at=time.time())
+    daemon.update(beat_at=time.time())
     assert status_of(f"{url}/api/state", If_None_Match=tag) == 304
-    board.update(paused=True)
+    daemon.update(paused=True)
     assert status_of(f"{url}/api/state", If_None_Match=tag) == 200
 
 
-def test_rounds_are_recorded_while_nobody_looks(board, two_topologies, wait_until):
+def test_rounds_are_recorded_while_nobody_looks(daemon, two_topologies, wait_until):
     seen = []
 
     def state():
-        seen.append(board.state)
+        seen.append(daemon.state)
         return seen[-1]
 
     with serve("127.0.0.1:0", state) as url:
         for secs in (20, 10):
-            board.update(latest=aged(two_topologies, secs))
-            wait_until(lambda: seen and seen[-1] is board.state)
+            daemon.update(latest=aged(two_topologies, secs))
+            wait_until(lambda: seen and seen[-1] is daemon.state)
         ads = json.loads(text_of(f"{url}/api/state"))["topologies"][0]
 
     assert [point["cost"] for point in ads["timeline"]] == [ads["now"]["cost"]] * 2

@@ -56,6 +56,18 @@ PLANNED_GAIN = _metric(
 PLANNED_RESTARTS = _metric(
     "planned_worker_restarts", "topology", "Workers that the best plan would restart."
 )
+PLANNED_CORES_SAVED = _metric(
+    "planned_saved_cores", "topology", "CPU that the best plan would save, with its steering."
+)
+
+# Headroom
+HEADROOM = _metric(
+    "headroom_ratio", "topology", "The multiple of its traffic at which a topology saturates."
+)
+PLANNED_HEADROOM = _metric("planned_headroom_ratio", "topology", "The same under the best plan.")
+BOTTLENECK = _metric(
+    "bottleneck_info", "topology component cause", "Always 1, for what would saturate first."
+)
 
 # Steering
 STEERED = _metric("acks_steered", "topology", "1 if the topology's acks are steered, else 0.")
@@ -78,6 +90,11 @@ WORKER_LOAD = _metric(
 OVERLOAD = _metric(
     "overload_cores", "topology", "CPU demanded past the ceiling on the nodes of a topology."
 )
+
+# Nodes that take no new workers
+CORDONED = _metric("node_cordoned", "node", "1 if the node is cordoned, running or not, else 0.")
+CORDON_INFO = _metric("cordon_info", "node actor reason", "Always 1: who cordoned a node, and why.")
+BLACKLISTED = _metric("node_blacklisted", "node", "1 if Storm has blacklisted the node, else 0.")
 
 # Samples
 TOPOLOGY_INFO = _metric(

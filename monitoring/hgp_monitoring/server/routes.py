@@ -10,7 +10,7 @@ from prometheus_client import generate_latest
 from hgp_monitoring.health import fresh_round, why_unhealthy, why_unready
 from hgp_monitoring.metrics import Collector
 from hgp_monitoring.page import embed
-from hgp_monitoring.recorder import Reading, Recorder
+from hgp_monitoring.recorder import RecordedState, Recorder
 from hgp_monitoring.server.application import Response
 from hgp_monitoring.view import daemon_view
 
@@ -40,9 +40,10 @@ class Routes:
                 return _probe(why_unready(reading.state, now))
         return Response(b"not found\n", status=HTTPStatus.NOT_FOUND)
 
-    def _current_view(self, reading: Reading, now: float) -> str:
+    def _current_view(self, reading: RecordedState, now: float) -> str:
         """Built once for each change, since open pages poll and share the daemon's interpreter."""
-        subject = replace(reading.state, beat_at=0.0), fresh_round(reading.state, now) is None
+        stale = fresh_round(reading.state, now) is None
+        subject = replace(reading.state, beat_at=0.0), stale
         with self._view_lock:
             if subject != self._view_of:
                 self._view, self._view_of = daemon_view(reading, now), subject

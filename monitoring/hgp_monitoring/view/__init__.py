@@ -5,10 +5,11 @@ from collections.abc import Mapping
 
 from hgp_monitoring.health import fresh_round
 from hgp_monitoring.loads import node_loads, nodes_by_supervisor
-from hgp_monitoring.recorder import Past, Reading
+from hgp_monitoring.recorder import LastCpu, RecordedState
 from hgp_monitoring.view.topology import Json, topology_view
 from hgp_storm.model import Move, Node, Plan, Snapshot
 from hgp_storm.model.steering_change import SteeringChange
+from hgp_storm.model.timeline import Timeline, Timelines
 from hgp_storm.moving.narration import account
 
 __all__ = ["daemon_view", "plan_view"]
@@ -28,13 +29,17 @@ _EMPTY: Json = {
 
 
 def plan_view(snapshot: Snapshot, plan: Plan) -> str:
-    return _document(_cluster(snapshot, plan, {}))
+    return _document(_cluster(snapshot, plan, {}, Timelines()))
 
 
-def daemon_view(reading: Reading, now: float) -> str:
+def daemon_view(reading: RecordedState, now: float) -> str:
     """It holds no ages, only times, so it stays the same for as long as nothing happens."""
     state, latest = reading.state, reading.state.latest
-    cluster = _cluster(latest.snapshot, latest.plan, reading.pasts) if latest else {}
+    cluster = (
+        _cluster(latest.snapshot, latest.plan, reading.last_cpu, reading.timelines)
+        if latest
+        else {}
+    )
     doings = {
         "daemon": {
             "authority": state.authority,
@@ -55,11 +60,14 @@ def _document(fields: Json) -> str:
     return json.dumps(_EMPTY | fields, separators=(",", ":"))
 
 
-def _cluster(snapshot: Snapshot, plan: Plan, pasts: Mapping[str, Past]) -> Json:
-    loads, nodes = node_loads(snapshot, pasts), nodes_by_supervisor(snapshot)
+def _cluster(
+    snapshot: Snapshot, plan: Plan, last_cpu: Mapping[str, LastCpu], timelines: Timelines
+) -> Json:
+    loads, nodes = node_loads(snapshot, last_cpu), nodes_by_supervisor(snapshot)
     proposals = {proposal.topology_id: proposal for proposal in plan.proposals}
     topologies = [
-        topology_view(topology, proposals.get(topology.id), nodes) | _past(pasts.get(topology.id))
+        topology_view(topology, proposals.get(topology.id), nodes)
+        | _past(timelines.by_name.get(topology.name))
         for topology in snapshot.running
     ]
     return {
@@ -79,11 +87,12 @@ def _node(node: Node, load: float | None) -> Json:
     }
 
 
-def _past(past: Past | None) -> Json:
-    past = past or Past()
+def _past(past: Timeline | None) -> Json:
+    if past is None:
+        return {"timeline": [], "decisions": []}
     return {
         "timeline": [point._asdict() for point in past.points],
-        "decisions": [spell._asdict() for spell in reversed(past.spells)],
+        "decisions": [each.model_dump() for each in reversed(past.decisions)],
     }
 
 

@@ -2,6 +2,7 @@
 
 from hgp_storm.daemon.errors import surviving
 from hgp_storm.daemon.shared_state import SharedState
+from hgp_storm.daemon.timeline_saver import TimelineSaver
 from hgp_storm.link import Link
 from hgp_storm.store import Report
 
@@ -17,6 +18,7 @@ class StatusPublisher:
         self._url = url
         self._published: Report | None = None
         self._published_at = 0.0
+        self._timelines = TimelineSaver(shared)
 
     def run(self) -> None:
         while True:
@@ -24,6 +26,8 @@ class StatusPublisher:
             with surviving(self._shared):
                 self._read_moves()
                 self._report()
+                self._shared.update(cordons=tuple(self._link.store.cordons().values()))
+                self._timelines.tick(self._link.store)
             self._link.clock.sleep(_TICK_SECS)
 
     def _read_moves(self) -> None:

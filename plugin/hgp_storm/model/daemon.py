@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from hgp_storm.model.cluster import Cordon
 from hgp_storm.model.decision import Decision, Reason
 from hgp_storm.model.evidence import SavedEvidence
 from hgp_storm.model.move import Move
 from hgp_storm.model.plan import Plan
 from hgp_storm.model.snapshot import Snapshot
 from hgp_storm.model.steering_change import SteeringChange
+from hgp_storm.model.timeline import Timelines
 from hgp_storm.model.topology import Layout
 
 Authority = Literal["dry-run", "on-rebalance", "apply"]
@@ -60,3 +62,9 @@ class DaemonState:
 
     errors: Mapping[str, int] = field(default_factory=dict)
     """Counted since the start, by source: nimbus, zookeeper, sample or internal."""
+
+    cordons: tuple[Cordon, ...] | None = None
+    """Absent until they are first read."""
+
+    saved_timelines: Timelines | None = None
+    """What earlier daemons left, as read at the start, and again on taking over from one."""

@@ -12,6 +12,8 @@ CLUSTER = Size(32 * 2**20, containers=400_000, values=2_000_000)
 NOTE = Size(2**20, containers=10_000, values=10_000)
 """A pause, or a request."""
 
+TIMELINES = Size(32 * 2**20, containers=200_000, values=2_000_000)
+
 _LAYOUTS_PER_TASK = Size(512, containers=6, values=20)
 """Before and after, with a worker for each task."""
 

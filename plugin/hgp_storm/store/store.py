@@ -18,6 +18,7 @@ from hgp_storm.model.json_size import Size
 from hgp_storm.model.profile import Profile
 from hgp_storm.model.record import Document
 from hgp_storm.model.steering_change import SteeringChange
+from hgp_storm.model.timeline import Timelines
 from hgp_storm.settings import ZooKeeperSettings
 from hgp_storm.store import limits, orphans
 from hgp_storm.store.access import Access
@@ -199,6 +200,12 @@ class Store:
         for folder in folders:
             self._shelf.delete(f"{folder}/{escape(name)}")
         return bool(folders)
+
+    def timelines(self) -> Timelines | None:
+        return self._or_warn(self._shelf.read(_parser(Timelines, limits.TIMELINES), "timelines"))
+
+    def save_timelines(self, timelines: Timelines, lease: Lease | None) -> None:
+        self._shelf.write("timelines", timelines, lease.fence if lease else None)
 
     def cordons(self) -> dict[str, Cordon]:
         """By host, in lower case. The scheduler goes by the names, so even garbage counts."""

@@ -188,6 +188,24 @@ tests:
               description: The nodes of ads lack 1.5 cores.
               runbook_url: docs/runbook.md#hgpoverloadlasting
 
+  - name: headroom is low through a move, low for a moment, and ample
+    interval: 1m
+    input_series:
+      - {series: 'hgp_headroom_ratio{job="hgp", topology="ads"}', values: 1.1x5 stale _x5 1.1x10 3x10}
+      - {series: 'hgp_headroom_ratio{job="hgp", topology="burst"}', values: 1x10 2x30}
+      - {series: 'hgp_headroom_ratio{job="hgp", topology="fine"}', values: 1.3x40}
+    alert_rule_test:
+      - {alertname: HgpHeadroomLow, eval_time: 14m}
+      - alertname: HgpHeadroomLow
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: hgp, topology: ads}
+            exp_annotations:
+              summary: A topology is close to saturation.
+              description: ads saturates at 1.10 times its traffic.
+              runbook_url: docs/runbook.md#hgpheadroomlow
+      - {alertname: HgpHeadroomLow, eval_time: 24m}
+
   - name: a large and a small gain stay unused
     interval: 1m
     input_series:
