@@ -125,7 +125,7 @@ def _need_of_jar(nimbus: Nimbus) -> Check:
     if not hooked:
         return Check("ok", "Jar", "no topology has the hook, so no worker needs it")
     finding = f"the workers of these topologies crash without it: {', '.join(hooked)}"
-    remedy = 'Keep it on every supervisor, or see "Remove" in docs/operating.md.'
+    remedy = 'Keep it on every supervisor, or see "Remove" in docs/installing.md.'
     return Check("warning", "Jar", finding, remedy)
 
 
