@@ -17,7 +17,7 @@ from hgp_core.errors import (
     NoPlacementFoundError,
     UnsupportedError,
 )
-from hgp_core.files import write_atomically
+from hgp_core.files import decode_text, write_atomically
 
 if TYPE_CHECKING:
     from hgp_core.api.change import Change
@@ -63,6 +63,7 @@ __all__ = [
     "Solution",
     "TaskGraph",
     "UnsupportedError",
+    "decode_text",
     "read_graph",
     "read_hierarchy",
     "read_placement",

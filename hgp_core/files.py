@@ -1,11 +1,36 @@
-"""Writing files so that a crash or a full disk never leaves half of one."""
+"""What every reader and writer of files shares: decoding text, and writing all or nothing."""
 
+import codecs
+import logging
 import os
 import stat
 import sys
 from pathlib import Path
 
+from hgp_core.errors import InputError
+
+_UNICODE = ("ascii", "utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 _STREAM_DESCRIPTORS = {"/dev/stdout": 1, "/dev/fd/1": 1, "/dev/stderr": 2, "/dev/fd/2": 2}
+
+_logger = logging.getLogger("hgp_core")
+
+
+def decode_text(data: bytes, file_name: str) -> str:
+    """The text of a file in UTF-8, UTF-16 or UTF-32, or with a warning, in Windows-1252."""
+    import chardet  # Slow to load, and `hgp --help` needs none of it.
+
+    data = data.removeprefix(codecs.BOM_UTF8)
+    found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=(*_UNICODE, "cp1252"))
+    encoding = codecs.lookup(found["encoding"] or "utf-8").name
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding).count("\n") + 1
+        expected = encoding.upper() if encoding in _UNICODE else "UTF-8"
+        raise InputError(f"{file_name}: line {line}: not {expected} text") from None
+    if encoding not in _UNICODE:
+        _logger.warning("%s: it is not UTF-8, and is read as Windows-1252", file_name)
+    return text
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:

@@ -1,6 +1,5 @@
 """A text file as people save it: perhaps gzipped, in any usual encoding, with any line ends."""
 
-import codecs
 import gzip
 import io
 import logging
@@ -13,18 +12,13 @@ from pathlib import PurePath
 from typing import IO, TypeAlias
 
 from hgp_core.errors import InputError
+from hgp_core.files import decode_text
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
 MAX_BYTES = 2**30
 
 _BLOCK_BYTES = 2**22
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _OTHER_KINDS = {
     b"PK\x03\x04": "a zip archive or a workbook; save it as CSV or unpack it",
     b"\xd0\xcf\x11\xe0": "a workbook; save it as CSV",
@@ -69,12 +63,14 @@ def read_source(path: FilePath, max_bytes: int = MAX_BYTES) -> Source:
             if os.fstat(stream.fileno()).st_size > max_bytes:
                 raise _too_large(max_bytes)
             packed = stream.peek(2).startswith(b"\x1f\x8b")
-            raw = _read_text(gzip.GzipFile(fileobj=stream) if packed else stream, max_bytes)
-        content = _to_utf8(raw)
+            raw = _read_bytes(gzip.GzipFile(fileobj=stream) if packed else stream, max_bytes)
     except (gzip.BadGzipFile, zlib.error, EOFError) as error:
         raise InputError(f"{name}: the gzip data is damaged or cut short ({error})") from None
-    except (InputError, UnicodeError) as error:
+    except InputError as error:
         raise InputError(f"{name}: {error}") from None
+    content = decode_text(raw, name).encode()
+    if b"\0" in content:
+        raise InputError(f"{name}: it holds binary data, not text")
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return Source(name, content.removesuffix(b"\x1a"))
@@ -84,40 +80,15 @@ def _too_large(max_bytes: int) -> InputError:
     return InputError(f"it is larger than the limit of {max_bytes // 2**20:,} MiB")
 
 
-def _read_text(stream: IO[bytes] | gzip.GzipFile, max_bytes: int) -> bytes:
+def _read_bytes(stream: IO[bytes] | gzip.GzipFile, max_bytes: int) -> bytes:
     text = io.BytesIO()
     block = stream.read(_BLOCK_BYTES)
     for signature, kind in _OTHER_KINDS.items():
         if block.startswith(signature):
             raise InputError(f"it is {kind}")
-    if b"\0" in block and _wide_encoding(block) is None:
-        raise InputError("it holds binary data, not text")
     while block:
         if text.tell() + len(block) > max_bytes:
             raise _too_large(max_bytes)
         text.write(block)
         block = stream.read(_BLOCK_BYTES)
     return text.getvalue()
-
-
-def _wide_encoding(raw: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if raw.startswith(mark):
-            return encoding
-    pattern = [byte == 0 for byte in raw[:4]]
-    if pattern == [False, True, False, True]:
-        return "utf-16-le"
-    return "utf-16-be" if pattern == [True, False, True, False] else None
-
-
-def _to_utf8(raw: bytes) -> bytes:
-    if encoding := _wide_encoding(raw):
-        return raw.decode(encoding).encode()
-    raw = raw.removeprefix(codecs.BOM_UTF8)
-    if not raw.isascii():
-        try:
-            raw.decode()
-        except UnicodeDecodeError:
-            # What a spreadsheet on Windows saves as "CSV".
-            return raw.decode("cp1252").encode()
-    return raw
