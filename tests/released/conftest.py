@@ -1,0 +1,2 @@
+# These are programs: importing one to look for doctests would run it.
+collect_ignore = ["make_fixtures.py", "program.py"]
