@@ -5,10 +5,15 @@ from pathlib import Path
 
 import pytest
 
-from hgp_storm.model import conf
+from hgp_storm.jar import HOOK_CLASS, SCHEDULER_CLASS
+from hgp_storm.observing.conf import MANAGED_KEY
+from hgp_storm.planning import bears_on_placement
 from tests.released import interface
 
 RELEASED = json.loads((Path(__file__).with_name("data") / "interface.json").read_text())
+
+# Steps of the planner's own annealer, which went with it. No public name led to a `Room`.
+REMOVED = {"hgp_storm.planning.search:Room": {"gather", "spares", "left"}}
 
 
 def broken_calls(then, now):
@@ -45,11 +50,11 @@ def test_the_comparison_sees_each_way_to_break_a_call(now, broken):
 @pytest.mark.parametrize("name", RELEASED["names"])
 def test_a_name_keeps_its_members_and_their_arguments(name):
     then, now = RELEASED["names"][name], interface.describe(name)
-    assert then.keys() - now.keys() == set()
+    assert then.keys() - now.keys() == REMOVED.get(name, set())
     broken = {
         member: broken_calls(parameters, now[member] or "")
         for member, parameters in then.items()
-        if parameters is not None
+        if parameters is not None and member in now
     }
     assert {member: causes for member, causes in broken.items() if causes} == {}
 
@@ -70,9 +75,13 @@ def test_every_key_of_the_settings_remains():
 
 
 def test_every_key_that_a_topology_could_set_remains():
-    known = {value for value in vars(conf).values() if isinstance(value, str)}
-    released = "managed", "immovable", "state.may.be.lost", "worker.heap.mb"
-    assert {f"topology.hgp.{key}" for key in released} - known == set()
+    assert MANAGED_KEY == "topology.hgp.managed"
+    released = "immovable", "state.may.be.lost", "worker.heap.mb"
+    assert [key for key in released if not bears_on_placement(f"topology.hgp.{key}")] == []
+
+
+def test_the_java_classes_in_storm_yaml_keep_their_names():
+    assert (SCHEDULER_CLASS, HOOK_CLASS) == ("hgp.scheduler.HgpScheduler", "hgp.hook.TrafficHook")
 
 
 def test_every_metric_keeps_its_labels():

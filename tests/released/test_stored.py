@@ -17,6 +17,10 @@ from hgp_storm.agent.procfs import boot_id
 from hgp_storm.model import Plan, Snapshot
 from hgp_storm.model.files import load
 from hgp_storm.moving.preparing import for_proposal
+from hgp_storm.planning.case import Case
+from hgp_storm.planning.cluster import Bookings, Cluster
+from hgp_storm.planning.constraints import read_constraints
+from hgp_storm.planning.search import Brief, Search
 from hgp_storm.settings import Settings, ZooKeeperSettings
 from hgp_storm.store import Store
 from tests.released import interface
@@ -87,6 +91,14 @@ def test_a_saved_plan_passes_the_checks_before_a_move():
     assert move.predicted_gain == proposal.gain > 0
 
 
+def test_the_planners_former_search_still_finds_a_better_layout():
+    snapshot, settings = load(Snapshot, DATA / "snapshot.json"), Settings()
+    (topology,), cluster = snapshot.topologies, Cluster(snapshot)
+    case = Case(cluster, topology, settings)
+    search = Search(case, read_constraints(topology, settings.planning), Bookings(cluster), 1.0)
+    assert case.benefit(search.run(Brief("balanced"))).gain > 0.2
+
+
 def test_hgp_plan_takes_the_snapshot_and_reports_the_same_fields():
     assert fields(ANSWERS["plan"]) - fields(interface.json_from(interface.PLAN, DATA)) == set()
 
@@ -119,4 +131,4 @@ def test_every_node_in_zookeeper_is_read_whole(released_tree):
 def test_a_command_tells_the_same_of_that_tree(released_tree, tmp_path, command):
     (tmp_path / "hgp.yaml").write_text(json.dumps({"zookeeper": released_tree}))
     found = interface.json_from(command, tmp_path)
-    assert_kept(ANSWERS[command], found, but={"scheduler_age_secs"})
+    assert_kept(ANSWERS[command], found, but={"age_secs"})

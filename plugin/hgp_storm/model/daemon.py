@@ -53,15 +53,15 @@ class DaemonState:
     history: tuple[Move, ...] = ()
     """Oldest first, and bounded."""
 
-    steerings: tuple[SteeringChange, ...] = ()
-    """Likewise."""
-
     rounds: int = 0
     decisions: Mapping[tuple[str, Reason], int] = field(default_factory=dict)
     """Counted since the start, by the name of a running topology."""
 
     errors: Mapping[str, int] = field(default_factory=dict)
     """Counted since the start, by source: nimbus, zookeeper, sample or internal."""
+
+    steerings: tuple[SteeringChange, ...] = ()
+    """Oldest first, and bounded."""
 
     cordons: tuple[Cordon, ...] | None = None
     """Absent until they are first read."""

@@ -1,0 +1,26 @@
+"""The first release's names for solving one topology. hgp itself uses `best_layout`."""
+
+from hgp_storm.model import Layout
+from hgp_storm.planning.case import Case
+from hgp_storm.planning.cluster import Bookings
+from hgp_storm.planning.constraints import Constraints
+from hgp_storm.planning.room import THREAD_CORES, Brief, Room
+from hgp_storm.planning.translation import best_layout
+
+__all__ = ["THREAD_CORES", "Brief", "Room", "Search"]
+
+
+class Search:
+    def __init__(
+        self, case: Case, constraints: Constraints, bookings: Bookings, share: float
+    ) -> None:
+        self._arguments, self._share = (case, constraints, bookings), share
+
+    def room(self, brief: Brief) -> Room:
+        return Room(*self._arguments, brief)
+
+    def run(
+        self, brief: Brief, *, afresh: bool = True, from_running: bool = True, effort: float = 1.0
+    ) -> Layout | None:
+        """`afresh` and `from_running` have no effect: the solver chooses its own starts."""
+        return best_layout(self.room(brief), self._share * effort)
