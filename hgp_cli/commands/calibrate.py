@@ -63,3 +63,6 @@ def _lines(found: Calibration) -> Iterator[str]:
     for level in LEVELS:
         remark = "  # not measured" if level in found.unmeasured else ""
         yield f"  {level}: {found.costs.of(level):g}{remark}"
+    if found.crossing_cpu_ns:
+        yield "planning:"
+        yield f"  crossing_cpu_ns: {found.crossing_cpu_ns:.0f}"

@@ -42,5 +42,12 @@ def derive_costs(cpu_ns: Mapping[Route, float], present: Costs) -> tuple[Costs, 
     return Costs.model_validate(costs), notes
 
 
+def crossing_cpu_ns(cpu_ns: Mapping[Route, float]) -> float | None:
+    """To another node, where most workers are, or else to another worker."""
+    inside = cpu_ns.get("same_core", cpu_ns.get("core"))
+    outside = cpu_ns.get("node", cpu_ns.get("worker"))
+    return _rounded(outside - inside) if inside and outside and outside > inside else None
+
+
 def _rounded(cost: float) -> float:
     return float(f"{cost:.3g}")

@@ -3,7 +3,7 @@
 import ipaddress
 from typing import Literal
 
-from hgp_storm.calibration.costs import derive_costs
+from hgp_storm.calibration.costs import crossing_cpu_ns, derive_costs
 from hgp_storm.calibration.routes import ROUTES, Reach, Route
 from hgp_storm.calibration.timings import cpu_ns_per_tuple
 from hgp_storm.model import Level
@@ -24,6 +24,9 @@ class Calibration(Document):
     """With the reason."""
 
     costs: Costs
+    crossing_cpu_ns: float | None = None
+    """What a tuple takes more if it leaves its worker, for `planning.crossing_cpu_ns`."""
+
     notes: tuple[str, ...] = ()
 
 
@@ -52,6 +55,7 @@ def conclude(
         cpu_ns=cpu_ns,
         unmeasured=unmeasured,
         costs=costs,
+        crossing_cpu_ns=crossing_cpu_ns(cpu_ns),
         notes=tuple(notes),
     )
 

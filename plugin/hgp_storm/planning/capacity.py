@@ -47,14 +47,6 @@ class Capacity:
             self.busy[executor.component].append(busy)
 
     @cached_property
-    def crossing_secs(self) -> float:
-        """The CPU outside the executors for a tuple that leaves its worker, at today's traffic."""
-        spent, crossing = self._measured.transport_cores, self._now.leaving_rate
-        if spent is None or not crossing:
-            return self._settings.planning.crossing_cpu_ns / 1e9
-        return spent / crossing
-
-    @cached_property
     def cores_by_executor(self) -> Floats:
         """The cores that grow with the traffic. Those for transport are divided by CPU."""
         cpu = cpu_of(self._topology)
@@ -66,9 +58,6 @@ class Capacity:
         for executor, own in zip(self._topology.executors, self.cores_by_executor, strict=True):
             cores[executor.component] += float(own)
         return cores
-
-    def cores_saved(self, planned: Score) -> float:
-        return self.crossing_secs * (self._now.leaving_rate - planned.leaving_rate)
 
     def first_limit(
         self, layout: Layout, score: Score, cpu: Floats | None = None
@@ -162,7 +151,10 @@ class Capacity:
         return bool(groupings) and is_load_aware(self._topology) and groupings <= {*_SPILLING}
 
     def _transport_cores(self, score: Score) -> float:
-        secs = min(self.crossing_secs, self._settings.planning.crossing_cpu_ns / 1e9)
+        """As they would be if Storm sent full batches, which it does as it nears its peak."""
+        secs = self._settings.planning.crossing_cpu_ns / 1e9
+        if (spent := self._measured.transport_cores) is not None and self._now.leaving_rate:
+            secs = min(secs, spent / self._now.leaving_rate)
         return secs * score.leaving_rate
 
     @cached_property

@@ -14,6 +14,7 @@ from hgp_storm.planning.cluster import Cluster
 from hgp_storm.planning.notes import exposure
 from hgp_storm.planning.scoring import describe
 from hgp_storm.planning.traffic import Places, Traffic, locate
+from hgp_storm.planning.transport import arrivals, cores_saved
 from hgp_storm.settings import Settings
 
 
@@ -105,9 +106,15 @@ def _scored(proposal: Proposal, case: Case, after: Layout, predicted: Traffic | 
         "saturation_planned": capacity.first_limit(after, planned, predicted.cpu)
         if predicted
         else limit,
-        "cores_saved": capacity.cores_saved(planned),
+        "cores_saved": _cores_saved(case, after, predicted) if predicted else 0.0,
     }
     return scored_proposal.model_copy(update=outlook)
+
+
+def _cores_saved(case: Case, after: Layout, predicted: Traffic) -> float:
+    now = arrivals(case.measured, case.running)
+    planned = arrivals(predicted, locate(case.cluster, case.topology, after, pins=False))
+    return cores_saved(case.topology, now, planned, case.settings.planning)
 
 
 def _steering(proposal: Proposal, case: Case) -> dict[str, object]:

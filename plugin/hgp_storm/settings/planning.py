@@ -69,7 +69,7 @@ class PlanningSettings(Section):
     batch_wait_ms: PositiveFloat = 100.0
     """A tuple that waits this long for a full batch counts once more."""
 
-    crossing_cpu_ns: PositiveFloat = 4000.0
+    crossing_cpu_ns: PositiveFloat = 3000.0
     """What a tuple that leaves its worker takes outside the executors, when Storm is busy."""
 
     restart_price: float = Field(0.05, ge=0, le=1)

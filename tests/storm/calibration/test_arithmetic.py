@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hgp_core import HgpError
-from hgp_storm.calibration.costs import derive_costs
+from hgp_storm.calibration.costs import crossing_cpu_ns, derive_costs
 from hgp_storm.calibration.result import conclude
 from hgp_storm.calibration.routes import ROUTES, find_reach
 from hgp_storm.calibration.timings import cpu_ns_per_tuple
@@ -115,3 +115,9 @@ def test_the_probe_reaches_as_far_as_the_slots_allow_within_its_rack():
     assert find_reach(cluster(a=("r", 1)), {}).unreachable.keys() == {"worker", "socket", "node"}
     with pytest.raises(HgpError, match="needs a free slot"):
         find_reach(cluster(a=("r", 0)), {})
+
+
+def test_a_crossing_takes_what_a_tuple_costs_beyond_one_that_stays():
+    assert crossing_cpu_ns({"same_core": 700, "worker": 3000, "node": 4200}) == 3500
+    assert crossing_cpu_ns({"core": 700, "worker": 3000}) == 2300
+    assert crossing_cpu_ns({"same_core": 700}) is None

@@ -38,6 +38,8 @@ def test_it_prints_costs_to_paste_and_leaves_nothing_behind(cluster, tmp_path):
     (tmp_path / "hgp.yaml").write_text(output)
     costs = load_settings(tmp_path / "hgp.yaml").costs
     assert yaml.safe_load(output)["costs"]["worker"] == costs.worker == 20
+    crossing_ns = load_settings(tmp_path / "hgp.yaml").planning.crossing_cpu_ns
+    assert yaml.safe_load(output)["planning"] == {"crossing_cpu_ns": crossing_ns}
     lines = {line[1:40].strip(): line[40:].strip() for line in output.splitlines()}
     for way in ("on the same core", "to another worker", "to another node"):
         assert lines[way].endswith(" ns")
