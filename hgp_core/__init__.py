@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from hgp_core.formats.placements import read_placement, write_placement
     from hgp_core.formats.plot import write_plot
     from hgp_core.formats.recognition import GraphFormat
-    from hgp_core.search import Preset
+    from hgp_core.options import Preset
 
     __version__: str
 
@@ -88,7 +88,7 @@ _MODULE_OF = {
     "Hierarchy": "api.hierarchy",
     "Occupancy": "api.occupancy",
     "Overhead": "api.occupancy",
-    "Preset": "search",
+    "Preset": "options",
     "Replicas": "api.flows",
     "Restarts": "api.occupancy",
     "Router": "api.flows",

@@ -109,7 +109,7 @@ class Pool(NamedTuple):
     most_idle: float
 
 
-class Route(NamedTuple):
+class CheckedFlow(NamedTuple):
     """A checked `Flow`. Its `source` and its `target` are pools, or `NO_POOL`."""
 
     source: int
@@ -127,7 +127,7 @@ class Route(NamedTuple):
     firm: bool
 
 
-class Charge(NamedTuple):
+class CheckedOverhead(NamedTuple):
     """A checked `Overhead`."""
 
     resource: int
@@ -145,7 +145,7 @@ class RoutedProblem:
 
     fixed: Problem
     pools: tuple[Pool, ...]
-    routes: tuple[Route, ...]
+    flows: tuple[CheckedFlow, ...]
     leaf_level: str
     scopes: Mapping[str, Indices]
     """By name, each leaf's group."""
@@ -155,7 +155,7 @@ class RoutedProblem:
     sizes: Floats
     least_load: float
     most_load: float
-    charges: tuple[Charge, ...]
+    charges: tuple[CheckedOverhead, ...]
     least_groups: Mapping[int, int]
     exclusive: tuple[tuple[Indices, Indices], ...]
     leaf_surcharge: float

@@ -70,8 +70,8 @@ class Arms:
             (worker,) = plan.workers
             cores = [socket.cores[n % len(socket.cores)].id for n in range(len(worker.executors))]
             self._chance.shuffle(cores)
-            seated = worker.model_copy(update={"socket": socket.id, "cores": tuple(cores)})
-            plans.append(plan.model_copy(update={"workers": (seated,)}))
+            pinned = worker.model_copy(update={"socket": socket.id, "cores": tuple(cores)})
+            plans.append(plan.model_copy(update={"workers": (pinned,)}))
         return plans
 
     def _is_enforced(self, plan: CorePlan, pinned: bool) -> bool:

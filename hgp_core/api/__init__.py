@@ -1,1 +1,1 @@
-"""The door to the engines: checks what comes in, and what goes out. Import from `hgp_core`."""
+"""Checks the caller's input and the engines' answers. Import from `hgp_core`."""

@@ -5,8 +5,8 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from hgp_core.api import checks
+from hgp_core.options import ChangeRules
 from hgp_core.problem import Indices, Tree
-from hgp_core.search import Remapping
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,11 @@ class Change:
             checks.whole_number(self.cap, "the cap on change")
 
 
-def count_change(tree: Tree, remapping: Remapping, leaves: Indices) -> int:
-    placed = remapping.start >= 0
-    if remapping.level is None:
-        return int(np.count_nonzero(placed & (remapping.start != leaves)))
-    group_of = tree.ancestors[remapping.level]
-    before, after = group_of[remapping.start], group_of[leaves]
+def count_change(tree: Tree, change_rules: ChangeRules, leaves: Indices) -> int:
+    placed = change_rules.start >= 0
+    if change_rules.level is None:
+        return int(np.count_nonzero(placed & (change_rules.start != leaves)))
+    group_of = tree.ancestors[change_rules.level]
+    before, after = group_of[change_rules.start], group_of[leaves]
     moved = placed & (before != after)
     return len(np.union1d(before[moved], after[moved | ~placed]))

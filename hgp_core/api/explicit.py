@@ -8,7 +8,7 @@ import numpy as np
 
 from hgp_core.api import checks
 from hgp_core.api.checks import quote
-from hgp_core.api.layout import Layout, check_leaf_cost, check_levels
+from hgp_core.api.hierarchy_arrays import HierarchyArrays, check_leaf_cost, check_levels
 from hgp_core.errors import InputError
 
 
@@ -36,7 +36,9 @@ class Group:
     """How much of those resources is already taken."""
 
 
-def lay_out(levels: Mapping[str, float], groups: Iterable[Group], leaf_cost: float) -> Layout:
+def to_arrays(
+    levels: Mapping[str, float], groups: Iterable[Group], leaf_cost: float
+) -> HierarchyArrays:
     level_names, costs = check_levels(levels)
     rows, parents, names = _list_by_level(groups, len(costs))
     resources = tuple(dict.fromkeys(name for row in rows for name in (*row.limits, *row.used)))
@@ -63,7 +65,9 @@ def lay_out(levels: Mapping[str, float], groups: Iterable[Group], leaf_cost: flo
         np.add.at(present, parent_of[level], present[level].copy())
         chain.insert(0, parent_of[chain[0]])
     leaf_cost = check_leaf_cost(leaf_cost, costs)
-    return Layout(level_names, costs, leaf_cost, resources, np.array(chain), limits, present, names)
+    return HierarchyArrays(
+        level_names, costs, leaf_cost, resources, np.array(chain), limits, present, names
+    )
 
 
 def _list_by_level(top: Iterable[Group], height: int) -> tuple[list[Group], list[int], list[str]]:

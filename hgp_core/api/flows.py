@@ -12,7 +12,7 @@ from hgp_core.api import checks
 from hgp_core.api.checks import quote
 from hgp_core.api.graphs import Tasks
 from hgp_core.errors import InputError
-from hgp_core.problem import NO_POOL, Floats, Indices, Pool, Route
+from hgp_core.problem import NO_POOL, CheckedFlow, Floats, Indices, Pool
 
 Shares = Mapping[Any, float] | Iterable[Hashable]
 """Tasks, each with its share, or all with the same."""
@@ -137,7 +137,7 @@ class Router:
         self._pools: dict[Replicas, Pool] = {}
         self._pooled = np.zeros(len(self._tasks), bool)
         self._sending: set[Replicas] = set()
-        self._routes = tuple(map(self._read_flow, checks.listed(flows, "the flows", Flow)))
+        self._flows = tuple(map(self._read_flow, checks.listed(flows, "the flows", Flow)))
 
     def route(self, groups: Mapping[str, ArrayLike]) -> tuple[list[list[Delivery]], Floats]:
         """Each flow's deliveries, and by task the demand that follows them.
@@ -145,18 +145,18 @@ class Router:
         `groups` has, for each level that a flow names, the number of every task's group.
         """
         pools, deliveries = list(self._pools.values()), []
-        named = {name for route in self._routes for name in route.within}
+        named = {name for flow in self._flows for name in flow.within}
         numbered = {name: self._scope(groups, name) for name in named}
         inflows = [pool.inflow.copy() for pool in pools]
-        for route in self._routes:
-            sent = route.sent
-            if route.source != NO_POOL:
-                sent = route.rate * inflows[route.source] / pools[route.source].total_inflow
-            scopes = [numbered[name] for name in route.within]
-            parts, received = _deliver(route, sent, [*scopes, np.zeros(len(self._tasks), np.int64)])
+        for flow in self._flows:
+            sent = flow.sent
+            if flow.source != NO_POOL:
+                sent = flow.rate * inflows[flow.source] / pools[flow.source].total_inflow
+            scopes = [numbered[name] for name in flow.within]
+            parts, received = _deliver(flow, sent, [*scopes, np.zeros(len(self._tasks), np.int64)])
             deliveries.append(parts)
-            if route.target != NO_POOL:
-                inflows[route.target] += received
+            if flow.target != NO_POOL:
+                inflows[flow.target] += received
         demands = np.zeros(len(self._tasks))
         for pool, inflow in zip(pools, inflows, strict=True):
             demands[pool.tasks] += pool.demand * inflow / pool.total_inflow
@@ -168,7 +168,7 @@ class Router:
             raise InputError(f"the level {quote(name)} must give every task one group")
         return np.unique(groups[name], return_inverse=True)[1].astype(np.int64)
 
-    def _read_flow(self, flow: Flow) -> Route:
+    def _read_flow(self, flow: Flow) -> CheckedFlow:
         within = tuple(checks.listed(flow.within, "the levels that a flow keeps within"))
         rate = checks.amount(flow.rate, "a flow's rate")
         capacity = checks.limit(flow.capacity, "a flow's capacity")
@@ -189,7 +189,7 @@ class Router:
             raise InputError("only a flow to Replicas can keep within a level, or have a capacity")
         weight = checks.amount(flow.weight, "a flow's weight")
         sides = source, senders, rate * sent / sent.sum(), target, receivers, shares
-        return Route(*sides, rate, weight, within, capacity, bool(flow.firm))
+        return CheckedFlow(*sides, rate, weight, within, capacity, bool(flow.firm))
 
     def _read_side(self, side: Replicas | Shares) -> tuple[int, Indices, Floats]:
         if not isinstance(side, Replicas):
@@ -222,41 +222,41 @@ class Router:
         return self._tasks.numbers(by_task)[shares > 0], shares[shares > 0].astype(np.float64)
 
 
-def parts_of(router: Router) -> tuple[tuple[Pool, ...], tuple[Route, ...]]:
+def parts_of(router: Router) -> tuple[tuple[Pool, ...], tuple[CheckedFlow, ...]]:
     """The arrays behind a router, which are no part of its public face."""
-    return tuple(router._pools.values()), router._routes
+    return tuple(router._pools.values()), router._flows
 
 
 def _deliver(
-    route: Route, sent: Floats, scopes: list[NDArray[np.int64]]
+    flow: CheckedFlow, sent: Floats, scopes: list[NDArray[np.int64]]
 ) -> tuple[list[Delivery], Floats]:
     """The deliveries of one flow, and what each receiver gets."""
     offers, waiting = list[Delivery](), sent > 0
     for groups in scopes:
         if offers and not waiting.any():
             break
-        there = groups[route.receivers]
-        held = np.bincount(there, route.shares, len(groups))
-        served = waiting & (held[groups[route.senders]] > 0)
-        shares = route.shares / held[there]
-        offers.append(Delivery(route.senders, sent * served, route.receivers, shares, groups))
+        there = groups[flow.receivers]
+        held = np.bincount(there, flow.shares, len(groups))
+        served = waiting & (held[groups[flow.senders]] > 0)
+        shares = flow.shares / held[there]
+        offers.append(Delivery(flow.senders, sent * served, flow.receivers, shares, groups))
         waiting &= ~served
-    deliveries = [offers.pop(0)] if route.firm else []
+    deliveries = [offers.pop(0)] if flow.firm else []
     offers = [offer for offer in offers if offer.rates.any()]
-    none = np.zeros(len(route.receivers))
+    none = np.zeros(len(flow.receivers))
     firm, offered = (sum((each.received for each in some), none) for some in (deliveries, offers))
-    space = np.maximum(route.capacity * route.shares - firm, 0)
+    space = np.maximum(flow.capacity * flow.shares - firm, 0)
     taken = np.minimum(offered, space)
     if (taken == offered).all() or not (room := space - taken).any():
         return deliveries + offers, firm + offered
     kept = np.divide(taken, offered, out=np.ones(len(taken)), where=offered > 0)
     refused = np.zeros(len(sent))
     for offer in offers:
-        there = offer.groups[route.receivers]
+        there = offer.groups[flow.receivers]
         accepted = np.bincount(there, offer.shares * kept, len(offer.groups))
-        rates = offer.rates * np.minimum(accepted[offer.groups[route.senders]], 1)
+        rates = offer.rates * np.minimum(accepted[offer.groups[flow.senders]], 1)
         shares = offer.shares * kept / np.where(accepted > 0, accepted, 1)[there]
         deliveries.append(offer._replace(rates=rates, shares=shares))
         refused += offer.rates - rates
-    spill = Delivery(route.senders, refused, route.receivers, room / room.sum(), scopes[-1])
+    spill = Delivery(flow.senders, refused, flow.receivers, room / room.sum(), scopes[-1])
     return [*deliveries, spill], firm + taken + spill.received

@@ -107,7 +107,7 @@ def to_task_graph(graph: Any, weight: str | None) -> TaskGraph:
 
 
 def is_networkx(graph: Any) -> bool:
-    # Whoever holds such a graph has imported the library; nobody else need wait for it.
+    # A caller with such a graph has imported networkx already. Others are spared the import.
     return "networkx" in sys.modules and isinstance(graph, sys.modules["networkx"].Graph)
 
 
@@ -225,11 +225,14 @@ def _named_ends(columns: list[Any], names: Any) -> tuple[Tasks, list[Indices]]:
 
 
 def _plain(values: Any) -> Any:
-    return values.tolist() if isinstance(values, np.ndarray) else values
+    """With Python's numbers for numpy's, which `json` refuses as the keys of a placement."""
+    if isinstance(values, np.ndarray):
+        return values.tolist()
+    return [value.item() if isinstance(value, np.number) else value for value in values]
 
 
 def _from_networkx(graph: Any, weight: str | None) -> TaskGraph:
-    tasks = Tasks(tuple(graph))
+    tasks = Tasks(tuple(_plain(graph)))
     edges = list(graph.edges(data=True))
     sources, targets = (tasks.numbers(edge[end] for edge in edges) for end in (0, 1))
     weights = None if weight is None else [edge[2].get(weight, 1) for edge in edges]

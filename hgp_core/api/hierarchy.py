@@ -6,7 +6,7 @@ from typing import Self
 from hgp_core.api import explicit, regular
 from hgp_core.api.checks import plural, quote
 from hgp_core.api.explicit import Group
-from hgp_core.api.layout import Layout
+from hgp_core.api.hierarchy_arrays import HierarchyArrays
 from hgp_core.errors import InputError
 
 
@@ -26,7 +26,7 @@ class Hierarchy:
     def __init__(
         self, levels: Mapping[str, float], groups: Iterable[Group], *, leaf_cost: float = 0
     ) -> None:
-        self._layout = explicit.lay_out(levels, groups, leaf_cost)
+        self._arrays = explicit.to_arrays(levels, groups, leaf_cost)
 
     @classmethod
     def regular(
@@ -47,35 +47,39 @@ class Hierarchy:
         ('node0/core0', 'node0/core1', 'node1/core0', 'node1/core1')
         """
         hierarchy = cls.__new__(cls)
-        hierarchy._layout = regular.lay_out(tree, costs, capacity, limits or {}, leaf_cost)
+        hierarchy._arrays = regular.to_arrays(tree, costs, capacity, limits or {}, leaf_cost)
         return hierarchy
+
+    def __setstate__(self, state: dict[str, HierarchyArrays]) -> None:
+        # The first release pickled them under another name.
+        self._arrays = state.get("_arrays") or state["_layout"]
 
     @property
     def levels(self) -> tuple[str, ...]:
         """The names of the levels, from the top."""
-        return self._layout.levels
+        return self._arrays.levels
 
     @property
     def costs(self) -> tuple[float, ...]:
-        return tuple(self._layout.costs.tolist())
+        return tuple(self._arrays.costs.tolist())
 
     @property
     def leaf_cost(self) -> float:
-        return self._layout.leaf_cost
+        return self._arrays.leaf_cost
 
     @property
     def resources(self) -> tuple[str, ...]:
         """The names of the further resources."""
-        return self._layout.resources
+        return self._arrays.resources
 
     @property
     def leaf_count(self) -> int:
-        return self._layout.leaf_count
+        return self._arrays.leaf_count
 
     @property
     def leaves(self) -> tuple[str, ...]:
         """The names of the leaves, from left to right."""
-        return self._layout.leaf_names
+        return self._arrays.leaf_names
 
     def group_of(self, leaf: str | int, level: str) -> str:
         """The name of the group at `level` that holds a leaf.
@@ -83,17 +87,17 @@ class Hierarchy:
         >>> Hierarchy.regular("node=2,core=4", [10, 1], 100).group_of(5, "node")
         'node1'
         """
-        layout = self._layout
-        return layout.group_names[
-            layout.ancestors[layout.level_index(level), layout.leaf_index(leaf)]
+        arrays = self._arrays
+        return arrays.group_names[
+            arrays.ancestors[arrays.level_index(level), arrays.leaf_index(leaf)]
         ]
 
     def __repr__(self) -> str:
-        return f"<Hierarchy {'/'.join(self._layout.levels)} of {plural(self.leaf_count, 'leaf')}>"
+        return f"<Hierarchy {'/'.join(self._arrays.levels)} of {plural(self.leaf_count, 'leaf')}>"
 
 
-def layout_of(hierarchy: Hierarchy) -> Layout:
-    """The arrays behind a hierarchy, which are no part of its public face."""
+def arrays_of(hierarchy: Hierarchy) -> HierarchyArrays:
+    """The arrays behind a hierarchy, which are not public."""
     if not isinstance(hierarchy, Hierarchy):
         raise InputError(f"expected a Hierarchy, not {quote(hierarchy)}")
-    return hierarchy._layout
+    return hierarchy._arrays

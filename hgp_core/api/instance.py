@@ -1,4 +1,4 @@
-"""A caller's problem: the arrays that engines read, and the names to speak of them by."""
+"""A caller's problem: the arrays that engines read, and the names for messages."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from hgp_core.api import checks
 from hgp_core.api.checks import plural, quote
 from hgp_core.api.graphs import TaskGraph, Tasks, is_networkx, to_task_graph
-from hgp_core.api.hierarchy import Hierarchy, layout_of
-from hgp_core.api.layout import Layout
+from hgp_core.api.hierarchy import Hierarchy, arrays_of
+from hgp_core.api.hierarchy_arrays import HierarchyArrays
 from hgp_core.errors import InputError
 from hgp_core.problem import LIMIT_TOLERANCE, UNPINNED, Floats, Indices, Problem, Separation, Tree
 
@@ -41,11 +41,11 @@ class Instance:
         return self.graph.tasks
 
     @property
-    def layout(self) -> Layout:
-        return layout_of(self.hierarchy)
+    def arrays(self) -> HierarchyArrays:
+        return arrays_of(self.hierarchy)
 
     def describe_group(self, group: int | np.integer[Any]) -> str:
-        return self.layout.describe(int(group))
+        return self.arrays.describe(int(group))
 
 
 def build_instance(
@@ -58,36 +58,36 @@ def build_instance(
     occupy: str | None,
     weight: str | None,
 ) -> Instance:
-    layout = layout_of(hierarchy)
+    arrays = arrays_of(hierarchy)
     task_graph = to_task_graph(graph, weight)
     tasks = task_graph.tasks
-    table = _demand_table(graph, task_graph, layout, demands, resources or {})
+    table = _demand_table(graph, task_graph, arrays, demands, resources or {})
     problem = Problem(
         task_graph.adjacency,
         # Every edge pays the leaf cost wherever it lies, so the engines need not know of it.
-        Tree(layout.costs - layout.leaf_cost, layout.ancestors, _room(layout, table)),
+        Tree(arrays.costs - arrays.leaf_cost, arrays.ancestors, _room(arrays, table)),
         table,
-        read_leaves({} if pinned is None else pinned, tasks, layout, "pinned"),
-        _separations(apart, tasks, layout),
-        None if occupy is None else layout.level_index(occupy),
+        read_leaves({} if pinned is None else pinned, tasks, arrays, "pinned"),
+        _separations(apart, tasks, arrays),
+        None if occupy is None else arrays.level_index(occupy),
     )
-    return Instance(task_graph, hierarchy, problem, ("demand", *map(quote, layout.resources)))
+    return Instance(task_graph, hierarchy, problem, ("demand", *map(quote, arrays.resources)))
 
 
-def read_leaves(given: Leaves, tasks: Tasks, layout: Layout, what: str) -> Indices:
+def read_leaves(given: Leaves, tasks: Tasks, arrays: HierarchyArrays, what: str) -> Indices:
     """`[task]`: its leaf, or -1 for a task that is left out, or given None or -1."""
     leaves = np.full(len(tasks), UNPINNED, np.int32)
     if isinstance(given, Mapping):
         entries: Iterable[tuple[int, Any]] = zip(tasks.numbers(given), given.values(), strict=True)
     else:
         _check_length(given, tasks, what)
-        if _are_leaf_numbers(given, layout.leaf_count):
+        if _are_leaf_numbers(given, arrays.leaf_count):
             return np.array(given, np.int32)
         entries = enumerate(given)
     for task, leaf in entries:
         try:
             if leaf is not None and not np.array_equal(leaf, UNPINNED):
-                leaves[task] = layout.leaf_index(leaf)
+                leaves[task] = arrays.leaf_index(leaf)
         except InputError as error:
             raise InputError(f"{what}, {tasks.describe(task)}: {error}") from None
     return leaves
@@ -111,19 +111,19 @@ def _check_length(given: Any, tasks: Tasks, what: str) -> None:
 def _demand_table(
     original: Any,
     graph: TaskGraph,
-    layout: Layout,
+    arrays: HierarchyArrays,
     demands: Amounts | None,
     resources: Mapping[str, Amounts],
 ) -> Floats:
     for name in resources:
-        if name not in layout.resources:
-            known = ", ".join(map(quote, layout.resources)) or "no further resource"
+        if name not in arrays.resources:
+            known = ", ".join(map(quote, arrays.resources)) or "no further resource"
             raise InputError(f"the hierarchy has no limit on {quote(name)}; it limits {known}")
-    table = np.zeros((len(graph.tasks), 1 + len(layout.resources)))
+    table = np.zeros((len(graph.tasks), 1 + len(arrays.resources)))
     if demands is None:
         demands = _own_amounts(original, "demand", graph.demands, 1)
     table[:, 0] = read_amounts(demands, original, graph.tasks, "demand")
-    for column, name in enumerate(layout.resources, start=1):
+    for column, name in enumerate(arrays.resources, start=1):
         given = resources.get(name)
         if given is None:
             given = _own_amounts(original, name, graph.resources.get(name), 0)
@@ -158,13 +158,13 @@ def _in_task_order(by_task: Mapping[Any, float], tasks: Tasks, what: str) -> lis
         raise InputError(f"task {quote(missing.args[0])} has no {what}") from None
 
 
-def _room(layout: Layout, demands: Floats) -> Floats:
+def _room(arrays: HierarchyArrays, demands: Floats) -> Floats:
     """Limits less present loads. A group that is overloaded already takes nothing more."""
-    room = np.maximum(layout.limits - layout.present, 0.0)
-    if layout.present.any():
+    room = np.maximum(arrays.limits - arrays.present, 0.0)
+    if arrays.present.any():
         # What the subtraction rounds off must not turn away a task that fits exactly.
-        rounded = (layout.present % 1 != 0) & np.isfinite(room) & (room > 0)
-        room[rounded] += 2 * np.spacing(layout.limits[rounded])
+        rounded = (arrays.present % 1 != 0) & np.isfinite(room) & (room > 0)
+        room[rounded] += 2 * np.spacing(arrays.limits[rounded])
     for resource in np.flatnonzero(((room > 1e11) & (room < _EXACT_SUMS)).any(axis=0)):
         _hold_to_the_unit(room[:, resource], demands[:, resource])
     return room
@@ -178,13 +178,13 @@ def _hold_to_the_unit(room: Floats, demands: Floats) -> None:
         room[held] = np.minimum(room[held], (first_too_much - 0.5) / LIMIT_TOLERANCE)
 
 
-def _separations(apart: Apart, tasks: Tasks, layout: Layout) -> tuple[Separation, ...]:
+def _separations(apart: Apart, tasks: Tasks, arrays: HierarchyArrays) -> tuple[Separation, ...]:
     separations = []
     for rule in apart:
         is_pair = isinstance(rule, tuple | list) and len(rule) == 2
         if not is_pair or isinstance(rule[1], str) or not isinstance(rule[1], Iterable):
             raise InputError(f"apart takes pairs like ('node', ['a', 'b']), not {quote(rule)}")
-        level, members = layout.level_index(rule[0]), np.sort(tasks.numbers(rule[1]))
+        level, members = arrays.level_index(rule[0]), np.sort(tasks.numbers(rule[1]))
         if (twice := members[1:][members[1:] == members[:-1]]).size:
             raise InputError(f"{tasks.describe(twice[0])} cannot be kept apart from itself")
         if len(members) > 1:

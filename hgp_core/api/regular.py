@@ -7,18 +7,18 @@ import numpy as np
 
 from hgp_core.api import checks
 from hgp_core.api.checks import plural, quote
-from hgp_core.api.layout import Layout, check_leaf_cost, check_levels
+from hgp_core.api.hierarchy_arrays import HierarchyArrays, check_leaf_cost, check_levels
 from hgp_core.errors import InputError
 from hgp_core.problem import Floats, Indices
 
 
-def lay_out(
+def to_arrays(
     tree: str | Mapping[str, int],
     costs: Sequence[float],
     capacity: float | Sequence[float],
     limits: Mapping[str, Mapping[str, float]],
     leaf_cost: float,
-) -> Layout:
+) -> HierarchyArrays:
     fanouts = _check_fanouts(_parse_tree(tree) if isinstance(tree, str) else tree)
     if np.ndim(costs) != 1 or len(costs) != len(fanouts):
         raise InputError(
@@ -39,7 +39,9 @@ def lay_out(
             place = ancestors[levels.index(level)], 1 + resources.index(name)
             table[place] = checks.limit(most, f"the limit on {quote(name)}")
     present = np.zeros_like(table)
-    return Layout(levels, level_costs, leaf_cost, resources, ancestors, table, present, None)
+    return HierarchyArrays(
+        levels, level_costs, leaf_cost, resources, ancestors, table, present, None
+    )
 
 
 def _parse_tree(spelling: str) -> dict[str, int]:

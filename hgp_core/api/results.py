@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hgp_core.api import checks, rules
 from hgp_core.api.graphs import TaskGraph, Tasks
-from hgp_core.api.hierarchy import Hierarchy, layout_of
+from hgp_core.api.hierarchy import Hierarchy, arrays_of
 from hgp_core.api.instance import Instance
 from hgp_core.problem import LIMIT_TOLERANCE, Floats, Indices, Tree
 
@@ -86,14 +86,14 @@ class Score:
 
     def loads_at(self, level: str, resource: str | None = None) -> Mapping[str, float]:
         """The load on each group of a level: of demand, or of a further resource."""
-        layout, column = layout_of(self.hierarchy), 0
+        arrays, column = arrays_of(self.hierarchy), 0
         if resource is not None:
             checks.check_choice(resource, self.hierarchy.resources, "a resource")
             column = 1 + self.hierarchy.resources.index(resource)
-        row = layout.ancestors[layout.level_index(level)]
+        row = arrays.ancestors[arrays.level_index(level)]
         groups = slice(row[0], row[-1] + 1)
         loads = self._loads[groups, column].tolist()
-        return FrozenMap(zip(layout.group_names[groups], loads, strict=True))
+        return FrozenMap(zip(arrays.group_names[groups], loads, strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +121,7 @@ def evaluate(instance: Instance, leaves: Indices) -> Score:
     costs = [weight * _exact(cost) for weight, cost in zip(traffic, hierarchy.costs, strict=True)]
     within_leaves = unavoidable_cost(instance) - sum(traffic) * _exact(hierarchy.leaf_cost)
     added = rules.group_loads(tree, instance.problem.demands, leaves)
-    loads = added + instance.layout.present
+    loads = added + instance.arrays.present
     return Score(
         cost=sum(costs) + within_leaves,
         cost_by_level=FrozenMap(zip(hierarchy.levels, costs, strict=True)),

@@ -13,7 +13,15 @@ from hgp_core.api.instance import Instance, read_amounts
 from hgp_core.api.occupancy import Occupancy, Overhead, Restarts, SoftCapacity
 from hgp_core.api.results import FrozenMap, Score, evaluate
 from hgp_core.errors import InfeasibleError, InputError, UnsupportedError
-from hgp_core.problem import IDLE_SHARE, UNPINNED, Charge, Flags, Floats, Indices, RoutedProblem
+from hgp_core.problem import (
+    IDLE_SHARE,
+    UNPINNED,
+    CheckedOverhead,
+    Flags,
+    Floats,
+    Indices,
+    RoutedProblem,
+)
 
 Zones = Mapping[str, Sequence[Any]]
 """By name, a label for each leaf: groups that flows may keep within, but that are no level."""
@@ -33,7 +41,7 @@ class RoutedInstance:
         start: Indices | None = None,
         restarts: Restarts | None = None,
     ) -> None:
-        fixed, layout, tasks = instance.problem, instance.layout, instance.tasks
+        fixed, arrays, tasks = instance.problem, instance.arrays, instance.tasks
         if (fixed.pins != UNPINNED).any() or fixed.separations or fixed.occupied_level is not None:
             raise UnsupportedError(
                 "pinned, apart and occupy do not go with flows or an occupancy: see "
@@ -47,36 +55,36 @@ class RoutedInstance:
         if any(len(pair) != 2 for pair in exclusive):
             raise InputError("exclusive must list pairs of sets of tasks")
         self._instance, self._router = instance, Router(flows, tasks.names)
-        pools, routes = parts_of(self._router)
-        scopes = dict(zip(layout.levels, layout.ancestors, strict=True))
+        pools, checked = parts_of(self._router)
+        scopes = dict(zip(arrays.levels, arrays.ancestors, strict=True))
         for name, labels in (zones or {}).items():
-            if name in scopes or len(checks.listed(labels, "a zone")) != layout.leaf_count:
+            if name in scopes or len(checks.listed(labels, "a zone")) != arrays.leaf_count:
                 raise InputError(f"the zones {quote(name)} need a new name, and a label a leaf")
             scopes[name] = np.unique(list(map(repr, labels)), return_inverse=True)[1].astype(
                 np.int32
             )
-        for name in (name for route in routes for name in route.within):
+        for name in (name for flow in checked for name in flow.within):
             checks.check_choice(name, scopes, "the level that a flow keeps within")
-        leaf = layout.levels[-1]
-        if any((r.firm or leaf in r.within) and r.within[:1] != (leaf,) for r in routes):
+        leaf = arrays.levels[-1]
+        if any((r.firm or leaf in r.within) and r.within[:1] != (leaf,) for r in checked):
             raise InputError(f"a flow that is firm, or keeps within a {leaf}, must try that first")
-        soft_room, price = np.full(len(layout.limits), np.inf), 0.0
+        soft_room, price = np.full(len(arrays.limits), np.inf), 0.0
         if soft_capacity:
             checks.check_kind(soft_capacity, SoftCapacity, "the soft capacity")
-            groups = np.unique(layout.ancestors[layout.level_index(soft_capacity.level)])
+            groups = np.unique(arrays.ancestors[arrays.level_index(soft_capacity.level)])
             if len(checks.listed(soft_capacity.capacities, "the soft capacities")) != len(groups):
                 raise InputError(f"a soft capacity is needed for each of {len(groups):,} groups")
             given = [checks.limit(each, "a soft capacity") for each in soft_capacity.capacities]
-            soft_room[groups] = np.maximum(given - layout.present[groups, 0], 0)
+            soft_room[groups] = np.maximum(given - arrays.present[groups, 0], 0)
             price = checks.amount(soft_capacity.price, "the price of overload")
 
         def count(given: int | None, what: str) -> int:
-            return layout.leaf_count if given is None else checks.whole_number(given, what)
+            return arrays.leaf_count if given is None else checks.whole_number(given, what)
 
         self.problem = RoutedProblem(
-            *(fixed, pools, routes, leaf, scopes),
+            *(fixed, pools, checked, leaf, scopes),
             least_leaves=count(use.least_leaves, "least_leaves"),
-            most_leaves=min(count(use.most_leaves, "most_leaves"), layout.leaf_count, len(tasks)),
+            most_leaves=min(count(use.most_leaves, "most_leaves"), arrays.leaf_count, len(tasks)),
             sizes=fixed.demands[:, 0]
             if use.sizes is None
             else np.zeros(len(tasks)) + read_amounts(use.sizes, None, tasks, "size"),
@@ -84,14 +92,14 @@ class RoutedInstance:
             most_load=checks.limit(use.most_load, "the most load"),
             charges=tuple(map(self._charge, checks.listed(use.overheads, "overheads", Overhead))),
             least_groups={
-                layout.level_index(level): count(least, "least_groups")
+                arrays.level_index(level): count(least, "least_groups")
                 for level, least in use.least_groups.items()
             },
             exclusive=tuple((tasks.numbers(a), tasks.numbers(b)) for a, b in exclusive),
             leaf_surcharge=checks.amount(use.surcharge, "the surcharge on a leaf"),
             start=np.full(len(tasks), UNPINNED, np.int32) if start is None else start,
-            frozen=np.array([layout.leaf_index(leaf) for leaf in restarts.frozen], np.int32),
-            most_restarts=min(count(restarts.cap, "the cap on restarts"), layout.leaf_count),
+            frozen=np.array([arrays.leaf_index(leaf) for leaf in restarts.frozen], np.int32),
+            most_restarts=min(count(restarts.cap, "the cap on restarts"), arrays.leaf_count),
             restart_surcharge=checks.amount(restarts.surcharge, "the surcharge on a restart"),
             reuse_surcharge=checks.limit(restarts.reuse_surcharge, "the surcharge on reuse"),
             soft_room=soft_room,
@@ -110,16 +118,16 @@ class RoutedInstance:
         if problem.least_load > problem.most_load and (problem.start == UNPINNED).any():
             raise InfeasibleError("the least load of a leaf is above the most")
 
-    def _charge(self, overhead: Overhead) -> Charge:
-        layout, tasks = self._instance.layout, self._instance.tasks
-        checks.check_choice(overhead.resource, layout.resources, "a resource with an overhead")
-        resource = 1 + layout.resources.index(overhead.resource)
-        level = layout.level_index(overhead.level or layout.levels[-1])
-        if np.isfinite(layout.limits[layout.ancestors[level + 1 :], resource]).any():
+    def _charge(self, overhead: Overhead) -> CheckedOverhead:
+        arrays, tasks = self._instance.arrays, self._instance.tasks
+        checks.check_choice(overhead.resource, arrays.resources, "a resource with an overhead")
+        resource = 1 + arrays.resources.index(overhead.resource)
+        level = arrays.level_index(overhead.level or arrays.levels[-1])
+        if np.isfinite(arrays.limits[arrays.ancestors[level + 1 :], resource]).any():
             raise InputError(f"{quote(overhead.resource)} is limited below its overhead's level")
         held = np.arange(len(tasks)) if overhead.tasks is None else tasks.numbers(overhead.tasks)
         amount = checks.amount(overhead.amount, "an overhead")
-        return Charge(resource, amount, np.unique(held).astype(np.int32), level)
+        return CheckedOverhead(resource, amount, np.unique(held).astype(np.int32), level)
 
     def restarts(self, leaves: Indices) -> int:
         return len(np.intersect1d(self._changed(leaves), self.problem.start))
@@ -141,10 +149,10 @@ class RoutedInstance:
         )
 
         staying = np.zeros(tree.height + 1)
-        for route, parts in zip(problem.routes, deliveries, strict=True):
+        for flow, parts in zip(problem.flows, deliveries, strict=True):
             within = [sum(p.rate_within(of[leaves]) for p in parts) for of in tree.ancestors]
-            staying += route.weight * np.array([route.rate, *within])
-        levels, costs = instance.layout.levels, instance.layout.costs
+            staying += flow.weight * np.array([flow.rate, *within])
+        levels, costs = instance.arrays.levels, instance.arrays.costs
         crossing = np.maximum(-np.diff(staying), 0)
         traffic = crossing + list(scored.traffic_by_level.values())
 
@@ -154,7 +162,7 @@ class RoutedInstance:
         idle = self._idle(deliveries, leaves)
         return replace(
             scored,
-            cost=float(scored.cost + crossing @ costs + staying[-1] * instance.layout.leaf_cost),
+            cost=float(scored.cost + crossing @ costs + staying[-1] * instance.arrays.leaf_cost),
             cost_by_level=FrozenMap(zip(levels, (traffic * costs).tolist(), strict=True)),
             traffic_by_level=FrozenMap(zip(levels, traffic.tolist(), strict=True)),
             violations=(
@@ -174,8 +182,8 @@ class RoutedInstance:
         problem, idle = self.problem, np.zeros(len(self.problem.start), bool)
         for number, pool in enumerate(problem.pools):
             inflow = pool.inflow.copy()
-            for route, parts in zip(problem.routes, deliveries, strict=True):
-                if route.target == number:
+            for flow, parts in zip(problem.flows, deliveries, strict=True):
+                if flow.target == number:
                     inflow += sum(part.received for part in parts)
             where = leaves[pool.tasks]
             idle[pool.tasks] = np.bincount(where, inflow)[where] < IDLE_SHARE * pool.total_inflow
@@ -197,7 +205,7 @@ class RoutedInstance:
                 yield f"{self._describe_leaf(leaf)} has a load of {figure(load)}, which is {side}"
 
     def _misused(self, leaves: Indices, used: Indices, is_new: Flags) -> Iterator[str]:
-        problem, levels = self.problem, self._instance.layout.levels
+        problem, levels = self.problem, self._instance.arrays.levels
         if not problem.least_leaves <= len(used) <= problem.most_leaves:
             wanted = f"{problem.least_leaves:,} to {problem.most_leaves:,}"
             yield f"it uses {plural(len(used), 'leaf')}, and not {wanted}"

@@ -1,4 +1,4 @@
-"""The judge of every placement, whoever made it. It shares no code with the engines."""
+"""Checks any placement against the rules. It shares no code with the engines."""
 
 from collections.abc import Iterator
 
@@ -20,13 +20,13 @@ def group_loads(tree: Tree, demands: Floats, leaves: Indices) -> Floats:
 
 
 def overloads(instance: Instance, loads: Floats) -> Iterator[str]:
-    layout = instance.layout
+    arrays = instance.arrays
     for group, resource in np.argwhere(loads > instance.problem.tree.room * LIMIT_TOLERANCE):
-        held = loads[group, resource] + layout.present[group, resource]
+        held = loads[group, resource] + arrays.present[group, resource]
         yield (
             f"{instance.describe_group(group)} holds {figure(held)} of "
             f"{instance.resources[resource]}, over its limit of "
-            f"{figure(layout.limits[group, resource])}"
+            f"{figure(arrays.limits[group, resource])}"
         )
 
 

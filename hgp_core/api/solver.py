@@ -7,18 +7,18 @@ import numpy as np
 
 from hgp_core.api import checks
 from hgp_core.api.change import Change, count_change
-from hgp_core.api.clock import Clock
 from hgp_core.api.engines import Engine, choose_method
 from hgp_core.api.flows import Flow
+from hgp_core.api.from_start import list_steps, read_change_rules, remap
 from hgp_core.api.hierarchy import Hierarchy
 from hgp_core.api.instance import Amounts, Apart, Instance, Leaves, build_instance, read_leaves
 from hgp_core.api.occupancy import Occupancy, Restarts, SoftCapacity
 from hgp_core.api.proofs import refuse_the_impossible
-from hgp_core.api.restart import list_steps, read_remapping, remap
 from hgp_core.api.results import Score, Solution, evaluate, unavoidable_cost
 from hgp_core.api.routed import RoutedInstance, Zones
+from hgp_core.api.timer import SolveTimer
 from hgp_core.errors import InputError, UnsupportedError
-from hgp_core.search import Preset
+from hgp_core.options import Preset
 
 Bound = Literal["none", "cheap", "full"]
 
@@ -107,32 +107,32 @@ def solve(
     checks.check_choice(bound, get_args(Bound), "the bound")
     if start is None and change is not None:
         raise InputError("a price or a cap on change needs a start to count the change from")
-    clock = Clock(time_limit)
+    timer = SolveTimer(time_limit)
     instance = build_instance(graph, hierarchy, demands, resources, pinned, apart, occupy, weight)
     if flows or occupancy or soft_capacity or isinstance(change, Restarts):
         if isinstance(change, Change) or epsilon is not None:
             raise UnsupportedError("flows and an occupancy take Restarts, and no Change or epsilon")
         begin = None
         if start is not None:
-            begin = read_leaves(start, instance.tasks, instance.layout, "the start")
+            begin = read_leaves(start, instance.tasks, instance.arrays, "the start")
         routed = RoutedInstance(instance, flows, zones, occupancy, soft_capacity, begin, change)
         routed.refuse_the_impossible()
-        clock.load(engine, "routed")
-        deadline = clock.deadline(_SEARCH_SHARE["none"])
+        timer.load(engine, "routed")
+        deadline = timer.deadline(_SEARCH_SHARE["none"])
         found = method.place_routed(routed, checks.amount(effort, "the effort"), deadline)
         stopped = None if start is None else routed.restarts(found.leaves)
-        return Solution(**vars(found), lower_bound=0, change=stopped, seconds=clock.seconds)
-    remapping = None if start is None else read_remapping(instance, start, change or Change())
+        return Solution(**vars(found), lower_bound=0, change=stopped, seconds=timer.seconds)
+    change_rules = None if start is None else read_change_rules(instance, start, change or Change())
     refuse_the_impossible(instance)
-    clock.load(engine, *["remapping"] * (start is not None), *["bounds"] * (bound != "none"))
-    deadline = clock.deadline(_SEARCH_SHARE[bound])
-    if remapping is None:
+    timer.load(engine, *["remapping"] * (start is not None), *["bounds"] * (bound != "none"))
+    deadline = timer.deadline(_SEARCH_SHARE[bound])
+    if change_rules is None:
         (found, proven), changed = method.place(instance, deadline), None
     else:
-        found, proven = remap(instance, method, remapping, deadline), False
-        changed = count_change(instance.problem.tree, remapping, found.leaves)
-    least = found.cost if proven else _lower_bound(instance, found, bound, clock)
-    return Solution(**vars(found), lower_bound=least, change=changed, seconds=clock.seconds)
+        found, proven = remap(instance, method, change_rules, deadline), False
+        changed = count_change(instance.problem.tree, change_rules, found.leaves)
+    least = found.cost if proven else _lower_bound(instance, found, bound, timer)
+    return Solution(**vars(found), lower_bound=least, change=changed, seconds=timer.seconds)
 
 
 def score(
@@ -163,7 +163,7 @@ def score(
     ("core 'node0/core0' holds 2 of demand, over its limit of 1",)
     """
     instance = build_instance(graph, hierarchy, demands, resources, pinned, apart, occupy, weight)
-    leaves = read_leaves(placement, instance.tasks, instance.layout, "the placement")
+    leaves = read_leaves(placement, instance.tasks, instance.arrays, "the placement")
     for task in np.flatnonzero(leaves < 0):
         raise InputError(f"the placement gives {instance.tasks.describe(task)} no leaf")
     if flows or occupancy:
@@ -201,25 +201,25 @@ def trade_off(
     [(0, 12), (1, 5), (2, 0)]
     """
     method = choose_method(engine, preset, None, seed, threads)
-    clock = Clock(time_limit)
+    timer = SolveTimer(time_limit)
     instance = build_instance(graph, hierarchy, demands, resources, pinned, apart, occupy, weight)
-    remapping = read_remapping(instance, start, change or Change())
+    change_rules = read_change_rules(instance, start, change or Change())
     refuse_the_impossible(instance)
-    clock.load(engine, "remapping")
-    steps = list_steps(instance, method, remapping, clock.deadline(_SEARCH_SHARE["cheap"]))
-    seconds = clock.seconds
+    timer.load(engine, "remapping")
+    steps = list_steps(instance, method, change_rules, timer.deadline(_SEARCH_SHARE["cheap"]))
+    seconds = timer.seconds
     return tuple(
         Solution(**vars(found), lower_bound=0, change=changed, seconds=seconds)
         for changed, found in steps
     )
 
 
-def _lower_bound(instance: Instance, found: Score, bound: Bound, clock: Clock) -> float:
+def _lower_bound(instance: Instance, found: Score, bound: Bound, timer: SolveTimer) -> float:
     if bound == "none" or (found.cost == 0 and found.feasible):
         return 0
     from hgp_core import bounds
 
-    least = float(bounds.lower_bound(instance.problem, bound, clock.deadline(0.8)))
+    least = float(bounds.lower_bound(instance.problem, bound, timer.deadline(0.8)))
     least = (int(least) if isinstance(found.cost, int) else least) + unavoidable_cost(instance)
     # A tight bound may pass the cost by a rounding error; one that is wrong must show.
     return found.cost if found.feasible and abs(least - found.cost) <= 1e-12 * least else least

@@ -18,13 +18,13 @@ from hgp_core.problem import Floats, Graph, Problem
 
 __all__ = ["lower_bound"]
 
-Effort = Literal["cheap", "full"]
+BoundEffort = Literal["cheap", "full"]
 
 # Capacities grow and the result shrinks by this share, far more than rounding can shift either.
 ROUNDING_MARGIN = 1e-9
 
 
-def lower_bound(problem: Problem, effort: Effort, deadline: float | None = None) -> float:
+def lower_bound(problem: Problem, effort: BoundEffort, deadline: float | None = None) -> float:
     """A cost that no placement within the limits can go below.
 
     The cheap bound takes linear time. The full one improves on it until it has tried everything,
@@ -44,7 +44,7 @@ def lower_bound(problem: Problem, effort: Effort, deadline: float | None = None)
 
 
 def _cuts(
-    graph: Graph, demands: Floats, capacities: Floats, effort: Effort, deadline: float | None
+    graph: Graph, demands: Floats, capacities: Floats, effort: BoundEffort, deadline: float | None
 ) -> Floats:
     """`[level, component]`: weight that must be cut."""
     by_threshold, components = threshold_shares(graph, demands, capacities)

@@ -2,8 +2,8 @@
 
 from hgp_core.errors import InfeasibleError, UnsupportedError
 from hgp_core.exact.solver import SubsetSolver
+from hgp_core.options import SearchOptions
 from hgp_core.problem import Indices, Problem
-from hgp_core.search import Search
 
 __all__ = ["place"]
 
@@ -14,7 +14,7 @@ MAX_LEAVES = 65_536
 PROOF_SHARE = 0.8
 
 
-def place(problem: Problem, search: Search) -> tuple[Indices, bool]:
+def place(problem: Problem, options: SearchOptions) -> tuple[Indices, bool]:
     """A placement, and whether it is proven optimal, which only a deadline can prevent."""
     for count, most, what in (
         (problem.graph.task_count, MAX_TASKS, "tasks"),
@@ -25,11 +25,11 @@ def place(problem: Problem, search: Search) -> tuple[Indices, bool]:
                 f"the exact engine takes at most {most:,} {what}, not {count:,}: use another engine"
             )
     try:
-        leaves = SubsetSolver(problem, search.with_share(PROOF_SHARE).deadline).solve()
+        leaves = SubsetSolver(problem, options.with_share(PROOF_SHARE).deadline).solve()
     except TimeoutError:
         from hgp_core import paper
 
-        return paper.place(problem, search), False
+        return paper.place(problem, options), False
     if leaves is None:
         raise InfeasibleError(
             "no placement exists: every way to share out the tasks was tried, and each breaks a "

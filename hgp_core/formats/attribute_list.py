@@ -19,7 +19,7 @@ _EDGE = re.compile(r"([^{]+)([ \t,;|])\{(.*)\}")
 # numpy prints a number as `np.float64(5.0)`.
 _ATTRIBUTE = re.compile(r"(?:^|, )'([^']*)': (?:np\.\w+\()?('[^']*'|[^,)]*)")
 
-Edge = tuple[int, list[str], dict[str, str]]
+AttributedEdge = tuple[int, list[str], dict[str, str]]
 """Its line, its ends, and its attributes by their names in lower case."""
 
 
@@ -46,7 +46,7 @@ def _weight_attribute(source: Source, weight: str | None) -> str | None:
     return choose_weight(source, weight, examples.__contains__, numeric)
 
 
-def _edges(source: Source) -> Iterator[Edge]:
+def _edges(source: Source) -> Iterator[AttributedEdge]:
     for line, raw in enumerate(io.BytesIO(source.content), start=1):
         text = raw.decode().strip()
         if not text or text.startswith("#"):

@@ -44,8 +44,8 @@ class AmountColumn:
             numbers = self._choose(texts, numbers, [_read(text, ",") for text in texts])
         for text, line, number in zip(texts, self._first_lines, numbers, strict=True):
             if number is None or not 0 <= number <= MAX_AMOUNT:
-                fault = f"must be a number from 0 to 1e+100, not {quote(text)}"
-                raise self._source.error(line, f"{self._what} {fault if text else 'is missing'}")
+                cause = f"must be a number from 0 to 1e+100, not {quote(text)}"
+                raise self._source.error(line, f"{self._what} {cause if text else 'is missing'}")
         return np.array(numbers)[np.asarray(self._cells)]
 
     def _choose(self, texts: list[str], by_point: list[Any], by_comma: list[Any]) -> list[Any]:

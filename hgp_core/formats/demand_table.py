@@ -9,7 +9,7 @@ from hgp_core.api.checks import plural, quote
 from hgp_core.api.graphs import TaskGraph, Tasks
 from hgp_core.formats.cells import is_number
 from hgp_core.formats.source import Source
-from hgp_core.formats.tables import Table, task_name
+from hgp_core.formats.tables import CsvTable, task_name
 
 # The headings of each column, best first.
 TASK = ("task", "name", "executor", "vertex", "node", "id", "label")
@@ -20,7 +20,7 @@ def add_demands(
     graph: TaskGraph, source: Source, resources: Sequence[str], *, may_add_tasks: bool
 ) -> TaskGraph:
     """An edge list cannot name a task that has no edge, so its demands may add some."""
-    table = Table(source, [TASK])
+    table = CsvTable(source, [TASK])
     task_at, columns = _demand_columns(table, resources)
     amounts = {at: table.amount_column(f"the {name}") for name, at in columns.items()}
     line_of: dict[str, int] = {}
@@ -40,7 +40,7 @@ def add_demands(
     return replace(graph, tasks=tasks, demands=demands, resources={**graph.resources, **further})
 
 
-def _demand_columns(table: Table, resources: Sequence[str]) -> tuple[int, dict[str, int]]:
+def _demand_columns(table: CsvTable, resources: Sequence[str]) -> tuple[int, dict[str, int]]:
     line, first = table.first_row or (table.header_line, [])
     if (task_at := table.column(TASK)) is None:
         if table.width != 2 or not is_number(first[1]):

@@ -13,7 +13,7 @@ from hgp_core.api.checks import quote
 from hgp_core.api.graphs import TaskGraph, Tasks, from_edges
 from hgp_core.formats.cells import is_number
 from hgp_core.formats.source import Source
-from hgp_core.formats.tables import Table, task_name
+from hgp_core.formats.tables import CsvTable, task_name
 from hgp_core.formats.weights import WEIGHT
 
 # The headings of each column, best first.
@@ -38,7 +38,7 @@ _EARLIEST_TIME, _LATEST_TIME = 6.3e8, 2.2e9
 
 def read_edge_table(source: Source, weight: str | None, unweighted: bool) -> TaskGraph:
     """Tasks are numbered as they first appear."""
-    table = Table(source, [SOURCE, TARGET])
+    table = CsvTable(source, [SOURCE, TARGET])
     source_at, target_at, weight_at = _edge_columns(table, weight, unweighted)
     numbers: dict[str, int] = {}
     ends, weights = array("i"), table.amount_column("the weight")
@@ -60,7 +60,7 @@ def read_edge_table(source: Source, weight: str | None, unweighted: bool) -> Tas
 
 
 def _edge_columns(
-    table: Table, weight: str | None, unweighted: bool
+    table: CsvTable, weight: str | None, unweighted: bool
 ) -> tuple[int, int, int | None]:
     source_at, target_at = table.column(SOURCE), table.column(TARGET)
     if source_at is None or target_at is None:
@@ -78,7 +78,7 @@ def _edge_columns(
     return source_at, target_at, table.only_numeric(others, "weight")
 
 
-def _check_unnamed_columns(table: Table, weight: str | None) -> None:
+def _check_unnamed_columns(table: CsvTable, weight: str | None) -> None:
     """They are source and target, then perhaps the weight, and then perhaps a time."""
     line, first = table.first_row or (table.header_line, [])
     numeric = all(map(is_number, first[2 : table.width]))
@@ -91,7 +91,7 @@ def _check_unnamed_columns(table: Table, weight: str | None) -> None:
         )
 
 
-def _has_numbered_header(table: Table) -> bool:
+def _has_numbered_header(table: CsvTable) -> bool:
     """pandas heads unnamed columns with their numbers. Above numbered tasks, that is an edge."""
     rows = [cells[: table.width] for _, cells in islice(table.rows(), 2)]
     if table.headings or len(rows) < 2 or rows[0] != list(map(str, range(table.width))):
@@ -117,7 +117,7 @@ def _join_spellings(
 
 
 def _warn_of_unnamed_columns(
-    table: Table, names: tuple[str, ...], ends: NDArray[Any], weights: NDArray[Any] | None
+    table: CsvTable, names: tuple[str, ...], ends: NDArray[Any], weights: NDArray[Any] | None
 ) -> None:
     warn = table.source.warn
     if table.width == 2 and not any(map(is_number, names[:2])) and not (ends[2:] < 2).any():

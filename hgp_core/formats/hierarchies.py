@@ -17,7 +17,7 @@ from hgp_core.api import checks
 from hgp_core.api.checks import quote
 from hgp_core.api.explicit import Group
 from hgp_core.api.hierarchy import Hierarchy
-from hgp_core.api.layout import check_levels
+from hgp_core.api.hierarchy_arrays import check_levels
 from hgp_core.errors import InputError
 from hgp_core.formats.numbers import NUMBER
 from hgp_core.formats.source import FilePath, Source, read_source, suffix

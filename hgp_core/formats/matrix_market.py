@@ -19,11 +19,11 @@ Entries = tuple[NDArray[Any], NDArray[Any], NDArray[Any] | None]
 
 
 def read_matrix_market(source: Source, unweighted: bool) -> TaskGraph:
-    layout, field, symmetry = _read_banner(source)
+    storage, field, symmetry = _read_banner(source)
     header = read_header(source)
-    size, count = _read_size(source, header, layout == "array", symmetry == "symmetric")
+    size, count = _read_size(source, header, storage == "array", symmetry == "symmetric")
     numbers = read_numbers(source, header)
-    if layout == "array":
+    if storage == "array":
         _check_count(numbers, header, count, len(numbers.values))
         rows, columns, positions = _array_entries(size, symmetry == "symmetric")
     else:
@@ -53,13 +53,13 @@ def _read_banner(source: Source) -> tuple[str, str, str]:
         raise source.error(
             1, "expected a line like '%%MatrixMarket matrix coordinate real general'"
         )
-    layout, field, symmetry = (word.decode().lower() for word in banner.groups())
+    storage, field, symmetry = (word.decode().lower() for word in banner.groups())
     fields = ("real", "double", "integer", "unsigned-integer", "pattern")
     with source.at(source.content.count(b"\n", 0, banner.end()) + 1):
-        checks.check_choice(layout, ("coordinate", "array"), "the layout")
-        checks.check_choice(field, fields[:-1] if layout == "array" else fields, "the field")
+        checks.check_choice(storage, ("coordinate", "array"), "the layout")
+        checks.check_choice(field, fields[:-1] if storage == "array" else fields, "the field")
         checks.check_choice(symmetry, ("general", "symmetric"), "the symmetry")
-    return layout, field, symmetry
+    return storage, field, symmetry
 
 
 def _read_size(source: Source, header: Header, dense: bool, symmetric: bool) -> tuple[int, int]:

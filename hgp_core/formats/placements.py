@@ -12,18 +12,18 @@ import numpy as np
 
 from hgp_core.api.checks import plural, quote
 from hgp_core.api.graphs import TaskGraph, Tasks
-from hgp_core.api.hierarchy import Hierarchy, layout_of
+from hgp_core.api.hierarchy import Hierarchy, arrays_of
 from hgp_core.api.results import Score
 from hgp_core.files import write_atomically
 from hgp_core.formats.demand_table import TASK
 from hgp_core.formats.numbers import read_numbers
 from hgp_core.formats.source import FilePath, Source, read_source, suffix
-from hgp_core.formats.tables import Table, task_name
+from hgp_core.formats.tables import CsvTable, task_name
 from hgp_core.problem import Indices
 
 VERSION = 1
 
-Entry = tuple[int | None, str, str | int]
+PlacedTask = tuple[int | None, str, str | int]
 """A line, a task and its leaf: as it was typed, or as a number if it can be nothing else."""
 
 
@@ -82,9 +82,9 @@ def _read_mapping(source: Source, tasks: Tasks, hierarchy: Hierarchy) -> Indices
     return numbers.integers(everything, "a leaf", -1, hierarchy.leaf_count - 1).astype(np.int32)
 
 
-def _csv_entries(source: Source) -> Iterator[Entry]:
+def _csv_entries(source: Source) -> Iterator[PlacedTask]:
     headings = ("leaf", "leaf_number")
-    table = Table(source, [TASK, headings])
+    table = CsvTable(source, [TASK, headings])
     task_at, leaf_at = table.column(TASK) or 0, table.column(headings)
     if leaf_at is None and (table.width != 2 or table.starts_with_one_of(headings)):
         raise source.error(
@@ -96,7 +96,7 @@ def _csv_entries(source: Source) -> Iterator[Entry]:
         yield line, cells[task_at], _number_if_so(leaf) if numbered else leaf
 
 
-def _json_entries(source: Source) -> Iterator[Entry]:
+def _json_entries(source: Source) -> Iterator[PlacedTask]:
     try:
         document = json.loads(source.content, object_pairs_hook=tuple)
     except json.JSONDecodeError as error:
@@ -115,7 +115,7 @@ def _json_entries(source: Source) -> Iterator[Entry]:
 
 
 def _from_entries(
-    source: Source, entries: Iterator[Entry], tasks: Tasks, hierarchy: Hierarchy
+    source: Source, entries: Iterator[PlacedTask], tasks: Tasks, hierarchy: Hierarchy
 ) -> Indices:
     """A graph changes between two placements, so each may have tasks that the other lacks."""
     leaf_of: dict[str, int] = {}
@@ -137,12 +137,12 @@ def _from_entries(
 
 def _leaf(given: str | int, hierarchy: Hierarchy) -> int:
     """Digits are a leaf's number, unless they are its whole path."""
-    layout = layout_of(hierarchy)
+    arrays = arrays_of(hierarchy)
     if isinstance(given, int):
-        return layout.leaf_index(given)
+        return arrays.leaf_index(given)
     if given in ("", "-1"):
         return -1
     is_path = (
-        given in layout.leaf_by_name and layout.leaf_names[layout.leaf_by_name[given]] == given
+        given in arrays.leaf_by_name and arrays.leaf_names[arrays.leaf_by_name[given]] == given
     )
-    return layout.leaf_index(given if is_path else _number_if_so(given))
+    return arrays.leaf_index(given if is_path else _number_if_so(given))

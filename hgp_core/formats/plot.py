@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from hgp_core.api.checks import figure, plural
 from hgp_core.api.graphs import TaskGraph, add_up, edge_keys
-from hgp_core.api.hierarchy import layout_of
+from hgp_core.api.hierarchy import arrays_of
 from hgp_core.api.results import Score
 from hgp_core.files import write_atomically
 from hgp_core.formats.source import FilePath, suffix
@@ -62,10 +62,10 @@ class _Wheel:
 
     def __init__(self, axes: Axes, scored: Score) -> None:
         self._axes, self._scored = axes, scored
-        self._layout = layout_of(scored.hierarchy)
+        self._arrays = arrays_of(scored.hierarchy)
         self._leaf_count = scored.hierarchy.leaf_count
         # Every group's leaves, from `first` up to `last`.
-        sizes = np.bincount(self._layout.ancestors.ravel())
+        sizes = np.bincount(self._arrays.ancestors.ravel())
         self._last = (np.cumsum(sizes) - 1) % self._leaf_count + 1
         self._first = self._last - sizes
 
@@ -96,18 +96,18 @@ class _Wheel:
         self._axes.add_collection(PolyCollection(list(outlines), linewidths=0, **style))
 
     def _groups(self, level: int) -> NDArray[Any]:
-        row = self._layout.ancestors[level]
+        row = self._arrays.ancestors[level]
         groups = np.arange(row[0], row[-1] + 1)
         return groups[:: 1 + len(groups) // _MOST_GROUPS_A_RING]
 
     def _draw_ring(self, level: int, colour: Floats) -> None:
-        inner, outer = np.linspace(*_RINGS, len(self._layout.costs) + 1)[level : level + 2]
+        inner, outer = np.linspace(*_RINGS, len(self._arrays.costs) + 1)[level : level + 2]
         groups = self._groups(level)
         self._sectors(groups, inner, outer - 0.006, facecolors=[colour], alpha=0.3)
         if len(groups) > _MOST_LABELS_A_RING or outer - inner < 0.03:
             return
         for group in groups:
-            name = self._layout.group_names[group].rpartition("/")[2]
+            name = self._arrays.group_names[group].rpartition("/")[2]
             middle = (self._first[group] + self._last[group]) / 2
             turn = 360 * middle / self._leaf_count
             room = int(250 * (self._last[group] - self._first[group]) / self._leaf_count)
@@ -121,7 +121,7 @@ class _Wheel:
     def _draw_loads(self) -> None:
         """The tallest bar stands for the greatest capacity, or for a greater load."""
         leaves = self._groups(-1)
-        capacity, present = self._layout.limits[leaves, 0], self._layout.present[leaves, 0]
+        capacity, present = self._arrays.limits[leaves, 0], self._arrays.present[leaves, 0]
         load = np.array(list(self._scored.loads.values()))[leaves - leaves[0]]
         scale = (_BARS[1] - _BARS[0]) / (max(capacity.max(), load.max()) or 1)
         layers = [
@@ -140,7 +140,7 @@ class _Wheel:
         cut = ends[0] != ends[1]
         keys, weights = add_up(edge_keys(*ends[:, cut]), graph.weights[cut].astype(np.float64))
         pairs = np.stack(np.divmod(keys, 2**32), axis=1)
-        groups = self._layout.ancestors[:, pairs]
+        groups = self._arrays.ancestors[:, pairs]
         levels = (groups[..., 0] != groups[..., 1]).argmax(axis=0)
         for level in reversed(range(len(colours))):
             here = np.flatnonzero(levels == level)
@@ -203,7 +203,7 @@ def _draw_costs(axes: Axes, scored: Score, colours: Floats) -> None:
 
 def _draw_key(axes: Axes, scored: Score) -> None:
     kinds = {"capacity": _FAINT, "load placed": _LOAD}
-    if layout_of(scored.hierarchy).present[:, 0].any():
+    if arrays_of(scored.hierarchy).present[:, 0].any():
         kinds["load already present"] = _PRESENT
     if scored.overload > 1:
         kinds["overload"] = _OVERLOAD

@@ -14,7 +14,7 @@ from hgp_core.errors import InputError
 from hgp_core.formats.cells import AmountColumn, is_number
 from hgp_core.formats.source import Source
 
-Row = tuple[int, list[str]]
+CsvRow = tuple[int, list[str]]
 """A line's number and its cells."""
 
 _SEPARATORS = "\t;,| "
@@ -24,7 +24,7 @@ _NOT_AMOUNTS = re.compile(r"id|index|key|label|unnamed\d*|date|time|timestamp|ts
 _QUALIFIER = re.compile(r"[(\[/].*|(?<=\w)[ _-](?:name|id|task|node)$", re.IGNORECASE)
 
 
-class Table:
+class CsvTable:
     """The header is the first row that has a heading from each set of `required`."""
 
     def __init__(self, source: Source, required: Sequence[Collection[str]]) -> None:
@@ -43,7 +43,7 @@ class Table:
         first = next(self._rows_below_header(), None)
         if first is None and header is None:
             raise source.error(None, "it is empty")
-        self.first_row: Row | None = first
+        self.first_row: CsvRow | None = first
         self.width = len(self.headings) if header else _filled_width(first[1] if first else [])
 
     def column(self, headings: Sequence[str]) -> int | None:
@@ -84,7 +84,7 @@ class Table:
         cells = self.first_row[1] if self.first_row else []
         return not set(map(heading_key, headings)).isdisjoint(map(heading_key, cells))
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[CsvRow]:
         """Each has at least `width` cells, and nothing beyond them."""
         for line, cells in self._rows_below_header():
             if len(cells) < self.width:
@@ -111,14 +111,14 @@ class Table:
         lines = enumerate(io.BytesIO(self.source.content), start=1)
         return {line for line, text in lines if text.startswith((b'"#', b'"%'))}
 
-    def _rows_below_header(self) -> Iterator[Row]:
+    def _rows_below_header(self) -> Iterator[CsvRow]:
         for line, cells in self._read(self.separator):
             is_data = line > self.header_line and cells != self.headings
             if is_data and (not self._is_remark(line, cells) or self._is_quoted(line, cells)):
                 yield line, cells
 
-    def _sample(self, separator: str) -> list[Row]:
-        rows: list[Row] = []
+    def _sample(self, separator: str) -> list[CsvRow]:
+        rows: list[CsvRow] = []
         try:
             for row in islice(self._read(separator, comments=True), _ROWS_TO_SNIFF):
                 rows.append(row)
@@ -126,7 +126,7 @@ class Table:
             pass  # A wrong separator breaks good quotes. With the right one, the error recurs.
         return rows
 
-    def _read(self, separator: str, comments: bool = False) -> Iterator[Row]:
+    def _read(self, separator: str, comments: bool = False) -> Iterator[CsvRow]:
         lines = io.TextIOWrapper(io.BytesIO(self.source.content), "utf-8", newline="")
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
         line = 1
@@ -156,7 +156,7 @@ def _is_marked(cells: list[str]) -> bool:
     return cells[0].startswith(("#", "%"))
 
 
-def _leading_remarks(sample: list[Row], unmarked: list[Row]) -> set[int]:
+def _leading_remarks(sample: list[CsvRow], unmarked: list[CsvRow]) -> set[int]:
     """The marked lines above the first row that are not as wide as it."""
     if not unmarked:
         return set()
@@ -180,8 +180,8 @@ def _filled_width(cells: list[str]) -> int:
 
 
 def _find_header(
-    samples: dict[str, list[Row]], required: Sequence[Collection[str]]
-) -> tuple[str, Row | None]:
+    samples: dict[str, list[CsvRow]], required: Sequence[Collection[str]]
+) -> tuple[str, CsvRow | None]:
     separator = max(samples, key=lambda candidate: _regularity(candidate, samples[candidate]))
     wanted = [set(map(heading_key, headings)) for headings in required]
     for line, cells in samples[separator]:
@@ -194,12 +194,12 @@ def _find_header(
     return separator, None
 
 
-def _looks_like_data(cells: list[str], sample: list[Row]) -> bool:
+def _looks_like_data(cells: list[str], sample: list[CsvRow]) -> bool:
     usual = Counter(_filled_width(row) for _, row in sample).most_common(1)[0][0]
     return sum(map(bool, cells)) == usual > 1 and not cells[0].endswith(":")
 
 
-def _regularity(separator: str, sample: list[Row]) -> float:
+def _regularity(separator: str, sample: list[CsvRow]) -> float:
     """The number of rows of the most usual width. Blanks separate only if little else does."""
     widths = Counter(len(cells) for _, cells in sample if len(cells) > 1 and not _is_comment(cells))
     return max(widths.values(), default=0) * (0.3 if separator == " " else 1)

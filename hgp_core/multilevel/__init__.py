@@ -1,5 +1,5 @@
 """The default engine: multilevel annealing, level by level down the tree."""
 
-from hgp_core.multilevel.engine import draft, place
+from hgp_core.multilevel.engine import place, place_roughly
 
-__all__ = ["draft", "place"]
+__all__ = ["place", "place_roughly"]

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from hgp_core.search import Preset
+from hgp_core.options import Preset
 
-# Larger problems get less effort a task. Smaller ones, where luck counts most, get more attempts.
+# Larger problems get less effort a task. Smaller ones, whose results vary most, get more attempts.
 _PIVOT_TASKS = 500
 
 
 @dataclass(frozen=True)
-class Plan:
+class Budget:
     effort: float
     """Proposals a task, at each step of a descent."""
 
@@ -20,16 +20,16 @@ class Plan:
     """Of further improvement, after that."""
 
 
-_PLANS: dict[Preset, Plan] = {
-    "fast": Plan(effort=25.0, attempts=1, rounds=0),
-    "default": Plan(effort=1800.0, attempts=1, rounds=0),
-    "strong": Plan(effort=4000.0, attempts=2, rounds=4),
+_BUDGETS: dict[Preset, Budget] = {
+    "fast": Budget(effort=25.0, attempts=1, rounds=0),
+    "default": Budget(effort=1800.0, attempts=1, rounds=0),
+    "strong": Budget(effort=4000.0, attempts=2, rounds=4),
 }
 
 
-def plan_for(preset: Preset, task_count: int) -> Plan:
-    plan, size = _PLANS[preset], task_count / _PIVOT_TASKS
+def budget_for(preset: Preset, task_count: int) -> Budget:
+    budget, size = _BUDGETS[preset], task_count / _PIVOT_TASKS
     if size >= 1 or preset == "fast":
-        return Plan(plan.effort * max(size, 1.0) ** -0.3, plan.attempts, plan.rounds)
-    attempts = round(plan.attempts * min(size**-0.7, 4.0))
-    return Plan(plan.effort * size**0.35, attempts, plan.rounds)
+        return Budget(budget.effort * max(size, 1.0) ** -0.3, budget.attempts, budget.rounds)
+    attempts = round(budget.attempts * min(size**-0.7, 4.0))
+    return Budget(budget.effort * size**0.35, attempts, budget.rounds)

@@ -16,9 +16,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hgp_core.packing.refill import Packing, sweep
+from hgp_core.options import SearchOptions
+from hgp_core.packing.refill import RefillState, sweep
 from hgp_core.problem import LIMIT_TOLERANCE, UNPINNED, Indices, Problem
-from hgp_core.search import Search
 
 __all__ = ["pack"]
 
@@ -30,10 +30,10 @@ _LEAST_STEPS_A_TASK = 5_000
 _STEPS_A_CALL = 500_000
 
 
-def pack(problem: Problem, search: Search) -> Indices | None:
+def pack(problem: Problem, options: SearchOptions) -> Indices | None:
     """A placement within every rule, or None if none was found. The pins must be possible."""
-    random, tasks = np.random.default_rng(search.seed), problem.graph.task_count
-    steps = _STEPS_A_PAIR[search.preset] * min(tasks * problem.tree.leaf_count, _MOST_PAIRS)
+    random, tasks = np.random.default_rng(options.seed), problem.graph.task_count
+    steps = _STEPS_A_PAIR[options.preset] * min(tasks * problem.tree.leaf_count, _MOST_PAIRS)
     for variants, frugal, share in (
         ([problem], False, 0.1),
         ([problem, _even(problem)], True, 0.9),
@@ -45,7 +45,7 @@ def pack(problem: Problem, search: Search) -> Indices | None:
                 if sweep(packing, _STEPS_A_CALL, int(random.integers(2**32))):
                     return packing.leaves
             # An answer that is late is better than none, as long as it draws nearer.
-            if search.expired and packings[0].pool_size[0] >= waiting:
+            if options.expired and packings[0].pool_size[0] >= waiting:
                 break
     return None
 
@@ -53,16 +53,16 @@ def pack(problem: Problem, search: Search) -> Indices | None:
 def _even(problem: Problem) -> Problem:
     """With one more resource, which holds each leaf to the mean number of tasks."""
     tree, tasks = problem.tree, problem.graph.task_count
-    seats = np.full(len(tree.room), np.inf)
-    seats[tree.ancestors[-1]] = math.ceil(tasks / tree.leaf_count)
+    most_tasks = np.full(len(tree.room), np.inf)
+    most_tasks[tree.ancestors[-1]] = math.ceil(tasks / tree.leaf_count)
     return replace(
         problem,
-        tree=replace(tree, room=np.column_stack([tree.room, seats])),
+        tree=replace(tree, room=np.column_stack([tree.room, most_tasks])),
         demands=np.column_stack([problem.demands, np.ones(tasks)]),
     )
 
 
-def _empty_packing(problem: Problem, frugal: bool) -> Packing:
+def _empty_packing(problem: Problem, frugal: bool) -> RefillState:
     tree, demands, pins = problem.tree, problem.demands, problem.pins
     pinned = np.flatnonzero(pins != UNPINNED)
     free = tree.room * LIMIT_TOLERANCE
@@ -75,7 +75,7 @@ def _empty_packing(problem: Problem, frugal: bool) -> Packing:
     members = [rule.tasks for rule in problem.separations]
     lengths = np.array([len(tasks) for tasks in members], np.int64)
     listed = np.concatenate([np.empty(0, np.int32), *members])
-    return Packing(
+    return RefillState(
         ancestors=tree.ancestors,
         demands=np.ascontiguousarray(demands),
         sizes=sizes,
@@ -92,7 +92,7 @@ def _empty_packing(problem: Problem, frugal: bool) -> Packing:
         values=sizes.copy(),
         leaves=pins.copy(),
         heads=np.full(tree.leaf_count, -1, np.int32),
-        links=np.full(len(pins), -1, np.int32),
+        next_task=np.full(len(pins), -1, np.int32),
         pool=pool,
         pool_size=np.array([len(pool)]),
     )

@@ -16,12 +16,12 @@ _VALUE_GROWTH = 0.3
 _VALUE_DECAY = 0.01
 _CHANCE_TO_CLEAR = 0.05
 
-# Noise moves a frugal pass among exact fits. In the other, it would only loosen the packing.
+# Noise helps a frugal pass to vary its exact fits. In any other it only loosens the packing.
 _FRUGAL_NOISE = 0.05
 _TIE_BREAKING_NOISE = 1e-6
 
 
-class Packing(NamedTuple):
+class RefillState(NamedTuple):
     ancestors: Indices
     demands: Floats
     sizes: Floats
@@ -48,7 +48,7 @@ class Packing(NamedTuple):
 
     # The unpinned tasks of each leaf, as a linked list.
     heads: Indices
-    links: Indices
+    next_task: Indices
 
     pool: Indices
     pool_size: Offsets
@@ -66,7 +66,7 @@ class _Choice(NamedTuple):
 
 
 @kernel
-def sweep(packing: Packing, steps: int, seed: int) -> bool:
+def sweep(packing: RefillState, steps: int, seed: int) -> bool:
     """Refill leaves for about so many steps. Returns whether every rule is now kept."""
     np.random.seed(seed)
     size, leaf_count = _MOST_CANDIDATES + 1, len(packing.heads)
@@ -90,7 +90,7 @@ def sweep(packing: Packing, steps: int, seed: int) -> bool:
 
 
 @inlined
-def _refill(packing: Packing, choice: _Choice, leaf: int) -> int:
+def _refill(packing: RefillState, choice: _Choice, leaf: int) -> int:
     """Returns the number of steps taken."""
     count = _draw_candidates(packing, choice, leaf)
     _prepare(packing, choice, count, leaf)
@@ -110,7 +110,7 @@ def _refill(packing: Packing, choice: _Choice, leaf: int) -> int:
 
 
 @inlined
-def _draw_candidates(packing: Packing, choice: _Choice, leaf: int) -> int:
+def _draw_candidates(packing: RefillState, choice: _Choice, leaf: int) -> int:
     """Take some tasks from the leaf and some from the pool. Returns how many in all."""
     waiting = packing.pool_size[0]
     count = _evict_some(packing, leaf)
@@ -129,7 +129,7 @@ def _draw_candidates(packing: Packing, choice: _Choice, leaf: int) -> int:
 
 
 @inlined
-def _prepare(packing: Packing, choice: _Choice, count: int, leaf: int) -> None:
+def _prepare(packing: RefillState, choice: _Choice, count: int, leaf: int) -> None:
     for resource in range(packing.demands.shape[1]):
         room = np.inf
         for level in range(len(packing.ancestors)):
@@ -145,7 +145,7 @@ def _prepare(packing: Packing, choice: _Choice, count: int, leaf: int) -> None:
 
 
 @inlined
-def _clashes(packing: Packing, choice: _Choice, count: int, task: int, leaf: int) -> int:
+def _clashes(packing: RefillState, choice: _Choice, count: int, task: int, leaf: int) -> int:
     """The candidates that a task must be kept from, or -1 if it may not come to the leaf."""
     mask = 0
     for listed in range(packing.task_offsets[task], packing.task_offsets[task + 1]):
@@ -163,7 +163,7 @@ def _clashes(packing: Packing, choice: _Choice, count: int, task: int, leaf: int
 
 
 @inlined
-def _best_subset(packing: Packing, choice: _Choice, count: int, leaf: int) -> tuple[int, int]:
+def _best_subset(packing: RefillState, choice: _Choice, count: int, leaf: int) -> tuple[int, int]:
     """Branch and bound. Returns the mask, and the number of steps."""
     group = packing.ancestors[-1, leaf]
     most_left = packing.slack[0] - (packing.free[group, 0] - choice.rooms[0, 0])
@@ -195,42 +195,42 @@ def _best_subset(packing: Packing, choice: _Choice, count: int, leaf: int) -> tu
 
 
 @inlined
-def _evict_some(packing: Packing, leaf: int) -> int:
+def _evict_some(packing: RefillState, leaf: int) -> int:
     """Send a few of a leaf's tasks, drawn at random, to the pool. Returns how many."""
     unseen, task = 0, packing.heads[leaf]
     while task >= 0:
-        unseen, task = unseen + 1, packing.links[task]
+        unseen, task = unseen + 1, packing.next_task[task]
     evicted, task = 0, packing.heads[leaf]
     packing.heads[leaf] = -1
     while task >= 0:
-        following = packing.links[task]
+        following = packing.next_task[task]
         if np.random.random() * unseen < _MOST_EVICTED - evicted:
             _count_in(packing, task, leaf, -1)
             _wait(packing, task)
             evicted += 1
         else:
-            packing.links[task], packing.heads[leaf] = packing.heads[leaf], task
+            packing.next_task[task], packing.heads[leaf] = packing.heads[leaf], task
         unseen, task = unseen - 1, following
     return evicted
 
 
 @inlined
-def _settle(packing: Packing, task: int, leaf: int) -> None:
-    packing.links[task], packing.heads[leaf] = packing.heads[leaf], task
+def _settle(packing: RefillState, task: int, leaf: int) -> None:
+    packing.next_task[task], packing.heads[leaf] = packing.heads[leaf], task
     packing.leaves[task] = leaf
     packing.values[task] -= _VALUE_DECAY * (packing.values[task] - packing.sizes[task])
     _count_in(packing, task, leaf, 1)
 
 
 @inlined
-def _wait(packing: Packing, task: int) -> None:
+def _wait(packing: RefillState, task: int) -> None:
     packing.leaves[task] = -1
     packing.pool[packing.pool_size[0]] = task
     packing.pool_size[0] += 1
 
 
 @inlined
-def _count_in(packing: Packing, task: int, leaf: int, sign: int) -> None:
+def _count_in(packing: RefillState, task: int, leaf: int, sign: int) -> None:
     for level in range(len(packing.ancestors)):
         group = packing.ancestors[level, leaf]
         packing.counts[group] += sign
@@ -239,7 +239,7 @@ def _count_in(packing: Packing, task: int, leaf: int, sign: int) -> None:
 
 
 @inlined
-def _leaf_of_an_empty_group(packing: Packing, first: int) -> int:
+def _leaf_of_an_empty_group(packing: RefillState, first: int) -> int:
     """Of a group that must be occupied, or -1 if there is none."""
     if packing.occupied_level >= 0:
         for offset in range(len(packing.heads)):

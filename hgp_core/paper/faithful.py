@@ -4,11 +4,11 @@ import numpy as np
 
 from hgp_core.capacity import level_capacities, usable_room
 from hgp_core.errors import UnsupportedError
+from hgp_core.options import SearchOptions
 from hgp_core.paper.cost import placement_cost
 from hgp_core.paper.packing import repack
 from hgp_core.paper.relaxation import Relaxation, TableTooLargeError, solve_relaxation
 from hgp_core.problem import LIMIT_TOLERANCE, UNPINNED, Indices, Problem
-from hgp_core.search import Search
 
 # The distribution has about one tree for each edge, and each needs all shortest paths.
 MAX_TASKS = 1000
@@ -25,7 +25,7 @@ SMALLEST_EPSILON = 1e-12
 WAY_OUT = "leave out epsilon for the practical mode"
 
 
-def place_faithfully(problem: Problem, search: Search, epsilon: float) -> Indices:
+def place_faithfully(problem: Problem, options: SearchOptions, epsilon: float) -> Indices:
     """The best placement over Räcke's trees. No group gets over (1+ε)(1+h) times its capacity.
 
     A deadline cuts the distribution short. The load bound still holds then, but the cost's not.
@@ -33,7 +33,7 @@ def place_faithfully(problem: Problem, search: Search, epsilon: float) -> Indice
     if reason := _beyond_the_theorem(problem) or _too_large(problem):
         raise UnsupportedError(f"the faithful mode {reason}: {WAY_OUT}")
     try:
-        return _best_over_trees(problem, round_demands(problem, epsilon), search)
+        return _best_over_trees(problem, round_demands(problem, epsilon), options)
     except TableTooLargeError as error:
         raise UnsupportedError(
             f"the faithful mode's table is too large for {problem.graph.task_count:,} tasks on "
@@ -54,19 +54,19 @@ def round_demands(problem: Problem, epsilon: float) -> Relaxation:
     )
 
 
-def _best_over_trees(problem: Problem, relaxation: Relaxation, search: Search) -> Indices:
+def _best_over_trees(problem: Problem, relaxation: Relaxation, options: SearchOptions) -> Indices:
     # This needs scipy, which the practical mode should not wait for.
     from hgp_core.paper.trees.racke import racke_distribution
 
     placements: list[Indices] = []
     pairs = 0
-    for routed in racke_distribution(problem.graph, np.random.default_rng(search.seed)):
+    for routed in racke_distribution(problem.graph, np.random.default_rng(options.seed)):
         even_share = EXPECTED_PAIRS // max(len(problem.graph.weights) // 2, 1)
         budget = MAX_PAIRS - pairs if placements else even_share
         sets = solve_relaxation(relaxation, routed.tree, pair_budget=budget)
         pairs += sets.pairs
         placements.append(repack(problem, sets.labels))
-        if search.expired:
+        if options.expired:
             break
     return min(placements, key=lambda leaves: placement_cost(problem, leaves))
 

@@ -154,7 +154,7 @@ def _choose(packer: Packer, first: int, last: int, need: Floats) -> tuple[int, b
             if load > 0:
                 fill = max(fill, load / packer.room[group, resource])
         pull = packer.pulls[group] if fill <= LIMIT_TOLERANCE else 0.0
-        # Ties go to the emptiest: filling a group to the brim leaves its children no slack.
+        # Ties go to the emptiest: filling a group completely leaves its children no slack.
         if pull > best_pull or (pull == best_pull and fill < best_fill):
             chosen, best_pull, best_fill = group, pull, fill
     return chosen, best_fill <= LIMIT_TOLERANCE

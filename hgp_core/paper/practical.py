@@ -9,16 +9,16 @@ import numpy as np
 
 from hgp_core.capacity import usable_room
 from hgp_core.errors import NoPlacementFoundError, UnsupportedError
+from hgp_core.options import Preset, SearchOptions
 from hgp_core.paper.cost import placement_cost
 from hgp_core.paper.packing import pack_by_traffic, repack
 from hgp_core.paper.relaxation import Coarsening, Relaxation, fitting_subtrees, solve_relaxation
 from hgp_core.paper.trees.merging import merge_tree
 from hgp_core.problem import LIMIT_TOLERANCE, Floats, Indices, Problem
 from hgp_core.refinement import improve, repair
-from hgp_core.search import Preset, Search
 
 
-class Effort(NamedTuple):
+class PaperBudget(NamedTuple):
     trees: int
     coarsening: Coarsening
 
@@ -26,10 +26,10 @@ class Effort(NamedTuple):
     """How many of the cheapest placements get the local search."""
 
 
-EFFORTS: dict[Preset, Effort] = {
-    "fast": Effort(trees=2, coarsening=Coarsening(buckets=8, beam=16), finalists=1),
-    "default": Effort(trees=8, coarsening=Coarsening(buckets=32, beam=64), finalists=6),
-    "strong": Effort(trees=32, coarsening=Coarsening(buckets=32, beam=64), finalists=8),
+EFFORTS: dict[Preset, PaperBudget] = {
+    "fast": PaperBudget(trees=2, coarsening=Coarsening(buckets=8, beam=16), finalists=1),
+    "default": PaperBudget(trees=8, coarsening=Coarsening(buckets=32, beam=64), finalists=6),
+    "strong": PaperBudget(trees=32, coarsening=Coarsening(buckets=32, beam=64), finalists=8),
 }
 
 # The first tree is built whatever the deadline.
@@ -53,15 +53,15 @@ TREES_SHARE = 0.5
 SIZE_PADDING = 0.01
 
 
-def place(problem: Problem, search: Search) -> Indices:
+def place(problem: Problem, options: SearchOptions) -> Indices:
     """A placement within every rule. No bound on its cost is promised."""
     if problem.graph.task_count > MAX_TASKS:
         raise UnsupportedError(
             f"the paper engine takes at most {MAX_TASKS:,} tasks, not "
             f"{problem.graph.task_count:,}: use the multilevel engine"
         )
-    effort = _scaled(EFFORTS[search.preset], problem)
-    candidates = _repaired(problem, effort, search)
+    effort = _scaled(EFFORTS[options.preset], problem)
+    candidates = _repaired(problem, effort, options)
     if not candidates:
         raise NoPlacementFoundError(
             "no placement was found, though one may exist: no tree's sets could be repaired"
@@ -70,13 +70,13 @@ def place(problem: Problem, search: Search) -> Indices:
     by_cost = {placement_cost(problem, leaves): leaves for leaves in candidates}
     finalists = [by_cost[cost] for cost in sorted(by_cost)[: effort.finalists]]
     for rank, leaves in enumerate(finalists):
-        if not search.expired:
-            own = replace(search.with_share(1 / (len(finalists) - rank)), seed=search.seed ^ rank)
+        if not options.expired:
+            own = replace(options.with_share(1 / (len(finalists) - rank)), seed=options.seed ^ rank)
             finalists[rank] = improve(problem, leaves, own)
     return min(finalists, key=lambda leaves: placement_cost(problem, leaves))
 
 
-def _scaled(effort: Effort, problem: Problem) -> Effort:
+def _scaled(effort: PaperBudget, problem: Problem) -> PaperBudget:
     size = max(
         problem.graph.task_count / TASKS_AT_FULL_EFFORT,
         len(problem.graph.weights) / 2 / EDGES_AT_FULL_EFFORT,
@@ -84,16 +84,16 @@ def _scaled(effort: Effort, problem: Problem) -> Effort:
         1,
     )
     trees, finalists = max(int(effort.trees / size), 2), max(int(effort.finalists / size), 1)
-    return Effort(trees, effort.coarsening, finalists)
+    return PaperBudget(trees, effort.coarsening, finalists)
 
 
-def _repaired(problem: Problem, effort: Effort, search: Search) -> list[Indices]:
+def _repaired(problem: Problem, effort: PaperBudget, options: SearchOptions) -> list[Indices]:
     """Each tree's sets, packed in both ways and brought within the rules."""
     placements: list[Indices] = []
     failures = 0
-    for labels in _nested_sets(problem, effort, search.with_share(TREES_SHARE)):
+    for labels in _nested_sets(problem, effort, options.with_share(TREES_SHARE)):
         for pack in (pack_by_traffic, repack):
-            own = replace(search, seed=search.seed ^ failures)
+            own = replace(options, seed=options.seed ^ failures)
             try:
                 packed = pack(problem, labels)
                 patient = own if placements else own.with_grace(GRACE_SECONDS)
@@ -101,24 +101,26 @@ def _repaired(problem: Problem, effort: Effort, search: Search) -> list[Indices]
             except NoPlacementFoundError:
                 failures += 1
             unbeatable = placements and placement_cost(problem, placements[-1]) == 0
-            if unbeatable or search.expired or failures == MAX_FAILED_REPAIRS:
+            if unbeatable or options.expired or failures == MAX_FAILED_REPAIRS:
                 return placements
     return placements
 
 
-def _nested_sets(problem: Problem, effort: Effort, search: Search) -> Iterator[Indices]:
+def _nested_sets(
+    problem: Problem, effort: PaperBudget, options: SearchOptions
+) -> Iterator[Indices]:
     """The dynamic program's sets on each tree. However little time there is, some sets come."""
-    random, sizes = np.random.default_rng(search.seed), _sizes(problem)
+    random, sizes = np.random.default_rng(options.seed), _sizes(problem)
     for number, relaxation in zip(range(effort.trees), itertools.cycle(_relaxations(problem))):
         tree = merge_tree(problem.graph, sizes, random)
         try:
-            sets = solve_relaxation(relaxation, tree, effort.coarsening, deadline=search.deadline)
+            sets = solve_relaxation(relaxation, tree, effort.coarsening, deadline=options.deadline)
         except TimeoutError:
             if number == 0:
                 yield fitting_subtrees(relaxation, tree)
             return
         yield sets.labels
-        if search.expired:
+        if options.expired:
             return
 
 

@@ -12,7 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hgp_core.errors import UnsupportedError
-from hgp_core.paper.tables import MAX_PAIRS, MAX_SIGNATURES, TOO_LARGE, Rules, Table, fold
+from hgp_core.paper.tables import (
+    MAX_PAIRS,
+    MAX_SIGNATURES,
+    TOO_LARGE,
+    FoldOptions,
+    SignatureTable,
+    fold,
+)
 from hgp_core.paper.trees.task_tree import JUNCTION, TaskTree
 from hgp_core.problem import Floats, Indices
 
@@ -64,14 +71,16 @@ def solve_relaxation(
     deadline: float | None = None,
 ) -> NestedSets:
     """The cheapest nested sets. Past the deadline it raises `TimeoutError`."""
-    rules, demands, kept_levels = _normalise(relaxation, coarsening)
-    height = len(rules.multipliers) - 1
-    at_junction = Table(
-        np.arange(height + 2), np.zeros((height + 1, len(rules.levels))), np.zeros(height + 1)
+    options, demands, kept_levels = _normalise(relaxation, coarsening)
+    height = len(options.multipliers) - 1
+    at_junction = SignatureTable(
+        np.arange(height + 2), np.zeros((height + 1, len(options.levels))), np.zeros(height + 1)
     )
     full_depth_only, free = (np.arange(height + 2) > height).astype(np.int64), np.zeros(1)
     tables = {
-        node: at_junction if task == JUNCTION else Table(full_depth_only, demands[[task]], free)
+        node: at_junction
+        if task == JUNCTION
+        else SignatureTable(full_depth_only, demands[[task]], free)
         for node, task in enumerate(tree.tasks.tolist())
     }
     trails, pairs = [], 0
@@ -79,7 +88,7 @@ def solve_relaxation(
         if deadline is not None and time.monotonic() >= deadline:
             raise TimeoutError
         tables[parent], trail, tried = fold(
-            tables[parent], tables.pop(child), tree.weights[child], rules
+            tables[parent], tables.pop(child), tree.weights[child], options
         )
         pairs += tried
         _check_size(tried, pairs, pair_budget)
@@ -108,7 +117,9 @@ def fitting_subtrees(relaxation: Relaxation, tree: TaskTree) -> Indices:
     return labels[:, :count]
 
 
-def _normalise(relaxation: Relaxation, coarsening: Coarsening) -> tuple[Rules, Floats, Indices]:
+def _normalise(
+    relaxation: Relaxation, coarsening: Coarsening
+) -> tuple[FoldOptions, Floats, Indices]:
     """Leave out the levels that add no cost, and the limits that all tasks together fit in.
 
     Returns the rules, the demands by limit, and for each level the kept level whose sets it takes:
@@ -119,9 +130,9 @@ def _normalise(relaxation: Relaxation, coarsening: Coarsening) -> tuple[Rules, F
     capacities = relaxation.capacities[adds_cost]
     levels, resources = np.nonzero(relaxation.demands.sum(axis=0) > capacities)
     multipliers = np.append(relaxation.costs[adds_cost], 0.0)
-    rules = Rules(multipliers, levels + 1, capacities[levels, resources], *coarsening)
+    options = FoldOptions(multipliers, levels + 1, capacities[levels, resources], *coarsening)
     demands = np.ascontiguousarray(relaxation.demands[:, resources])
-    return rules, demands, np.cumsum(adds_cost, dtype=np.int32) + ~adds_cost
+    return options, demands, np.cumsum(adds_cost, dtype=np.int32) + ~adds_cost
 
 
 def _check_size(tried: int, pairs: int, pair_budget: float) -> None:

@@ -22,7 +22,7 @@ TOO_LARGE = -1
 BEFORE, OF_CHILD, KEEP_LEVEL = range(3)
 
 
-class Table(NamedTuple):
+class SignatureTable(NamedTuple):
     """The signatures of a node, by depth and then by cost."""
 
     starts: Offsets
@@ -34,7 +34,7 @@ class Table(NamedTuple):
     costs: Floats
 
 
-class Rules(NamedTuple):
+class FoldOptions(NamedTuple):
     """A limit is the capacity of one level for one resource."""
 
     multipliers: Floats
@@ -54,30 +54,32 @@ class Rules(NamedTuple):
 
 
 @kernel
-def fold(parent: Table, child: Table, weight: float, rules: Rules) -> tuple[Table, Indices, int]:
+def fold(
+    parent: SignatureTable, child: SignatureTable, weight: float, options: FoldOptions
+) -> tuple[SignatureTable, Indices, int]:
     """The parent's table with the child's subtree in it, its trail, and the pairs that were tried.
 
     Only an exact table can be `TOO_LARGE`, which then stands for the number of pairs.
     """
-    most = (rules.beam or MAX_SIGNATURES) * len(rules.multipliers)
+    most = (options.beam or MAX_SIGNATURES) * len(options.multipliers)
     starts = np.zeros(len(parent.starts), np.int64)
-    loads, costs = np.empty((most, len(rules.levels))), np.empty(most)
+    loads, costs = np.empty((most, len(options.levels))), np.empty(most)
     trail = np.empty((most, 3), np.int32)
     count = pairs = 0
-    for depth in range(len(rules.multipliers)):
+    for depth in range(len(options.multipliers)):
         first, end = parent.starts[depth], parent.starts[depth + 1]
         if first < end:
-            sent_loads, sent_costs, sent_trail = _message(child, depth, weight, rules)
-            sent = _prune(sent_loads, sent_costs, rules)
+            sent_loads, sent_costs, sent_trail = _message(child, depth, weight, options)
+            sent = _prune(sent_loads, sent_costs, options)
             if len(sent) > MAX_SIGNATURES or (end - first) * len(sent) > MAX_PAIRS:
                 return parent, trail, TOO_LARGE
             pairs += (end - first) * len(sent)
-            sums, totals, origins = _pair(parent, first, end, sent_loads, sent_costs, sent, rules)
-            kept = _prune(sums, totals, rules)
+            sums, totals, origins = _pair(parent, first, end, sent_loads, sent_costs, sent, options)
+            kept = _prune(sums, totals, options)
             if len(kept) > MAX_SIGNATURES:
                 return parent, trail, TOO_LARGE
             for pair in kept:
-                for limit in range(len(rules.levels)):
+                for limit in range(len(options.levels)):
                     loads[count, limit] = sums[pair, limit]
                 costs[count] = totals[pair]
                 trail[count, BEFORE] = origins[pair, 0]
@@ -85,20 +87,20 @@ def fold(parent: Table, child: Table, weight: float, rules: Rules) -> tuple[Tabl
                 trail[count, KEEP_LEVEL] = sent_trail[origins[pair, 1], 1]
                 count += 1
         starts[depth + 1] = count
-    return Table(starts, loads[:count], costs[:count]), trail[:count], pairs
+    return SignatureTable(starts, loads[:count], costs[:count]), trail[:count], pairs
 
 
 @kernel
 def _message(
-    child: Table, depth: int, weight: float, rules: Rules
+    child: SignatureTable, depth: int, weight: float, options: FoldOptions
 ) -> tuple[Floats, Floats, Indices]:
     """What the child can hand to a parent of this depth, and by which signature and keep level.
 
     At each level where the edge is cut, it costs half a step for each end that is inside a set.
     """
-    multipliers = rules.multipliers
+    multipliers = options.multipliers
     most = len(child.costs) * (depth + 1)
-    loads, costs = np.empty((most, len(rules.levels))), np.empty(most)
+    loads, costs = np.empty((most, len(options.levels))), np.empty(most)
     trail = np.empty((most, 2), np.int32)
     count = 0
     for child_depth in range(len(multipliers)):
@@ -106,8 +108,8 @@ def _message(
             above = multipliers[keep_level] - multipliers[depth]
             below = multipliers[keep_level] - multipliers[child_depth]
             for signature in range(child.starts[child_depth], child.starts[child_depth + 1]):
-                for limit in range(len(rules.levels)):
-                    is_open = rules.levels[limit] <= keep_level
+                for limit in range(len(options.levels)):
+                    is_open = options.levels[limit] <= keep_level
                     loads[count, limit] = child.loads[signature, limit] if is_open else 0.0
                 costs[count] = child.costs[signature] + weight * (above + below) / 2
                 trail[count, 0], trail[count, 1] = signature, keep_level
@@ -119,19 +121,25 @@ def _message(
 
 @kernel
 def _pair(
-    parent: Table, first: int, end: int, loads: Floats, costs: Floats, sent: Offsets, rules: Rules
+    parent: SignatureTable,
+    first: int,
+    end: int,
+    loads: Floats,
+    costs: Floats,
+    sent: Offsets,
+    options: FoldOptions,
 ) -> tuple[Floats, Floats, Indices]:
     """The sums of a parent's signature and a sent one that fit, and which two each came from."""
     most = (end - first) * len(sent)
-    sums, totals = np.empty((most, len(rules.levels))), np.empty(most)
+    sums, totals = np.empty((most, len(options.levels))), np.empty(most)
     origins = np.empty((most, 2), np.int32)
     count = 0
     for signature in range(first, end):
         for offer in sent:
             fits = True
-            for limit in range(len(rules.levels)):
+            for limit in range(len(options.levels)):
                 sums[count, limit] = parent.loads[signature, limit] + loads[offer, limit]
-                fits &= sums[count, limit] <= rules.capacities[limit]
+                fits &= sums[count, limit] <= options.capacities[limit]
             totals[count] = parent.costs[signature] + costs[offer]
             origins[count, 0], origins[count, 1] = signature, offer
             count += fits
@@ -139,21 +147,21 @@ def _pair(
 
 
 @kernel
-def _prune(loads: Floats, costs: Floats, rules: Rules) -> Offsets:
+def _prune(loads: Floats, costs: Floats, options: FoldOptions) -> Offsets:
     """The signatures to keep, cheapest first. It stops as soon as there are too many.
 
     One is dominated if another costs no more and has no greater load. Dropping it loses nothing:
     later costs do not depend on loads, and the smaller load fits wherever the larger does.
     """
     kept = np.argsort(costs)
-    keys = np.empty((min(len(costs), MAX_SIGNATURES) + 1, len(rules.levels)))
+    keys = np.empty((min(len(costs), MAX_SIGNATURES) + 1, len(options.levels)))
     count = 0
     for rank in range(len(costs)):
         signature = kept[rank]
-        for limit in range(len(rules.levels)):
+        for limit in range(len(options.levels)):
             load = loads[signature, limit]
-            bucket = np.ceil(rules.buckets * load / rules.capacities[limit]) if load else 0.0
-            keys[count, limit] = bucket if rules.buckets else load
+            bucket = np.ceil(options.buckets * load / options.capacities[limit]) if load else 0.0
+            keys[count, limit] = bucket if options.buckets else load
         rival = count - 1
         while rival >= 0 and not _at_most(keys, rival, count):
             rival -= 1
@@ -162,25 +170,25 @@ def _prune(loads: Floats, costs: Floats, rules: Rules) -> Offsets:
             count = _drop_beaten_ties(kept, keys, costs, count) + 1
             if count > MAX_SIGNATURES:
                 break
-    if 0 < rules.beam < count:
+    if 0 < options.beam < count:
         # Both ends stay. A message's dearest signature has no load, so some pair always fits.
-        for slot in range(rules.beam):
-            kept[slot] = kept[slot * (count - 1) // (rules.beam - 1)]
-        count = rules.beam
+        for place in range(options.beam):
+            kept[place] = kept[place * (count - 1) // (options.beam - 1)]
+        count = options.beam
     return kept[:count]
 
 
 @inlined
 def _drop_beaten_ties(kept: Offsets, keys: Floats, costs: Floats, newest: int) -> int:
-    """Remove those of the newest signature's cost that it dominates, and return its new slot."""
+    """Remove those of the newest signature's cost that it dominates, and return its new place."""
     free = newest
     while free > 0 and costs[kept[free - 1]] == costs[kept[newest]]:
         free -= 1
-    for slot in range(free, newest + 1):
-        if slot == newest or not _at_most(keys, newest, slot):
-            kept[free] = kept[slot]
+    for place in range(free, newest + 1):
+        if place == newest or not _at_most(keys, newest, place):
+            kept[free] = kept[place]
             for limit in range(keys.shape[1]):
-                keys[free, limit] = keys[slot, limit]
+                keys[free, limit] = keys[place, limit]
             free += 1
     return free - 1
 

@@ -7,21 +7,21 @@ import numpy as np
 
 from hgp_core.problem import Indices
 from hgp_core.refinement.cycle import Cycle, run_cycle
+from hgp_core.refinement.extraction import extract_subproblem, tasks_in
 from hgp_core.refinement.margins import USUAL_MARGIN, with_margins
-from hgp_core.refinement.model import Model
+from hgp_core.refinement.model import RefinementModel
+from hgp_core.refinement.objective import PERFECT, Objective, evaluate_subproblem
 from hgp_core.refinement.packing import packed_near
 from hgp_core.refinement.rounds import refine
-from hgp_core.refinement.scoring import PERFECT, Score, score_window
-from hgp_core.refinement.windowing import open_window, tasks_in
 from hgp_core.rows import NONE
 from hgp_core.run import Run
 
-# Heat and tolerance, taken in turn. Tolerance suits a connected graph, whose boundaries finer
-# levels can shift. Separate topologies must be packed exactly while they are still whole.
+# Pairs of heat and tolerance, used in turn. Tolerance suits a connected graph, whose boundaries
+# finer levels can shift. Separate components must be packed exactly while they are still whole.
 _SPLITS = ((0.22, 0.5), (0.45, 0.0))
 _REFINEMENTS = ((0.4, 0.2), (0.25, 0.0))
 
-# Of a descent's effort.
+# As multiples of a descent's effort.
 _TOP_SPLIT_SHARE = 2.0
 _REFINEMENT_SHARE = 1.2
 
@@ -29,12 +29,17 @@ _SMALL_EFFORT = 30.0
 
 
 def descend(
-    model: Model, positions: Indices, tasks: Indices, groups: Indices, effort: float, run: Run
+    model: RefinementModel,
+    positions: Indices,
+    tasks: Indices,
+    groups: Indices,
+    effort: float,
+    run: Run,
 ) -> bool:
     """Place the tasks afresh on the leaves under the groups, which are of one level.
 
     Each group's tasks are split among its children. Then the whole level is refined, which lets
-    tasks cross to cousins that have room. Returns False if time ran out, which may leave the tasks
+    tasks cross to groups of other parents. Returns False if time ran out, which may leave the tasks
     part of the way down.
     """
     positions[tasks] = NONE
@@ -49,8 +54,10 @@ def descend(
     return not run.expired
 
 
-def descend_from_top(model: Model, margin: float | None, effort: float, run: Run) -> Indices:
-    """Every task on a leaf, though perhaps not within the rules. Tasks begin at their homes."""
+def descend_from_top(
+    model: RefinementModel, margin: float | None, effort: float, run: Run
+) -> Indices:
+    """Every task on a leaf, though perhaps not within the rules. Tasks begin at their origins."""
     positions = model.positions(np.zeros(len(model.sizes), np.int32))
     tight = model if margin is None else with_margins(model, margin)
     if descend(tight, positions, model.free_tasks, model.top_groups, effort, run):
@@ -58,9 +65,9 @@ def descend_from_top(model: Model, margin: float | None, effort: float, run: Run
     return packed_near(model, positions)
 
 
-def descend_again(model: Model, positions: Indices, effort: float, run: Run) -> Indices:
+def descend_again(model: RefinementModel, positions: Indices, effort: float, run: Run) -> Indices:
     """A descent that begins each split from the positions given, so it keeps what is good there."""
-    warm = replace(model, homes=model.leaves(positions))
+    warm = replace(model, origins=model.leaves(positions))
     return descend_from_top(warm, USUAL_MARGIN, effort, run)
 
 
@@ -77,7 +84,7 @@ def _worth_keeping(positions: Indices, groups: Indices) -> Indices:
 
 
 def _split_each(
-    model: Model, positions: Indices, parents: Indices, effort: float, run: Run
+    model: RefinementModel, positions: Indices, parents: Indices, effort: float, run: Run
 ) -> None:
     def split(parent: Indices, run: Run) -> tuple[Indices, Indices] | None:
         if run.expired or not len(tasks := tasks_in(model, positions, parent)):
@@ -89,19 +96,26 @@ def _split_each(
 
 
 def _split(
-    model: Model, positions: Indices, tasks: Indices, groups: Indices, effort: float, run: Run
+    model: RefinementModel,
+    positions: Indices,
+    tasks: Indices,
+    groups: Indices,
+    effort: float,
+    run: Run,
 ) -> Indices:
     """The best of several multilevel partitions of the tasks among the groups."""
     if len(groups) == 1:
         return np.full(len(tasks), groups[0], np.int32)
-    window = open_window(model, positions, tasks, groups)
+    subproblem = extract_subproblem(model, positions, tasks, groups)
     tries = max(round(math.sqrt(effort) / 5), 1)
 
-    def partition(index: int, run: Run) -> tuple[Score, Indices] | None:
+    def partition(index: int, run: Run) -> tuple[Objective, Indices] | None:
         if index > 0 and run.expired:
             return None
-        slots = run_cycle(window, None, Cycle(effort / tries, *_SPLITS[index % len(_SPLITS)]), run)
-        return score_window(window, slots), slots
+        blocks = run_cycle(
+            subproblem, None, Cycle(effort / tries, *_SPLITS[index % len(_SPLITS)]), run
+        )
+        return evaluate_subproblem(subproblem, blocks), blocks
 
     found = [partition(0, run)]
     if found[0] and found[0][0] != PERFECT:

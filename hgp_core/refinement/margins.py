@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hgp_core.problem import Floats
-from hgp_core.refinement.model import Model
+from hgp_core.refinement.model import RefinementModel
 from hgp_core.refinement.packing import first_fit_decreasing
 from hgp_core.rows import NONE
 
@@ -15,7 +15,7 @@ USUAL_MARGIN = 0.03
 _MOST_OF_THE_SLACK = 0.8
 
 
-def with_margins(model: Model, margin: float) -> Model:
+def with_margins(model: RefinementModel, margin: float) -> RefinementModel:
     """Groups above the leaves lose what first-fit would waste in them, and a little more.
 
     That little is `margin` standard deviations of a task's size, for each group further down.
@@ -34,9 +34,11 @@ def with_margins(model: Model, margin: float) -> Model:
     room[model.leaf_groups] = np.inf
     if model.move_price:
         # Where moves cost, no margin may push tasks out of a group in which they already run.
-        placed = model.homes != NONE
-        for homes in model.ancestors[:, model.homes[placed]]:
-            room = np.maximum(room, np.bincount(homes, model.sizes[placed], len(room)) * (1 + 1e-9))
+        placed = model.origins != NONE
+        for origins in model.ancestors[:, model.origins[placed]]:
+            room = np.maximum(
+                room, np.bincount(origins, model.sizes[placed], len(room)) * (1 + 1e-9)
+            )
     return replace(model, room=np.minimum(room, model.room))
 
 

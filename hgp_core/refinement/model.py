@@ -7,20 +7,20 @@ import numpy as np
 from hgp_core.capacity import usable_room
 from hgp_core.errors import NoPlacementFoundError
 from hgp_core.problem import LIMIT_TOLERANCE, UNPINNED, Floats, Indices, Problem, Separation, Tree
+from hgp_core.refinement.objective import Objective, cut_cost
 from hgp_core.refinement.rules import Rules, gather_rules
-from hgp_core.refinement.scoring import Score, cut_cost
 from hgp_core.rows import NONE, Rows
 
-# A wider group is split in two steps, so that no window needs a wide table.
+# A wider group is split in two steps, so that no subproblem needs a wide table.
 _MOST_CHILDREN = 48
 _CHILDREN_OF_ADDED_GROUP = 16
 
-# Half the tolerance is left for whoever adds the loads up in another order.
+# Only half the tolerance is used, since the final check adds the loads up in another order.
 _TOLERANCE = (1 + LIMIT_TOLERANCE) / 2
 
 
 @dataclass(frozen=True)
-class Model:
+class RefinementModel:
     """The search keeps a task's *position*: the group that it is in, which in the end is a leaf's.
 
     Demands are scaled to about 1 a task, and pinned tasks' are already taken off the room.
@@ -41,7 +41,7 @@ class Model:
     parents: Indices
     levels: Indices
     first_leaves: Indices
-    homes: Indices
+    origins: Indices
     """`[task]`: the leaf that it is charged `move_price` for leaving, or `NONE`."""
 
     move_price: float = 0.0
@@ -86,29 +86,31 @@ class Model:
         return cut_cost(self.edges, self.parents, steps, positions)
 
     def moved(self, positions: Indices) -> int:
-        return int(np.count_nonzero((self.homes != NONE) & (self.homes != self.leaves(positions))))
+        return int(
+            np.count_nonzero((self.origins != NONE) & (self.origins != self.leaves(positions)))
+        )
 
-    def breaches(self, positions: Indices) -> tuple[Indices, Floats]:
+    def violations(self, positions: Indices) -> tuple[Indices, Floats]:
         """The groups that are overloaded or break a rule, and by how much."""
         overload = np.bincount(positions, self.sizes, len(self.room)) - self.room
-        groups, excess = self.rules.breaches(self.ancestors[:, self.leaves(positions)])
+        groups, excess = self.rules.violations(self.ancestors[:, self.leaves(positions)])
         overloaded = np.flatnonzero(overload > 0).astype(np.int32)
         return np.concatenate([overloaded, groups]), np.concatenate([overload[overloaded], excess])
 
     def excess(self, positions: Indices) -> float:
         """0 if the positions are within every limit and rule."""
         beyond_cap = max(self.moved(positions) - self.move_cap, 0)
-        return float(self.breaches(positions)[1].sum() + beyond_cap)
+        return float(self.violations(positions)[1].sum() + beyond_cap)
 
-    def score(self, positions: Indices) -> Score:
+    def objective(self, positions: Indices) -> Objective:
         cost = self.traffic_cost(positions) + self.move_price * self.moved(positions)
-        return Score(self.excess(positions), cost)
+        return Objective(self.excess(positions), cost)
 
     def best(self, placements: list[Indices]) -> Indices:
-        return min(placements, key=self.score) if len(placements) > 1 else placements[0]
+        return min(placements, key=self.objective) if len(placements) > 1 else placements[0]
 
 
-def build_model(problem: Problem) -> Model:
+def build_model(problem: Problem) -> RefinementModel:
     problem, problem_levels = _narrowed(problem, np.arange(problem.tree.height, dtype=np.int32))
     graph, ancestors = problem.graph, np.array(problem.tree.ancestors, np.int32)
     demands, room = _net_of_pins(problem)
@@ -127,7 +129,7 @@ def build_model(problem: Problem) -> Model:
         np.require(graph.neighbours, np.int32, ["C", "W"]),
         np.require(graph.weights, np.float64, ["C", "W"]),
     )
-    return Model(
+    return RefinementModel(
         edges=edges,
         sizes=demands[:, 0].copy(),
         room=usable[:, 0].copy(),
@@ -139,7 +141,7 @@ def build_model(problem: Problem) -> Model:
         parents=parents,
         levels=levels,
         first_leaves=first_leaves,
-        homes=np.full(graph.task_count, NONE, np.int32),
+        origins=np.full(graph.task_count, NONE, np.int32),
     )
 
 

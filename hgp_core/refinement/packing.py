@@ -1,14 +1,14 @@
-"""First-fit decreasing on the main resource, blind to the edges."""
+"""First-fit decreasing on the main resource, without regard to the edges."""
 
 import numpy as np
 
 from hgp_core.kernels import kernel
 from hgp_core.problem import Floats, Indices
-from hgp_core.refinement.model import Model
+from hgp_core.refinement.model import RefinementModel
 from hgp_core.rows import NONE
 
 
-def packed_near(model: Model, positions: Indices) -> Indices:
+def packed_near(model: RefinementModel, positions: Indices) -> Indices:
     """Put each task on the first leaf with room, starting at its position, which may be any group.
 
     A task that fits nowhere stays where it started.

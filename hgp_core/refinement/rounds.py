@@ -1,4 +1,4 @@
-"""Refine a placement one window at a time."""
+"""Refine a placement one subproblem at a time."""
 
 import math
 from collections.abc import Sequence
@@ -7,27 +7,27 @@ import numpy as np
 
 from hgp_core.problem import Indices
 from hgp_core.refinement.cycle import Cycle, run_cycle
-from hgp_core.refinement.model import Model
-from hgp_core.refinement.scoring import PERFECT, score_window
-from hgp_core.refinement.windowing import open_window, tasks_in
+from hgp_core.refinement.extraction import extract_subproblem, tasks_in
+from hgp_core.refinement.model import RefinementModel
+from hgp_core.refinement.objective import PERFECT, evaluate_subproblem
 from hgp_core.run import Run
-from hgp_core.window import Window
+from hgp_core.subproblem import Subproblem
 
-MOST_SLOTS = 48
+MOST_BLOCKS = 48
 
 
 def refine(
-    model: Model,
+    model: RefinementModel,
     positions: Indices,
     groups: Indices,
     cycles: Sequence[Cycle],
     run: Run,
     *,
-    width: int = MOST_SLOTS,
+    width: int = MOST_BLOCKS,
 ) -> None:
     """Improve `positions` among the groups, which are of one level: a round for each cycle."""
     if len(groups) <= width:
-        refine_windows(model, positions, [groups], cycles, run)
+        refine_subproblems(model, positions, [groups], cycles, run)
         return
     for cycle in cycles:
         if run.expired:
@@ -35,39 +35,43 @@ def refine(
         parts = split_evenly(
             shuffled(model, _near_tasks(model, positions, groups), run.random), width
         )
-        refine_windows(model, positions, [np.sort(part) for part in parts], [cycle], run)
+        refine_subproblems(model, positions, [np.sort(part) for part in parts], [cycle], run)
 
 
-def refine_windows(
-    model: Model, positions: Indices, parts: list[Indices], cycles: Sequence[Cycle], run: Run
+def refine_subproblems(
+    model: RefinementModel,
+    positions: Indices,
+    parts: list[Indices],
+    cycles: Sequence[Cycle],
+    run: Run,
 ) -> None:
     """Run the cycles on each of the disjoint sets of groups, and keep what is no worse."""
 
-    def search(groups: Indices, run: Run) -> tuple[Indices, Indices] | None:
+    def improve(groups: Indices, run: Run) -> tuple[Indices, Indices] | None:
         if run.expired or len(groups) < 2 or not len(tasks := tasks_in(model, positions, groups)):
             return None
-        window = open_window(model, positions, tasks, groups)
-        start = _slots(groups, positions[tasks])
-        found = _best_of_cycles(window, start, cycles, run)
+        subproblem = extract_subproblem(model, positions, tasks, groups)
+        start = _blocks(groups, positions[tasks])
+        found = _best_of_cycles(subproblem, start, cycles, run)
         return None if found is start else (tasks, groups[found])
 
-    for groups, found in zip(parts, run.map(search, parts), strict=True):
-        # The windows were searched apart, and what the others changed bears on this one.
+    for groups, found in zip(parts, run.map(improve, parts), strict=True):
+        # The subproblems were searched apart, and what the others changed bears on this one.
         if found is not None:
             adopt_if_no_worse(model, positions, groups, *found)
 
 
 def adopt_if_no_worse(
-    model: Model, positions: Indices, groups: Indices, tasks: Indices, proposed: Indices
+    model: RefinementModel, positions: Indices, groups: Indices, tasks: Indices, proposed: Indices
 ) -> None:
     """`tasks` are all the free ones in the groups, and `proposed` has a group for each."""
-    window = open_window(model, positions, tasks, groups)
-    present = score_window(window, _slots(groups, positions[tasks]))
-    if score_window(window, _slots(groups, proposed)) <= present:
+    subproblem = extract_subproblem(model, positions, tasks, groups)
+    present = evaluate_subproblem(subproblem, _blocks(groups, positions[tasks]))
+    if evaluate_subproblem(subproblem, _blocks(groups, proposed)) <= present:
         positions[tasks] = proposed
 
 
-def shuffled(model: Model, groups: Indices, random: np.random.Generator) -> Indices:
+def shuffled(model: RefinementModel, groups: Indices, random: np.random.Generator) -> Indices:
     """The groups in the order of a walk round the tree, with siblings in a random order."""
     paths = model.ancestors[: model.levels[groups[0]] + 1, model.first_leaves[groups]]
     order = np.lexsort(random.random(len(model.parents))[paths[::-1]])
@@ -78,7 +82,7 @@ def split_evenly(groups: Indices, most: int) -> list[Indices]:
     return np.array_split(groups, math.ceil(len(groups) / most))
 
 
-def _near_tasks(model: Model, positions: Indices, groups: Indices) -> Indices:
+def _near_tasks(model: RefinementModel, positions: Indices, groups: Indices) -> Indices:
     """Of far more groups than tasks, only those that hold a task or have a sibling that does."""
     if len(groups) <= 4 * len(positions):
         return groups
@@ -86,17 +90,19 @@ def _near_tasks(model: Model, positions: Indices, groups: Indices) -> Indices:
     return near if len(near) else groups[:1]
 
 
-def _slots(groups: Indices, positions: Indices) -> Indices:
+def _blocks(groups: Indices, positions: Indices) -> Indices:
     return np.searchsorted(groups, positions).astype(np.int32)
 
 
-def _best_of_cycles(window: Window, slots: Indices, cycles: Sequence[Cycle], run: Run) -> Indices:
-    score = score_window(window, slots)
+def _best_of_cycles(
+    subproblem: Subproblem, blocks: Indices, cycles: Sequence[Cycle], run: Run
+) -> Indices:
+    objective = evaluate_subproblem(subproblem, blocks)
     for cycle in cycles:
-        if run.expired or score == PERFECT:
+        if run.expired or objective == PERFECT:
             break
-        found = run_cycle(window, slots, cycle, run)
-        found_score = score_window(window, found)
-        if found_score <= score:
-            slots, score = found, found_score
-    return slots
+        found = run_cycle(subproblem, blocks, cycle, run)
+        found_objective = evaluate_subproblem(subproblem, found)
+        if found_objective <= objective:
+            blocks, objective = found, found_objective
+    return blocks

@@ -28,7 +28,7 @@ class Rules:
     allowance: Floats
     """`[group, kind]`"""
 
-    def breaches(self, paths: Indices) -> tuple[Indices, Floats]:
+    def violations(self, paths: Indices) -> tuple[Indices, Floats]:
         """The groups that break a rule, and by how much. `paths[level, task]` is a group."""
         rule_count = len(self.kinds)
         if not rule_count:

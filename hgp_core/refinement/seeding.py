@@ -1,4 +1,4 @@
-"""A first placement of a window's vertices, made greedily."""
+"""A first placement of a subproblem's vertices, made greedily."""
 
 import numpy as np
 
@@ -6,33 +6,33 @@ from hgp_core.kernels import kernel
 from hgp_core.problem import Indices
 from hgp_core.refinement.moves import Tables, empty_tables, enter, fill_tables
 from hgp_core.rows import NONE
-from hgp_core.window import Window
+from hgp_core.subproblem import Subproblem
 
 
-def seed_slots(window: Window, random: np.random.Generator) -> Indices:
-    """Vertices that have a home go there. The others follow, roughly the largest first."""
-    tables = empty_tables(window, window.homes.copy())
-    fill_tables(window, tables)
-    order = np.argsort(-window.sizes * random.uniform(0.6, 1.0, len(window.sizes)))
-    _place_in_order(window, tables, order.astype(np.int32))
-    return tables.slots
+def seed_blocks(subproblem: Subproblem, random: np.random.Generator) -> Indices:
+    """Vertices that have an origin go there. The others follow, roughly the largest first."""
+    tables = empty_tables(subproblem, subproblem.origins.copy())
+    fill_tables(subproblem, tables)
+    order = np.argsort(-subproblem.sizes * random.uniform(0.6, 1.0, len(subproblem.sizes)))
+    _place_in_order(subproblem, tables, order.astype(np.int32))
+    return tables.blocks
 
 
 @kernel
-def _place_in_order(window: Window, tables: Tables, order: Indices) -> None:
-    """Each goes to the slot that pulls most among those with room, or else to the emptiest."""
+def _place_in_order(subproblem: Subproblem, tables: Tables, order: Indices) -> None:
+    """Each goes to the block with room for which it has most affinity, or else to the emptiest."""
     for vertex in order:
-        if tables.slots[vertex] != NONE:
+        if tables.blocks[vertex] != NONE:
             continue
-        chosen, best_pull, best_spare = 0, -np.inf, -np.inf
-        for slot in range(len(window.room)):
-            spare = window.room[slot] - tables.loads[slot] - window.sizes[vertex]
-            pull, group = 0.0, slot
+        chosen, best_affinity, best_spare = 0, -np.inf, -np.inf
+        for block in range(len(subproblem.room)):
+            spare = subproblem.room[block] - tables.loads[block] - subproblem.sizes[vertex]
+            affinity, group = 0.0, block
             while group != NONE:
-                pull += tables.pull[vertex, group]
-                group = window.parents[group]
+                affinity += tables.affinity[vertex, group]
+                group = subproblem.parents[group]
             if spare < 0:
-                pull = -1.0
-            if pull > best_pull or (pull == best_pull and spare > best_spare):
-                chosen, best_pull, best_spare = slot, pull, spare
-        enter(window, tables, vertex, chosen)
+                affinity = -1.0
+            if affinity > best_affinity or (affinity == best_affinity and spare > best_spare):
+                chosen, best_affinity, best_spare = block, affinity, spare
+        enter(subproblem, tables, vertex, chosen)

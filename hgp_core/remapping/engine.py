@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hgp_core.errors import NoPlacementFoundError
+from hgp_core.options import SearchOptions
 from hgp_core.problem import Indices, Problem
 from hgp_core.refinement.cycle import Cycle
 from hgp_core.refinement.feasibility import make_feasible
@@ -15,7 +16,6 @@ from hgp_core.remapping.groups import GroupSearch
 from hgp_core.remapping.moves import MoveSearch, polish
 from hgp_core.rows import NONE
 from hgp_core.run import Run
-from hgp_core.search import Search
 
 _EFFORTS = {"fast": 60.0, "default": 600.0, "strong": 4000.0}
 _PIVOT_TASKS = 500  # larger problems get less effort a task
@@ -26,20 +26,22 @@ _MOST_POLISHED = 24
 _GUIDES_TIME_SHARE = 0.3
 
 
-def remap(problem: Problem, search: Search, fresh: Indices) -> Indices:
+def remap(problem: Problem, options: SearchOptions, fresh: Indices) -> Indices:
     """The leaves with the least cost plus price of change, within the cap if any are.
 
     `fresh` is a feasible placement made without regard to the start. A tie goes to less change.
     """
-    remapper = _Remapper(problem, search, fresh)
+    remapper = _Remapper(problem, options, fresh)
     if len(remapper.model.free_tasks):
         remapper.search_best()
     return remapper.model.leaves(remapper.frontier.best().positions)
 
 
-def trade_off(problem: Problem, search: Search, fresh: Indices) -> list[tuple[int, Indices]]:
+def trade_off(
+    problem: Problem, options: SearchOptions, fresh: Indices
+) -> list[tuple[int, Indices]]:
     """Amounts of change within the cap, rising, each with leaves that cost less than the last."""
-    remapper = _Remapper(problem, search, fresh)
+    remapper = _Remapper(problem, options, fresh)
     if len(remapper.model.free_tasks):
         remapper.search_all()
     points = remapper.frontier.within(remapper.frontier.cap)
@@ -47,34 +49,34 @@ def trade_off(problem: Problem, search: Search, fresh: Indices) -> list[tuple[in
 
 
 class _Remapper:
-    def __init__(self, problem: Problem, search: Search, fresh: Indices) -> None:
-        assert search.remapping is not None
-        homes = search.remapping.start.astype(np.int32)
-        self.model = model = replace(build_model(problem), homes=homes)
-        # At this price one move outweighs any cost, and a higher one would only drown the digits.
+    def __init__(self, problem: Problem, options: SearchOptions, fresh: Indices) -> None:
+        assert options.change_rules is not None
+        origins = options.change_rules.start.astype(np.int32)
+        self.model = model = replace(build_model(problem), origins=origins)
+        # At this price one move outweighs any cost, and a higher one would only lose precision.
         self._forbidding_price = float(model.edges.values.sum() * model.costs[0]) or 1.0
-        price = min(search.remapping.price, self._forbidding_price)
-        self._terms = replace(search.remapping, price=price)
-        self._run = Run.start(search, problem)
-        self._effort = _EFFORTS[search.preset] * max(len(homes) / _PIVOT_TASKS, 1.0) ** -0.3
+        price = min(options.change_rules.price, self._forbidding_price)
+        self._change_rules = replace(options.change_rules, price=price)
+        self._run = Run.start(options, problem)
+        self._effort = _EFFORTS[options.preset] * max(len(origins) / _PIVOT_TASKS, 1.0) ** -0.3
 
-        self.frontier = Frontier(problem, model, self._terms)
+        self.frontier = Frontier(problem, model, self._change_rules)
         self._fresh = self.frontier.relabelled(model.positions(fresh))
-        self._start = self._mended(np.where(homes == NONE, model.leaves(self._fresh), homes))
+        self._start = self._mended(np.where(origins == NONE, model.leaves(self._fresh), origins))
         for positions in self._start, self._fresh:
             self.frontier.offer(positions)
         if not self.frontier.points:
             raise NoPlacementFoundError("no placement was found, though one may exist")
 
     def search_best(self) -> None:
-        if self._terms.level is None:
+        if self._change_rules.level is None:
             MoveSearch(self.frontier, self._fresh, self._effort, self._run).search_best()
         else:
             self._search_groups().polish(self.frontier.best(), self._effort)
         self._undo_idle_moves()
 
     def search_all(self) -> None:
-        if self._terms.level is None:
+        if self._change_rules.level is None:
             MoveSearch(self.frontier, self._fresh, self._effort, self._run).search_all()
             return
         groups = self._search_groups()
@@ -82,29 +84,29 @@ class _Remapper:
             groups.polish(point, 3 * _SET_SHARE * self._effort)
 
     def _mended(self, leaves: Indices) -> Indices:
-        """With the new tasks well placed and any breach mended, in as few moves as can be found."""
+        """With the new tasks placed and every violation mended, in as few moves as possible."""
         positions = self.model.positions(leaves)
-        if (self.model.homes == NONE).any() or self.model.excess(positions):
+        if (self.model.origins == NONE).any() or self.model.excess(positions):
             model = replace(self.model, move_price=self._forbidding_price)
             make_feasible(model, positions, self._run)
             polish(model, positions, self._effort / 2, self._run)
         return positions
 
     def _search_groups(self) -> GroupSearch:
-        assert self._terms.level is not None
-        level = int(self.model.problem_levels[self._terms.level])
+        assert self._change_rules.level is not None
+        level = int(self.model.problem_levels[self._change_rules.level])
         groups = GroupSearch(self.frontier, level, _SET_SHARE * self._effort, self._run)
-        groups.search(self._gathered_start(), [] if groups.are_few else self._guides())
+        groups.search_sets(self._gathered_start(), [] if groups.are_few else self._guides())
         return groups
 
     def _guides(self) -> list[Indices]:
         """Placements that gain much by moving few tasks show which groups are worth touching."""
-        terms = replace(self._terms, level=None, price=0.0)
-        by_moves = Frontier(self.frontier.problem, self.model, terms)
+        change_rules = replace(self._change_rules, level=None, price=0.0)
+        by_moves = Frontier(self.frontier.problem, self.model, change_rules)
         for positions in self._start, self._fresh:
             by_moves.offer(positions)
         run = self._run.with_share(_GUIDES_TIME_SHARE)
-        MoveSearch(by_moves, self._fresh, self._effort, run).scout_prices()
+        MoveSearch(by_moves, self._fresh, self._effort, run).sample_prices()
         for point in by_moves.points:
             self.frontier.offer(point.positions)
         chosen = np.unique(np.linspace(0, len(by_moves.points) - 1, 4).round().astype(int))
@@ -112,13 +114,13 @@ class _Remapper:
 
     def _gathered_start(self) -> Indices:
         """The start with all its new tasks on the roomiest leaf, where they touch one group."""
-        model, placed = self.model, self.model.homes != NONE
-        loads = np.bincount(model.homes[placed], model.sizes[placed], len(model.leaf_groups))
+        model, placed = self.model, self.model.origins != NONE
+        loads = np.bincount(model.origins[placed], model.sizes[placed], len(model.leaf_groups))
         roomiest = np.argmax(model.room[model.leaf_groups] - loads)
-        return model.positions(np.where(placed, model.homes, roomiest))
+        return model.positions(np.where(placed, model.origins, roomiest))
 
     def _undo_idle_moves(self) -> None:
-        """Without a price on it, nothing so far has kept a task from moving for no gain."""
+        """Return the tasks that moved for no gain, as they may have if change has no price."""
         best = self.frontier.best()
         if best.moved and not self._run.expired:
             positions = self.frontier.relabelled(best.positions)

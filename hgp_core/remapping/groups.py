@@ -12,11 +12,11 @@ import numpy as np
 from hgp_core.problem import Indices
 from hgp_core.refinement.cycle import Cycle
 from hgp_core.refinement.descent import descend
+from hgp_core.refinement.extraction import tasks_in
 from hgp_core.refinement.margins import USUAL_MARGIN, with_margins
-from hgp_core.refinement.rounds import MOST_SLOTS, adopt_if_no_worse, refine
-from hgp_core.refinement.windowing import tasks_in
+from hgp_core.refinement.rounds import MOST_BLOCKS, adopt_if_no_worse, refine
 from hgp_core.remapping.frontier import Frontier, Point
-from hgp_core.remapping.links import Links, move_links, traffic_links
+from hgp_core.remapping.pairs import GroupPairs, pairs_by_moves, pairs_by_traffic
 from hgp_core.rows import NONE
 from hgp_core.run import Run
 
@@ -32,7 +32,7 @@ class GroupSearch:
     def __init__(self, frontier: Frontier, level: int, effort: float, run: Run) -> None:
         """`level` is the model's number for the level at which change is counted."""
         self._frontier, self._level, self._effort, self._run = frontier, level, effort, run
-        self._model = replace(frontier.model, homes=np.full_like(frontier.model.homes, NONE))
+        self._model = replace(frontier.model, origins=np.full_like(frontier.model.origins, NONE))
         self._tight = with_margins(self._model, USUAL_MARGIN)
         self._groups = np.unique(self._model.ancestors[level])
 
@@ -41,7 +41,7 @@ class GroupSearch:
         """Then every set of groups is tried."""
         return len(self._groups) <= _FEW_GROUPS
 
-    def search(self, start: Indices, guides: list[Indices]) -> None:
+    def search_sets(self, start: Indices, guides: list[Indices]) -> None:
         """`start` may break rules. The moves that the `guides` make hint at sets worth trying."""
         start = self._refined_inside_groups(start, self._effort)
         self._frontier.offer(start)
@@ -81,7 +81,7 @@ class GroupSearch:
             return positions
         refine(model, positions, leaves, _cycles(effort), run)
         trial = positions.copy()
-        if len(groups) <= MOST_SLOTS and descend(self._tight, trial, tasks, groups, effort, run):
+        if len(groups) <= MOST_BLOCKS and descend(self._tight, trial, tasks, groups, effort, run):
             adopt_if_no_worse(model, positions, leaves, tasks, trial[tasks])
         return positions
 
@@ -91,7 +91,7 @@ class GroupSearch:
         if self.are_few:
             subsets = (itertools.combinations(self._groups, size) for size in range(2, cap + 1))
             return [np.array(subset, np.int32) for subset in itertools.chain(*subsets)]
-        needed = np.union1d(self._touched(start), self._breached(start))
+        needed = np.union1d(self._touched(start), self._violating(start))
         rankings = [self._by_room(start)] if len(needed) else []
         rankings += [self._by_moves(guide) for guide in guides]
         sets = set()
@@ -101,10 +101,10 @@ class GroupSearch:
             sets |= {tuple(sorted(order[:size].tolist())) for size in sizes}
         return [np.array(groups, np.int32) for groups in sorted(sets) if len(groups) > 1]
 
-    def _breached(self, positions: Indices) -> Indices:
+    def _violating(self, positions: Indices) -> Indices:
         """The groups of the level that break a rule, or hold one that does."""
         model = self._model
-        broken = model.breaches(positions)[0]
+        broken = model.violations(positions)[0]
         inside = broken[model.levels[broken] >= self._level]
         return model.ancestors[self._level, model.first_leaves[inside]]
 
@@ -116,12 +116,12 @@ class GroupSearch:
 
     def _by_moves(self, guide: Indices) -> Indices:
         """The groups that the guide touches, those that exchange the most tasks first."""
-        links = move_links(self._frontier.model, guide, self._level)
-        groups = links.pairs[np.argsort(-links.strengths, kind="stable")].ravel()
+        connected = pairs_by_moves(self._frontier.model, guide, self._level)
+        groups = connected.pairs[np.argsort(-connected.strengths, kind="stable")].ravel()
         return groups[np.sort(np.unique(groups, return_index=True)[1])]
 
     def _grow(self, point: Point, guides: list[Indices]) -> None:
-        hints = [move_links(self._frontier.model, guide, self._level) for guide in guides]
+        hints = [pairs_by_moves(self._frontier.model, guide, self._level) for guide in guides]
         idle = 0
         for _ in range(_MOST_ROUNDS):
             if self._run.expired or idle == _MOST_IDLE_ROUNDS:
@@ -131,14 +131,14 @@ class GroupSearch:
             idle = 0 if busy else idle + 1
             point = grown
 
-    def _promising_sets(self, point: Point, hints: list[Links]) -> list[Indices]:
-        """Linked pairs, each with a few touched groups linked to it, which cost nothing more."""
+    def _promising_sets(self, point: Point, hints: list[GroupPairs]) -> list[Indices]:
+        """Connected pairs, each with a few neighbours that are touched already and so are free."""
         random, touched = self._run.random, self._touched(point.positions)
-        traffic = traffic_links(self._model, point.positions, self._level)
+        traffic = pairs_by_traffic(self._model, point.positions, self._level)
         wanted = max(_SETS_A_ROUND, int(min(len(self._groups), self._frontier.cap)) // 4)
         queues = []
-        for links in traffic, traffic, *hints:
-            pairs = links.sampled(random)
+        for connected in traffic, traffic, *hints:
+            pairs = connected.sampled(random)
             added = np.count_nonzero(~np.isin(pairs, touched), axis=1)
             queues.append(pairs[point.change + added <= self._frontier.cap][:wanted].tolist())
         in_turn = filter(None, itertools.chain(*itertools.zip_longest(*queues)))
@@ -150,17 +150,17 @@ class GroupSearch:
             sets.add(tuple(np.union1d(pair, companions).tolist()))
         return [np.array(groups, np.int32) for groups in sorted(sets)]
 
-    def _take_best_sets(self, origin: Point, sets: list[Indices]) -> Point:
+    def _take_best_sets(self, base: Point, sets: list[Indices]) -> Point:
         """Try each set. Take the best, and those disjoint from it that pay half as well."""
         frontier = self._frontier
-        trials = zip(map(frontier.offer, self._try_sets(origin.positions, sets)), sets, strict=True)
-        found = [(_gain(origin, trial), trial, groups) for trial, groups in trials if trial]
-        gains = [gain for gain, trial, _ in found if trial.change > origin.change]
-        least_gain = max(frontier.terms.price, max(gains, default=0) / 2)
-        point, taken = origin, set[int]()
+        trials = zip(map(frontier.offer, self._try_sets(base.positions, sets)), sets, strict=True)
+        found = [(_gain(base, trial), trial, groups) for trial, groups in trials if trial]
+        gains = [gain for gain, trial, _ in found if trial.change > base.change]
+        least_gain = max(frontier.change_rules.price, max(gains, default=0) / 2)
+        point, taken = base, set[int]()
         for gain, trial, groups in sorted(found, key=lambda entry: -entry[0]):
             if gain > least_gain and taken.isdisjoint(groups.tolist()):
-                changed = trial.positions != origin.positions
+                changed = trial.positions != base.positions
                 merged = frontier.offer(np.where(changed, trial.positions, point.positions))
                 if merged and merged.change <= frontier.cap and merged.cost < point.cost:
                     point = merged

@@ -6,21 +6,21 @@ from collections.abc import Hashable
 import numpy as np
 
 from hgp_core.capacity import ROOT, child_groups
+from hgp_core.options import ChangeRules
 from hgp_core.problem import UNPINNED, Indices, Problem
-from hgp_core.search import Remapping
 
 Pair = tuple[int, int]
 """A group of the placement, and the group of the start that it might become."""
 
 
-def relabel(problem: Problem, leaves: Indices, terms: Remapping) -> Indices:
+def relabel(problem: Problem, leaves: Indices, change_rules: ChangeRules) -> Indices:
     """The same placement up to the tree's symmetries, matched greedily from the leaves up."""
     ancestors = problem.tree.ancestors
     parents = np.full(len(problem.tree.room), ROOT)
     parents[ancestors[1:]] = ancestors[:-1]
     children = child_groups(problem.tree)
     kinds = _kinds(problem, children)
-    matches = _match_upward(problem, leaves, terms, parents.tolist(), kinds)
+    matches = _match_upward(problem, leaves, change_rules, parents.tolist(), kinds)
 
     images = {ROOT: ROOT}
     for parent in sorted(children):
@@ -51,18 +51,22 @@ def _kinds(problem: Problem, children: dict[int, range]) -> list[int]:
 
 
 def _match_upward(
-    problem: Problem, leaves: Indices, terms: Remapping, parents: list[int], kinds: list[int]
+    problem: Problem,
+    leaves: Indices,
+    change_rules: ChangeRules,
+    parents: list[int],
+    kinds: list[int],
 ) -> dict[Pair, dict[int, int]]:
     """For each pair of groups that share a task, how best to pair their children."""
-    placed = terms.start >= 0
+    placed = change_rules.start >= 0
     matches: dict[Pair, dict[int, int]] = defaultdict(dict)
     worth: Counter[Pair] = Counter()
     for level, groups in reversed(list(enumerate(problem.tree.ancestors))):
-        new, old = groups[leaves], groups[terms.start[placed]]
-        if level in (problem.tree.height - 1, terms.level):
+        new, old = groups[leaves], groups[change_rules.start[placed]]
+        if level in (problem.tree.height - 1, change_rules.level):
             shared = Counter(zip(new[placed].tolist(), old.tolist(), strict=True))
             worth.update(shared)
-            if level == terms.level:
+            if level == change_rules.level:
                 # A group that stays untouched outweighs any number of tasks that stay.
                 new_sizes, old_sizes = np.bincount(new), np.bincount(old)
                 for (group, image), count in shared.items():

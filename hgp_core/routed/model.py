@@ -1,7 +1,7 @@
 """A routed problem as the annealer reads it.
 
-Tasks are gathered in *parts*, each of which will be one leaf. A part lies at a *site*: a set of
-sibling leaves that nothing tells apart. The first parts are the leaves of the start.
+Tasks are gathered in *parts*, each of which will be one leaf. A part lies in a *leaf class*: a set
+of sibling leaves that are interchangeable. The first parts are the leaves of the start.
 
 Whatever a task adds to its part, be it a resource or a share of a flow, is a *row* of one table.
 """
@@ -17,7 +17,7 @@ NONE = -1
 # The first rows. Those of the further resources follow.
 COUNT, SIZE, DEMAND = range(3)
 EVERYWHERE = 0
-# A group's excess is a smaller fault than a leaf's, since moving one leaf away mends it. So a leaf
+# A group's excess counts for less than a leaf's, since moving one leaf away mends it. So a leaf
 # can pass its excess on even where every group is full.
 _GROUP_LENIENCE = 4
 
@@ -47,7 +47,7 @@ CHARGE = np.dtype(
 """It adds to `row` in each group where the row `count` is above 0."""
 
 
-class Terms(NamedTuple):
+class Parameters(NamedTuple):
     least_leaves: int
     most_leaves: int
     most_restarts: int
@@ -55,18 +55,18 @@ class Terms(NamedTuple):
     most_load: float
     mean_load: float
     leaf_tasks: float
-    """How many a leaf holds on average. A leaf too many is a fault of that size."""
+    """How many a leaf holds on average. A leaf too many is a violation of that size."""
 
     leaf_step: float
-    """What it costs to reach another leaf of the same site."""
+    """What it costs to reach another leaf of the same class."""
 
     leaf_surcharge: float
     restart_surcharge: float
     reuse_surcharge: float
 
 
-class Model(NamedTuple):
-    terms: Terms
+class RoutedModel(NamedTuple):
+    parameters: Parameters
     row_offsets: Indices
     """With `rows` and `amounts`, what each task adds to the table."""
 
@@ -84,7 +84,7 @@ class Model(NamedTuple):
     charges: np.ndarray
     limits: np.ndarray
     room: Floats
-    """`[limit, site]`: that of the group in which the site lies."""
+    """`[limit, leaf_class]`: that of the group in which the class lies."""
 
     exclusive: Indices
     """`[rule]`: the rows that count its two sets, and the tasks that are in both."""
@@ -93,54 +93,52 @@ class Model(NamedTuple):
     """`[level]`."""
 
     groups: Indices
-    """`[level, site]`, above the leaves."""
+    """`[level, leaf_class]`, above the leaves."""
 
     steps: Floats
     """For each level that can be crossed at a cost, what that adds."""
 
     cells: Indices
-    """`[scope, step, site]`: the sites that share both. The last step is the whole scope's."""
+    """`[scope, step, leaf_class]`: the classes that share both. The last step is the scope."""
 
     distance: Floats
-    """`[site, site]`."""
+    """`[leaf_class, leaf_class]`."""
 
     vacant: Indices
-    """`[site]`: its leaves that the start leaves empty."""
+    """`[leaf_class]`: its leaves that the start leaves empty."""
 
-    home: Indices
+    origin: Indices
     """`[task]`: its part at the start."""
 
-    home_site: Indices
+    origin_class: Indices
     """`[part]`, as are the next two."""
 
-    home_count: Indices
+    origin_count: Indices
     frozen: Flags
 
 
-def build_model(problem: RoutedProblem) -> tuple[Model, Indices]:
-    """The model, and the site of each leaf."""
+def build_model(problem: RoutedProblem) -> tuple[RoutedModel, Indices]:
+    """The model, and the class of each leaf."""
     tree, graph = problem.fixed.tree, problem.fixed.graph
-    named = sorted(
-        {name for route in problem.routes for name in route.within} - {problem.leaf_level}
-    )
+    named = sorted({name for flow in problem.flows for name in flow.within} - {problem.leaf_level})
     scopes = np.array([np.zeros(tree.leaf_count), *(problem.scopes[name] for name in named)])
     own_room = tree.room[tree.ancestors[-1]].T, problem.soft_room[tree.ancestors[-1]]
-    site_of = _number(np.vstack([tree.ancestors[:-1], scopes, *own_room]))
-    firsts = np.unique(site_of, return_index=True)[1]
-    ancestors, sites = tree.ancestors[:, firsts], len(firsts)
+    class_of = _number(np.vstack([tree.ancestors[:-1], scopes, *own_room]))
+    firsts = np.unique(class_of, return_index=True)[1]
+    ancestors, classes = tree.ancestors[:, firsts], len(firsts)
     crossed = [k for k in range(tree.height - 1) if tree.steps[k] and np.ptp(ancestors[k])]
     cells = [
         [_number(np.vstack([scope, groups])) for groups in (*ancestors[crossed], scope)]
         for scope in scopes[:, firsts]
     ]
-    distance = np.full((sites, sites), tree.costs[-1])
+    distance = np.full((classes, classes), tree.costs[-1])
     for level in crossed:
         distance += tree.steps[level] * (ancestors[level, :, None] != ancestors[level])
 
     running = np.setdiff1d(problem.start, UNPINNED)
     parts = max(problem.most_leaves, len(running))
-    home = np.where(problem.start == UNPINNED, NONE, np.searchsorted(running, problem.start))
-    table = _Table(len(home), [np.ones(len(home)), problem.sizes, *problem.fixed.demands.T])
+    origin = np.where(problem.start == UNPINNED, NONE, np.searchsorted(running, problem.start))
+    table = _Table(len(origin), [np.ones(len(origin)), problem.sizes, *problem.fixed.demands.T])
     flows, tried = _flows(problem, table, named)
     pools = [
         (
@@ -158,7 +156,7 @@ def build_model(problem: RoutedProblem) -> tuple[Model, Indices]:
     charges = [
         (
             DEMAND + resource,
-            COUNT if len(tasks) == len(home) else table.add(tasks, 1.0),
+            COUNT if len(tasks) == len(origin) else table.add(tasks, 1.0),
             NONE if level == tree.height - 1 else level,
             amount,
         )
@@ -166,11 +164,11 @@ def build_model(problem: RoutedProblem) -> tuple[Model, Indices]:
     ]
     limits, room = _limits(problem, ancestors, parts)
     amounts = table.by_task()
-    model = Model(
-        Terms(
+    model = RoutedModel(
+        Parameters(
             *(problem.least_leaves, problem.most_leaves, problem.most_restarts),
             *(problem.least_load, problem.most_load, _mean(problem.sizes + problem.even_demands)),
-            *(len(home) / parts, float(tree.costs[-1])),
+            *(len(origin) / parts, float(tree.costs[-1])),
             *(problem.leaf_surcharge, problem.restart_surcharge, problem.reuse_surcharge),
         ),
         *(amounts.indptr.astype(np.int32), amounts.indices.astype(np.int32), amounts.data),
@@ -189,18 +187,18 @@ def build_model(problem: RoutedProblem) -> tuple[Model, Indices]:
             [problem.least_groups.get(level, 0) for level in range(tree.height)], np.int32
         ),
         groups=np.array([_number(row[None]) for row in ancestors[:-1]], np.int32).reshape(
-            -1, sites
+            -1, classes
         ),
         steps=tree.steps[crossed],
         cells=np.array(cells, np.int32),
         distance=distance,
-        vacant=np.bincount(np.delete(site_of, running), minlength=sites).astype(np.int32),
-        home=home.astype(np.int32),
-        home_site=np.append(site_of[running], [NONE] * (parts - len(running))).astype(np.int32),
-        home_count=np.bincount(home[home != NONE], minlength=parts).astype(np.int32),
+        vacant=np.bincount(np.delete(class_of, running), minlength=classes).astype(np.int32),
+        origin=origin.astype(np.int32),
+        origin_class=np.append(class_of[running], [NONE] * (parts - len(running))).astype(np.int32),
+        origin_count=np.bincount(origin[origin != NONE], minlength=parts).astype(np.int32),
         frozen=np.isin(np.arange(parts), np.searchsorted(running, problem.frozen)),
     )
-    return model, site_of
+    return model, class_of
 
 
 class _Table:
@@ -226,28 +224,28 @@ class _Table:
 
 
 def _flows(problem: RoutedProblem, table: _Table, named: list[str]) -> tuple[np.ndarray, Indices]:
-    flows = np.zeros(len(problem.routes), FLOW)
-    widest = max((len(route.within) for route in problem.routes), default=0)
-    tried = np.full((len(flows), widest + 1), EVERYWHERE, np.int32)
+    records = np.zeros(len(problem.flows), FLOW)
+    widest = max((len(flow.within) for flow in problem.flows), default=0)
+    tried = np.full((len(records), widest + 1), EVERYWHERE, np.int32)
     first_to: dict[int, int] = {}
-    for number, route in enumerate(problem.routes):
-        if route.source == NO_POOL:
-            sent, scale = table.add(route.senders, route.sent), 1.0
+    for number, flow in enumerate(problem.flows):
+        if flow.source == NO_POOL:
+            sent, scale = table.add(flow.senders, flow.sent), 1.0
         else:
-            sent, scale = NONE, route.rate / problem.pools[route.source].total_inflow
-        if route.target == NO_POOL:
-            shares = table.add(route.receivers, (route.shares / route.shares.sum()).round(14))
+            sent, scale = NONE, flow.rate / problem.pools[flow.source].total_inflow
+        if flow.target == NO_POOL:
+            shares = table.add(flow.receivers, (flow.shares / flow.shares.sum()).round(14))
             prices = first_to.setdefault(shares, number)
         else:
-            shares, prices = table.add(route.receivers, route.shares), NONE
-        wider = [1 + named.index(name) for name in route.within if name in named]
+            shares, prices = table.add(flow.receivers, flow.shares), NONE
+        wider = [1 + named.index(name) for name in flow.within if name in named]
         tried[number, : len(wider)] = wider
-        rows = route.source, sent, route.target, shares, prices
-        local = len(wider) < len(route.within)
+        rows = flow.source, sent, flow.target, shares, prices
+        local = len(wider) < len(flow.within)
         # No receiver can be offered more than the whole rate.
-        capacity = min(route.capacity, 2 * route.rate / route.shares.min())
-        flows[number] = *rows, scale, route.weight, capacity, local, route.firm
-    return flows, tried
+        capacity = min(flow.capacity, 2 * flow.rate / flow.shares.min())
+        records[number] = *rows, scale, flow.weight, capacity, local, flow.firm
+    return records, tried
 
 
 def _limits(problem: RoutedProblem, ancestors: Indices, parts: int) -> tuple[np.ndarray, Floats]:

@@ -11,23 +11,23 @@ from hgp_core.errors import InfeasibleError, NoPlacementFoundError
 from hgp_core.problem import (
     NO_POOL,
     UNPINNED,
+    CheckedFlow,
     Flags,
     Floats,
     Graph,
     Indices,
     Problem,
-    Route,
     RoutedProblem,
     Tree,
 )
-from hgp_core.routed.model import NONE, Model
-from hgp_core.routed.state import Draft
+from hgp_core.routed.model import NONE, RoutedModel
+from hgp_core.routed.state import Partition
 
 Partitioner = Callable[[Problem], Indices]
 
 # Past this many pairs of a sender and a receiver, a flow that mixes them is written as a star.
 _MOST_MIXED_PAIRS = 256
-# Tasks do not fill a group to the brim.
+# Whole tasks rarely fill a group exactly.
 _HEADROOM = 1.03
 
 
@@ -39,7 +39,7 @@ def _paired_graph(problem: RoutedProblem, rank: Indices) -> sparse.csr_array:
     graph, tasks = problem.fixed.graph, len(rank)
     edges = sparse.csr_array((graph.weights, graph.neighbours, graph.offsets), (tasks, tasks))
     hubs = itertools.count(tasks)
-    if pairings := [_pairing(route, rank, hubs) for route in problem.routes]:
+    if pairings := [_pairing(flow, rank, hubs) for flow in problem.flows]:
         senders, receivers, weights = map(np.concatenate, zip(*pairings, strict=True))
         shape = (next(hubs),) * 2
         paired = sparse.csr_array((weights * (senders != receivers), (senders, receivers)), shape)
@@ -48,18 +48,20 @@ def _paired_graph(problem: RoutedProblem, rank: Indices) -> sparse.csr_array:
     return edges
 
 
-def _pairing(route: Route, rank: Indices, hubs: Iterator[int]) -> tuple[Indices, Indices, Floats]:
-    senders, receivers, weight = route.senders, route.receivers, route.weight * route.rate
-    if route.target != NO_POOL and route.within:
+def _pairing(
+    flow: CheckedFlow, rank: Indices, hubs: Iterator[int]
+) -> tuple[Indices, Indices, Floats]:
+    senders, receivers, weight = flow.senders, flow.receivers, flow.weight * flow.rate
+    if flow.target != NO_POOL and flow.within:
         # Both sides are laid along one line, and what overlaps is paired.
         rows, columns = (np.argsort(rank[side], kind="stable") for side in (senders, receivers))
-        sent = np.cumsum(route.sent[rows]) / route.rate
-        received = np.cumsum(route.shares[columns]) / route.shares.sum()
+        sent = np.cumsum(flow.sent[rows]) / flow.rate
+        received = np.cumsum(flow.shares[columns]) / flow.shares.sum()
         cuts = np.unique(np.concatenate([[0.0], sent, received]).round(9))
         middles = (cuts[:-1] + cuts[1:]) / 2
         rows, columns = rows[sent.searchsorted(middles)], columns[received.searchsorted(middles)]
         return senders[rows], receivers[columns], weight * np.diff(cuts)
-    sent, shares = route.weight * route.sent, route.shares / route.shares.sum()
+    sent, shares = flow.weight * flow.sent, flow.shares / flow.shares.sum()
     if len(senders) * len(receivers) > _MOST_MIXED_PAIRS:
         ends = np.append(senders, receivers)
         return ends, np.full_like(ends, next(hubs)), np.append(sent, weight * shares)
@@ -68,8 +70,8 @@ def _pairing(route: Route, rank: Indices, hubs: Iterator[int]) -> tuple[Indices,
 
 
 class Starts:
-    def __init__(self, problem: RoutedProblem, model: Model, site_of: Indices) -> None:
-        self._problem, self._model, self._site_of = problem, model, site_of
+    def __init__(self, problem: RoutedProblem, model: RoutedModel, class_of: Indices) -> None:
+        self._problem, self._model, self._class_of = problem, model, class_of
         self._tree = tree = problem.fixed.tree
         self._loose: Flags = ~np.isin(problem.start, problem.frozen)
         self._demands = problem.fixed.demands.copy()
@@ -83,27 +85,29 @@ class Starts:
             np.subtract.at(self._room, groups[problem.frozen], self._overhead)
         self._leaves, self._shares = self._first_with_room()
 
-    def present(self) -> Draft:
+    def present(self) -> Partition:
         """New tasks are dealt out to the parts that the start does not have, or else to all."""
         model = self._model
-        part, site = model.home.copy(), model.home_site.copy()
-        new = np.flatnonzero(site == NONE)
-        site[new] = self._site_of[np.resize(self._leaves, len(new))]
-        wanted = max(self._problem.least_leaves, len(self._leaves)) - (len(site) - len(new))
+        part, leaf_class = model.origin.copy(), model.origin_class.copy()
+        new = np.flatnonzero(leaf_class == NONE)
+        leaf_class[new] = self._class_of[np.resize(self._leaves, len(new))]
+        wanted = max(self._problem.least_leaves, len(self._leaves)) - (len(leaf_class) - len(new))
         takers = new[: max(wanted, 1)] if len(new) else np.flatnonzero(~model.frozen)
         part[part == NONE] = np.resize(takers, np.count_nonzero(part == NONE))
-        return Draft(part, site)
+        return Partition(part, leaf_class)
 
-    def gathered(self) -> Draft:
+    def gathered(self) -> Partition:
         """The parts of the start, whole, on the first leaves that have room."""
-        draft = self.present()
-        parts = np.setdiff1d(draft.part, np.flatnonzero(self._model.frozen))
-        sites = self._site_of[self._leaves]
-        moved, taken = linear_sum_assignment(draft.site[parts, None] != sites)
-        draft.site[parts[moved]] = sites[taken]
-        return draft
+        partition = self.present()
+        parts = np.setdiff1d(partition.part, np.flatnonzero(self._model.frozen))
+        classes = self._class_of[self._leaves]
+        moved, taken = linear_sum_assignment(partition.leaf_class[parts, None] != classes)
+        partition.leaf_class[parts[moved]] = classes[taken]
+        return partition
 
-    def partitioned(self, rank: Indices, partition: Partitioner, *, rough: bool) -> Draft | None:
+    def partitioned(
+        self, rank: Indices, partitioner: Partitioner, *, rough: bool
+    ) -> Partition | None:
         """An engine's placement on the first leaves that have room.
 
         A `rough` one may pass the limits a little, which spares the engine a tight packing.
@@ -120,7 +124,7 @@ class Starts:
         for exact_limits in (False,) if rough else (True, False):
             try:
                 problem = self._simplified(Graph(offsets, neighbours, edges.data), exact_limits)
-                return self._matched(partition(problem)[: np.count_nonzero(self._loose)])
+                return self._matched(partitioner(problem)[: np.count_nonzero(self._loose)])
             except (InfeasibleError, NoPlacementFoundError):
                 continue
         return None
@@ -169,7 +173,7 @@ class Starts:
         balance = np.bincount(ancestors.ravel(), np.tile(planned, len(ancestors)))
         balance = np.maximum(_HEADROOM * balance + np.quantile(sizes, 0.9), sizes.max())
         if exact_limits:
-            # An engine knows no least load, so it gets hardly more room than leaves a leaf that.
+            # Engines have no least load. A tight most load on the other leaves enforces it.
             slack = max((planned.mean() - problem.least_load) / (count - 1), sizes.mean() / 2)
             most = np.minimum(
                 planned + (slack if problem.least_load else sizes.sum()), problem.most_load
@@ -188,12 +192,12 @@ class Starts:
             occupied_level=self._tree.height - 1 if problem.least_leaves > 1 else None,
         )
 
-    def _matched(self, leaf_of: Indices) -> Draft:
+    def _matched(self, leaf_of: Indices) -> Partition:
         """Each of the engine's leaves becomes the part of the start that it is most like."""
-        draft, parts = self.present(), np.flatnonzero(~self._model.frozen)
-        sites = self._site_of[self._leaves]
-        shared = 0.5 * (sites[:, None] == draft.site)
-        np.add.at(shared, (leaf_of, draft.part[self._loose]), 1)
+        partition, parts = self.present(), np.flatnonzero(~self._model.frozen)
+        classes = self._class_of[self._leaves]
+        shared = 0.5 * (classes[:, None] == partition.leaf_class)
+        np.add.at(shared, (leaf_of, partition.part[self._loose]), 1)
         chosen = parts[linear_sum_assignment(shared[:, parts], maximize=True)[1]]
-        draft.part[self._loose], draft.site[chosen] = chosen[leaf_of], sites
-        return draft
+        partition.part[self._loose], partition.leaf_class[chosen] = chosen[leaf_of], classes
+        return partition

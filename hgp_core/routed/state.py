@@ -6,23 +6,23 @@ import numpy as np
 
 from hgp_core.kernels import inlined
 from hgp_core.problem import Flags, Floats, Indices
-from hgp_core.routed.model import COUNT, NONE, Model
+from hgp_core.routed.model import COUNT, NONE, RoutedModel
 
 # The entries of `State.totals`.
-EDGE_COST, STOPPED, IN_USE, STRANGERS = range(4)
+EDGE_COST, STOPPED, IN_USE, MOVED_IN = range(4)
 
 
-class Draft(NamedTuple):
+class Partition(NamedTuple):
     part: Indices
     """`[task]`."""
 
-    site: Indices
+    leaf_class: Indices
     """`[part]`."""
 
 
 class State(NamedTuple):
     part: Indices
-    site: Indices
+    leaf_class: Indices
     member: Indices
     """`[part]`: one of its tasks. `ring` leads to the others."""
 
@@ -33,9 +33,9 @@ class State(NamedTuple):
     """`[row, part]`."""
 
     touched: Flags
-    """`[row]`: it has changed since the last evaluation. For `COUNT`, a site has."""
+    """`[row]`: it has changed since the last evaluation. For `COUNT`, a part's class has."""
 
-    strangers: Indices
+    moved_in: Indices
     """`[part]`: its tasks that were elsewhere at the start."""
 
     is_new: Flags
@@ -47,8 +47,8 @@ class State(NamedTuple):
     totals: Floats
 
     derived: Floats
-    """`[line, side, part]`: a line for each flow, then each pool's inflow. A line is rewritten on
-    its other side, so that a step is undone by turning back."""
+    """`[line, side, part]`: a line for each flow, then each pool's inflow. Each has two copies, or
+    sides. An update writes the spare one, so undoing a step only switches back."""
 
     flow_cost: Floats
     spilled: Floats
@@ -58,43 +58,43 @@ class State(NamedTuple):
     turned: Flags
     """`[line]`, as is `side`."""
 
-    blame: Floats
-    """`[part]`: its share of the faults, when they were last counted."""
+    part_violations: Floats
+    """`[part]`: its share of the violations, when they were last counted."""
 
     by_part: Floats
     """Scratch, as are the next two."""
 
-    by_site: Floats
+    by_class: Floats
     served_in: Indices
 
 
-def empty_state(model: Model, site: Indices) -> State:
-    tasks, parts, lines = len(model.home), len(site), len(model.flows) + len(model.pools)
+def empty_state(model: RoutedModel, leaf_class: Indices) -> State:
+    tasks, parts, lines = len(model.origin), len(leaf_class), len(model.flows) + len(model.pools)
     return State(
         part=np.full(tasks, NONE, np.int32),
-        site=site.astype(np.int32),
+        leaf_class=leaf_class.astype(np.int32),
         member=np.full(parts, NONE, np.int32),
         ring=np.zeros((tasks, 2), np.int32),
         table=np.zeros((model.row_count, parts)),
         touched=np.ones(model.row_count, bool),
-        strangers=np.zeros(parts, np.int32),
+        moved_in=np.zeros(parts, np.int32),
         is_new=np.ones(parts, bool),
         between=np.zeros((parts, parts) if len(model.weights) else (0, 0)),
-        totals=np.array([0.0, np.count_nonzero(model.home_count), 0.0, 0.0]),
+        totals=np.array([0.0, np.count_nonzero(model.origin_count), 0.0, 0.0]),
         derived=np.zeros((lines, 2, parts)),
         flow_cost=np.zeros((len(model.flows), 2)),
         spilled=np.zeros((len(model.flows), 2)),
         side=np.zeros(lines, np.int32),
         turned=np.zeros(lines, bool),
-        blame=np.zeros(parts),
+        part_violations=np.zeros(parts),
         by_part=np.zeros((5, parts)),
-        by_site=np.zeros((4, len(model.vacant))),
+        by_class=np.zeros((4, len(model.vacant))),
         served_in=np.zeros(parts, np.int32),
     )
 
 
 @inlined
-def move(model: Model, state: State, task: int, target: int) -> None:
+def move(model: RoutedModel, state: State, task: int, target: int) -> None:
     source = state.part[task]
     if source != NONE:
         before, after = state.ring[task, 0], state.ring[task, 1]
@@ -111,41 +111,43 @@ def move(model: Model, state: State, task: int, target: int) -> None:
 
 
 @inlined
-def relocate(model: Model, state: State, part: int, site: int) -> None:
-    old, new = model.distance[state.site[part]], model.distance[site]
+def relocate(model: RoutedModel, state: State, part: int, leaf_class: int) -> None:
+    old, new = model.distance[state.leaf_class[part]], model.distance[leaf_class]
     for other in range(len(state.between)):
-        there = state.site[other]
+        there = state.leaf_class[other]
         weight = state.between[part, other] + state.between[other, part]
         state.totals[EDGE_COST] += weight * (new[there] - old[there])
-    state.site[part], state.touched[COUNT] = site, True
+    state.leaf_class[part], state.touched[COUNT] = leaf_class, True
     _compare_with_start(model, state, part)
 
 
 @inlined
-def _tally(model: Model, state: State, task: int, part: int, sign: int) -> None:
+def _tally(model: RoutedModel, state: State, task: int, part: int, sign: int) -> None:
     state.totals[IN_USE] -= state.table[COUNT, part] > 0
     for entry in range(model.row_offsets[task], model.row_offsets[task + 1]):
         row = model.rows[entry]
         state.table[row, part] += sign * model.amounts[entry]
         state.touched[row] |= row != COUNT
     state.totals[IN_USE] += state.table[COUNT, part] > 0
-    distance = model.distance[state.site[part]]
+    distance = model.distance[state.leaf_class[part]]
     for edge in range(model.edge_offsets[task], model.edge_offsets[task + 1]):
         other = state.part[model.neighbours[edge]]
         if other != NONE and other != part:
             # An edge may be added to one of its two cells, and taken from the other.
             state.between[part, other] += sign * model.weights[edge]
-            state.totals[EDGE_COST] += sign * model.weights[edge] * distance[state.site[other]]
-    if model.home[task] != part:
-        state.strangers[part] += sign
-        state.totals[STRANGERS] += sign
+            state.totals[EDGE_COST] += (
+                sign * model.weights[edge] * distance[state.leaf_class[other]]
+            )
+    if model.origin[task] != part:
+        state.moved_in[part] += sign
+        state.totals[MOVED_IN] += sign
     _compare_with_start(model, state, part)
 
 
 @inlined
-def _compare_with_start(model: Model, state: State, part: int) -> None:
-    if model.home_site[part] != NONE:
-        whole = state.strangers[part] == 0 and state.table[COUNT, part] == model.home_count[part]
-        is_new = not (whole and state.site[part] == model.home_site[part])
+def _compare_with_start(model: RoutedModel, state: State, part: int) -> None:
+    if model.origin_class[part] != NONE:
+        whole = state.moved_in[part] == 0 and state.table[COUNT, part] == model.origin_count[part]
+        is_new = not (whole and state.leaf_class[part] == model.origin_class[part])
         state.totals[STOPPED] += int(is_new) - int(state.is_new[part])
         state.is_new[part] = is_new

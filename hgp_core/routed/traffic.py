@@ -6,7 +6,7 @@ the groups above it. So no pair of parts is ever looked at.
 
 from hgp_core.kernels import inlined
 from hgp_core.problem import NO_POOL, Floats
-from hgp_core.routed.model import COUNT, EVERYWHERE, NONE, Model
+from hgp_core.routed.model import COUNT, EVERYWHERE, NONE, RoutedModel
 from hgp_core.routed.state import EDGE_COST, State
 
 _WAITING = -2
@@ -15,8 +15,8 @@ _IN_SCOPE = 2
 
 
 @inlined
-def update_cost(model: Model, state: State) -> float:
-    """The cost of all traffic. Follow it with `settle`."""
+def update_cost(model: RoutedModel, state: State) -> float:
+    """The cost of all traffic. Follow it with `commit_or_undo`."""
     cost, side = state.totals[EDGE_COST], state.side
     for number in range(len(model.flows)):
         flow = model.flows[number]
@@ -44,7 +44,7 @@ def update_cost(model: Model, state: State) -> float:
 
 
 @inlined
-def update_inflow(model: Model, state: State, pool: int) -> int:
+def update_inflow(model: RoutedModel, state: State, pool: int) -> int:
     """The line with what the pool's replicas receive. All flows to it must be up to date."""
     line, steady = len(model.flows) + pool, model.pools[pool].inflow
     stale = state.touched[steady]
@@ -63,7 +63,7 @@ def update_inflow(model: Model, state: State, pool: int) -> int:
 
 
 @inlined
-def settle(state: State, keep: bool) -> None:
+def commit_or_undo(state: State, keep: bool) -> None:
     """Keep what was worked out since the last call, or return to what was before."""
     for line in range(len(state.turned)):
         state.side[line] ^= state.turned[line] and not keep
@@ -99,32 +99,36 @@ def _dot(first: Floats, second: Floats) -> float:
 
 
 @inlined
-def _price(model: Model, state: State, scope: int, shares: Floats, prices: Floats) -> None:
+def _price(model: RoutedModel, state: State, scope: int, shares: Floats, prices: Floats) -> None:
     """For each part, the sum of share times distance over the parts in its scope."""
-    on_site, in_cell = state.by_site[0], state.by_site[1]
-    in_scope, paid = state.by_site[_IN_SCOPE], state.by_site[3]
+    in_class, in_cell = state.by_class[0], state.by_class[1]
+    in_scope, paid = state.by_class[_IN_SCOPE], state.by_class[3]
     group = model.cells[scope, len(model.steps)]
-    clear(on_site)
+    clear(in_class)
     clear(in_scope)
     for part in range(len(shares)):
-        on_site[state.site[part]] += shares[part]
-    for site in range(len(group)):
-        in_scope[group[site]] += on_site[site]
-    for site in range(len(group)):
-        paid[site] = model.terms.leaf_step * in_scope[group[site]]
+        in_class[state.leaf_class[part]] += shares[part]
+    for leaf_class in range(len(group)):
+        in_scope[group[leaf_class]] += in_class[leaf_class]
+    for leaf_class in range(len(group)):
+        paid[leaf_class] = model.parameters.leaf_step * in_scope[group[leaf_class]]
     for step in range(len(model.steps)):
         cell = model.cells[scope, step]
         clear(in_cell)
-        for site in range(len(group)):
-            in_cell[cell[site]] += on_site[site]
-        for site in range(len(group)):
-            paid[site] += model.steps[step] * (in_scope[group[site]] - in_cell[cell[site]])
+        for leaf_class in range(len(group)):
+            in_cell[cell[leaf_class]] += in_class[leaf_class]
+        for leaf_class in range(len(group)):
+            paid[leaf_class] += model.steps[step] * (
+                in_scope[group[leaf_class]] - in_cell[cell[leaf_class]]
+            )
     for part in range(len(shares)):
-        prices[part] = paid[state.site[part]] - model.terms.leaf_step * shares[part]
+        prices[part] = paid[state.leaf_class[part]] - model.parameters.leaf_step * shares[part]
 
 
 @inlined
-def _deliver(model: Model, state: State, number: int, sent: Floats, received: Floats) -> float:
+def _deliver(
+    model: RoutedModel, state: State, number: int, sent: Floats, received: Floats
+) -> float:
     """Send a flow to its nearest receivers. Fills `received`, and returns the cost."""
     flow = model.flows[number]
     shares, scale, capacity, local = state.table[flow.shares], flow.scale, flow.capacity, flow.local
@@ -162,12 +166,12 @@ def _deliver(model: Model, state: State, number: int, sent: Floats, received: Fl
         if used >> attempt & 1:
             scope = model.scopes[number, attempt]
             _price(model, state, scope, taking if excess else shares, prices)
-            group, taken = model.cells[scope, len(model.steps)], state.by_site[_IN_SCOPE]
+            group, taken = model.cells[scope, len(model.steps)], state.by_class[_IN_SCOPE]
             for part in range(len(sent)):
                 if state.served_in[part] == attempt:
                     each = scale * sent[part] / reach[part]
                     cost += each * prices[part]
-                    refused[part] = each * (reach[part] - taken[group[state.site[part]]])
+                    refused[part] = each * (reach[part] - taken[group[state.leaf_class[part]]])
     if excess:
         for part in range(len(sent)):
             taking[part] = max(capacity * shares[part] - received[part], 0.0) / room
@@ -179,7 +183,7 @@ def _deliver(model: Model, state: State, number: int, sent: Floats, received: Fl
 
 @inlined
 def _offer(
-    model: Model,
+    model: RoutedModel,
     state: State,
     number: int,
     attempt: int,
@@ -191,19 +195,19 @@ def _offer(
 
     `reach` gets the sum of the shares among which each divides its traffic.
     """
-    flow, held, offered = model.flows[number], state.by_site[0], state.by_site[1]
+    flow, held, offered = model.flows[number], state.by_class[0], state.by_class[1]
     shares = state.table[flow.shares]
     group = model.cells[model.scopes[number, attempt], len(model.steps)]
     clear(held)
     clear(offered)
     for part in range(len(sent)):
-        held[group[state.site[part]]] += shares[part]
+        held[group[state.leaf_class[part]]] += shares[part]
     served = 0
     for part in range(len(sent)):
-        if state.served_in[part] == _WAITING and held[group[state.site[part]]] > 0:
-            state.served_in[part], reach[part] = attempt, held[group[state.site[part]]]
-            offered[group[state.site[part]]] += flow.scale * sent[part] / reach[part]
+        if state.served_in[part] == _WAITING and held[group[state.leaf_class[part]]] > 0:
+            state.served_in[part], reach[part] = attempt, held[group[state.leaf_class[part]]]
+            offered[group[state.leaf_class[part]]] += flow.scale * sent[part] / reach[part]
             served += 1
     for part in range(len(sent) if served else 0):
-        received[part] += shares[part] * offered[group[state.site[part]]]
+        received[part] += shares[part] * offered[group[state.leaf_class[part]]]
     return served

@@ -16,7 +16,7 @@ from hgp_core.bounds import lower_bound
 from hgp_core.bounds.forest import forest_cuts
 from hgp_core.bounds.spectral import spectral_cuts
 from hgp_core.errors import InfeasibleError
-from hgp_core.search import Search
+from hgp_core.options import SearchOptions
 from tests.support import small_problems as small
 
 
@@ -37,7 +37,7 @@ def test_no_bound_passes_the_optimum_of_a_tight_problem(problem, weight_unit, de
         demands=problem.demands * demand_unit,
     )
     try:
-        leaves, _ = exact.place(problem, Search())
+        leaves, _ = exact.place(problem, SearchOptions())
     except InfeasibleError:
         assume(False)
     assert lower_bound(problem, "full") <= small.cost(problem, leaves)

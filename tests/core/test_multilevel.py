@@ -8,8 +8,8 @@ from hypothesis import given
 
 from hgp_core.errors import InfeasibleError, NoPlacementFoundError
 from hgp_core.multilevel import place
+from hgp_core.options import SearchOptions
 from hgp_core.problem import Separation
-from hgp_core.search import Search
 from tests.support.search_problems import cliques, communities, grid
 from tests.support.small_problems import (
     EXTREME_WEIGHTS,
@@ -21,11 +21,11 @@ from tests.support.small_problems import (
     seeded,
 )
 
-FAST = Search(preset="fast")
+FAST = SearchOptions(preset="fast")
 
 
-def placed_cost(problem, search):
-    leaves = place(problem, search)
+def placed_cost(problem, options):
+    leaves = place(problem, options)
     assert keeps_the_rules(problem, leaves)
     return cost(problem, leaves)
 
@@ -45,25 +45,25 @@ def test_annealing_keeps_every_rule_and_gives_up_only_if_there_is_no_placement(p
 def test_tiny_problems_get_their_optimum(problem):
     if (least := optimum(problem)) == math.inf:
         with pytest.raises(InfeasibleError):
-            place(problem, Search())
+            place(problem, SearchOptions())
     else:
-        assert placed_cost(problem, Search()) == pytest.approx(least)
+        assert placed_cost(problem, SearchOptions()) == pytest.approx(least)
 
 
 @pytest.mark.parametrize("preset", ["fast", "default", "strong"])
 def test_planted_communities_are_found(preset):
     problem, best = communities((2, 3, 2), 6, (100, 10, 1))
-    assert placed_cost(problem, Search(preset=preset)) == cost(problem, best)
+    assert placed_cost(problem, SearchOptions(preset=preset)) == cost(problem, best)
 
 
 def test_a_grid_is_cut_along_straight_lines():
     one_line = 16
-    assert placed_cost(grid(16, (2, 2), (10, 1), 64), Search()) == 10 * one_line + one_line
+    assert placed_cost(grid(16, (2, 2), (10, 1), 64), SearchOptions()) == 10 * one_line + one_line
 
 
 def test_a_half_empty_tree_is_packed_and_not_balanced():
     problem = grid(8, (4, 2), (100, 1), 32)
-    assert placed_cost(problem, Search()) == 8
+    assert placed_cost(problem, SearchOptions()) == 8
 
 
 def test_separate_topologies_stay_whole():
@@ -73,10 +73,10 @@ def test_separate_topologies_stay_whole():
 def test_tasks_that_cannot_share_a_leaf_are_not_crowded_into_a_node():
     chain = [(task, task + 1, 1) for task in range(19)]
     problem = regular_problem(chain, [600] * 20, (4, 5), (10, 1), 1000)
-    assert placed_cost(problem, Search()) == 3 * 10 + 16
+    assert placed_cost(problem, SearchOptions()) == 3 * 10 + 16
 
 
-def test_rules_hold_across_a_level_too_wide_for_one_window():
+def test_rules_hold_across_a_level_too_wide_for_one_subproblem():
     problem = cliques(100, 3, (100, 2), (10, 1), 3)
     pins = problem.pins.copy()
     pins[[0, 1]] = 199, 7
@@ -106,4 +106,4 @@ def test_neither_threads_nor_a_distant_deadline_change_a_seeds_answer():
 
 def test_a_deadline_that_has_passed_still_gives_a_placement_within_the_rules():
     problem = replace(grid(12, (3, 4), (10, 1), 20), occupied_level=1)
-    assert keeps_the_rules(problem, place(problem, Search(preset="strong", deadline=0.0)))
+    assert keeps_the_rules(problem, place(problem, SearchOptions(preset="strong", deadline=0.0)))

@@ -9,18 +9,18 @@ from hypothesis import strategies as st
 
 from hgp_core.coarsening import coarsen
 from hgp_core.errors import NoPlacementFoundError
+from hgp_core.options import SearchOptions
 from hgp_core.refinement import annealing, improve, repair
+from hgp_core.refinement.extraction import extract_subproblem, tasks_in
 from hgp_core.refinement.model import build_model
+from hgp_core.refinement.objective import evaluate_subproblem
 from hgp_core.refinement.packing import first_fit_decreasing
 from hgp_core.refinement.proposals import COST
-from hgp_core.refinement.scoring import score_window
-from hgp_core.refinement.windowing import open_window, tasks_in
 from hgp_core.run import Run
-from hgp_core.search import Search
 from tests.support.search_problems import communities, grid
 from tests.support.small_problems import cost, keeps_the_rules, optimum, ruled_problems, seeded
 
-FAST = Search(preset="fast")
+FAST = SearchOptions(preset="fast")
 SEEDS = st.integers(0, 1000)
 
 
@@ -37,61 +37,64 @@ def model_of(problem):
 
 
 @pytest.fixture
-def window_and_slots():
-    """Part of a scattered grid in mid-remapping, so that the window has anchors and homes."""
+def subproblem_and_blocks():
+    """Part of a scattered grid in mid-remapping, so that it has fixed edges and origins."""
     problem = replace(grid(16, (2, 2, 2), (20, 5, 1), 36), occupied_level=1)
-    model = replace(build_model(problem), homes=scattered(problem, 1) // 4 * 4, move_price=3.0)
+    model = replace(build_model(problem), origins=scattered(problem, 1) // 4 * 4, move_price=3.0)
     positions, groups = model.positions(scattered(problem, 0)), model.leaf_groups[2:7]
     tasks = tasks_in(model, positions, groups)
-    return open_window(model, positions, tasks, groups), positions[tasks] - groups[0]
+    return extract_subproblem(model, positions, tasks, groups), positions[tasks] - groups[0]
 
 
 @seeded(150)
 @given(ruled_problems(), SEEDS)
 def test_the_model_judges_as_the_definition_does(problem, seed):
     model, leaves = model_of(problem), scattered(problem, seed)
-    score = model.score(model.positions(leaves))
-    assert score.cost == pytest.approx(cost(problem, leaves))
-    assert (score.excess == 0) == keeps_the_rules(problem, leaves)
+    objective = model.objective(model.positions(leaves))
+    assert objective.cost == pytest.approx(cost(problem, leaves))
+    assert (objective.excess == 0) == keeps_the_rules(problem, leaves)
 
 
 @seeded(150)
 @given(ruled_problems(), SEEDS)
-def test_a_change_inside_a_window_costs_there_what_it_costs_in_the_whole(problem, seed):
+def test_a_change_inside_a_subproblem_costs_there_what_it_costs_in_the_whole(problem, seed):
     model, random = model_of(problem), np.random.default_rng(seed)
     before = model.positions(scattered(problem, seed))
     groups = np.sort(random.permutation(model.leaf_groups)[:3])
     tasks = tasks_in(model, before, groups)
-    window = open_window(model, before, tasks, groups)
+    subproblem = extract_subproblem(model, before, tasks, groups)
     old = np.searchsorted(groups, before[tasks]).astype(np.int32)
     new = random.integers(len(groups), size=len(tasks), dtype=np.int32)
     after = before.copy()
     after[tasks] = groups[new]
-    change = score_window(window, new).cost - score_window(window, old).cost
-    assert change == pytest.approx(model.score(after).cost - model.score(before).cost)
+    change = evaluate_subproblem(subproblem, new).cost - evaluate_subproblem(subproblem, old).cost
+    assert change == pytest.approx(model.objective(after).cost - model.objective(before).cost)
     if not model.excess(before):
-        assert (score_window(window, new).excess == 0) == (model.excess(after) == 0)
+        assert (evaluate_subproblem(subproblem, new).excess == 0) == (model.excess(after) == 0)
 
 
-def test_contraction_changes_no_score(window_and_slots):
-    window, slots = window_and_slots
-    contractions = coarsen(window, slots // 3, 1, 3.0, Run(FAST, np.random.default_rng(0)))
+def test_contraction_changes_no_objective(subproblem_and_blocks):
+    subproblem, blocks = subproblem_and_blocks
+    contractions = coarsen(subproblem, blocks // 3, 1, 3.0, Run(FAST, np.random.default_rng(0)))
     assert contractions
     for coarse, clusters, leaders in contractions:
-        slots = slots[leaders]
-        score = score_window(window, slots[clusters])
-        assert score_window(coarse, slots) == pytest.approx(score)
-        window = coarse
+        blocks = blocks[leaders]
+        objective = evaluate_subproblem(subproblem, blocks[clusters])
+        assert evaluate_subproblem(coarse, blocks) == pytest.approx(objective)
+        subproblem = coarse
 
 
-def test_the_annealers_running_cost_equals_a_recount(window_and_slots, monkeypatch):
-    window, slots = window_and_slots
+def test_the_annealers_running_cost_equals_a_recount(subproblem_and_blocks, monkeypatch):
+    subproblem, blocks = subproblem_and_blocks
     advance, calls = annealing.advance, []
     monkeypatch.setattr(annealing, "advance", lambda *given: calls.append(given) or advance(*given))
-    annealing.anneal(window, slots, 100, 1.0, Run(FAST, np.random.default_rng(0)), insist=True)
+    annealing.anneal(subproblem, blocks, 100, 1.0, Run(FAST, np.random.default_rng(0)), insist=True)
     _, tables, _, _, walk, _ = calls[-1]
-    change = score_window(window, tables.slots).cost - score_window(window, slots).cost
-    assert walk.tally[COST] == pytest.approx(change)
+    change = (
+        evaluate_subproblem(subproblem, tables.blocks).cost
+        - evaluate_subproblem(subproblem, blocks).cost
+    )
+    assert walk.sums[COST] == pytest.approx(change)
     assert change < 0
 
 
@@ -137,14 +140,17 @@ def test_improving_brings_strays_back_to_full_leaves():
     start = best.copy()
     start[:6] = np.roll(start[:6], 1)
     assert (
-        cost(problem, improve(problem, start, Search()))
+        cost(problem, improve(problem, start, SearchOptions()))
         == cost(problem, best)
         < cost(problem, start)
     )
 
 
 def test_an_interruption_tells_the_other_threads_to_stop():
-    both_running, run = threading.Barrier(2), Run(Search(threads=2), np.random.default_rng(0))
+    both_running, run = (
+        threading.Barrier(2),
+        Run(SearchOptions(threads=2), np.random.default_rng(0)),
+    )
 
     def job(interrupted, run):
         both_running.wait()

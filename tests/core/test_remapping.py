@@ -8,17 +8,17 @@ from hypothesis import strategies as st
 
 from hgp_core.api.change import count_change
 from hgp_core.multilevel import place
+from hgp_core.options import ChangeRules, SearchOptions
 from hgp_core.remapping import remap, trade_off
 from hgp_core.remapping.relabelling import relabel
-from hgp_core.search import Remapping, Search
 from tests.support.search_problems import communities
 from tests.support.small_problems import cost, keeps_the_rules, optimum, ruled_problems, seeded
 
-FAST = Search(preset="fast")
+FAST = SearchOptions(preset="fast")
 
 
-def remapped(problem, fresh, *terms, **named):
-    leaves = remap(problem, replace(FAST, remapping=Remapping(*terms, **named)), fresh)
+def remapped(problem, fresh, *change_rules, **named):
+    leaves = remap(problem, replace(FAST, change_rules=ChangeRules(*change_rules, **named)), fresh)
     assert keeps_the_rules(problem, leaves)
     return leaves
 
@@ -43,25 +43,25 @@ def test_the_answer_keeps_the_cap_and_is_never_worse_than_the_start(problem, dat
         replace(problem, graph=replace(problem.graph, weights=0 * problem.graph.weights + 1)), FAST
     )
     level = data.draw(st.none() | st.integers(0, problem.tree.height - 1))
-    terms = Remapping(
+    change_rules = ChangeRules(
         start,
         level,
         data.draw(st.sampled_from([0, 3, 1e30])),
         data.draw(st.none() | st.integers(0, 3)),
     )
-    leaves = remapped(problem, place(problem, Search()), **vars(terms))
-    change = count_change(problem.tree, terms, leaves)
-    assert terms.cap is None or change <= terms.cap
-    assert cost(problem, leaves) + terms.price * change <= cost(problem, start)
+    leaves = remapped(problem, place(problem, SearchOptions()), **vars(change_rules))
+    change = count_change(problem.tree, change_rules, leaves)
+    assert change_rules.cap is None or change <= change_rules.cap
+    assert cost(problem, leaves) + change_rules.price * change <= cost(problem, start)
 
 
 @seeded(80)
 @given(ruled_problems(), st.integers(0, 1000))
 def test_relabelling_changes_no_cost_and_breaks_no_rule(problem, seed):
     assume(optimum(problem) < math.inf)
-    leaves = place(problem, Search())
+    leaves = place(problem, SearchOptions())
     start = np.random.default_rng(seed).integers(-1, problem.tree.leaf_count, len(leaves))
-    relabelled = relabel(problem, leaves, Remapping(start))
+    relabelled = relabel(problem, leaves, ChangeRules(start))
     assert keeps_the_rules(problem, relabelled)
     assert cost(problem, relabelled) == cost(problem, leaves)
 
@@ -69,7 +69,7 @@ def test_relabelling_changes_no_cost_and_breaks_no_rule(problem, seed):
 @pytest.mark.parametrize("degrees", [(2, 3, 2), (60, 2)])
 def test_relabelling_undoes_any_symmetry(degrees):
     problem, best = communities(degrees, 3, (9, 3, 1)[: len(degrees)])
-    assert (relabel(problem, mirrored(problem, best), Remapping(best)) == best).all()
+    assert (relabel(problem, mirrored(problem, best), ChangeRules(best)) == best).all()
 
 
 @pytest.mark.parametrize("level", [None, 0, 1])
@@ -116,8 +116,8 @@ def test_new_tasks_join_their_neighbours_and_an_overload_is_shed(level):
 def test_the_trade_off_undoes_the_dearest_swap_first(level):
     problem, best = communities((2, 2, 2), 6, (100, 10, 1))
     swaps = [(0, 7), (1, 2), (4, 5)]
-    terms = Remapping(with_swaps(best, *swaps), level)
-    steps = dict(trade_off(problem, replace(FAST, remapping=terms), best))
+    change_rules = ChangeRules(with_swaps(best, *swaps), level)
+    steps = dict(trade_off(problem, replace(FAST, change_rules=change_rules), best))
     for undone in range(4):
         assert cost(problem, steps[2 * undone]) == cost(problem, with_swaps(best, *swaps[undone:]))
-    assert all(count_change(problem.tree, terms, leaves) == k for k, leaves in steps.items())
+    assert all(count_change(problem.tree, change_rules, leaves) == k for k, leaves in steps.items())

@@ -12,8 +12,8 @@ from types import SimpleNamespace
 import pytest
 from kazoo.client import KazooClient
 
-from hgp_storm.agent.journal import Journal
 from hgp_storm.agent.procfs import boot_id
+from hgp_storm.agent.saved_masks import SavedMasks
 from hgp_storm.model import Plan, Snapshot
 from hgp_storm.model.files import load
 from hgp_storm.moving.preparing import for_proposal
@@ -78,8 +78,8 @@ def test_a_pickled_solution_is_whole():
 def test_the_masks_that_an_agent_saved_are_read_whole(tmp_path):
     text = (DATA / "masks.json").read_text()
     (tmp_path / "masks.json").write_text(text.replace("BOOT", boot_id()))
-    with Journal(tmp_path / "masks.json") as journal:
-        found = [entry.model_dump(mode="json") for entry in journal.entries.values()]
+    with SavedMasks(tmp_path / "masks.json") as saved_masks:
+        found = [entry.model_dump(mode="json") for entry in saved_masks.entries.values()]
     assert_kept(json.loads(text)["workers"], found)
 
 

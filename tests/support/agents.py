@@ -9,7 +9,7 @@ from tests.support.waiting import wait_until
 
 
 class RunningAgent:
-    """`settings` is the content of its hgp.yaml. Its journal and its log go in `folder`."""
+    """`settings` is the content of its hgp.yaml. Its saved masks and its log go in `folder`."""
 
     def __init__(self, folder, settings, *options, launcher=(), **agent_settings):
         # The machine that runs the tests may well be saturated.

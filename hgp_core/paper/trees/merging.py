@@ -15,7 +15,7 @@ from hgp_core.problem import Floats, Graph, Indices, Offsets
 # Each weight is varied by up to this share, so that the trees of one graph differ.
 NOISE = 0.2
 
-# Each level of a tree may visit every link, and a hub adds a level for each neighbour. So a cluster
+# Each level of a tree may visit every edge, and a hub adds a level for each neighbour. So a cluster
 # stops growing at the height that this many visits allow, but not below the least.
 MOST_VISITS = 20_000_000
 LEAST_HEIGHT = 64
@@ -23,7 +23,7 @@ LEAST_HEIGHT = 64
 NONE = -1
 
 
-class Links(NamedTuple):
+class ClusterEdges(NamedTuple):
     """The edges that leave each cluster, as linked lists. A head may since have been merged."""
 
     first: Offsets
@@ -43,32 +43,32 @@ def merge_tree(graph: Graph, sizes: Floats, random: np.random.Generator) -> Task
     last[:count] = graph.offsets[1:] - 1
     following = np.arange(1, len(noise) + 1)
     following[last[:count][degrees > 0]] = NONE
-    links = Links(first, last, following, graph.neighbours.copy(), graph.weights * noise)
+    edges = ClusterEdges(first, last, following, graph.neighbours.copy(), graph.weights * noise)
     parents = np.full(2 * count, NONE, np.int32)
     most_height = max(MOST_VISITS // (len(noise) + 1), LEAST_HEIGHT)
-    root = _agglomerate(links, np.append(sizes, np.zeros(count)), parents, most_height)
+    root = _agglomerate(edges, np.append(sizes, np.zeros(count)), parents, most_height)
     return decomposition_tree(graph, np.where(parents == NONE, root, parents)[:root])
 
 
 @kernel
-def _agglomerate(links: Links, sizes: Floats, parents: Indices, most_height: int) -> int:
+def _agglomerate(edges: ClusterEdges, sizes: Floats, parents: Indices, most_height: int) -> int:
     """Fill in the parents, and return the number of clusters, single tasks among them."""
     merged_into, heights = np.arange(len(parents)), np.zeros(len(parents), np.int64)
-    link_to, chain = np.empty(len(parents), np.int64), np.empty(len(parents), np.int64)
+    edge_to, chain = np.empty(len(parents), np.int64), np.empty(len(parents), np.int64)
     chained = np.zeros(len(parents), np.bool_)
-    link_to[:] = NONE
+    edge_to[:] = NONE
     count, start, length = len(parents) // 2, 0, 0
     while start < count:
         if length == 0:
-            if parents[start] != NONE or links.first[start] == NONE:
+            if parents[start] != NONE or edges.first[start] == NONE:
                 start += 1
                 continue
             chain[0], chained[start], length = start, True, 1
         cluster = chain[length - 1]
-        _tidy(links, cluster, merged_into, link_to)
-        nearest = _nearest(links, cluster, sizes, link_to)
+        _tidy(edges, cluster, merged_into, edge_to)
+        nearest = _nearest(edges, cluster, sizes, edge_to)
         if nearest == NONE:
-            length, links.first[cluster] = 0, NONE
+            length, edges.first[cluster] = 0, NONE
         elif not chained[nearest]:
             chain[length], chained[nearest] = nearest, True
             length += 1
@@ -77,49 +77,49 @@ def _agglomerate(links: Links, sizes: Floats, parents: Indices, most_height: int
             other = chain[length]
             parents[cluster] = parents[other] = merged_into[cluster] = merged_into[other] = count
             sizes[count] = sizes[cluster] + sizes[other]
-            links.first[count], links.last[count] = links.first[cluster], links.last[other]
-            links.following[links.last[cluster]] = links.first[other]
+            edges.first[count], edges.last[count] = edges.first[cluster], edges.last[other]
+            edges.following[edges.last[cluster]] = edges.first[other]
             heights[count] = max(heights[cluster], heights[other]) + 1
             if heights[count] == most_height:
                 # An infinite size marks a cluster that has stopped growing.
-                sizes[count], links.first[count] = np.inf, NONE
+                sizes[count], edges.first[count] = np.inf, NONE
             count += 1
     return count
 
 
 @inlined
-def _tidy(links: Links, cluster: int, merged_into: Offsets, link_to: Offsets) -> None:
-    """Leave the cluster one link to each neighbouring cluster, and note it in `link_to`."""
-    link, previous = links.first[cluster], NONE
-    links.first[cluster] = NONE
-    while link != NONE:
-        head = int(links.heads[link])
+def _tidy(edges: ClusterEdges, cluster: int, merged_into: Offsets, edge_to: Offsets) -> None:
+    """Leave the cluster one edge to each neighbouring cluster, and note it in `edge_to`."""
+    edge, previous = edges.first[cluster], NONE
+    edges.first[cluster] = NONE
+    while edge != NONE:
+        head = int(edges.heads[edge])
         while merged_into[head] != head:
             merged_into[head] = merged_into[merged_into[head]]
             head = merged_into[head]
-        if link_to[head] != NONE:
-            links.weights[link_to[head]] += links.weights[link]
+        if edge_to[head] != NONE:
+            edges.weights[edge_to[head]] += edges.weights[edge]
         elif head != cluster:
-            links.heads[link], link_to[head] = head, link
+            edges.heads[edge], edge_to[head] = head, edge
             if previous == NONE:
-                links.first[cluster] = link
+                edges.first[cluster] = edge
             else:
-                links.following[previous] = link
-            previous = link
-        link = links.following[link]
+                edges.following[previous] = edge
+            previous = edge
+        edge = edges.following[edge]
     if previous != NONE:
-        links.last[cluster], links.following[previous] = previous, NONE
+        edges.last[cluster], edges.following[previous] = previous, NONE
 
 
 @inlined
-def _nearest(links: Links, cluster: int, sizes: Floats, link_to: Offsets) -> int:
-    """The growing neighbour with most weight for its size. `link_to` is cleared on the way."""
+def _nearest(edges: ClusterEdges, cluster: int, sizes: Floats, edge_to: Offsets) -> int:
+    """The growing neighbour with most weight for its size. `edge_to` is cleared on the way."""
     nearest, best = NONE, -1.0
-    link = links.first[cluster]
-    while link != NONE:
-        head = links.heads[link]
-        link_to[head] = NONE
-        if sizes[head] < np.inf and links.weights[link] / sizes[head] > best:
-            nearest, best = head, links.weights[link] / sizes[head]
-        link = links.following[link]
+    edge = edges.first[cluster]
+    while edge != NONE:
+        head = edges.heads[edge]
+        edge_to[head] = NONE
+        if sizes[head] < np.inf and edges.weights[edge] / sizes[head] > best:
+            nearest, best = head, edges.weights[edge] / sizes[head]
+        edge = edges.following[edge]
     return nearest

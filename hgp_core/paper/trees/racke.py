@@ -66,20 +66,20 @@ def _frt_clusters(distances: Floats, random: np.random.Generator) -> tuple[Indic
     in_order = distances[:, order]
     radius = distances[np.isfinite(distances)].max() * 2 ** random.random()
     # Clusters are numbered from the root down here, and the other way round in the tree.
-    homes, parents, centres = np.zeros(count, np.int64), [], [order[0]]
+    cluster_of, parents, centres = np.zeros(count, np.int64), [], [order[0]]
     crowded = np.arange(count) if count > 1 else np.arange(0)
     while len(crowded):
         choices = (in_order[crowded] <= radius).argmax(axis=1)
         parts, part_of, sizes = np.unique(
-            homes[crowded] * count + choices, return_inverse=True, return_counts=True
+            cluster_of[crowded] * count + choices, return_inverse=True, return_counts=True
         )
-        is_new = (sizes > 1) & (sizes < np.bincount(homes[crowded])[parts // count])
+        is_new = (sizes > 1) & (sizes < np.bincount(cluster_of[crowded])[parts // count])
         numbers = np.where(is_new, len(centres) + is_new.cumsum() - 1, parts // count)
         parents.extend(parts[is_new] // count)
         centres.extend(order[parts[is_new] % count])
-        homes[crowded] = numbers[part_of]
+        cluster_of[crowded] = numbers[part_of]
         crowded, radius = crowded[sizes[part_of] > 1], radius / 2
-    from_root = np.array([*homes, *parents[::-1]], np.int32)
+    from_root = np.array([*cluster_of, *parents[::-1]], np.int32)
     return len(from_root) - from_root, np.array([*range(count), *centres[::-1]], np.int32)
 
 

@@ -18,7 +18,7 @@ def own_names() -> list[str]:
 
 
 def own_hosts(hosts: Collection[str], names: Collection[str]) -> set[str]:
-    """Those of `hosts` that are one of `names`, else the only one that is but for a domain."""
+    """The `hosts` that are among `names`, or else the only one that differs by a domain."""
     known = {_plain(name) for name in names}
     if exact := {host for host in hosts if _plain(host) in known}:
         return exact

@@ -1,15 +1,15 @@
-"""The agent's life: restore what a crash left, pin until told to stop, restore again."""
+"""The agent's main loop: restore what a crash left, pin until told to stop, restore again."""
 
 import logging
 import sys
 import threading
 
 from hgp_core import HgpError, UnsupportedError
-from hgp_storm.agent.journal import Journal, journal_path
-from hgp_storm.agent.liaison import Liaison, Wishes
-from hgp_storm.agent.masks import Pinner, Tally
-from hgp_storm.agent.news import News
+from hgp_storm.agent.log_once import LogOnce
+from hgp_storm.agent.masks import Pinner, PinResult
 from hgp_storm.agent.saturation import CpuMeter, SaturationGuard
+from hgp_storm.agent.saved_masks import SavedMasks, saved_masks_path
+from hgp_storm.agent.sync import AgentSync, WantedPinning
 from hgp_storm.clock import Clock, Stopped
 from hgp_storm.settings import AgentSettings, Settings
 from hgp_storm.store import Store
@@ -23,14 +23,14 @@ log = logging.getLogger(__name__)
 def run_agent(settings: Settings, clock: Clock) -> None:
     if sys.platform != "linux":
         raise UnsupportedError("the agent needs Linux, for /sys, /proc and sched_setaffinity")
-    with Journal(journal_path(settings)) as journal:
-        _restore(journal, "that an earlier agent left pinned")
+    with SavedMasks(saved_masks_path(settings)) as saved:
+        _restore(saved, "that an earlier agent left pinned")
         with Store(settings.zookeeper) as store:
-            liaison = Liaison(store, settings.agent)
-            threading.Thread(target=liaison.run, args=(clock,), daemon=True).start()
+            sync = AgentSync(store, settings.agent)
+            threading.Thread(target=sync.run, args=(clock,), daemon=True).start()
             try:
                 if settings.agent.pin:
-                    _keep_pinning(Pinner(journal), liaison, settings.agent, clock)
+                    _keep_pinning(Pinner(saved), sync, settings.agent, clock)
                 else:
                     log.info("Pinning is off, so sockets and cores are only advice here.")
                     clock.sleep(threading.TIMEOUT_MAX)
@@ -38,58 +38,58 @@ def run_agent(settings: Settings, clock: Clock) -> None:
                 pass
             finally:
                 clock.stop()
-                _restore(journal, "before stopping")
+                _restore(saved, "before stopping")
 
 
-def _restore(journal: Journal, occasion: str) -> None:
-    count = len(journal.entries)
-    if stuck := Pinner(journal).restore_all():
+def _restore(saved: SavedMasks, occasion: str) -> None:
+    count = len(saved.entries)
+    if stuck := Pinner(saved).restore_all():
         raise HgpError(
-            f"no permission to restore the masks of process {stuck[0].id}, which {journal.path} "
+            f"no permission to restore the masks of process {stuck[0].id}, which {saved.path} "
             f"keeps. {_WAY_TO_PERMISSION}"
         )
     if count:
         log.info("Restored the masks of %s %s.", _workers(count), occasion)
 
 
-def _keep_pinning(pinner: Pinner, liaison: Liaison, settings: AgentSettings, clock: Clock) -> None:
-    meter, guard, news, denials = CpuMeter(), SaturationGuard(settings), News(), News()
+def _keep_pinning(pinner: Pinner, sync: AgentSync, settings: AgentSettings, clock: Clock) -> None:
+    meter, guard, progress, denials = CpuMeter(), SaturationGuard(settings), LogOnce(), LogOnce()
     while True:
         clock.sleep(min(_PASS_SECS, settings.poll_secs))
-        wishes = liaison.wishes
-        widened = guard.widened(wishes.seats, meter.busy_shares(), clock.monotonic())
+        wanted = sync.wanted
+        widened = guard.widened(wanted.targets, meter.busy_shares(), clock.monotonic())
         try:
-            tally = pinner.pin(wishes.seats, widened)
+            result = pinner.pin(wanted.targets, widened)
         except OSError as error:
-            news.tell(f"Cannot pin: {error.filename}: {error.strerror}.", logging.ERROR)
-            liaison.pinning = False
+            progress.log(f"Cannot pin: {error.filename}: {error.strerror}.", logging.ERROR)
+            sync.pinning = False
             continue
-        liaison.pinning = not tally.denied
-        denials.tell(_denial(tally), logging.ERROR)
-        news.tell(_progress(wishes, tally))
+        sync.pinning = not result.denied
+        denials.log(_denial(result), logging.ERROR)
+        progress.log(_progress(wanted, result))
 
 
-def _progress(wishes: Wishes, tally: Tally) -> str | None:
-    if not wishes.seats:
-        return wishes.missing and f"Nothing to pin: {wishes.missing}."
-    executors = sum(len(seat.cores) for seat in wishes.seats)
+def _progress(wanted: WantedPinning, result: PinResult) -> str | None:
+    if not wanted.targets:
+        return wanted.missing and f"Nothing to pin: {wanted.missing}."
+    executors = sum(len(target.cores) for target in wanted.targets)
     sentence = (
-        f"Pinned {tally.workers} of {_workers(len(wishes.seats))} "
-        f"and {tally.executors} of {executors} executors."
+        f"Pinned {result.workers} of {_workers(len(wanted.targets))} "
+        f"and {result.executors} of {executors} executors."
     )
-    if tally.workers + len(tally.denied) < len(wishes.seats):
+    if result.workers + len(result.denied) < len(wanted.targets):
         return f"{sentence} The other workers are not in /proc yet."
-    if tally.executors < executors and not tally.denied:
+    if result.executors < executors and not result.denied:
         return f"{sentence} The hook has not named the others' threads yet."
     return sentence
 
 
-def _denial(tally: Tally) -> str | None:
-    if not tally.denied:
+def _denial(result: PinResult) -> str | None:
+    if not result.denied:
         return None
-    first = tally.denied[0]
+    first = result.denied[0]
     return (
-        f"No permission to pin {_workers(len(tally.denied))}, such as process {first.process.id} "
+        f"No permission to pin {_workers(len(result.denied))}, such as process {first.process.id} "
         f"of {first.topology_id!r}. {_WAY_TO_PERMISSION}"
     )
 

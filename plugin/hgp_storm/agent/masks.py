@@ -1,4 +1,4 @@
-"""Changing and restoring affinity masks. No mask changes before the journal has the earlier one."""
+"""Changing and restoring affinity masks. No mask changes before the earlier one is saved."""
 
 import errno
 import logging
@@ -7,16 +7,16 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from hgp_storm.agent.cpus import MAX_CPUS, Cpus
-from hgp_storm.agent.journal import Entry, Journal, ThreadMask
 from hgp_storm.agent.procfs import (
+    LinuxTask,
     ProcessTable,
-    Task,
-    WorkerProcess,
+    WorkerJvm,
     has_thread,
     identify,
     thread_ids,
 )
-from hgp_storm.agent.seats import Seat
+from hgp_storm.agent.saved_masks import SavedMasks, ThreadMask, WorkerMasks
+from hgp_storm.agent.targets import PinTarget
 
 # A thread that starts while masks are being restored may inherit one that is not restored yet.
 _RESTORING_PASSES = 5
@@ -26,66 +26,68 @@ log = logging.getLogger(__name__)
 
 
 @dataclass
-class Tally:
+class PinResult:
     """What one pass over the workers achieved."""
 
     workers: int = 0
     executors: int = 0
-    denied: list[WorkerProcess] = field(default_factory=list)
+    denied: list[WorkerJvm] = field(default_factory=list)
 
 
 class Pinner:
-    def __init__(self, journal: Journal) -> None:
-        self._journal = journal
+    def __init__(self, saved: SavedMasks) -> None:
+        self._saved = saved
 
-    def pin(self, seats: Sequence[Seat], widened: Collection[Cpus] = ()) -> Tally:
-        """Pin the workers that have a seat, and free all others.
+    def pin(self, targets: Sequence[PinTarget], widened: Collection[Cpus] = ()) -> PinResult:
+        """Pin the workers that have a target, and free all others.
 
-        It must be called again and again, since a new thread inherits its creator's core.
+        It must be called again and again, since a new thread inherits its creator's mask.
         """
-        tally = Tally()
-        if not seats and not self._journal.entries:
-            return tally
+        result = PinResult()
+        if not targets and not self._saved.entries:
+            return result
         table = ProcessTable()
-        seated = [(w, seat) for w in table.storm_workers() for seat in seats if seat.is_for(w)]
-        self._restore(self._journal.entries.keys() - {w.process for w, _ in seated}, table)
-        for worker, seat in seated:
+        matched = [
+            (w, target) for w in table.storm_workers() for target in targets if target.is_for(w)
+        ]
+        self._restore(self._saved.entries.keys() - {w.process for w, _ in matched}, table)
+        for worker, target in matched:
             try:
-                tally.executors += self._pin_worker(worker, seat, widened, table)
-                tally.workers += 1
+                result.executors += self._pin_worker(worker, target, widened, table)
+                result.workers += 1
             except _DeniedError:
-                tally.denied.append(worker)
-        return tally
+                result.denied.append(worker)
+        return result
 
-    def restore_all(self) -> list[Task]:
-        """Returns the workers that stay pinned, and in the journal, for want of permission."""
+    def restore_all(self) -> list[LinuxTask]:
+        """Returns the workers that stay pinned for want of permission. Their masks stay saved."""
         self.pin(())
-        return list(self._journal.entries)
+        return list(self._saved.entries)
 
     def _pin_worker(
-        self, worker: WorkerProcess, seat: Seat, widened: Collection[Cpus], table: ProcessTable
+        self, worker: WorkerJvm, target: PinTarget, widened: Collection[Cpus], table: ProcessTable
     ) -> int:
-        family = list(table.family(worker.process))
-        entry = self._journal.entries.get(worker.process) or _earlier_masks(family)
+        processes = list(table.with_descendants(worker.process))
+        entry = self._saved.entries.get(worker.process) or _earlier_masks(processes)
         if entry is None:
             return 0
-        self._journal.record(entry.model_copy(update={"subprocesses": tuple(family[1:])}))
-        core_of, executors = _verified_cores(worker, seat, table)
+        self._saved.record(entry.model_copy(update={"subprocesses": tuple(processes[1:])}))
+        core_of, executors = _verified_cores(worker, target, table)
         earlier = _mask_lookup(entry)
 
         def wanted(thread_id: int) -> Cpus:
             # Never past what the thread was given, say by numactl.
             given = earlier(thread_id)
-            nearest_first = (core_of.get(thread_id, seat.socket), seat.socket)
+            nearest_first = (core_of.get(thread_id, target.socket), target.socket)
             choices = (cpus & given for cpus in nearest_first if cpus not in widened)
             return next(filter(None, choices), given)
 
-        _set_masks(family, wanted)
+        _set_masks(processes, wanted)
         return executors
 
-    def _restore(self, workers: Iterable[Task], table: ProcessTable) -> None:
+    def _restore(self, workers: Iterable[LinuxTask], table: ProcessTable) -> None:
         for worker in workers:
-            entry = self._journal.entries[worker]
+            entry = self._saved.entries[worker]
             try:
                 for attempt in range(_RESTORING_PASSES):
                     processes = _survivors(entry, ProcessTable() if attempt else table)
@@ -94,62 +96,64 @@ class Pinner:
             except _DeniedError:
                 continue
             try:
-                self._journal.forget(worker)
+                self._saved.forget(worker)
             except OSError as error:
                 # A full disk must not keep the other workers pinned.
-                del self._journal.entries[worker]
-                log.warning("Cannot update %s: %s.", self._journal.path, error.strerror)
+                del self._saved.entries[worker]
+                log.warning("Cannot update %s: %s.", self._saved.path, error.strerror)
 
 
 class _DeniedError(Exception):
-    """Unlike a `PermissionError`, it cannot have come from writing the journal."""
+    """Unlike a `PermissionError`, it cannot have come from saving the masks."""
 
 
-def _earlier_masks(family: list[Task]) -> Entry | None:
-    worker = family[0]
+def _earlier_masks(processes: list[LinuxTask]) -> WorkerMasks | None:
+    worker = processes[0]
     usual = _get_mask(worker.id)
     exceptions = [
         ThreadMask(thread=thread, cpus=cpus)
-        for process in family
+        for process in processes
         for thread_id in thread_ids(process)
         if (cpus := _get_mask(thread_id)) and cpus != usual and (thread := identify(thread_id))
     ]
-    return Entry(worker=worker, cpus=usual, exceptions=tuple(exceptions)) if usual else None
+    return WorkerMasks(worker=worker, cpus=usual, exceptions=tuple(exceptions)) if usual else None
 
 
-def _mask_lookup(entry: Entry) -> Callable[[int], Cpus]:
+def _mask_lookup(entry: WorkerMasks) -> Callable[[int], Cpus]:
     exceptions = {mask.thread.id: mask.cpus for mask in entry.exceptions if mask.thread.exists()}
     return lambda thread_id: exceptions.get(thread_id, entry.cpus)
 
 
-def _survivors(entry: Entry, table: ProcessTable) -> list[Task]:
+def _survivors(entry: WorkerMasks, table: ProcessTable) -> list[LinuxTask]:
     living = (process for process in (entry.worker, *entry.subprocesses) if process.exists())
-    return list(dict.fromkeys(member for process in living for member in table.family(process)))
+    return list(
+        dict.fromkeys(member for process in living for member in table.with_descendants(process))
+    )
 
 
 def _verified_cores(
-    worker: WorkerProcess, seat: Seat, table: ProcessTable
+    worker: WorkerJvm, target: PinTarget, table: ProcessTable
 ) -> tuple[dict[int, Cpus], int]:
     """The cores of the threads that /proc confirms as the worker's, and how many executors."""
-    sample = seat.sample_of(worker)
+    sample = target.sample_of(worker)
     own_threads = set(thread_ids(worker.process))
-    subprocesses = {p.id: p for p in table.family(worker.process) if p != worker.process}
+    subprocesses = {p.id: p for p in table.with_descendants(worker.process) if p != worker.process}
     core_of: dict[int, Cpus] = {}
     executors = 0
     for executor in sample.executors if sample else ():
-        if not (core := seat.cores.get(executor.first_task)):
+        if not (core := target.cores.get(executor.first_task)):
             continue
         if executor.thread_id is not None and executor.thread_id in own_threads:
             core_of[executor.thread_id] = core
             executors += 1
         for pid in subprocesses.keys() & executor.subprocess_ids:
-            for process in table.family(subprocesses[pid]):
+            for process in table.with_descendants(subprocesses[pid]):
                 core_of |= dict.fromkeys(thread_ids(process), core)
     return core_of, executors
 
 
 def _set_masks(
-    processes: Iterable[Task], wanted: Callable[[int], Cpus], otherwise: Iterable[int] = ()
+    processes: Iterable[LinuxTask], wanted: Callable[[int], Cpus], otherwise: Iterable[int] = ()
 ) -> bool:
     """Returns whether any thread had another mask."""
     changed = False

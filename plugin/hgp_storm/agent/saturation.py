@@ -1,4 +1,4 @@
-"""Letting threads off a core, or a socket, that has no time left for them."""
+"""Widening the masks of threads whose core or socket is saturated."""
 
 import logging
 from collections import defaultdict
@@ -8,11 +8,11 @@ from pathlib import Path
 from statistics import fmean
 
 from hgp_storm.agent.cpus import Cpus, format_cpus
-from hgp_storm.agent.seats import Seat
+from hgp_storm.agent.targets import PinTarget
 from hgp_storm.settings import AgentSettings
 
 # When every CPU is busy, as while JVMs start, widening gains little: wait for the burst to pass.
-_PATIENCE_WITHOUT_ROOM = 10
+_WAIT_FACTOR_WITHOUT_ROOM = 10
 _BUSY_WITH_ROOM = 0.8
 _MOST_DOUBLINGS = 4
 
@@ -46,9 +46,9 @@ class CpuMeter:
 
 
 @dataclass
-class _Watch:
+class _Saturation:
     occupants: Occupants
-    calm_at: float
+    unsaturated_at: float
     widened_until: float | None = None
     doublings: int = 0
 
@@ -58,35 +58,39 @@ class SaturationGuard:
 
     def __init__(self, settings: AgentSettings) -> None:
         self._settings = settings
-        self._watches: dict[Cpus, _Watch] = {}
+        self._states: dict[Cpus, _Saturation] = {}
 
-    def widened(self, seats: Iterable[Seat], busy: Mapping[int, float], now: float) -> set[Cpus]:
+    def widened(
+        self, targets: Iterable[PinTarget], busy: Mapping[int, float], now: float
+    ) -> set[Cpus]:
         """The cores and sockets to which nothing should be confined now."""
-        watches = {}
-        for cpus, occupants in _occupants(seats).items():
-            watch = self._watches.get(cpus)
-            # A new plan for these CPUs deserves a new try.
-            watches[cpus] = (
-                watch if watch and watch.occupants == occupants else _Watch(occupants, now)
+        states = {}
+        for cpus, occupants in _occupants(targets).items():
+            state = self._states.get(cpus)
+            # Other executors may not saturate these CPUs, so a new plan starts afresh.
+            states[cpus] = (
+                state if state and state.occupants == occupants else _Saturation(occupants, now)
             )
-            self._update(cpus, watches[cpus], busy, now)
-        self._watches = watches
-        return {cpus for cpus, watch in watches.items() if _is_wide(watch, now)}
+            self._update(cpus, states[cpus], busy, now)
+        self._states = states
+        return {cpus for cpus, state in states.items() if _is_wide(state, now)}
 
-    def _update(self, cpus: Cpus, watch: _Watch, busy: Mapping[int, float], now: float) -> None:
+    def _update(
+        self, cpus: Cpus, state: _Saturation, busy: Mapping[int, float], now: float
+    ) -> None:
         settings = self._settings
         elsewhere = [share for cpu, share in busy.items() if cpu not in cpus]
         share = fmean(busy.get(cpu, 0.0) for cpu in cpus)
-        if _is_wide(watch, now) or share < settings.saturation or not elsewhere:
-            watch.calm_at = now
+        if _is_wide(state, now) or share < settings.saturation or not elsewhere:
+            state.unsaturated_at = now
             return
-        patience = 1 if min(elsewhere) < _BUSY_WITH_ROOM else _PATIENCE_WITHOUT_ROOM
-        if now - watch.calm_at < patience * settings.saturation_secs:
+        wait_factor = 1 if min(elsewhere) < _BUSY_WITH_ROOM else _WAIT_FACTOR_WITHOUT_ROOM
+        if now - state.unsaturated_at < wait_factor * settings.saturation_secs:
             return
-        relapsed = watch.widened_until and now - watch.widened_until < settings.widen_secs
-        watch.doublings = min(watch.doublings + 1, _MOST_DOUBLINGS) if relapsed else 0
-        seconds = settings.widen_secs * 2**watch.doublings
-        watch.widened_until = now + seconds
+        relapsed = state.widened_until and now - state.widened_until < settings.widen_secs
+        state.doublings = min(state.doublings + 1, _MOST_DOUBLINGS) if relapsed else 0
+        seconds = settings.widen_secs * 2**state.doublings
+        state.widened_until = now + seconds
         log.warning(
             "CPU %s is saturated (%.0f%% busy): widening its threads' masks for %g s.",
             format_cpus(cpus),
@@ -95,14 +99,14 @@ class SaturationGuard:
         )
 
 
-def _is_wide(watch: _Watch, now: float) -> bool:
-    return watch.widened_until is not None and now < watch.widened_until
+def _is_wide(state: _Saturation, now: float) -> bool:
+    return state.widened_until is not None and now < state.widened_until
 
 
-def _occupants(seats: Iterable[Seat]) -> dict[Cpus, Occupants]:
+def _occupants(targets: Iterable[PinTarget]) -> dict[Cpus, Occupants]:
     found: dict[Cpus, Occupants] = defaultdict(set)
-    for seat in seats:
-        for executor in seat.worker.executors:
-            for cpus in (seat.socket, seat.cores.get(executor, seat.socket)):
-                found[cpus].add((seat.topology_id, executor))
+    for target in targets:
+        for executor in target.worker.executors:
+            for cpus in (target.socket, target.cores.get(executor, target.socket)):
+                found[cpus].add((target.topology_id, executor))
     return found

@@ -12,11 +12,11 @@ import hgp_core
 
 NOWHERE = -1
 
-# Measured CPU wavers, so a running placement may pass its limit by this much before it is mended.
+# Measured CPU varies, so a running placement may pass its limit by this much before it is mended.
 _TOLERATED_SHARE = 0.15
 _TOLERATED_CORES = 0.02
 _STRICTER_CEILING = 0.9
-# Of all the traffic: enough to leave an item alone that gains nothing by moving.
+# As a share of all traffic. It keeps an item in place that gains nothing by moving.
 _PRICE_OF_A_MOVE = 1e-4
 
 Bins = NDArray[np.intp]
@@ -25,7 +25,7 @@ Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
-class Policy:
+class PackingPolicy:
     ceiling: float
     """The most load on a core."""
 
@@ -39,7 +39,7 @@ class Policy:
 
 
 @dataclass(frozen=True)
-class Packing:
+class BinPacking:
     demands: Floats
     sizes: Floats
     """The cores of each bin."""
@@ -63,25 +63,25 @@ class Packing:
     def cut(self, bins: Bins) -> float:
         return float(self.weights[bins[self.ends[0]] != bins[self.ends[1]]].sum())
 
-    def least_saving(self, policy: Policy) -> float:
+    def least_saving(self, policy: PackingPolicy) -> float:
         """What a change must save to pay."""
         return policy.min_gain * float(self.weights.sum())
 
 
 @dataclass(frozen=True)
-class _Draft:
+class _LoadPlacement:
     """A placement that heeds load alone, and the limits within which traffic may improve it."""
 
     bins: Bins
     free: Flags
     alone: Flags
-    level: float
+    load_limit: float
     """The most load on a core of a shared bin."""
 
     capacities: Floats
 
 
-def pack(packing: Packing, policy: Policy) -> list[Bins]:
+def pack(packing: BinPacking, policy: PackingPolicy) -> list[Bins]:
     """Each item's bin, which is its present one unless a change relieves load.
 
     A second placement follows if one is found that pays.
@@ -93,58 +93,62 @@ def pack(packing: Packing, policy: Policy) -> list[Bins]:
     staying = placed & packing.held
     if (staying == placed).all():
         return [kept]
-    draft = _draft(packing, policy, staying)
-    if _is_strained(packing, policy, draft, kept):
-        return [_solve(packing, policy, draft, start=kept)]
+    by_load = _place_by_load(packing, policy, staying)
+    if _is_overloaded(packing, policy, by_load, kept):
+        return [_solve(packing, policy, by_load, start=kept)]
     return [kept, *_seek_gain(packing, policy, staying, kept)]
 
 
-def _add_the_new(packing: Packing, policy: Policy) -> Bins:
-    draft = _draft(packing, policy, packing.present != NOWHERE)
-    if packing.cut(draft.bins) == 0:
-        return draft.bins
-    solved = _solve(packing, policy, draft, start=draft.bins if policy.spread else None)
-    return min(draft.bins, solved, key=packing.cut)
+def _add_the_new(packing: BinPacking, policy: PackingPolicy) -> Bins:
+    by_load = _place_by_load(packing, policy, packing.present != NOWHERE)
+    if packing.cut(by_load.bins) == 0:
+        return by_load.bins
+    solved = _solve(packing, policy, by_load, start=by_load.bins if policy.spread else None)
+    return min(by_load.bins, solved, key=packing.cut)
 
 
-def _seek_gain(packing: Packing, policy: Policy, staying: Flags, kept: Bins) -> list[Bins]:
+def _seek_gain(
+    packing: BinPacking, policy: PackingPolicy, staying: Flags, kept: Bins
+) -> list[Bins]:
     goal = packing.cut(kept) - packing.least_saving(policy)
     if goal <= 0:
         return []
-    draft = _draft(packing, _stricter(policy), staying)
+    by_load = _place_by_load(packing, _stricter(policy), staying)
     # A search from a start takes five times as long, and in most rounds there is nothing to find.
-    if packing.cut(fresh := _solve(packing, policy, draft, start=None)) >= goal:
+    if packing.cut(fresh := _solve(packing, policy, by_load, start=None)) >= goal:
         return []
-    near = _solve(packing, policy, draft, start=kept)
+    near = _solve(packing, policy, by_load, start=kept)
     return [near if packing.cut(near) < goal else fresh]
 
 
-def _stricter(policy: Policy) -> Policy:
-    """A gain must fit with room to spare, or it may be no more than a lull in some item's load."""
+def _stricter(policy: PackingPolicy) -> PackingPolicy:
+    """A gain must fit with room to spare, or it may rest on a brief dip in some item's load."""
     imbalance = policy.imbalance and policy.imbalance / 2
     return replace(policy, ceiling=_STRICTER_CEILING * policy.ceiling, imbalance=imbalance)
 
 
-def _draft(packing: Packing, policy: Policy, staying: Flags) -> _Draft:
+def _place_by_load(packing: BinPacking, policy: PackingPolicy, staying: Flags) -> _LoadPlacement:
     bins = np.where(staying, packing.present, NOWHERE)
-    alone, shared = _seat_the_heavy(packing, policy, bins)
+    alone, shared = _isolate_heavy_items(packing, policy, bins)
     free = bins == NOWHERE
     loads = packing.loads(bins)
     sizes = packing.sizes
-    level = _level(
+    load_limit = _load_limit(
         policy, (loads[shared].sum() + packing.demands[free].sum()) / sizes[shared].sum()
     )
     for item in _heaviest_first(packing, free):
         fullness = np.where(shared, (loads + packing.demands[item]) / sizes, np.inf)
         bins[item] = emptiest = fullness.argmin()
         loads[emptiest] += packing.demands[item]
-        # Where even this exceeds the limit, the limit gives way: there must be an answer.
-        level = max(level, fullness[emptiest])
-    capacities = np.where(shared, np.maximum(level * sizes, loads), loads)
-    return _Draft(bins, free, alone, level, capacities)
+        # If even the emptiest bin passes the limit, raise it: there must be an answer.
+        load_limit = max(load_limit, fullness[emptiest])
+    capacities = np.where(shared, np.maximum(load_limit * sizes, loads), loads)
+    return _LoadPlacement(bins, free, alone, load_limit, capacities)
 
 
-def _seat_the_heavy(packing: Packing, policy: Policy, bins: Bins) -> tuple[Flags, Flags]:
+def _isolate_heavy_items(
+    packing: BinPacking, policy: PackingPolicy, bins: Bins
+) -> tuple[Flags, Flags]:
     """Give each item that passes a bin's limit a bin to itself, by writing to `bins`.
 
     Returns the items that are now alone, and the bins that are left for the others.
@@ -161,14 +165,14 @@ def _seat_the_heavy(packing: Packing, policy: Policy, bins: Bins) -> tuple[Flags
         size, demand, cores = sizes[vacant].max(), demands[~alone].sum(), sizes[shared].sum()
         others_mean = (demand - demands[item]) / (cores - size)
         fullness = demands[item] / size
-        if fullness <= _level(policy, demand / cores) or others_mean > max(1.0, fullness):
+        if fullness <= _load_limit(policy, demand / cores) or others_mean > max(1.0, fullness):
             break
-        bins[item] = seat = _nearest_seat(packing, item, vacant & (sizes == size))
-        alone[item], shared[seat], vacant[seat] = True, False, False
+        bins[item] = own_bin = _nearest_bin(packing, item, vacant & (sizes == size))
+        alone[item], shared[own_bin], vacant[own_bin] = True, False, False
     return alone, shared
 
 
-def _nearest_seat(packing: Packing, item: int, choices: Flags) -> int:
+def _nearest_bin(packing: BinPacking, item: int, choices: Flags) -> int:
     """The item's present bin, else the one from which the least must move out."""
     present = packing.present[item]
     if present != NOWHERE and choices[present]:
@@ -176,42 +180,48 @@ def _nearest_seat(packing: Packing, item: int, choices: Flags) -> int:
     return int(np.where(choices, packing.loads(packing.present), np.inf).argmin())
 
 
-def _heaviest_first(packing: Packing, among: Flags) -> Bins:
+def _heaviest_first(packing: BinPacking, among: Flags) -> Bins:
     items = np.flatnonzero(among)
     return items[np.argsort(-packing.demands[items], kind="stable")]
 
 
-def _level(policy: Policy, mean: float) -> float:
+def _load_limit(policy: PackingPolicy, mean: float) -> float:
     if policy.imbalance is None:
         return policy.ceiling
     return min(policy.ceiling, (1 + policy.imbalance) * mean)
 
 
-def _is_strained(packing: Packing, policy: Policy, draft: _Draft, bins: Bins) -> bool:
-    in_company = np.bincount(bins)[bins] > 1
-    if (in_company & draft.alone & (packing.demands > policy.ceiling * packing.sizes[bins])).any():
+def _is_overloaded(
+    packing: BinPacking, policy: PackingPolicy, by_load: _LoadPlacement, bins: Bins
+) -> bool:
+    shares_its_bin = np.bincount(bins)[bins] > 1
+    if (
+        shares_its_bin & by_load.alone & (packing.demands > policy.ceiling * packing.sizes[bins])
+    ).any():
         return True
-    tolerated = (draft.level * (1 + _TOLERATED_SHARE) + _TOLERATED_CORES) * packing.sizes
-    relievable = np.unique(bins[in_company & (draft.free | draft.alone)])
+    tolerated = (by_load.load_limit * (1 + _TOLERATED_SHARE) + _TOLERATED_CORES) * packing.sizes
+    relievable = np.unique(bins[shares_its_bin & (by_load.free | by_load.alone)])
     return bool((packing.loads(bins) > tolerated)[relievable].any())
 
 
-def _solve(packing: Packing, policy: Policy, draft: _Draft, start: Bins | None) -> Bins:
-    """The least traffic between bins within the draft's limits, as near to `start` as may be."""
-    if not draft.free.any():
-        return draft.bins
+def _solve(
+    packing: BinPacking, policy: PackingPolicy, by_load: _LoadPlacement, start: Bins | None
+) -> Bins:
+    """The least traffic between bins within the limits of `by_load`, and near to `start`."""
+    if not by_load.free.any():
+        return by_load.bins
     price = _PRICE_OF_A_MOVE * (packing.weights.sum() or 1)
-    groups = [hgp_core.Group(str(n), capacity=c) for n, c in enumerate(draft.capacities.tolist())]
-    fixed = np.flatnonzero(~draft.free)
+    groups = [hgp_core.Group(str(n), capacity=c) for n, c in enumerate(by_load.capacities.tolist())]
+    fixed = np.flatnonzero(~by_load.free)
     try:
         solution = hgp_core.solve(
             hgp_core.EdgeList(
-                packing.ends[0], packing.ends[1], packing.weights, tasks=len(draft.bins)
+                packing.ends[0], packing.ends[1], packing.weights, tasks=len(by_load.bins)
             ),
             hgp_core.Hierarchy({"bin": 1}, groups),
             demands=packing.demands,
-            pinned=dict(zip(fixed.tolist(), draft.bins[fixed].tolist(), strict=True)),
-            start=None if start is None else np.where(draft.free, start, draft.bins),
+            pinned=dict(zip(fixed.tolist(), by_load.bins[fixed].tolist(), strict=True)),
+            start=None if start is None else np.where(by_load.free, start, by_load.bins),
             change=None if start is None else hgp_core.Change(price=price),
             preset="fast",
             bound="none",
@@ -219,6 +229,6 @@ def _solve(packing: Packing, policy: Policy, draft: _Draft, start: Bins | None) 
             threads=1,
         )
     except (hgp_core.NoPlacementFoundError, hgp_core.InfeasibleError):
-        # The limits can be so tight that the draft is the only answer.
-        return draft.bins
+        # The limits can be so tight that the placement by load is the only answer.
+        return by_load.bins
     return solution.leaves.astype(np.intp)

@@ -10,11 +10,11 @@ import numpy as np
 
 from hgp_storm.internal_errors import INTERNAL_ERROR, InternalErrors
 from hgp_storm.model import Layout, Slot, Snapshot, Socket, Worker
-from hgp_storm.pinning.packing import NOWHERE, Bins, Packing, Policy, pack
-from hgp_storm.pinning.tenants import Tenant, tenants_by_node
+from hgp_storm.pinning.node_workers import NodeWorker, workers_by_node
+from hgp_storm.pinning.packing import NOWHERE, BinPacking, Bins, PackingPolicy, pack
 from hgp_storm.settings import Costs, Settings
 
-Edge = tuple[int, int, float]
+WeightedEdge = tuple[int, int, float]
 
 log = logging.getLogger(__name__)
 
@@ -27,23 +27,23 @@ def place_on_cores(
     The sockets and cores that workers already have are kept unless a change relieves an overloaded
     one or pays, and those of the `held` topologies are kept in any case.
     """
-    return seat_workers(snapshot, settings, held, InternalErrors())
+    return assign_cores(snapshot, settings, held, InternalErrors())
 
 
-def seat_workers(
+def assign_cores(
     snapshot: Snapshot, settings: Settings, held: Collection[str], errors: InternalErrors
 ) -> dict[str, Layout]:
     """`place_on_cores`, for a caller that wants to know which topologies failed."""
     placed: dict[tuple[str, Slot], Worker] = {}
-    for node, tenants in tenants_by_node(snapshot, settings.planning, held, errors):
+    for node, node_workers in workers_by_node(snapshot, settings.planning, held, errors):
         assert node.hardware
         try:
-            seated = _seat(node.hardware.sockets, tenants, settings)
+            with_cores = _assign_on_node(node.hardware.sockets, node_workers, settings)
         except Exception:
             # No one topology is to blame, and none needs new cores in order to run or to move.
             log.exception("The workers on %s keep their cores after %s", node.host, INTERNAL_ERROR)
-            seated = {tenant: tenant.worker for tenant in tenants}
-        placed |= {(tenant.topology_id, worker.slot): worker for tenant, worker in seated.items()}
+            with_cores = {each: each.worker for each in node_workers}
+        placed |= {(each.topology_id, worker.slot): worker for each, worker in with_cores.items()}
     unplaced = {"socket": None, "cores": None}
     return {
         topology.id: tuple(
@@ -54,75 +54,83 @@ def seat_workers(
     }
 
 
-class _Seating(NamedTuple):
+class _CoreAssignment(NamedTuple):
     """A node's workers on its sockets, and their executors on the cores."""
 
-    workers: dict[Tenant, Worker]
+    workers: dict[NodeWorker, Worker]
     cost: float
     """What crossing sockets and cores adds to the cost that the workers' boundaries set."""
 
 
-def _seat(
-    sockets: tuple[Socket, ...], tenants: list[Tenant], settings: Settings
-) -> dict[Tenant, Worker]:
-    """Goes down the node's tree. Other sockets must pay for what they cost on the cores."""
-    packing = _on_sockets(sockets, tenants, settings.costs)
+def _assign_on_node(
+    sockets: tuple[Socket, ...], node_workers: list[NodeWorker], settings: Settings
+) -> dict[NodeWorker, Worker]:
+    """Goes down the node's tree. A change of sockets must still gain once the cores are counted."""
+    packing = _on_sockets(sockets, node_workers, settings.costs)
 
-    def down_to_the_cores(chosen: Bins) -> _Seating:
-        workers, cost = dict[Tenant, Worker](), packing.cut(chosen)
+    def down_to_the_cores(chosen: Bins) -> _CoreAssignment:
+        workers, cost = dict[NodeWorker, Worker](), packing.cut(chosen)
         for index in np.unique(chosen):
-            residents = [tenants[i] for i in np.flatnonzero(chosen == index)]
-            below = _seat_on_cores(sockets[index], residents, settings)
+            on_socket = [node_workers[i] for i in np.flatnonzero(chosen == index)]
+            below = _assign_on_socket(sockets[index], on_socket, settings)
             workers |= below.workers
             cost += below.cost
-        return _Seating(workers, cost)
+        return _CoreAssignment(workers, cost)
 
-    # A node has so few workers that evening out its sockets would part every pair that talks.
+    # A node has so few workers that evening out its sockets would split every pair with traffic.
     policy = replace(_policy(settings), imbalance=None, spread=True)
     kept, *others = map(down_to_the_cores, pack(packing, policy))
     goal = kept.cost - packing.least_saving(policy)
     return next((other for other in others if other.cost < goal), kept).workers
 
 
-def _on_sockets(sockets: tuple[Socket, ...], tenants: list[Tenant], costs: Costs) -> Packing:
+def _on_sockets(
+    sockets: tuple[Socket, ...], node_workers: list[NodeWorker], costs: Costs
+) -> BinPacking:
     by_id = {socket.id: index for index, socket in enumerate(sockets)}
     by_zone = {zone: index for index, socket in enumerate(sockets) for zone in socket.numa_nodes}
-    number = {tenant: index for index, tenant in enumerate(tenants)}
+    number = {each: index for index, each in enumerate(node_workers)}
     return _packing(
-        demands=[sum(tenant.demands) for tenant in tenants],
+        demands=[sum(each.demands) for each in node_workers],
         sizes=[len(socket.cores) for socket in sockets],
-        edges=[(number[t], number[peer], rate) for t in tenants for peer, rate in t.outer.items()],
+        edges=[
+            (number[w], number[peer], rate)
+            for w in node_workers
+            for peer, rate in w.peer_traffic.items()
+        ],
         cost=costs.socket - costs.worker,
-        present=[_bin(by_zone, t.numa_zone, _bin(by_id, t.worker.socket)) for t in tenants],
-        held=[tenant.held or tenant.numa_zone in by_zone for tenant in tenants],
+        present=[_bin(by_zone, w.numa_zone, _bin(by_id, w.worker.socket)) for w in node_workers],
+        held=[each.held or each.numa_zone in by_zone for each in node_workers],
     )
 
 
-def _seat_on_cores(socket: Socket, tenants: list[Tenant], settings: Settings) -> _Seating:
+def _assign_on_socket(
+    socket: Socket, node_workers: list[NodeWorker], settings: Settings
+) -> _CoreAssignment:
     by_id = {core.id: index for index, core in enumerate(socket.cores)}
-    firsts = np.cumsum([0, *(len(tenant.demands) for tenant in tenants)]).tolist()
+    firsts = np.cumsum([0, *(len(each.demands) for each in node_workers)]).tolist()
     # Between workers a tuple costs the same on any two cores, so only inner traffic counts.
     edges = [
         (first + sender, first + receiver, rate)
-        for first, tenant in zip(firsts, tenants, strict=False)
-        for sender, receiver, rate in tenant.inner
+        for first, each in zip(firsts, node_workers, strict=False)
+        for sender, receiver, rate in each.inner_traffic
     ]
-    present = [core for t in tenants for core in t.worker.cores or [None] * len(t.demands)]
+    present = [core for w in node_workers for core in w.worker.cores or [None] * len(w.demands)]
     packing = _packing(
-        demands=[demand for tenant in tenants for demand in tenant.demands],
+        demands=[demand for each in node_workers for demand in each.demands],
         sizes=[1] * len(socket.cores),
         edges=edges,
         cost=settings.costs.core,
         present=[_bin(by_id, core) for core in present],
-        held=[tenant.held for tenant in tenants for _ in tenant.demands],
+        held=[each.held for each in node_workers for _ in each.demands],
     )
     chosen = pack(packing, _policy(settings))[-1]
     cores = tuple(socket.cores[index].id for index in chosen)
     workers = {
-        tenant: tenant.worker.model_copy(update={"socket": socket.id, "cores": cores[first:end]})
-        for tenant, (first, end) in zip(tenants, pairwise(firsts), strict=True)
+        each: each.worker.model_copy(update={"socket": socket.id, "cores": cores[first:end]})
+        for each, (first, end) in zip(node_workers, pairwise(firsts), strict=True)
     }
-    return _Seating(workers, packing.cut(chosen))
+    return _CoreAssignment(workers, packing.cut(chosen))
 
 
 def _bin(bins: dict[int, int], key: int | None, otherwise: int = NOWHERE) -> int:
@@ -132,13 +140,13 @@ def _bin(bins: dict[int, int], key: int | None, otherwise: int = NOWHERE) -> int
 def _packing(
     demands: list[float],
     sizes: list[int],
-    edges: list[Edge],
+    edges: list[WeightedEdge],
     cost: float,
     present: list[int],
     held: list[bool],
-) -> Packing:
+) -> BinPacking:
     columns = np.array(edges if cost > 0 else [], dtype=float).reshape(-1, 3).T
-    return Packing(
+    return BinPacking(
         demands=np.array(demands, dtype=float),
         sizes=np.array(sizes, dtype=float),
         ends=columns[:2].astype(np.intp),
@@ -148,7 +156,7 @@ def _packing(
     )
 
 
-def _policy(settings: Settings) -> Policy:
+def _policy(settings: Settings) -> PackingPolicy:
     planning = settings.planning
     imbalance = planning.imbalance if planning.mode == "balanced" else None
-    return Policy(planning.ceiling, imbalance, settings.agent.min_gain, planning.seed)
+    return PackingPolicy(planning.ceiling, imbalance, settings.agent.min_gain, planning.seed)

@@ -60,13 +60,13 @@ def _as_enforced(snapshot: Snapshot, published: Mapping[str, CorePlan]) -> Snaps
         plan = published.get(topology.id)
         known = {(host_of.get(w.supervisor), w.executors): w for w in plan.workers} if plan else {}
 
-        def seated(worker: Worker) -> Worker:
+        def with_cores(worker: Worker) -> Worker:
             earlier = known.get((host_of[worker.supervisor], worker.executors))
             if earlier is None or worker.cores is not None:
                 return worker
             return worker.model_copy(update={"socket": earlier.socket, "cores": earlier.cores})
 
-        return topology.model_copy(update={"workers": tuple(map(seated, topology.workers))})
+        return topology.model_copy(update={"workers": tuple(map(with_cores, topology.workers))})
 
     return snapshot.model_copy(update={"topologies": tuple(map(enforced, snapshot.topologies))})
 

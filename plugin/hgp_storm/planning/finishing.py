@@ -7,7 +7,7 @@ import numpy as np
 from hgp_storm.internal_errors import InternalErrors
 from hgp_storm.model import Flow, Layout, Proposal, Score, Snapshot, Topology
 from hgp_storm.model.steering import WORTH_STEERING
-from hgp_storm.pinning.placement import seat_workers
+from hgp_storm.pinning.placement import assign_cores
 from hgp_storm.planning.capacity import Capacity
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import Cluster
@@ -36,7 +36,7 @@ def finish(
     )
     has_agents = any(node.hardware for node in snapshot.nodes)
     if pinned is None and has_agents:
-        pinned = seat_workers(
+        pinned = assign_cores(
             snapshot, settings, [p.topology_id for p in proposals if p.declined], errors
         )
     running = {
@@ -79,8 +79,8 @@ def _pin_new_workers(
         if t.id != planned.id and any(worker.supervisor in there for worker in t.workers)
     )
     moved = snapshot.model_copy(update={"nodes": nodes, "topologies": (planned, *neighbours)})
-    seated = seat_workers(moved, settings, running, errors)[planned.id]
-    pairs = zip(planned.workers, seated, strict=True)
+    with_cores = assign_cores(moved, settings, running, errors)[planned.id]
+    pairs = zip(planned.workers, with_cores, strict=True)
     return tuple(new if old.supervisor in there else old for old, new in pairs)
 
 

@@ -14,7 +14,7 @@ class AgentSettings(Section):
     """One agent serves every supervisor, as on a local cluster."""
 
     state_dir: FilePath | None = None
-    """For the journal of earlier masks. By default systemd's, else ~/.local/state/hgp."""
+    """For the workers' earlier masks. By default systemd's, else ~/.local/state/hgp."""
 
     poll_secs: float = Field(2.0, ge=0.1, le=3600)
 

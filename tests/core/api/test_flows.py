@@ -182,7 +182,7 @@ def test_only_the_default_engines_partition_is_polished(engine, cost, monkeypatc
     """Each engine is made to cut both pairs, which is still better than the start."""
     cut = np.array([0, 1, 1, 0], np.int32)
     monkeypatch.setattr(Method, "_run", lambda *_: (cut, False))
-    monkeypatch.setattr(multilevel, "draft", lambda *_: cut)
+    monkeypatch.setattr(multilevel, "place_roughly", lambda *_: cut)
     use = Occupancy(least_leaves=2, most_leaves=2)
     tree = Hierarchy.regular("node=2,leaf=4", costs=[10, 1], capacity=2)
     assert solve(PAIRS, tree, occupancy=use, start=[2, 4, 2, 4], engine=engine).cost == cost
@@ -190,7 +190,7 @@ def test_only_the_default_engines_partition_is_polished(engine, cost, monkeypatc
 
 def test_an_overfull_start_does_not_keep_the_engines_partition_from_being_tried(monkeypatch):
     thirds = np.repeat(np.arange(3, dtype=np.int32), 8)
-    monkeypatch.setattr(multilevel, "draft", lambda *_: thirds)
+    monkeypatch.setattr(multilevel, "place_roughly", lambda *_: thirds)
     chain = EdgeList(range(23), range(1, 24))
     tree = Hierarchy.regular("node=1,leaf=4", costs=[10, 1], capacity=8)
     use = Occupancy(least_leaves=3)
@@ -204,7 +204,7 @@ def test_the_cost_that_the_search_keeps_step_by_step_is_the_evaluators(seed, mon
 
     def recorded(annealer, *arguments, **options):
         result = run(annealer, *arguments, **options)
-        results.append(result.energy - LEAST_COST * annealer.stakes.cost)
+        results.append(result.energy - LEAST_COST * annealer.scales.cost)
         return result
 
     monkeypatch.setattr(Annealer, "run", recorded)

@@ -130,9 +130,13 @@ def test_the_mappings_of_a_result_are_json_and_stay_as_they_are():
         result.placement.update(a="node1/core1")
 
 
-def test_a_mapping_that_the_first_release_pickled_is_whole():
-    released = b"chgp_core.api.results\nFrozenMap\n)\x81}V_items\n}Va\nVnode0\nssb."
-    assert pickle.loads(released) == {"a": "node0"}
+@pytest.mark.parametrize(
+    "graph",
+    [nx.path_graph(np.arange(5, 8)), EdgeList([5, 6], [6, 7], tasks=[*np.arange(5, 8)])],
+)
+def test_a_placement_is_json_even_if_numpy_numbered_the_tasks(graph):
+    placement = score(graph, MACHINES, SPREAD).placement
+    assert json.loads(json.dumps(placement))["7"] == placement[np.int64(7)] == "node1/core0"
 
 
 def test_the_version_is_the_packages():

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from hgp_core import Hierarchy, exact, paper, score, solve
 from hgp_core.capacity import level_capacities
 from hgp_core.errors import UnsupportedError
+from hgp_core.options import SearchOptions
 from hgp_core.paper.cost import placement_cost
 from hgp_core.paper.faithful import round_demands
 from hgp_core.paper.packing import repack
@@ -20,7 +21,6 @@ from hgp_core.paper.relaxation import Relaxation, solve_relaxation
 from hgp_core.paper.trees.merging import merge_tree
 from hgp_core.paper.trees.racke import racke_distribution
 from hgp_core.problem import Separation
-from hgp_core.search import Search
 from tests.support import small_problems as small
 
 EPSILONS = st.sampled_from([0.5, 0.01, 0.2, 1, 3])
@@ -102,7 +102,7 @@ def test_rounding_and_repacking_keep_their_load_bounds(problem, epsilon):
 @small.seeded(50)
 @given(small.regular_problems(5), EPSILONS)
 def test_the_theorem_holds_against_the_optimum(problem, epsilon):
-    leaves = paper.place_faithfully(problem, Search(seed=3), epsilon)
+    leaves = paper.place_faithfully(problem, SearchOptions(seed=3), epsilon)
     allowed = (1 + epsilon) * (1 + problem.tree.height)
     assert (fills(problem, problem.tree.ancestors[:, leaves]) <= allowed).all()
     routed = racke_distribution(problem.graph, np.random.default_rng(3))
@@ -114,15 +114,15 @@ THREE_PAIRS = small.regular_problem([(0, 1, 1), (2, 3, 2), (4, 5, 3)], [1] * 6, 
 
 
 def test_three_pairs_on_two_leaves_cost_nothing_overloaded_and_one_within_capacity():
-    leaves = paper.place_faithfully(THREE_PAIRS, Search(), 0.1)
+    leaves = paper.place_faithfully(THREE_PAIRS, SearchOptions(), 0.1)
     assert (small.cost(THREE_PAIRS, leaves), np.bincount(leaves).max()) == (0, 4)
-    assert small.cost(THREE_PAIRS, paper.place(THREE_PAIRS, Search())) == 1
-    assert small.cost(THREE_PAIRS, exact.place(THREE_PAIRS, Search())[0]) == 1
+    assert small.cost(THREE_PAIRS, paper.place(THREE_PAIRS, SearchOptions())) == 1
+    assert small.cost(THREE_PAIRS, exact.place(THREE_PAIRS, SearchOptions())[0]) == 1
 
 
 @pytest.mark.parametrize("epsilon", [1e-320, 1e300])
 def test_any_epsilon_works_even_past_a_deadline(epsilon):
-    leaves = paper.place_faithfully(THREE_PAIRS, Search(deadline=time.monotonic()), epsilon)
+    leaves = paper.place_faithfully(THREE_PAIRS, SearchOptions(deadline=time.monotonic()), epsilon)
     assert small.cost(THREE_PAIRS, leaves) == 0
 
 
@@ -152,7 +152,7 @@ def with_tree(paths, leaf_room, node_room=np.inf):
 )
 def test_rules_beyond_the_theorem_are_refused_by_name(change, reason):
     with pytest.raises(UnsupportedError, match=reason):
-        paper.place_faithfully(replace(THREE_PAIRS, **change), Search(), 0.5)
+        paper.place_faithfully(replace(THREE_PAIRS, **change), SearchOptions(), 0.5)
 
 
 @pytest.mark.parametrize(("count", "reason"), [(60, "table is too large"), (120, "7,140 edges")])
@@ -161,4 +161,4 @@ def test_what_is_too_large_is_refused_with_the_reason(count, reason):
     edges = [(*pair, random.integers(1, 99)) for pair in itertools.combinations(range(count), 2)]
     problem = small.regular_problem(edges, random.random(count), (2, 2, 4), (9, 3, 1), count / 24)
     with pytest.raises(UnsupportedError, match=reason):
-        paper.place_faithfully(problem, Search(), 0.1)
+        paper.place_faithfully(problem, SearchOptions(), 0.1)

@@ -76,8 +76,8 @@ def test_without_time_for_tables_the_sets_are_the_largest_subtrees_that_fit():
     capacities = np.array([[8], [5], [2], [1]])
     labels = fitting_subtrees(Relaxation(np.ones(4), np.ones((8, 1)), capacities), tree)
     for row, width in zip(labels, (8, 4, 2, 1), strict=True):
-        homes = np.arange(8) // width
-        assert np.array_equal(row[:, None] == row, homes[:, None] == homes)
+        planted_in = np.arange(8) // width
+        assert np.array_equal(row[:, None] == row, planted_in[:, None] == planted_in)
 
 
 @small.seeded(25)

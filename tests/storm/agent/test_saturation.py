@@ -1,14 +1,14 @@
 from hgp_storm.agent.saturation import CpuMeter, SaturationGuard
-from hgp_storm.agent.seats import Seat
+from hgp_storm.agent.targets import PinTarget
 from hgp_storm.model import Worker
 from hgp_storm.settings import AgentSettings
 
 CORE, NEIGHBOUR, SOCKET = frozenset({0, 4}), frozenset({1, 5}), frozenset({0, 1, 4, 5})
 
 
-def seats(*cores):
+def targets(*cores):
     worker = Worker(supervisor="s1", port=6700, executors=tuple(range(len(cores))))
-    return [Seat("t-1", worker, SOCKET, dict(enumerate(cores)))]
+    return [PinTarget("t-1", worker, SOCKET, dict(enumerate(cores)))]
 
 
 def busy(cpus):
@@ -16,7 +16,7 @@ def busy(cpus):
 
 
 def seconds_widened(load_at, mask=CORE, seconds=60):
-    guard, plan = SaturationGuard(AgentSettings(widen_secs=10)), seats(CORE, NEIGHBOUR)
+    guard, plan = SaturationGuard(AgentSettings(widen_secs=10)), targets(CORE, NEIGHBOUR)
     return [now for now in range(seconds) if mask in guard.widened(plan, busy(load_at(now)), now)]
 
 
@@ -47,8 +47,11 @@ def test_with_no_idle_cpu_to_go_to_it_waits_longer():
 
 def test_a_new_plan_for_the_core_is_tried_at_once():
     guard = SaturationGuard(AgentSettings())
-    assert [guard.widened(seats(CORE, CORE), busy(CORE), now) for now in (0, 3)] == [set(), {CORE}]
-    assert guard.widened(seats(CORE, NEIGHBOUR), busy(CORE), 4) == set()
+    assert [guard.widened(targets(CORE, CORE), busy(CORE), now) for now in (0, 3)] == [
+        set(),
+        {CORE},
+    ]
+    assert guard.widened(targets(CORE, NEIGHBOUR), busy(CORE), 4) == set()
 
 
 def test_waiting_for_a_disk_is_idle_and_stolen_time_is_busy(tmp_path):

@@ -44,8 +44,8 @@ def node(host="n1", sockets=(4,), zones=False):
     )
 
 
-def worker(*executors, on="n1", port=None, **seat):
-    return Worker(supervisor=on, port=port or 6700 + executors[0], executors=executors, **seat)
+def worker(*executors, on="n1", port=None, **pinning):
+    return Worker(supervisor=on, port=port or 6700 + executors[0], executors=executors, **pinning)
 
 
 def topology(workers, cpu, traffic=None, name="t", managed=True):

@@ -10,7 +10,7 @@ Preset = Literal["fast", "default", "strong"]
 
 
 @dataclass(frozen=True)
-class Remapping:
+class ChangeRules:
     """A placement to start from, and what it costs to depart from it.
 
     Change is counted in moved tasks or, if `level` is given, in the groups of that level that
@@ -28,28 +28,28 @@ class Remapping:
 
 
 @dataclass(frozen=True)
-class Search:
+class SearchOptions:
     seed: int = 0
     preset: Preset = "default"
     threads: int = 1
     deadline: float | None = None
     """On the clock of `time.monotonic`."""
 
-    remapping: Remapping | None = None
+    change_rules: ChangeRules | None = None
 
     @property
     def expired(self) -> bool:
         return self.deadline is not None and time.monotonic() >= self.deadline
 
     def with_share(self, share: float) -> Self:
-        """A search that has only that share of the time left."""
+        """The same options, with only that share of the time that is left."""
         if self.deadline is None:
             return self
         now = time.monotonic()
         return replace(self, deadline=now + share * (self.deadline - now))
 
     def with_grace(self, seconds: float) -> Self:
-        """A search that has at least so long from now."""
+        """The same options, with a deadline at least so far from now."""
         if self.deadline is None:
             return self
         return replace(self, deadline=max(self.deadline, time.monotonic() + seconds))

@@ -9,7 +9,7 @@ from hgp_core.api import checks
 from hgp_core.errors import InputError
 
 
-class Clock:
+class SolveTimer:
     """A time limit counts every second. The solve's own time leaves out the loading of code."""
 
     def __init__(self, time_limit: float | None) -> None:

@@ -1,22 +1,24 @@
-"""Cut windows out of the model."""
+"""Cut subproblems out of the model."""
 
 import numpy as np
 
 from hgp_core.problem import UNPINNED, Floats, Indices
-from hgp_core.refinement.model import Model
+from hgp_core.refinement.model import RefinementModel
 from hgp_core.rows import NONE, Rows, no_rows, select_rows
-from hgp_core.window import Window
+from hgp_core.subproblem import Subproblem
 
 
-def tasks_in(model: Model, positions: Indices, groups: Indices) -> Indices:
+def tasks_in(model: RefinementModel, positions: Indices, groups: Indices) -> Indices:
     """The tasks whose position is one of the groups, and that are free to leave it."""
     wanted = np.zeros(len(model.parents), bool)
     wanted[groups] = True
     return np.flatnonzero(wanted[positions] & (model.pins == UNPINNED)).astype(np.int32)
 
 
-def open_window(model: Model, positions: Indices, tasks: Indices, groups: Indices) -> Window:
-    """The window in which `tasks` may go to any of `groups`, while all others stay where they are.
+def extract_subproblem(
+    model: RefinementModel, positions: Indices, tasks: Indices, groups: Indices
+) -> Subproblem:
+    """The subproblem in which `tasks` may go to any of `groups`, while all others stay.
 
     The groups are of one level, in rising order, and hold no other task but pinned ones.
     """
@@ -31,12 +33,12 @@ def open_window(model: Model, positions: Indices, tasks: Indices, groups: Indice
     holders = _nearest_members(model, local)[positions]
     holders[tasks] = NONE
     claims, allowance = _local_rules(model, tasks, holders, members, parents)
-    homes, residents, move_cap = _local_homes(
+    origins, move_counts, move_cap = _local_origins(
         model, positions, tasks, local[model.ancestors[level]]
     )
-    return Window(
+    return Subproblem(
         edges=select_rows(model.edges, tasks, vertices),
-        anchors=(
+        fixed_edges=(
             select_rows(model.edges, tasks, holders)
             if holders.max() != NONE
             else no_rows(len(tasks))
@@ -47,14 +49,14 @@ def open_window(model: Model, positions: Indices, tasks: Indices, groups: Indice
         allowance=allowance,
         parents=parents,
         steps=model.steps(level)[model.levels[members]],
-        homes=homes,
-        residents=residents,
+        origins=origins,
+        move_counts=move_counts,
         move_price=float(model.move_price),
         move_cap=move_cap,
     )
 
 
-def _with_ancestors(model: Model, groups: Indices) -> Indices:
+def _with_ancestors(model: RefinementModel, groups: Indices) -> Indices:
     """The groups, then their ancestors level by level, short of the one that holds them all."""
     layers = [groups]
     while (above := model.parents[layers[-1]])[0] != above[-1]:
@@ -62,8 +64,8 @@ def _with_ancestors(model: Model, groups: Indices) -> Indices:
     return np.concatenate(layers)
 
 
-def _nearest_members(model: Model, local: Indices) -> Indices:
-    """`[group]`: the window's number for it, or for its nearest ancestor in the window."""
+def _nearest_members(model: RefinementModel, local: Indices) -> Indices:
+    """`[group]`: its number in the subproblem, or that of its nearest ancestor there."""
     nearest = local.copy()
     for first, last in model.ancestors[1:, [0, -1]].tolist():
         layer = nearest[first : last + 1]
@@ -72,9 +74,9 @@ def _nearest_members(model: Model, local: Indices) -> Indices:
 
 
 def _local_rules(
-    model: Model, tasks: Indices, holders: Indices, members: Indices, parents: Indices
+    model: RefinementModel, tasks: Indices, holders: Indices, members: Indices, parents: Indices
 ) -> tuple[Rows, Floats]:
-    """The claims of the window's tasks, and the allowance that the other tasks leave them."""
+    """The claims of the subproblem's tasks, and the allowance that the other tasks leave them."""
     rules = model.rules
     if not len(rules.kinds):
         return no_rows(len(tasks)), np.empty((len(members), 0))
@@ -94,15 +96,17 @@ def _local_rules(
     return claims._replace(columns=renamed[claims.columns]), allowance
 
 
-def _local_homes(
-    model: Model, positions: Indices, tasks: Indices, slot_of_leaf: Indices
+def _local_origins(
+    model: RefinementModel, positions: Indices, tasks: Indices, block_of_leaf: Indices
 ) -> tuple[Indices, Floats, float]:
-    """Each task's home slot, whether it has one, and how many of those may be away."""
-    homes = np.where(model.homes[tasks] == NONE, np.int32(NONE), slot_of_leaf[model.homes[tasks]])
-    residents = homes != NONE
+    """Each task's origin block, whether it has one, and how many of those may move."""
+    origins = np.where(
+        model.origins[tasks] == NONE, np.int32(NONE), block_of_leaf[model.origins[tasks]]
+    )
+    move_counts = origins != NONE
     move_cap = float(model.move_cap)
     if move_cap < np.inf:
         returned = positions.copy()
-        returned[tasks[residents]] = model.leaf_groups[model.homes[tasks[residents]]]
+        returned[tasks[move_counts]] = model.leaf_groups[model.origins[tasks[move_counts]]]
         move_cap = max(move_cap - model.moved(returned), 0.0)
-    return homes, residents.astype(np.float64), float(move_cap)
+    return origins, move_counts.astype(np.float64), float(move_cap)

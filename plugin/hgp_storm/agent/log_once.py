@@ -5,11 +5,11 @@ import logging
 log = logging.getLogger(__name__)
 
 
-class News:
+class LogOnce:
     def __init__(self) -> None:
         self._latest: str | None = None
 
-    def tell(self, sentence: str | None, level: int = logging.INFO) -> None:
+    def log(self, sentence: str | None, level: int = logging.INFO) -> None:
         if sentence and sentence != self._latest:
             log.log(level, "%s", sentence)
         self._latest = sentence

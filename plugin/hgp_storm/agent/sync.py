@@ -1,4 +1,4 @@
-"""The agent's side of ZooKeeper. It has its own thread, so an outage holds up no mask."""
+"""Publishing the hardware and reading core plans, on a thread so that an outage blocks nothing."""
 
 import contextlib
 import logging
@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from hgp_core import HgpError
 from hgp_storm.agent.discovery import discover
 from hgp_storm.agent.hosts import own_hosts, own_names
-from hgp_storm.agent.news import News
-from hgp_storm.agent.seats import Seat, find_seat
+from hgp_storm.agent.log_once import LogOnce
+from hgp_storm.agent.targets import PinTarget, find_target
 from hgp_storm.clock import Clock, Stopped
 from hgp_storm.model import Hardware
 from hgp_storm.settings import AgentSettings
@@ -19,15 +19,15 @@ _REPUBLISH_SECS = 10.0
 
 
 @dataclass(frozen=True)
-class Wishes:
-    seats: tuple[Seat, ...] = ()
+class WantedPinning:
+    targets: tuple[PinTarget, ...] = ()
     missing: str | None = None
-    """Why there are no seats."""
+    """Why there are no targets."""
 
 
-class Liaison:
+class AgentSync:
     def __init__(self, store: Store, settings: AgentSettings) -> None:
-        self.wishes = Wishes()
+        self.wanted = WantedPinning()
         """The latest that could be read."""
 
         self.pinning = settings.pin
@@ -39,14 +39,14 @@ class Liaison:
         self._hardware: Hardware | None = None
         self._published: tuple[set[str], bool] = (set(), False)
         self._published_at = 0.0
-        self._hardware_news, self._host_news = News(), News()
+        self._hardware_log, self._host_log = LogOnce(), LogOnce()
 
     def run(self, clock: Clock) -> None:
-        faults = News()
+        failures = LogOnce()
         with contextlib.suppress(Stopped):
             while True:
-                fault = self._try_exchange()
-                faults.tell(None if clock.stopping else fault, logging.WARNING)
+                failure = self._try_exchange()
+                failures.log(None if clock.stopping else failure, logging.WARNING)
                 clock.sleep(self._settings.poll_secs)
 
     def _try_exchange(self) -> str | None:
@@ -55,7 +55,7 @@ class Liaison:
         except Exception as error:  # if this thread ended, the masks would follow no new plan
             # The session may be a new one by the next turn, and lack the hardware's node.
             self._hardware = None
-            self._hardware_news.tell(None)
+            self._hardware_log.log(None)
             cause = str(error) if isinstance(error, HgpError) else repr(error)
             return f"{cause.rstrip('.')}. Trying again, and keeping to the latest plans."
         return None
@@ -66,21 +66,23 @@ class Liaison:
         hosts = self._own_hosts(cluster)
         hardware = self._publish(hosts or {self._names[0]})
         if self._settings.pin:
-            self.wishes = self._read_wishes(cluster, hosts, hardware) if cluster else Wishes()
+            self.wanted = (
+                self._read_wanted(cluster, hosts, hardware) if cluster else WantedPinning()
+            )
 
     def _own_hosts(self, cluster: ClusterState | None) -> set[str]:
         hosts = {supervisor.host for supervisor in cluster.supervisors} if cluster else set()
         if not self._settings.all_supervisors:
             hosts = own_hosts(hosts, self._names)
-        problem = None
+        warning = None
         if cluster is None:
-            problem = "hgp's scheduler has not reported the cluster yet; `hgp doctor` tells why."
+            warning = "hgp's scheduler has not reported the cluster yet; `hgp doctor` tells why."
         elif not hosts:
-            problem = (
+            warning = (
                 f"No supervisor runs on {self._names[0]!r}. "
                 "If Storm knows this node by another name, give that in agent.host."
             )
-        self._host_news.tell(problem, logging.WARNING)
+        self._host_log.log(warning, logging.WARNING)
         return hosts
 
     def _publish(self, hosts: set[str]) -> Hardware:
@@ -94,20 +96,24 @@ class Liaison:
                 found.model_copy(update={"host": host, "pinning": state[1]})
             )
         self._hardware, self._published, self._published_at = found, state, time.monotonic()
-        self._hardware_news.tell(f"Published {_describe(found)} for {_list(hosts)}.")
+        self._hardware_log.log(f"Published {_describe(found)} for {_list(hosts)}.")
         return found
 
-    def _read_wishes(self, cluster: ClusterState, hosts: set[str], hardware: Hardware) -> Wishes:
+    def _read_wanted(
+        self, cluster: ClusterState, hosts: set[str], hardware: Hardware
+    ) -> WantedPinning:
         host_of = {s.id: s.host for s in cluster.supervisors if s.host in hosts}
         local = [t for t in cluster.topologies if any(w.supervisor in host_of for w in t.workers)]
         if not local:
-            return Wishes(missing="no worker runs on this node" if hosts else None)
-        seats = tuple(seat for t in local for seat in self._read_seats(t, host_of, hardware))
-        return Wishes(seats, None if seats else self._why_no_plan())
+            return WantedPinning(missing="no worker runs on this node" if hosts else None)
+        targets = tuple(
+            target for t in local for target in self._read_targets(t, host_of, hardware)
+        )
+        return WantedPinning(targets, None if targets else self._why_no_plan())
 
-    def _read_seats(
+    def _read_targets(
         self, topology: TopologyState, host_of: dict[str, str], hardware: Hardware
-    ) -> list[Seat]:
+    ) -> list[PinTarget]:
         plan = self._store.core_plan(topology.id)
         if plan is None:
             return []
@@ -115,8 +121,8 @@ class Liaison:
         samples = {
             s: self._store.samples(topology.id, s)[0] for s in {w.supervisor for w in workers}
         }
-        seats = (find_seat(w, plan, host_of, hardware, samples[w.supervisor]) for w in workers)
-        return [seat for seat in seats if seat]
+        targets = (find_target(w, plan, host_of, hardware, samples[w.supervisor]) for w in workers)
+        return [target for target in targets if target]
 
     def _why_no_plan(self) -> str:
         if any(report.authority == "apply" for report in self._store.reports()):

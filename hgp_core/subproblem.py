@@ -6,25 +6,25 @@ from hgp_core.problem import Floats, Indices
 from hgp_core.rows import Rows
 
 
-class Window(NamedTuple):
+class Subproblem(NamedTuple):
     """A part of the problem, small enough for dense tables: some vertices and where they may go.
 
-    A vertex is a task or a cluster of tasks. It goes in a *slot*, which is a group of the tree at
-    any one level. The window numbers its slots first, then their ancestors.
+    A vertex is a task or a cluster of tasks. It goes in a *block*, which is a group of the tree at
+    any one level. The subproblem numbers its blocks first, then their ancestors.
     """
 
     edges: Rows
-    anchors: Rows
+    fixed_edges: Rows
     """`[vertex, group]`: the weight of its edges to tasks that stay in that group."""
 
     sizes: Floats
     """`[vertex]`: its demand for the main resource."""
 
     room: Floats
-    """`[slot]`: the limit on the main resource."""
+    """`[block]`: the limit on the main resource."""
 
     claims: Rows
-    """`[vertex, rule]`: what it counts for under every other rule."""
+    """`[vertex, rule]`: what it takes of each further limit; see `refinement.rules`."""
 
     allowance: Floats
     """`[group, rule]`: the limit on the claims."""
@@ -33,11 +33,11 @@ class Window(NamedTuple):
     steps: Floats
     """`[group]`: what a unit of weight pays for leaving it, on top of the steps below."""
 
-    homes: Indices
-    """`[vertex]`: the slot that it had at the start of a remapping, or `NONE`."""
+    origins: Indices
+    """`[vertex]`: the block that it had at the start of a remapping, or `NONE`."""
 
-    residents: Floats
-    """`[vertex]`: how many tasks count as moved while it is away from home."""
+    move_counts: Floats
+    """`[vertex]`: how many tasks count as moved while it is away from its origin."""
 
     move_price: float
     move_cap: float

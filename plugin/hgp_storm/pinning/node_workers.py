@@ -16,7 +16,7 @@ _LEAST_CORES = 0.005
 
 
 @dataclass(eq=False)
-class Tenant:
+class NodeWorker:
     """A worker, as its node sees it."""
 
     topology_id: str
@@ -26,50 +26,52 @@ class Tenant:
     held: bool
     """It keeps whatever socket and cores it has."""
 
-    inner: list[tuple[int, int, float]] = field(default_factory=list)
+    inner_traffic: list[tuple[int, int, float]] = field(default_factory=list)
     """Tuples a second between its executors, which are given by their position."""
 
-    outer: dict["Tenant", float] = field(default_factory=lambda: defaultdict(float))
+    peer_traffic: dict["NodeWorker", float] = field(default_factory=lambda: defaultdict(float))
     """Weighted traffic to other workers on the node."""
 
 
-def tenants_by_node(
+def workers_by_node(
     snapshot: Snapshot, settings: PlanningSettings, held: Collection[str], errors: InternalErrors
-) -> Iterator[tuple[Node, list[Tenant]]]:
+) -> Iterator[tuple[Node, list[NodeWorker]]]:
     """For the nodes whose hardware is known. A topology in `errors` counts as unmeasured."""
     nodes = [node for node in snapshot.nodes if node.hardware]
-    homes = {s.id: (index, s) for index, node in enumerate(nodes) for s in node.supervisors}
-    found: dict[int, list[Tenant]] = defaultdict(list)
+    node_of = {s.id: (index, s) for index, node in enumerate(nodes) for s in node.supervisors}
+    found: dict[int, list[NodeWorker]] = defaultdict(list)
     for topology in snapshot.topologies:
         own = None
         if topology.id not in errors:
             with errors.caught(topology):
-                own = _tenants(topology, homes, settings, topology.id in held)
+                own = _workers_of(topology, node_of, settings, topology.id in held)
         if own is None:
             unmeasured = topology.model_copy(update={"measurement": None})
-            own = _tenants(unmeasured, homes, settings, held=True)
-        for index, tenant in own:
-            found[index].append(tenant)
-    return ((nodes[index], tenants) for index, tenants in found.items())
+            own = _workers_of(unmeasured, node_of, settings, held=True)
+        for index, each in own:
+            found[index].append(each)
+    return ((nodes[index], node_workers) for index, node_workers in found.items())
 
 
-def _tenants(
+def _workers_of(
     topology: Topology,
-    homes: dict[str, tuple[int, Supervisor]],
+    node_of: dict[str, tuple[int, Supervisor]],
     settings: PlanningSettings,
     held: bool,
-) -> list[tuple[int, Tenant]]:
+) -> list[tuple[int, NodeWorker]]:
     """Each with the number of its node."""
-    # Without a measurement there is no ground for changing what an earlier one chose.
+    # Without a measurement, the present cores are kept.
     stays = held or topology.measurement is None
     own = []
     for worker in topology.workers:
-        if worker.supervisor in homes and worker.executors:
-            index, supervisor = homes[worker.supervisor]
+        if worker.supervisor in node_of and worker.executors:
+            index, supervisor = node_of[worker.supervisor]
             demands = _demands(topology, worker)
-            # A socket without cores is only the planner's wish.
+            # A socket without cores is only the planner's suggestion.
             fixed = stays and worker.cores is not None
-            own.append((index, Tenant(topology.id, worker, supervisor.numa_zone, demands, fixed)))
+            own.append(
+                (index, NodeWorker(topology.id, worker, supervisor.numa_zone, demands, fixed))
+            )
     if own:
         _add_traffic(topology, own, settings)
     return own
@@ -82,15 +84,15 @@ def _demands(topology: Topology, worker: Worker) -> list[float]:
 
 
 def _add_traffic(
-    topology: Topology, tenants: list[tuple[int, Tenant]], settings: PlanningSettings
+    topology: Topology, node_workers: list[tuple[int, NodeWorker]], settings: PlanningSettings
 ) -> None:
-    seats = {
+    position_of = {
         executor: (node, number, position)
-        for number, (node, tenant) in enumerate(tenants)
-        for position, executor in enumerate(tenant.worker.executors)
+        for number, (node, each) in enumerate(node_workers)
+        for position, executor in enumerate(each.worker.executors)
     }
-    executors = np.array(sorted(seats))
-    table = np.array([seats[executor] for executor in executors.tolist()])
+    executors = np.array(sorted(position_of))
+    table = np.array([position_of[executor] for executor in executors.tolist()])
     for flow in topology.measurement.flows if topology.measurement else ():
         senders = _look_up(executors, table, flow.senders)
         receivers = _look_up(executors, table, flow.receivers)
@@ -99,12 +101,12 @@ def _add_traffic(
         weight = settings.weight(flow)
         rows = (senders[near].tolist(), receivers[near].tolist(), rates[near].tolist())
         for (_, source, sender), (_, target, receiver), rate in zip(*rows, strict=True):
-            tenant = tenants[source][1]
+            sending = node_workers[source][1]
             if source != target:
-                tenant.outer[tenants[target][1]] += rate * weight
+                sending.peer_traffic[node_workers[target][1]] += rate * weight
             elif sender != receiver:
                 # Inside a worker a tuple is a pointer, whatever it holds.
-                tenant.inner.append((sender, receiver, rate))
+                sending.inner_traffic.append((sender, receiver, rate))
 
 
 def _look_up(
