@@ -17,7 +17,18 @@ from hgp_core.formats.tables import CsvTable, task_name
 from hgp_core.formats.weights import WEIGHT
 
 # The headings of each column, best first.
-SOURCE = ("source", "from", "src", "sender", "producer", "origin", "u", "node1", "task1")
+SOURCE = (
+    "source",
+    "from",
+    "src",
+    "sender",
+    "producer",
+    "origin",
+    "u",
+    "node1",
+    "task1",
+    "fromnodeid",
+)
 TARGET = (
     "target",
     "to",
@@ -29,6 +40,7 @@ TARGET = (
     "v",
     "node2",
     "task2",
+    "tonodeid",
 )
 
 _WHOLE_NUMBER = re.compile(r"-?[0-9]+(?:\.0)?")

@@ -13,6 +13,7 @@ from hgp_storm.agent.sync import AgentSync, WantedPinning
 from hgp_storm.clock import Clock, Stopped
 from hgp_storm.settings import AgentSettings, Settings
 from hgp_storm.store import Store
+from hgp_storm.wording import plural
 
 _PASS_SECS = 1.0
 _WAY_TO_PERMISSION = "Run the agent as the workers' user, or give it the capability CAP_SYS_NICE."
@@ -49,7 +50,7 @@ def _restore(saved: SavedMasks, occasion: str) -> None:
             f"keeps. {_WAY_TO_PERMISSION}"
         )
     if count:
-        log.info("Restored the masks of %s %s.", _workers(count), occasion)
+        log.info("Restored the masks of %s %s.", plural(count, "worker"), occasion)
 
 
 def _keep_pinning(pinner: Pinner, sync: AgentSync, settings: AgentSettings, clock: Clock) -> None:
@@ -74,7 +75,7 @@ def _progress(wanted: WantedPinning, result: PinResult) -> str | None:
         return wanted.missing and f"Nothing to pin: {wanted.missing}."
     executors = sum(len(target.cores) for target in wanted.targets)
     sentence = (
-        f"Pinned {result.workers} of {_workers(len(wanted.targets))} "
+        f"Pinned {result.workers} of {plural(len(wanted.targets), 'worker')} "
         f"and {result.executors} of {executors} executors."
     )
     if result.workers + len(result.denied) < len(wanted.targets):
@@ -87,12 +88,8 @@ def _progress(wanted: WantedPinning, result: PinResult) -> str | None:
 def _denial(result: PinResult) -> str | None:
     if not result.denied:
         return None
-    first = result.denied[0]
+    first, workers = result.denied[0], plural(len(result.denied), "worker")
     return (
-        f"No permission to pin {_workers(len(result.denied))}, such as process {first.process.id} "
+        f"No permission to pin {workers}, such as process {first.process.id} "
         f"of {first.topology_id!r}. {_WAY_TO_PERMISSION}"
     )
-
-
-def _workers(count: int) -> str:
-    return f"{count} worker{'' if count == 1 else 's'}"

@@ -14,6 +14,7 @@ from hgp_storm.clock import Clock, Stopped
 from hgp_storm.model import Hardware
 from hgp_storm.settings import AgentSettings
 from hgp_storm.store import ClusterState, Store, TopologyState
+from hgp_storm.wording import plural
 
 _REPUBLISH_SECS = 10.0
 
@@ -139,12 +140,12 @@ class AgentSync:
 def _describe(hardware: Hardware) -> str:
     cores = [core for socket in hardware.sockets for core in socket.cores]
     counts = {
-        "sockets": len(hardware.sockets),
-        "NUMA nodes": len({zone for socket in hardware.sockets for zone in socket.numa_nodes}),
-        "cores": len(cores),
-        "logical CPUs": sum(len(core.cpus) for core in cores),
+        "socket": len(hardware.sockets),
+        "NUMA node": len({zone for socket in hardware.sockets for zone in socket.numa_nodes}),
+        "core": len(cores),
+        "logical CPU": sum(len(core.cpus) for core in cores),
     }
-    parts = [f"{n} {noun.removesuffix('s') if n == 1 else noun}" for noun, n in counts.items()]
+    parts = [plural(count, noun) for noun, count in counts.items()]
     quota = f" (quota: {hardware.cpu_quota:g} cores)" if hardware.cpu_quota else ""
     return f"{', '.join(parts[:-1])} and {parts[-1]}{quota}"
 

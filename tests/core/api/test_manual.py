@@ -1,8 +1,11 @@
 import doctest
 import re
+import shlex
+import subprocess
+import sys
 from pathlib import Path
 
-from hgp_core import read_graph, read_hierarchy, solve
+import pytest
 
 DOCS = Path(__file__).parents[3] / "docs"
 
@@ -13,13 +16,17 @@ def test_the_examples_of_the_library_page_hold():
     assert result.failed == 0
 
 
-def test_the_example_files_go_together(tmp_path):
-    page = (DOCS / "solver-files.md").read_text(encoding="utf-8")
-    edges, demands, cluster = (tmp_path / name for name in ("e.csv", "d.csv", "c.yaml"))
-    for path, text in zip(
-        (edges, demands, cluster), re.findall(r"```\w+\n([^`]*)", page), strict=True
-    ):
-        path.write_text(text)
-    hierarchy = read_hierarchy(cluster)
-    graph = read_graph(edges, demands=demands, resources=hierarchy.resources)
-    assert solve(graph, hierarchy).cost == 5
+@pytest.mark.parametrize("name", ["algorithm", "engine", "solve", "solver-files"])
+def test_the_commands_of_a_page_print_what_it_shows(tmp_path, name):
+    page = (DOCS / f"{name}.md").read_text(encoding="utf-8")
+    for file, text in re.findall(r"`(\w+\.(?:csv|yaml))`[^`]*```(?:csv|yaml)\n([^`]*)", page):
+        (tmp_path / file).write_text(text)
+    lines = "".join(re.findall(r"```console\n([^`]*)", page)).splitlines()
+    script = [f'hgp() {{ {shlex.quote(sys.executable)} -m hgp_cli "$@"; }}']
+    script += [line.removeprefix("$ ") for line in lines if line.startswith("$ ")]
+    printed = subprocess.check_output(["sh", "-ec", "\n".join(script)], cwd=tmp_path, text=True)
+    # Equally good placements may differ in their leaves.
+    shown = [line for line in lines if line and not re.search(r"^\$|…|^seconds|/core", line)]
+    remaining = iter(printed.splitlines())
+    assert shown
+    assert [line for line in shown if line not in remaining] == [], printed

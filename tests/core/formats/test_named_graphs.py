@@ -50,6 +50,8 @@ def test_numbered_tasks_as_collections_and_tools_write_them(read, caplog, name, 
     ("content", "edges"),
     [
         ("0,1,2\nx,y,4\n", {("x", "y"): 4}),
+        ("ToNodeId,FromNodeId\n1,2\n", {("1", "2"): 1}),
+        ("# FromNodeId\tToNodeId\n1\t2\n", {("1", "2"): 1}),
         ("0;1\nx;y\n", {("x", "y"): 1}),
         ("0,1,2\n1,3,4\n", {("0", "1"): 2, ("1", "3"): 4}),
         ("Source,Target,Type,Id,Label\nx,y,Undirected,12,3\n", {("x", "y"): 1}),
