@@ -36,6 +36,14 @@ public final class Reflection {
         }
     }
 
+    public static void write(Field field, Object owner, Object value) {
+        try {
+            field.set(owner, value);
+        } catch (IllegalAccessException e) {
+            throw new IllegalStateException(e);
+        }
+    }
+
     private static IllegalStateException unsupported(Class<?> owner, String name) {
         return new IllegalStateException("hgp does not support this Storm: " + owner.getName() + " has no " + name);
     }

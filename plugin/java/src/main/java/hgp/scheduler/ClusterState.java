@@ -9,6 +9,8 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
+import java.util.TreeMap;
 import java.util.TreeSet;
 import org.apache.storm.DaemonConfig;
 import org.apache.storm.scheduler.Cluster;
@@ -27,15 +29,16 @@ final class ClusterState {
      *
      * @param held by id, the topologies that wait for the daemon's layout
      */
-    static Json of(Cluster cluster, Cordons cordons, Map<String, FirstPlacement> held, long nowMs) {
+    static Json of(Cluster cluster, Fallback fallback, Cordons cordons, Map<String, FirstPlacement> held, long nowMs) {
         return Json.document()
                 .with("storm_version", VersionInfo.getVersion())
                 .with("time_ms", nowMs)
                 .with("round_secs", cluster.getConf().get(DaemonConfig.NIMBUS_MONITOR_FREQ_SECS))
-                .with("supervisors", supervisors(cluster, cordons))
+                .with("fallback", fallback.scheduler.getClass().getName())
+                .with("supervisors", supervisors(cluster, cordons, fallback.rules.reservedHosts(cluster)))
                 .with("topologies", cluster.getTopologies().getTopologies().stream()
                         .sorted(comparing(TopologyDetails::getId))
-                        .map(topology -> topology(cluster, topology, held.get(topology.getId())))
+                        .map(topology -> topology(cluster, topology, fallback.rules, held.get(topology.getId())))
                         .collect(toList()));
     }
 
@@ -56,7 +59,7 @@ final class ClusterState {
         return racks;
     }
 
-    private static List<Json> supervisors(Cluster cluster, Cordons cordons) {
+    private static List<Json> supervisors(Cluster cluster, Cordons cordons, Set<String> reserved) {
         Map<String, String> racks = racksByHost(cluster);
         return cluster.getSupervisors().values().stream()
                 .sorted(comparing(SupervisorDetails::getId))
@@ -68,6 +71,8 @@ final class ClusterState {
                         .with("ports", new TreeSet<>(supervisor.getAllPorts()))
                         .with("cpu_percent", supervisor.getTotalCpu())
                         .with("memory_mb", supervisor.getTotalMemory())
+                        .with("resources", Requests.capacity(supervisor))
+                        .with("reserved", reserved.contains(supervisor.getHost()))
                         .with("blacklisted", cordons.isBlacklisted(supervisor.getHost()))
                         .with("cordoned", cordons.isCordoned(supervisor.getHost())))
                 .collect(toList());
@@ -82,16 +87,31 @@ final class ClusterState {
         return meta;
     }
 
-    private static Json topology(Cluster cluster, TopologyDetails topology, FirstPlacement held) {
+    private static Json topology(Cluster cluster, TopologyDetails topology, FallbackRules rules, FirstPlacement held) {
+        int workers = held == null ? cluster.getAssignedNumWorkers(topology) : held.grantedWorkers;
+        Json scheduling = Json.object()
+                .with("requests", requests(topology))
+                .with("least_worker_cpu_percent", Math.max(cluster.getMinWorkerCpu(), 0))
+                .with("resource_aware_workers", rules.isResourceAware() ? workers : null)
+                .with("declined", rules.whyDeclined(topology).orElse(null));
         Json json = Json.object()
                 .with("id", topology.getId())
                 .with("name", topology.getName())
                 .with("requested_workers", topology.getNumWorkers())
                 .with("workers", Layout.running(cluster, topology.getId()).toJson())
-                .with("executors", executors(topology));
+                .with("executors", executors(topology))
+                .with("scheduling", scheduling);
         return held == null
                 ? json
                 : json.with("held_since_ms", held.heldSinceMs()).with("saved_layout", held.saved().toJson());
+    }
+
+    /** By component, what each of its executors asks for. */
+    private static Json requests(TopologyDetails topology) {
+        Json requests = Json.object();
+        new TreeMap<>(topology.getComponentToExecutors()).forEach((component, executors) ->
+                requests.with(component, Requests.of(topology, List.of(executors.iterator().next()))));
+        return requests;
     }
 
     private static Json executor(TopologyDetails topology, ExecutorDetails executor) {

@@ -10,6 +10,9 @@ import org.apache.storm.scheduler.TopologyDetails;
  * waits one round for the daemon's layout, and else takes the one that was saved under its name.
  */
 final class FirstPlacement {
+    /** While it is held: in how many workers a fallback with tenants would start it. */
+    int grantedWorkers;
+
     /** The workers and executors that were last placed, or left to the fallback. */
     private List<Object> settledShape;
 
@@ -62,6 +65,16 @@ final class FirstPlacement {
     /** Ends the wait, whatever comes of it. */
     void settle(TopologyDetails topology) {
         settledShape = shape(topology);
+        endWait();
+    }
+
+    /** For a topology that has lost all its workers to another: it will start as if it were new. */
+    void reset() {
+        endWait();
+        settledShape = null;
+    }
+
+    private void endWait() {
         heldSinceMs = null;
         answered = false;
         saved = Layout.EMPTY;

@@ -1,9 +1,9 @@
 package hgp.scheduler;
 
 import java.util.Map;
+import org.apache.storm.DaemonConfig;
 import org.apache.storm.metric.StormMetricsRegistry;
 import org.apache.storm.scheduler.Cluster;
-import org.apache.storm.scheduler.DefaultScheduler;
 import org.apache.storm.scheduler.IScheduler;
 import org.apache.storm.scheduler.Topologies;
 import org.slf4j.Logger;
@@ -11,7 +11,7 @@ import org.slf4j.LoggerFactory;
 
 /**
  * The class to name in {@code storm.scheduler}. It applies hgp's orders, guards the layouts that come from
- * them, leaves every other topology to a stock scheduler, and publishes the cluster's state.
+ * them, leaves every other topology to the {@link Fallback}, and publishes the cluster's state.
  *
  * <p>Any throw from a scheduler ends Nimbus, and any wait stalls it. So nothing escapes from here, and only
  * the threads of {@link Courier} and {@link PauseDeadlines} talk to ZooKeeper.
@@ -19,7 +19,11 @@ import org.slf4j.LoggerFactory;
 public final class HgpScheduler implements IScheduler {
     private static final Logger LOG = LoggerFactory.getLogger(HgpScheduler.class);
 
-    private Fallback fallback = new Fallback(new DefaultScheduler());
+    /** Tells a client of Nimbus that hgp runs, where {@code storm.scheduler} no longer does. */
+    private static final String INSTALLED = "hgp.scheduler.installed";
+
+    private Fallback fallback = Fallback.stormsDefault();
+    private boolean hasScheduled;
     private Rounds rounds;
     private Courier courier;
     private ExtraRounds extraRounds;
@@ -27,11 +31,10 @@ public final class HgpScheduler implements IScheduler {
 
     @Override
     public void prepare(Map<String, Object> conf, StormMetricsRegistry metrics) {
-        shield("set up its fallback, and uses DefaultScheduler", () -> {
-            IScheduler stock = Fallback.chosenBy(conf);
-            stock.prepare(conf, metrics);
-            fallback = new Fallback(stock);
-        });
+        shield("set up its fallback, and uses DefaultScheduler", () -> fallback = Fallback.prepare(conf, metrics));
+        if (fallback.rules.isResourceAware()) {
+            shield("have Nimbus count ackers as for ResourceAwareScheduler", () -> nameFallbackIn(conf));
+        }
         rounds = new Rounds(fallback);
         courier = new Courier(conf);
         extraRounds = new ExtraRounds(rounds, courier);
@@ -42,6 +45,11 @@ public final class HgpScheduler implements IScheduler {
 
     @Override
     public void schedule(Topologies topologies, Cluster cluster) {
+        if (!hasScheduled && fallback.hasTenants()) {
+            shield("keep the fallback's figures in Storm's UI",
+                    () -> NimbusInternals.ofThisThread().ifPresent(nimbus -> nimbus.nameScheduler(fallback.scheduler)));
+        }
+        hasScheduled = true;
         shield("finish this round", () -> {
             Outbox outbox = rounds.run(cluster, courier.inbox(), System.currentTimeMillis());
             courier.send(outbox);
@@ -53,7 +61,7 @@ public final class HgpScheduler implements IScheduler {
     @SuppressWarnings("unchecked") // the interface returns a raw Map
     public Map<String, Map<String, Double>> config() {
         try {
-            return fallback.stock.config();
+            return fallback.scheduler.config();
         } catch (Throwable failure) {
             LOG.error("hgp could not read its fallback's configuration", failure);
             return Map.of();
@@ -65,8 +73,14 @@ public final class HgpScheduler implements IScheduler {
         shield("stop", () -> {
             courier.stop();
             deadlines.stop();
-            fallback.stock.cleanup();
+            fallback.scheduler.cleanup();
         });
+    }
+
+    /** This map is Nimbus's own. At each submission, Nimbus looks in it for ResourceAwareScheduler's name. */
+    private void nameFallbackIn(Map<String, Object> conf) {
+        conf.put(INSTALLED, true);
+        conf.put(DaemonConfig.STORM_SCHEDULER, fallback.scheduler.getClass().getName());
     }
 
     private static void shield(String purpose, Runnable work) {

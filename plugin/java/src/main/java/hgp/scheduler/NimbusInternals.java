@@ -3,6 +3,7 @@ package hgp.scheduler;
 import static hgp.internals.Reflection.field;
 import static hgp.internals.Reflection.method;
 import static hgp.internals.Reflection.read;
+import static hgp.internals.Reflection.write;
 
 import hgp.internals.StormTimers;
 import java.lang.reflect.Field;
@@ -15,6 +16,7 @@ import org.apache.storm.daemon.nimbus.Nimbus;
 import org.apache.storm.generated.Assignment;
 import org.apache.storm.metric.StormMetricsRegistry;
 import org.apache.storm.nimbus.AssignmentDistributionService;
+import org.apache.storm.scheduler.IScheduler;
 
 /** Every private member of Nimbus that the scheduler uses. Storm gives a scheduler no handle on Nimbus. */
 final class NimbusInternals {
@@ -22,6 +24,7 @@ final class NimbusInternals {
     private final Field clusterState = field(Nimbus.class, "stormClusterState");
     private final Field distributor = field(Nimbus.class, "assignmentsDistributer");
     private final Field metrics = field(Nimbus.class, "metricsRegistry");
+    private final Field scheduler = field(Nimbus.class, "underlyingScheduler");
     private final Method round = method(Nimbus.class, "mkAssignments");
 
     /** Despite its name, it only sends the hosts of an assignment what they are to run now. */
@@ -43,6 +46,11 @@ final class NimbusInternals {
     /** The methods below are safe on its thread alone. */
     StormTimer timer() {
         return read(timer, nimbus);
+    }
+
+    /** Nimbus schedules through another field. By this one's class it decides which figures to give Storm's UI. */
+    void nameScheduler(IScheduler shown) {
+        write(scheduler, nimbus, shown);
     }
 
     void runRound() throws ReflectiveOperationException {

@@ -2,6 +2,7 @@ package hgp.scheduler;
 
 import java.util.HashSet;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import org.apache.storm.scheduler.Cluster;
 import org.apache.storm.scheduler.SupervisorDetails;
@@ -30,14 +31,24 @@ final class OrderApplier {
         if (!order.awaitsRebalance) {
             checkUnchanged(order.before, running);
         }
-        Placement draft = placement.draft();
-        draft.cluster.freeSlots(running.slotsMissingFrom(order.after));
+        refuseFor(placement.whyDeclined());
+        if (!placement.admitted) {
+            throw new Refusal("the fallback has found no room for some of its executors");
+        }
+        Placement draft = placement.draftWithout(running.slotsMissingFrom(order.after));
         for (WorkerSlot slot : order.after.slotsMissingFrom(running)) {
             checkSlot(slot, draft.cluster);
+            refuseFor(draft.objections(order.after.executors(slot)).apply(slot));
             draft.assign(slot, order.after.executors(slot));
         }
         checkMemory(order.after.supervisors(), placement.cluster, draft.cluster);
         placement.commit(draft);
+    }
+
+    private static void refuseFor(Optional<String> reason) throws Refusal {
+        if (reason.isPresent()) {
+            throw new Refusal("%s", reason.get());
+        }
     }
 
     private static void checkAddress(Order order, TopologyDetails topology) throws Refusal {

@@ -2,9 +2,12 @@ package hgp.scheduler;
 
 import static java.util.stream.Collectors.toList;
 
+import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.function.Function;
 import org.apache.storm.scheduler.Cluster;
 import org.apache.storm.scheduler.ExecutorDetails;
 import org.apache.storm.scheduler.TopologyDetails;
@@ -14,14 +17,19 @@ import org.apache.storm.scheduler.WorkerSlot;
 final class Placement {
     final Cluster cluster;
     final TopologyDetails topology;
+    final FallbackRules fallbackRules;
     final SpreadRules spreadRules;
+
+    /** False if the fallback keeps it waiting in this round, in which case hgp starts none of its workers either. */
+    boolean admitted = true;
 
     private final Map<Integer, ExecutorDetails> byFirstTask = new HashMap<>();
 
-    Placement(Cluster cluster, TopologyDetails topology) {
+    Placement(Cluster cluster, TopologyDetails topology, FallbackRules fallbackRules) {
         this.cluster = cluster;
         this.topology = topology;
-        spreadRules = new SpreadRules(cluster, topology);
+        this.fallbackRules = fallbackRules;
+        spreadRules = new SpreadRules(cluster, topology, fallbackRules);
         topology.getExecutors().forEach(executor -> byFirstTask.put(executor.getStartTask(), executor));
     }
 
@@ -37,17 +45,47 @@ final class Placement {
         return byFirstTask.containsKey(executor);
     }
 
+    List<ExecutorDetails> details(List<Integer> executors) {
+        return executors.stream().map(byFirstTask::get).collect(toList());
+    }
+
+    /** Why only the fallback may place its workers. */
+    Optional<String> whyDeclined() {
+        return fallbackRules.whyDeclined(topology);
+    }
+
+    /** For a free slot of a live supervisor, why the fallback would not start this worker there. */
+    Function<WorkerSlot, Optional<String>> objections(List<Integer> executors) {
+        return fallbackRules.objections(this, executors).compose(WorkerSlot::getNodeId);
+    }
+
     void assign(WorkerSlot slot, List<Integer> executors) {
-        cluster.assign(slot, topology.getId(), executors.stream().map(byFirstTask::get).collect(toList()));
+        cluster.assign(slot, topology.getId(), details(executors));
+    }
+
+    /** False if the fallback's rules forbid it. */
+    boolean tryToAssign(WorkerSlot slot, List<Integer> executors) {
+        boolean allowed = objections(executors).apply(slot).isEmpty();
+        if (allowed) {
+            assign(slot, executors);
+        }
+        return allowed;
     }
 
     double memoryMb(List<Integer> executors) {
-        return executors.stream().map(byFirstTask::get).mapToDouble(topology::getTotalMemReqTask).sum();
+        return details(executors).stream().mapToDouble(topology::getTotalMemReqTask).sum();
     }
 
     /** Storm undoes nothing, so changes are made on a draft and then committed. */
     Placement draft() {
-        return new Placement(new Cluster(cluster), topology);
+        return new Placement(new Cluster(cluster), topology, fallbackRules);
+    }
+
+    /** A cluster goes on booking a freed worker's shared memory, and only a copy of it does not. */
+    Placement draftWithout(Collection<WorkerSlot> slots) {
+        Placement draft = draft();
+        draft.cluster.freeSlots(slots);
+        return topology.getTopology().get_shared_memory_size() == 0 ? draft : draft.draft();
     }
 
     void commit(Placement draft) {

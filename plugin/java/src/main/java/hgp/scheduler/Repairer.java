@@ -13,6 +13,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.stream.IntStream;
 import org.apache.storm.scheduler.Cluster;
@@ -38,14 +39,16 @@ final class Repairer {
 
     /** Puts workers back in the slots that they had. After a rebalance, those keep their processes. */
     static void restore(Placement placement, Layout known) {
+        Placement draft = placement.draft();
         for (WorkerSlot slot : known.slots()) {
             SupervisorDetails supervisor = placement.cluster.getSupervisorById(slot.getNodeId());
             if (supervisor != null
                     && supervisor.getAllPorts().contains(slot.getPort())
                     && !placement.cluster.isSlotOccupied(slot)) {
-                placement.assign(slot, known.executors(slot));
+                draft.tryToAssign(slot, known.executors(slot));
             }
         }
+        placement.commit(draft);
     }
 
     /** @param known the latest whole layout, or the empty one */
@@ -62,7 +65,7 @@ final class Repairer {
         }
         if (placement.unassigned().isEmpty()) {
             roundsWithoutSlot = 0;
-        } else if (++roundsWithoutSlot >= ROUNDS_TO_WAIT_FOR_A_SLOT) {
+        } else if (!placement.fallbackRules.isResourceAware() && ++roundsWithoutSlot >= ROUNDS_TO_WAIT_FOR_A_SLOT) {
             joinSmallestWorker(placement);
         }
     }
@@ -75,14 +78,18 @@ final class Repairer {
         roundsWithoutSlot = 0;
         Layout proposed = placement.running();
         List<WorkerSlot> slots = proposed.slotsMissingFrom(before);
-        placement.cluster.freeSlots(slots);
-        Map<WorkerSlot, List<Integer>> placed = placeNear(placement, proposed, slots);
+        Placement draft = placement.draftWithout(slots);
+        Map<WorkerSlot, List<Integer>> placed = placeNear(draft, proposed, slots);
         List<Integer> surplus = slots.stream().flatMap(slot -> proposed.executors(slot).stream()).collect(toList());
-        surplus.retainAll(Set.copyOf(placement.unassigned()));
+        surplus.retainAll(Set.copyOf(draft.unassigned()));
         if (!surplus.isEmpty() && !placed.isEmpty()) {
             surplus.forEach(executor -> Collections.min(placed.values(), comparing(List::size)).add(executor));
-            placement.cluster.freeSlots(placed.keySet());
-            placed.forEach(placement::assign);
+            draft = placement.draftWithout(slots);
+            placed.forEach(draft::tryToAssign);
+        }
+        // What ResourceAwareScheduler has admitted must run, so there the spread gives way.
+        if (draft.unassigned().isEmpty() || !placement.fallbackRules.isResourceAware()) {
+            placement.commit(draft);
         }
     }
 
@@ -102,7 +109,9 @@ final class Repairer {
     private static Optional<WorkerSlot> allowedSlotNear(
             Placement placement, WorkerSlot wanted, List<Integer> executors, int workersToStart) {
         SpreadRules rules = placement.spreadRules;
-        if (rules.allowedSlots().contains(wanted) && !rules.leavesTooFewRacks(workersToStart).test(wanted)) {
+        if (rules.allowedSlots().contains(wanted)
+                && !rules.leavesTooFewRacks(workersToStart).test(wanted)
+                && placement.objections(executors).apply(wanted).isEmpty()) {
             return Optional.of(wanted);
         }
         return bestSlot(placement, executors, nearness(placement.cluster, wanted.getNodeId()), workersToStart);
@@ -152,8 +161,8 @@ final class Repairer {
     }
 
     /**
-     * Memory outranks racks, and racks the preference. But a node short of memory beats none, since capacities
-     * are only declared.
+     * Of the slots that the rules allow. Memory counts first, then racks, then the owner's hints, and last the
+     * preference. A node short of memory is better than none, unless the fallback books memory.
      */
     private static Optional<WorkerSlot> bestSlot(
             Placement placement, List<Integer> executors, Comparator<WorkerSlot> preference, int workersToStart) {
@@ -161,11 +170,18 @@ final class Repairer {
         double neededMb = placement.memoryMb(executors);
         Comparator<WorkerSlot> fit = comparing(slot -> freeMemoryMb(cluster, slot) < neededMb);
         Predicate<WorkerSlot> leavesTooFewRacks = placement.spreadRules.leavesTooFewRacks(workersToStart);
+        Function<WorkerSlot, Optional<String>> objections = placement.objections(executors);
         return placement.spreadRules.allowedSlots().stream()
+                .filter(slot -> objections.apply(slot).isEmpty())
                 .min(fit.thenComparing(leavesTooFewRacks::test)
+                        .thenComparing(slot -> placement.fallbackRules.rank(placement.topology, host(cluster, slot)))
                         .thenComparing(preference)
                         .thenComparing(slot -> -freeMemoryMb(cluster, slot))
                         .thenComparing(Layout.SLOT_ORDER));
+    }
+
+    private static String host(Cluster cluster, WorkerSlot slot) {
+        return cluster.getSupervisorById(slot.getNodeId()).getHost();
     }
 
     private static double freeMemoryMb(Cluster cluster, WorkerSlot slot) {
@@ -184,7 +200,7 @@ final class Repairer {
                 .map(Set::copyOf)
                 .orElse(Set.of());
         return comparing(slot -> {
-            String host = cluster.getSupervisorById(slot.getNodeId()).getHost();
+            String host = host(cluster, slot);
             if (host.equals(origin.getHost())) {
                 return slot.getNodeId().equals(supervisorId) ? 0 : 1;
             }

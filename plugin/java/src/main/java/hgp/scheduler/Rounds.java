@@ -6,7 +6,6 @@ import static java.util.stream.Collectors.toMap;
 import static java.util.stream.Collectors.toSet;
 
 import hgp.store.Codec;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -14,6 +13,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.BiConsumer;
+import java.util.function.Predicate;
 import org.apache.storm.scheduler.Cluster;
 import org.apache.storm.scheduler.TopologyDetails;
 import org.slf4j.Logger;
@@ -51,16 +51,15 @@ final class Rounds {
         List<Placement> all = cluster.getTopologies().getTopologies().stream()
                 .sorted(comparing((TopologyDetails topology) -> cluster.getAssignedNumWorkers(topology) > 0)
                         .thenComparing(TopologyDetails::getId))
-                .map(topology -> new Placement(cluster, topology))
+                .map(topology -> new Placement(cluster, topology, fallback.rules))
                 .collect(toList());
-        Set<Placement> heldBefore = all.stream().filter(this::isHeld).collect(toSet());
-        inbox.ifPresent(mail -> {
-            each(all, (ward, placement) -> follow(mail, ward, placement, nowMs));
-            // After every order, since those have chosen their slots already.
-            each(all, (ward, placement) -> placeFirst(mail, ward, placement, nowMs));
-        });
-
-        placeTheRest(all, heldBefore, cluster);
+        inbox.ifPresent(mail -> each(all, (ward, placement) -> ward.learn(mail.receipts.get(name(placement)))));
+        each(all, Ward::releaseIfChanged);
+        if (fallback.hasTenants()) {
+            placeAfterFallback(all, cluster, inbox, nowMs);
+        } else {
+            placeBeforeFallback(all, cluster, inbox, nowMs);
+        }
         each(all, Rounds::showStatus);
 
         Map<String, SavedLayout> layouts = new HashMap<>();
@@ -71,7 +70,7 @@ final class Rounds {
                 .filter(this::isHeld)
                 .collect(toMap(any -> any.topology.getId(), any -> ward(any).firstPlacement));
         Set<String> obsolete = forgetTheDead(cluster, inbox.map(Inbox::names).orElse(Set.of()));
-        return new Outbox(ClusterState.of(cluster, cordons, held, nowMs), receipts(all), layouts, obsolete);
+        return new Outbox(ClusterState.of(cluster, fallback, cordons, held, nowMs), receipts(all), layouts, obsolete);
     }
 
     /** A key for each thing that a round would settle now: an order, or a wait for one that has run out. */
@@ -95,22 +94,17 @@ final class Rounds {
         return ids;
     }
 
-    /** @param heldBefore those that have waited keep their turn, if the daemon has not placed them */
-    private void placeTheRest(List<Placement> all, Set<Placement> heldBefore, Cluster cluster) {
-        List<Placement> ours = new ArrayList<>();
-        List<Placement> others = new ArrayList<>();
-        for (Placement placement : all) {
-            if (isHeld(placement)) {
-                continue;
-            }
-            boolean mayBeGuarded = ward(placement).isGuarded() || (!knowsAllGuards && !placement.running().isEmpty());
-            // For a worker that no host may take, DefaultScheduler would restart the others in every round.
-            (mayBeGuarded || placement.spreadRules.barEveryFreeSlot() ? ours : others).add(placement);
-        }
+    /** The fallback gets the topologies and the slots that hgp leaves. */
+    private void placeBeforeFallback(List<Placement> all, Cluster cluster, Optional<Inbox> inbox, long nowMs) {
+        Set<Placement> heldBefore = all.stream().filter(this::isHeld).collect(toSet());
+        inbox.ifPresent(mail -> followDaemon(mail, all, nowMs));
+        List<Placement> ours = those(all, any -> !isHeld(any) && isKeptFromFallback(any));
+        List<Placement> others = those(all, any -> !isHeld(any) && !isKeptFromFallback(any));
         // Else the others could take the slots that a held topology has had, or came for first.
         boolean contested = all.stream().anyMatch(any -> !isHeld(any) && cluster.needsScheduling(any.topology));
-        List<Placement> reserving = all.stream().filter(any -> contested && isHeld(any)).collect(toList());
-        List<Placement> released = others.stream().filter(heldBefore::contains).collect(toList());
+        List<Placement> reserving = those(all, any -> contested && isHeld(any));
+        // Those that have waited in vain for the daemon keep their turn.
+        List<Placement> released = those(others, heldBefore::contains);
         each(reserving, (ward, placement) -> Repairer.startMissingWorkers(placement));
         each(ours, Ward::repair);
         leaveToFallback(released, cluster);
@@ -118,13 +112,61 @@ final class Rounds {
         reserving.stream().filter(this::isHeld).forEach(any -> cluster.freeSlots(any.running().slots()));
     }
 
+    /** The fallback decides which topologies run, and hgp only rearranges the workers that it is about to start. */
+    private void placeAfterFallback(List<Placement> all, Cluster cluster, Optional<Inbox> inbox, long nowMs) {
+        List<Placement> passedOver = passedOver(all);
+        Admission first = new Admission(fallback, cluster, all, passedOver);
+        each(those(all, any -> first.evicted(any) || (!any.admitted && any.running().isEmpty())),
+                (ward, placement) -> ward.noteEviction());
+        those(all, any -> any.admitted && !passedOver.contains(any) && isPlacedByHgp(any, first, inbox))
+                .forEach(first::withdraw);
+
+        inbox.ifPresent(mail -> followDaemon(mail, all, nowMs));
+        each(those(all, any -> any.admitted && (ward(any).isGuarded() || passedOver.contains(any))), Ward::repair);
+        those(all, this::isHeld).forEach(any -> ward(any).firstPlacement.grantedWorkers = first.grantedWorkers(any));
+
+        List<Placement> unplaced = those(all, any -> !isHeld(any)
+                && !any.unassigned().isEmpty()
+                && (first.isWithdrawn(any) || (passedOver.contains(any) && !any.admitted)));
+        if (!unplaced.isEmpty()) {
+            each(unplaced, (ward, placement) -> ward.release());
+            unplaced.forEach(first::withdraw);
+            Admission second = new Admission(fallback, cluster, all, passedOver(all));
+            those(all, this::isHeld).forEach(second::withdraw);
+        }
+        each(those(all, any -> !ward(any).isGuarded() && any.spreadRules.limitAnything() && any.whyDeclined().isEmpty()),
+                (ward, placement) -> ward.spreadNewWorkers(placement, first.before(placement)));
+    }
+
+    /** ResourceAwareScheduler restarts no live worker to place a dead one, so it is kept from no topology. */
+    private List<Placement> passedOver(List<Placement> all) {
+        return those(all, any -> !fallback.rules.isResourceAware() && any.whyDeclined().isEmpty() && isKeptFromFallback(any));
+    }
+
+    private boolean isPlacedByHgp(Placement placement, Admission admission, Optional<Inbox> inbox) {
+        if (ward(placement).isGuarded()) {
+            return true;
+        }
+        return admission.startsAnew(placement)
+                && placement.whyDeclined().isEmpty()
+                && inbox.filter(mail -> mail.orders.containsKey(name(placement))
+                                || Ward.optsIn(placement, mail.offer, mail.layouts.get(nameOfLayout(placement))))
+                        .isPresent();
+    }
+
+    private boolean isKeptFromFallback(Placement placement) {
+        boolean mayBeGuarded = ward(placement).isGuarded() || (!knowsAllGuards && !placement.running().isEmpty());
+        // For a worker that no host may take, DefaultScheduler would restart the others in every round.
+        return mayBeGuarded || placement.spreadRules.barEveryFreeSlot();
+    }
+
     private void leaveToFallback(List<Placement> placements, Cluster cluster) {
-        List<Placement> limited = placements.stream().filter(any -> any.spreadRules.limitAnything()).collect(toList());
+        List<Placement> limited = those(placements, any -> any.spreadRules.limitAnything());
         Map<Placement, Layout> before = limited.stream().collect(toMap(any -> any, Placement::running));
         List<TopologyDetails> failed =
-                fallback.schedule(placements.stream().map(any -> any.topology).collect(toList()), cluster);
+                fallback.scheduleOnly(placements.stream().map(any -> any.topology).collect(toList()), cluster);
         each(limited, (ward, placement) -> ward.spreadNewWorkers(placement, before.get(placement)));
-        each(placements.stream().filter(any -> failed.contains(any.topology)).collect(toList()), Ward::repair);
+        each(those(placements, any -> failed.contains(any.topology)), Ward::repair);
     }
 
     private void noteRound(Cluster cluster, boolean caughtUp, long nowMs) {
@@ -133,9 +175,14 @@ final class Rounds {
         lastRoundMs = nowMs;
     }
 
-    private void follow(Inbox inbox, Ward ward, Placement placement, long nowMs) {
+    private void followDaemon(Inbox inbox, List<Placement> all, long nowMs) {
+        each(all, (ward, placement) -> followOrder(inbox, ward, placement, nowMs));
+        // After every order, since those have chosen their slots already.
+        each(those(all, any -> any.admitted), (ward, placement) -> placeFirst(inbox, ward, placement, nowMs));
+    }
+
+    private void followOrder(Inbox inbox, Ward ward, Placement placement, long nowMs) {
         String name = name(placement);
-        ward.learn(inbox.receipts.get(name));
         if (inbox.current && inbox.orders.containsKey(name)) {
             Layout before = placement.running();
             ward.answer(inbox.orders.get(name), placement, nowMs);
@@ -143,7 +190,7 @@ final class Rounds {
                 moved.add(placement.topology.getId());
             }
         }
-        ward.reclaim(placement);
+        ward.restoreAfterRebalance(placement);
     }
 
     private void placeFirst(Inbox inbox, Ward ward, Placement placement, long nowMs) {
@@ -163,10 +210,7 @@ final class Rounds {
         String status = ward.status(placement);
         String shown = placement.cluster.getStatus(placement.topology.getId());
         // ResourceAwareScheduler says here why it could not place a topology.
-        boolean fallbackExplains = !ward.isGuarded()
-                && !placement.unassigned().isEmpty()
-                && shown != null
-                && !placement.spreadRules.barEveryFreeSlot();
+        boolean fallbackExplains = !placement.admitted && shown != null && !shown.startsWith("hgp: ");
         if (status != null && !status.equals(shown) && !fallbackExplains) {
             placement.cluster.setStatus(placement.topology, status);
         }
@@ -183,6 +227,10 @@ final class Rounds {
                 ward(placement).firstPlacement.settle(placement.topology);
             }
         }
+    }
+
+    private static List<Placement> those(List<Placement> placements, Predicate<Placement> condition) {
+        return placements.stream().filter(condition).collect(toList());
     }
 
     private Map<String, Receipt> receipts(List<Placement> all) {

@@ -23,11 +23,13 @@ import org.apache.storm.scheduler.WorkerSlot;
 final class SpreadRules {
     private final Cluster cluster;
     private final TopologyDetails topology;
+    private final FallbackRules fallbackRules;
     private final Spread spread;
 
-    SpreadRules(Cluster cluster, TopologyDetails topology) {
+    SpreadRules(Cluster cluster, TopologyDetails topology, FallbackRules fallbackRules) {
         this.cluster = cluster;
         this.topology = topology;
+        this.fallbackRules = fallbackRules;
         spread = new Spread(topology.getConf());
     }
 
@@ -38,7 +40,7 @@ final class SpreadRules {
     /** The free slots on hosts that may take one more worker. */
     List<WorkerSlot> allowedSlots() {
         ToLongFunction<String> room = roomByHost();
-        return cluster.getAvailableSlots().stream().filter(slot -> room.applyAsLong(host(slot)) > 0).collect(toList());
+        return freeSlots().filter(slot -> room.applyAsLong(host(slot)) > 0).collect(toList());
     }
 
     /** How many more workers can start. */
@@ -51,8 +53,8 @@ final class SpreadRules {
     /** Whether it lacks a worker, and only these rules keep it from the free slots. */
     boolean barEveryFreeSlot() {
         return limitAnything()
-                && cluster.needsScheduling(topology)
-                && !cluster.getAvailableSlots().isEmpty()
+                && (fallbackRules.isResourceAware() ? cluster.needsSchedulingRas(topology) : cluster.needsScheduling(topology))
+                && freeSlots().findAny().isPresent()
                 && allowedSlots().isEmpty();
     }
 
@@ -76,6 +78,10 @@ final class SpreadRules {
                     ? Spread.MAX_WORKERS_PER_NODE + " allows no more workers"
                     : "every host with a free slot has a worker with one of its fixed ports");
         }
+        int most = spread.fixedPorts.isEmpty() ? spread.maxWorkersPerNode : 1;
+        if (fallbackRules.isResourceAware() && workersByHost().values().stream().anyMatch(count -> count > most)) {
+            notes.add("a host runs more than " + most + " of its workers");
+        }
         if (spread.minRacks > 1 && racksSpanned().size() < spread.minRacks) {
             notes.add("it spans " + racksSpanned().size() + " of the " + spread.minRacks + " racks that it asks for");
         }
@@ -87,8 +93,17 @@ final class SpreadRules {
             Set<String> taken = hostsWithPortTaken();
             return host -> taken.contains(host) ? 0 : 1;
         }
-        Map<String, Long> workers = hosts(topology).collect(groupingBy(host -> host, counting()));
+        Map<String, Long> workers = workersByHost();
         return host -> spread.maxWorkersPerNode - workers.getOrDefault(host, 0L);
+    }
+
+    private Stream<WorkerSlot> freeSlots() {
+        Set<String> reserved = fallbackRules.reservedHosts(cluster);
+        return cluster.getAvailableSlots().stream().filter(slot -> !reserved.contains(host(slot)));
+    }
+
+    private Map<String, Long> workersByHost() {
+        return hosts(topology).collect(groupingBy(host -> host, counting()));
     }
 
     private Set<String> hostsWithPortTaken() {

@@ -39,7 +39,7 @@ final class Ward {
 
     void answer(Order order, Placement placement, long nowMs) {
         // Nimbus hides a topology's whole assignment in the round of its rebalance.
-        if (receipt.answers(order) || (order.awaitsRebalance && !placement.running().isEmpty())) {
+        if (receipt.answers(order) || (order.awaitsRebalance && !(placement.admitted && placement.running().isEmpty()))) {
             return;
         }
         if (order.before.isEmpty()) {
@@ -62,21 +62,35 @@ final class Ward {
         }
     }
 
-    /** Restores the guarded layout after a rebalance, or gives it up if the owner asked for another shape. */
-    void reclaim(Placement placement) {
+    void releaseIfChanged(Placement placement) {
         if (isGuarded() && !receipt.guard.suits(placement.topology)) {
             release();
             LOG.info("{}: its executors or workers have changed, so it is placed anew", placement.topology.getId());
         }
+        placement.whyDeclined().ifPresent(reason -> release());
+    }
+
+    void noteEviction() {
+        release();
+        firstPlacement.reset();
+    }
+
+    void restoreAfterRebalance(Placement placement) {
         if (isGuarded() && placement.running().isEmpty()) {
             Repairer.restore(placement, receipt.guard.layout);
         }
     }
 
     /** @param last what was saved under the topology's name, or null */
+    static boolean optsIn(Placement placement, Optional<Offer> offer, SavedLayout last) {
+        return (isListed(placement, offer, last) || Offer.optsInItself(placement.topology))
+                && placement.whyDeclined().isEmpty();
+    }
+
+    /** @param last what was saved under the topology's name, or null */
     void placeFirst(Placement placement, Optional<Offer> offer, SavedLayout last, long nowMs) {
-        listed = offer.map(any -> any.lists(placement.topology)).orElse(last != null && last.listed);
-        if (isGuarded() || !(listed || Offer.optsInItself(placement.topology))) {
+        listed = isListed(placement, offer, last);
+        if (isGuarded() || !optsIn(placement, offer, last)) {
             firstPlacement.settle(placement.topology);
             return;
         }
@@ -108,10 +122,8 @@ final class Ward {
 
     /** @param before what ran before the fallback had its turn */
     void spreadNewWorkers(Placement placement, Layout before) {
-        if (!placement.running().equals(before)) {
-            Placement draft = placement.draft();
-            repairer.spreadNewWorkers(draft, before);
-            placement.commit(draft);
+        if (!placement.running().slotsMissingFrom(before).isEmpty()) {
+            repairer.spreadNewWorkers(placement, before);
         }
     }
 
@@ -137,6 +149,10 @@ final class Ward {
         String shown = placement.cluster.getStatus(placement.topology.getId());
         boolean silent = receipt == Receipt.NONE && notes.isEmpty() && (shown == null || !shown.startsWith("hgp: "));
         return silent ? null : "hgp: left to the fallback" + notes;
+    }
+
+    private static boolean isListed(Placement placement, Optional<Offer> offer, SavedLayout last) {
+        return offer.map(any -> any.lists(placement.topology)).orElse(last != null && last.listed);
     }
 
     /** The guarded layout, unless live executors run elsewhere: an earlier leader may have left it unsaved. */

@@ -153,21 +153,4 @@ class FirstPlacementTest extends RoundsFixture {
         layouts.put("t", new SavedLayout(Json.parseDocument(outbox.layouts.get("t").toJson().toString())));
         stage.kill("t");
     }
-
-    private void offer(String... names) throws Exception {
-        offer = Optional.of(new Offer(Json.document().with("managed", List.of(names))));
-    }
-
-    private void answer(String id, Json order) throws Exception {
-        orders.put(id, Order.parse(Json.parseDocument(order.with("when", "rebalance").toString())));
-    }
-
-    private Json published(String id) throws Exception {
-        for (Json topology : Json.parseDocument(outbox.clusterState.toString()).objects("topologies")) {
-            if (topology.text("id").equals(id)) {
-                return topology;
-            }
-        }
-        throw new AssertionError(id);
-    }
 }

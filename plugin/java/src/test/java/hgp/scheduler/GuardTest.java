@@ -6,10 +6,8 @@ import static org.junit.jupiter.api.Assertions.assertNull;
 import hgp.store.Json;
 import java.util.Map;
 import java.util.Optional;
-import org.apache.storm.metric.StormMetricsRegistry;
 import org.apache.storm.scheduler.Cluster;
 import org.apache.storm.scheduler.DefaultScheduler;
-import org.apache.storm.scheduler.IScheduler;
 import org.apache.storm.scheduler.Topologies;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -20,9 +18,7 @@ class GuardTest extends RoundsFixture {
     @ParameterizedTest
     @ValueSource(strings = {"default", "resource-aware"})
     void aGuardedLayoutHoldsBesideTheFallbacksTopologies(String name) throws Exception {
-        IScheduler stock = Fallback.chosenBy(Map.of("hgp.scheduler.fallback", name));
-        stock.prepare(Stage.CONF, new StormMetricsRegistry());
-        rounds = new Rounds(new Fallback(stock));
+        fallBackOn(name, Map.of());
         guard(PACKED);
 
         stage.submit("other", 4, 2);
@@ -32,7 +28,6 @@ class GuardTest extends RoundsFixture {
 
         assertRuns(PACKED);
         assertEquals(4, stage.running("other").executors().size());
-        stock.cleanup();
     }
 
     @Test
@@ -57,7 +52,7 @@ class GuardTest extends RoundsFixture {
                     throw new NoClassDefFoundError();
                 }
             }
-        }));
+        }, FallbackRules.NONE));
         guard(PACKED);
 
         stage.submit("cursed", 4, 2);
@@ -155,7 +150,7 @@ class GuardTest extends RoundsFixture {
         guard(PACKED);
         stored.put("t", Receipt.parse(Json.parseDocument(receipt().toJson("t").toString())));
         orders.clear();
-        rounds = new Rounds(new Fallback(new DefaultScheduler()));
+        rounds = new Rounds(Fallback.stormsDefault());
 
         stage.submit("t", 6, 3);
         round();
@@ -164,7 +159,7 @@ class GuardTest extends RoundsFixture {
 
     @Test
     void beforeZooKeeperHasBeenReadNoLiveWorkerIsMovedAndAllElseIsPlaced() {
-        rounds = new Rounds(new Fallback(new DefaultScheduler()));
+        rounds = new Rounds(Fallback.stormsDefault());
         stage.place("t", PACKED);
         stage.killWorker("t", "a1");
         stage.submit("other", 4, 2);

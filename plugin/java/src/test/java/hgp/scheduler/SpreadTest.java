@@ -9,14 +9,11 @@ import java.io.InputStream;
 import java.nio.charset.StandardCharsets;
 import java.util.List;
 import java.util.Map;
-import org.apache.storm.metric.StormMetricsRegistry;
 import org.apache.storm.scheduler.Cluster;
 import org.apache.storm.scheduler.DefaultScheduler;
-import org.apache.storm.scheduler.IScheduler;
 import org.apache.storm.scheduler.Topologies;
 import org.apache.storm.scheduler.WorkerSlot;
 import org.apache.storm.shade.net.minidev.json.JSONValue;
-import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
@@ -27,13 +24,6 @@ class SpreadTest extends RoundsFixture {
     private static final Map<String, Object> TWO_RACKS = Map.of(Spread.MIN_RACKS, 2);
     private static final Map<String, Object> JMX =
             Map.of("topology.worker.childopts", "-Dcom.sun.management.jmxremote.port=9010");
-
-    private IScheduler stock = new DefaultScheduler();
-
-    @AfterEach
-    void stopFallback() {
-        stock.cleanup();
-    }
 
     static List<Map<String, Object>> readable() throws Exception {
         return cases("readable");
@@ -72,7 +62,7 @@ class SpreadTest extends RoundsFixture {
     @ParameterizedTest
     @MethodSource("oneAHost")
     void resourceAwaresFirstPlacementIsSpreadOverHosts(Map<String, Object> conf) {
-        fallBackOn("resource-aware");
+        fallBackOn("resource-aware", Map.of());
         stage.submit("t", 8, 2); // two workers' heap, and one node's memory
         round();
         assertEquals(1, nodes("t").chars().distinct().count());
@@ -86,7 +76,7 @@ class SpreadTest extends RoundsFixture {
     @ParameterizedTest
     @ValueSource(strings = {"default", "resource-aware"})
     void aFirstPlacementSpansTheRacks(String fallback) {
-        fallBackOn(fallback);
+        fallBackOn(fallback, Map.of());
         stage.submit("other", 1, 1);
         stage.place("other", "c1=1"); // so that either would stay in the other rack
         stage.submit("t", 7, 2);
@@ -236,7 +226,7 @@ class SpreadTest extends RoundsFixture {
             public void schedule(Topologies topologies, Cluster cluster) {
                 throw new IllegalStateException();
             }
-        }));
+        }, FallbackRules.NONE));
         stage.submit("t", 12, 5, ONE_A_NODE);
         round();
         assertEquals("abc", nodes("t"));
@@ -247,12 +237,6 @@ class SpreadTest extends RoundsFixture {
         stage.submit("t", 6, 3, conf);
         round();
         guard(layout);
-    }
-
-    private void fallBackOn(String name) {
-        stock = Fallback.chosenBy(Map.of("hgp.scheduler.fallback", name));
-        stock.prepare(Stage.CONF, new StormMetricsRegistry());
-        rounds = new Rounds(new Fallback(stock));
     }
 
     /** The supervisor of each worker, in order. */

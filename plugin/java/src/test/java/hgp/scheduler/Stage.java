@@ -23,6 +23,7 @@ import org.apache.storm.scheduler.TopologyDetails;
 import org.apache.storm.scheduler.WorkerSlot;
 import org.apache.storm.scheduler.resource.normalization.ResourceMetrics;
 import org.apache.storm.testing.TestWordSpout;
+import org.apache.storm.topology.SpoutDeclarer;
 import org.apache.storm.topology.TopologyBuilder;
 import org.apache.storm.utils.Utils;
 
@@ -36,6 +37,10 @@ final class Stage {
     final Set<String> supervisors = new HashSet<>(Set.of("a", "b", "c"));
     final Map<String, String> hosts = new HashMap<>(Map.of("a", "host-a", "b", "host-b", "c", "host-c"));
     final Set<String> blacklist = new HashSet<>();
+    final Map<String, Object> conf = new HashMap<>(CONF);
+
+    /** By supervisor, what it has beside the usual resources, or in their place. */
+    final Map<String, Map<String, Double>> resources = new HashMap<>();
 
     private final Map<String, TopologyDetails> topologies = new HashMap<>();
     private final Set<WorkerSlot> deadPorts = new HashSet<>();
@@ -60,16 +65,21 @@ final class Stage {
     }
 
     void submit(String id, int executors, int workers, Map<String, Object> ownConf) {
+        submit(id, executors, workers, ownConf, spout -> {});
+    }
+
+    void submit(String id, int executors, int workers, Map<String, Object> ownConf, Consumer<SpoutDeclarer> requests) {
         TopologyBuilder builder = new TopologyBuilder();
-        builder.setSpout("spout", new TestWordSpout(), executors);
+        requests.accept(builder.setSpout("spout", new TestWordSpout(), executors));
         Map<ExecutorDetails, String> components = new HashMap<>();
         for (int task = 1; task <= executors; task++) {
             components.put(new ExecutorDetails(task, task), "spout");
         }
-        Map<String, Object> conf = new HashMap<>(CONF);
-        conf.putAll(Map.of(Config.TOPOLOGY_NAME, id, Config.TOPOLOGY_ACKER_EXECUTORS, 0));
-        conf.putAll(ownConf);
-        topologies.put(id, new TopologyDetails(id, conf, builder.createTopology(), workers, components, "owner"));
+        Map<String, Object> whole = new HashMap<>(CONF);
+        whole.putAll(Map.of(Config.TOPOLOGY_NAME, id, Config.TOPOLOGY_ACKER_EXECUTORS, 0));
+        whole.putAll(ownConf);
+        String owner = (String) whole.getOrDefault(Config.TOPOLOGY_SUBMITTER_USER, "owner");
+        topologies.put(id, new TopologyDetails(id, whole, builder.createTopology(), workers, components, owner));
         assignments.remove(id);
     }
 
@@ -100,9 +110,10 @@ final class Stage {
         for (String id : supervisors) {
             List<Integer> ports = new ArrayList<>(List.of(1, 2, 3));
             ports.removeIf(port -> deadPorts.contains(new WorkerSlot(id, port)));
-            Map<String, Double> resources =
-                    Map.of(Config.SUPERVISOR_MEMORY_CAPACITY_MB, 1024.0, Config.SUPERVISOR_CPU_CAPACITY, 400.0);
-            details.put(id, new SupervisorDetails(id, hosts.get(id), Map.of("zone", id), ports, resources));
+            Map<String, Double> capacity = new HashMap<>(
+                    Map.of(Config.SUPERVISOR_MEMORY_CAPACITY_MB, 1024.0, Config.SUPERVISOR_CPU_CAPACITY, 400.0));
+            capacity.putAll(resources.getOrDefault(id, Map.of()));
+            details.put(id, new SupervisorDetails(id, hosts.get(id), Map.of("zone", id), ports, capacity));
         }
         Cluster cluster = new Cluster(
                 new Nimbus.StandaloneINimbus(),
@@ -110,7 +121,7 @@ final class Stage {
                 details,
                 assignments,
                 new Topologies(topologies),
-                CONF);
+                conf);
         cluster.setNetworkTopography(Map.of("near", List.of("host-a", "host-b"), "far", List.of("host-c")));
         cluster.setBlacklistedHosts(blacklist);
         cluster.setStatusMap(last == null ? Map.of() : last.getStatusMap());
