@@ -155,6 +155,8 @@ class RoutedProblem:
     sizes: Floats
     least_load: float
     most_load: float
+    allowances: Floats | None
+    least_allowance: float
     charges: tuple[CheckedOverhead, ...]
     least_groups: Mapping[int, int]
     exclusive: tuple[tuple[Indices, Indices], ...]

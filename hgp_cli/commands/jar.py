@@ -22,7 +22,7 @@ storm.scheduler: "{scheduler}"
 topology.auto.task.hooks: ["{hook}"]
 
 # The scheduler of whatever hgp has not moved. If you use the ResourceAwareScheduler now,
-# write "resource-aware". No other scheduler can be kept.
+# write "resource-aware". For any other scheduler, write its class.
 hgp.scheduler.fallback: "default"
 
 # On a shared ZooKeeper, also name the secret files now: see "Secure it" in docs/operating.md.

@@ -39,6 +39,12 @@ class Occupancy:
     sizes: Amounts | None = None
     """What each task counts towards those two loads, if not its demand."""
 
+    allowances: Amounts | None = None
+    """What each task adds to the demand that its leaf may have, as requests do to a container's."""
+
+    least_allowance: float = 0.0
+    """With `allowances`, what a leaf may have however little its tasks add."""
+
     overheads: Sequence[Overhead] = ()
     least_groups: Mapping[str, int] = field(default_factory=dict)
     """By level, the fewest groups in use."""

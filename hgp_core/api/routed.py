@@ -90,6 +90,10 @@ class RoutedInstance:
             else np.zeros(len(tasks)) + read_amounts(use.sizes, None, tasks, "size"),
             least_load=checks.amount(use.least_load, "the least load"),
             most_load=checks.limit(use.most_load, "the most load"),
+            allowances=None
+            if use.allowances is None
+            else np.zeros(len(tasks)) + read_amounts(use.allowances, None, tasks, "allowance"),
+            least_allowance=checks.amount(use.least_allowance, "the least allowance"),
             charges=tuple(map(self._charge, checks.listed(use.overheads, "overheads", Overhead))),
             least_groups={
                 arrays.level_index(level): count(least, "least_groups")
@@ -168,6 +172,7 @@ class RoutedInstance:
             violations=(
                 *rules.overloads(instance, np.where(loads > tree.room, loads * _TOLERANCE, 0)),
                 *self._unbalanced(leaves, is_new, following, idle),
+                *self._past_allowance(leaves, is_new, demands[:, 0]),
                 *self._misused(leaves, np.unique(leaves), is_new),
                 *self._misfed(leaves, following, idle),
             ),
@@ -203,6 +208,17 @@ class RoutedInstance:
                 load = loads[leaf] if loads[leaf] > most else busy[leaf]
                 side = f"over {figure(most)}" if load > most else f"under {figure(least)}"
                 yield f"{self._describe_leaf(leaf)} has a load of {figure(load)}, which is {side}"
+
+    def _past_allowance(self, leaves: Indices, is_new: Flags, demands: Floats) -> Iterator[str]:
+        if self.problem.allowances is None:
+            return
+        held, allowed = np.bincount(leaves, demands), np.bincount(leaves, self.problem.allowances)
+        for leaf in np.unique(leaves[is_new]):
+            if held[leaf] > (most := max(allowed[leaf], self.problem.least_allowance)) * _TOLERANCE:
+                yield (
+                    f"{self._describe_leaf(leaf)} has a demand of {figure(held[leaf])}, over its "
+                    f"allowance of {figure(most)}"
+                )
 
     def _misused(self, leaves: Indices, used: Indices, is_new: Flags) -> Iterator[str]:
         problem, levels = self.problem, self._instance.arrays.levels

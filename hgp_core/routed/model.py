@@ -63,6 +63,8 @@ class Parameters(NamedTuple):
     leaf_surcharge: float
     restart_surcharge: float
     reuse_surcharge: float
+    allowance_row: int
+    least_allowance: float
 
 
 class RoutedModel(NamedTuple):
@@ -163,6 +165,8 @@ def build_model(problem: RoutedProblem) -> tuple[RoutedModel, Indices]:
         for resource, amount, tasks, level in problem.charges
     ]
     limits, room = _limits(problem, ancestors, parts)
+    everyone = np.arange(len(origin), dtype=np.int32)
+    allowance_row = NONE if problem.allowances is None else table.add(everyone, problem.allowances)
     amounts = table.by_task()
     model = RoutedModel(
         Parameters(
@@ -170,6 +174,7 @@ def build_model(problem: RoutedProblem) -> tuple[RoutedModel, Indices]:
             *(problem.least_load, problem.most_load, _mean(problem.sizes + problem.even_demands)),
             *(len(origin) / parts, float(tree.costs[-1])),
             *(problem.leaf_surcharge, problem.restart_surcharge, problem.reuse_surcharge),
+            *(allowance_row, problem.least_allowance),
         ),
         *(amounts.indptr.astype(np.int32), amounts.indices.astype(np.int32), amounts.data),
         row_count=amounts.shape[1],

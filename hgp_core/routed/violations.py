@@ -73,6 +73,9 @@ def _replicas_and_balance(model: RoutedModel, state: State, following: Floats) -
         off = _excess(load, parameters.most_load) + _excess(
             parameters.least_load, load - idle_size[part]
         )
+        if parameters.allowance_row != NONE:
+            allowed = max(state.table[parameters.allowance_row, part], parameters.least_allowance)
+            off += _excess(state.table[DEMAND, part] + following[part], allowed)
         part_violations[part] += off * per_task if state.is_new[part] & (count[part] > 0) else 0.0
         violations += part_violations[part]
     return violations

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from hgp_core import HgpError
-from hgp_storm.jar import HOOK_CLASS, SCHEDULER_CLASS
+from hgp_storm.jar import HOOK_CLASS
+from hgp_storm.jar.build import runs_hgp
 from hgp_storm.link import Link
 from hgp_storm.model import Measurement, Snapshot, Step, Topology
 from hgp_storm.nimbus import Nimbus, TopologyGoneError
@@ -91,7 +92,7 @@ def _nimbus(link: Link) -> Checks:
     if not version.startswith(_SUPPORTED_STORMS):
         yield Check("warning", "Nimbus", "hgp is made for Storm 2.6 to 2.8")
     scheduler = storm_conf.get("storm.scheduler") or _DEFAULT_SCHEDULER
-    is_installed = scheduler == SCHEDULER_CLASS
+    is_installed = runs_hgp(storm_conf)
     if not is_installed:
         yield Check("failed", "Scheduler", f"Nimbus runs {scheduler}", _how_to_replace(scheduler))
         yield _need_of_jar(link.nimbus)
@@ -107,12 +108,8 @@ def _nimbus(link: Link) -> Checks:
 
 def _how_to_replace(scheduler: str) -> str:
     install = "Build the jar with `hgp jar`, and follow what it prints"
-    if fallback := _FALLBACK_BY_SCHEDULER.get(scheduler):
-        return f'{install}, with hgp.scheduler.fallback: "{fallback}".'
-    return (
-        "hgp cannot keep that scheduler: its fallback is Storm's default or resource-aware one. "
-        f"{install}, if one of those will do."
-    )
+    fallback = _FALLBACK_BY_SCHEDULER.get(scheduler, scheduler)
+    return f'{install}, with hgp.scheduler.fallback: "{fallback}".'
 
 
 def _need_of_jar(nimbus: Nimbus) -> Check:

@@ -47,7 +47,10 @@ def checks_by_subject(storm_conf, acls=None, **hooks):
         (None, 'fallback: "default"'),
         ("org.apache.storm.scheduler.DefaultScheduler", 'fallback: "default"'),
         ("org.apache.storm.scheduler.resource.ResourceAwareScheduler", '"resource-aware"'),
-        ("org.apache.storm.scheduler.IsolationScheduler", "cannot keep that scheduler"),
+        (
+            "org.apache.storm.scheduler.IsolationScheduler",
+            '"org.apache.storm.scheduler.IsolationScheduler"',
+        ),
     ],
 )
 def test_the_fallback_advised_is_the_scheduler_that_runs(scheduler, advice):

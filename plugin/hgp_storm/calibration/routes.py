@@ -62,7 +62,7 @@ def _free_slots(cluster: ClusterState) -> dict[str, list[Slot]]:
     for supervisor in sorted(cluster.supervisors, key=lambda s: (s.host, s.id)):
         for port in sorted(supervisor.ports):
             if (
-                not (supervisor.blacklisted or supervisor.cordoned)
+                not (supervisor.blacklisted or supervisor.cordoned or supervisor.reserved)
                 and (supervisor.id, port) not in taken
             ):
                 free[supervisor.host].append((supervisor.id, port))

@@ -3,7 +3,7 @@
 import hashlib
 import tempfile
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from hgp_storm.jar.cache import cached_folder
@@ -15,6 +15,12 @@ HOOK_CLASS = "hgp.hook.TrafficHook"
 
 _SOURCES = Path(__file__).parent / "sources"
 _JAR_NAME = "storm-hgp.jar"
+
+
+def runs_hgp(nimbus_conf: Mapping[str, object]) -> bool:
+    """In front of ResourceAwareScheduler, hgp leaves that one's name in `storm.scheduler`."""
+    named = nimbus_conf.get("storm.scheduler") == SCHEDULER_CLASS
+    return named or nimbus_conf.get("hgp.scheduler.installed") is True
 
 
 def build_jar(storm: StormRelease, report: Callable[[str], None] = lambda step: None) -> Path:

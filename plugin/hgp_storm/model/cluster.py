@@ -49,6 +49,9 @@ class Supervisor(Record):
     id: str
     ports: tuple[int, ...]
     memory_mb: NonNegativeFloat
+    resources: dict[str, NonNegativeFloat] = Field(default_factory=dict)
+    """The CPU and generic resources that it declares."""
+
     numa_zone: int | None = None
     """Set for each of the supervisors that Storm makes of one node's NUMA zones."""
 
@@ -77,9 +80,12 @@ class Node(Record):
 
     supervisors: tuple[Supervisor, ...]
     blacklisted: bool = False
+    reserved: bool = False
+    """The fallback scheduler keeps it for an isolated topology."""
+
     cordon: Cordon | None = None
     hardware: Hardware | None = None
 
     @property
     def takes_workers(self) -> bool:
-        return not (self.blacklisted or self.cordon)
+        return not (self.blacklisted or self.reserved or self.cordon)

@@ -18,6 +18,7 @@ BATCH_SIZE = "topology.producer.batch.size"
 MAX_SPOUT_PENDING = "topology.max.spout.pending"
 MAX_HEAP = "topology.worker.max.heap.size.mb"
 FIXED_HEAP = "topology.hgp.worker.heap.mb"
+CPU_CAP = "topology.hgp.worker.cpu.cap"
 FIXED_PORTS = "topology.hgp.worker.fixed.ports"
 MAX_WORKERS_PER_NODE = "topology.hgp.max.workers.per.node"
 MIN_RACKS = "topology.hgp.min.racks"
@@ -32,7 +33,11 @@ _KEYS = frozenset({
     IMMOVABLE, STATE_MAY_BE_LOST, NO_LOAD_AWARE, MAX_HEAP, FIXED_HEAP, FIXED_PORTS,
     MAX_WORKERS_PER_NODE, MIN_RACKS, RAS_CONSTRAINTS, SPREAD_COMPONENTS, ONE_EXECUTOR,
     ONE_COMPONENT, FAVOURED, UNFAVOURED, WIDEN_ABOVE, BATCH_SIZE, STEER_ACKS, MAX_SPOUT_PENDING,
+    CPU_CAP,
 })  # fmt: skip
+
+WORKER_LIMITS = frozenset({FIXED_HEAP, CPU_CAP})
+_CAPPING_PLUGINS = ("CgroupManager", "DockerManager", "RuncLibContainerManager")
 
 Conf = Mapping[str, JsonValue]
 
@@ -43,7 +48,7 @@ def bears_on_placement(conf_key: str) -> bool:
 
 
 def with_implied_keys(conf: Conf, component_conf: Mapping[str, Conf]) -> Conf:
-    """Adds what components say of themselves, and the heap and ports that the JVM's options fix.
+    """Adds what components say of themselves, and the heap, CPU and ports that a worker gets.
 
     Neither source can go into a snapshot as it is, since both may hold secrets.
     """
@@ -55,17 +60,37 @@ def with_implied_keys(conf: Conf, component_conf: Mapping[str, Conf]) -> Conf:
                 whole[key] = _with_marks(
                     key, listed_components(conf.get(key), key, component_conf), marks
                 )
-    if (heap_mb := fixed_heap_mb(conf)) is not None:
-        whole.setdefault(FIXED_HEAP, heap_mb)
+    whole = worker_limits([conf]) | whole
     if whole.get(FIXED_PORTS) is None and (ports := fixed_ports(conf)):
         whole[FIXED_PORTS] = [*sorted(ports)]
     return whole
 
 
+def worker_limits(launch_confs: Collection[Conf]) -> dict[str, JsonValue]:
+    """The tightest heap and CPU cap that supervisors with these configurations give a worker."""
+    limits: dict[str, JsonValue] = {}
+    if heaps_mb := [mb for mb in map(fixed_heap_mb, launch_confs) if mb]:
+        limits[FIXED_HEAP] = min(heaps_mb)
+    if caps := [cap for cap in map(_cpu_cap, launch_confs) if cap]:
+        limits[CPU_CAP] = any(cap is True for cap in caps) or min(caps)
+    return limits
+
+
+def _cpu_cap(conf: Conf) -> bool | float:
+    """True if a worker's CPU is the sum of its executors' requests, or else its percentage."""
+    plugin = str(conf.get("storm.resource.isolation.plugin")).rpartition(".")[2]
+    if not (
+        is_true(conf.get("storm.resource.isolation.plugin.enable")) and plugin in _CAPPING_PLUGINS
+    ):
+        return False
+    fixed = conf.get("storm.worker.cgroup.cpu.limit") if plugin == "CgroupManager" else None
+    return fixed if isinstance(fixed, int | float) and 0 < fixed < 1e9 else True
+
+
 def _with_marks(key: str, named: Iterable[str], marks: Conf) -> JsonValue:
     """Where a mark is unclear, or at odds with the topology's list, the component stays put."""
     if key == IMMOVABLE:
-        return [*sorted({*named, *(name for name in marks if not _is_false(marks[name]))})]
+        return [*sorted({*named, *(name for name in marks if not is_false(marks[name]))})]
     return [name for name in sorted({*named, *marks}) if is_true(marks.get(name, True))]
 
 
@@ -84,7 +109,7 @@ def is_true(value: JsonValue) -> bool:
     return str(value).strip().lower() == "true"
 
 
-def _is_false(value: JsonValue) -> bool:
+def is_false(value: JsonValue) -> bool:
     return str(value).strip().lower() == "false"
 
 
@@ -92,7 +117,7 @@ def listed_components(value: JsonValue, key: str, names: Collection[str]) -> Col
     """The components that one of hgp's own keys names. `true` names them all."""
     if is_true(value):
         return names
-    if _is_false(value):
+    if is_false(value):
         return ()
     if isinstance(value, str) and value not in names:
         return [name.strip() for name in value.split(",") if name.strip()]

@@ -20,6 +20,8 @@ Slot = tuple[str, int]
 
 ACKER = "__acker"
 
+CPU_REQUEST = "cpu.pcore.percent"
+
 UNMEASURED_CORES = 0.1
 """What Storm assumes of an executor that declares nothing. Unknown load is not no load."""
 
@@ -76,6 +78,26 @@ class SharedMemory(Record):
     worker_heap_mb: NonNegativeFloat = 0.0
     worker_offheap_mb: NonNegativeFloat = 0.0
     supervisor_offheap_mb: NonNegativeFloat = 0.0
+
+
+class Scheduling(Record):
+    """What the scheduler in Nimbus says of a topology. An older jar says none of it."""
+
+    requests: dict[str, dict[str, NonNegativeFloat]] = Field(default_factory=dict)
+    """By component, the CPU and generic resources that each of its executors asks for."""
+
+    least_worker_cpu_percent: NonNegativeFloat = 0.0
+    """What a worker books however little its executors ask for."""
+
+    resource_aware_workers: int | None = None
+    """Set if the fallback is ResourceAwareScheduler: the workers that it has, or is to get."""
+
+    declined: str | None = None
+    """Why only the fallback may place its workers."""
+
+    @property
+    def is_resource_aware(self) -> bool:
+        return self.resource_aware_workers is not None
 
 
 class Worker(Record):
@@ -202,6 +224,7 @@ class Topology(Record):
     streams: tuple[Stream, ...]
     executors: tuple[Executor, ...]
     shared_memory: tuple[SharedMemory, ...] = ()
+    scheduling: Scheduling = Scheduling()
     workers: Layout
     """It lacks the executors of a dead worker."""
 
@@ -231,6 +254,11 @@ class Topology(Record):
         if unknown := mentioned - known:
             raise ValueError(f"executor {min(unknown)} is not among the topology's executors")
         return self
+
+    @property
+    def wanted_workers(self) -> int:
+        """ResourceAwareScheduler ignores `topology.workers`, and goes by the heap."""
+        return self.scheduling.resource_aware_workers or self.requested_workers
 
     @property
     def spouts(self) -> set[str]:

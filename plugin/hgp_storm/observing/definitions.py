@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from hgp_storm.model.conf import bears_on_placement, with_implied_keys
+from hgp_storm.model.conf import WORKER_LIMITS, bears_on_placement, with_implied_keys
 from hgp_storm.nimbus import Nimbus, Structure
 from hgp_storm.observing.conf import HOOKS_KEY, MANAGED_KEY, Conf
 
@@ -12,6 +12,8 @@ from hgp_storm.observing.conf import HOOKS_KEY, MANAGED_KEY, Conf
 class Definition:
     structure: Structure
     conf: Conf
+    owners_limits: frozenset[str]
+    """Those of `WORKER_LIMITS` that the topology sets itself."""
 
 
 class DefinitionCache:
@@ -26,8 +28,10 @@ class DefinitionCache:
         if known and not reread:
             return known
         structure = known.structure if known else nimbus.structure(topology_id)
-        whole = with_implied_keys(nimbus.conf(topology_id), structure.component_conf)
-        self._known[topology_id] = found = Definition(structure, _of_interest(whole))
+        given = nimbus.conf(topology_id)
+        kept = _of_interest(with_implied_keys(given, structure.component_conf))
+        found = Definition(structure, kept, WORKER_LIMITS.intersection(given))
+        self._known[topology_id] = found
         return found
 
     def keep_only(self, topology_ids: Collection[str]) -> None:

@@ -31,10 +31,17 @@ def _node(supervisors: list[SupervisorState], hardware: Hardware | None, rack: s
         storm_rack=first.rack,
         cores=_cores(hardware) if hardware else sum(s.cpu_percent for s in supervisors) / 100,
         supervisors=tuple(
-            Supervisor(id=s.id, ports=s.ports, memory_mb=s.memory_mb, numa_zone=_zone(s.id))
+            Supervisor(
+                id=s.id,
+                ports=s.ports,
+                memory_mb=s.memory_mb,
+                resources=s.resources,
+                numa_zone=_zone(s.id),
+            )
             for s in supervisors
         ),
         blacklisted=any(supervisor.blacklisted for supervisor in supervisors),
+        reserved=any(supervisor.reserved for supervisor in supervisors),
         hardware=hardware,
     )
 

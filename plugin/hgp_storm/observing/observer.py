@@ -1,6 +1,7 @@
 """Watching the cluster for a window, to make a snapshot of it."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ from hgp_storm.observing.measure import measure
 from hgp_storm.observing.nodes import find_nodes
 from hgp_storm.observing.window import Unknown, Window
 from hgp_storm.settings import Settings
-from hgp_storm.store import ClusterState, CorePlan, Store, TopologyState
+from hgp_storm.store import ClusterState, CorePlan, Sample, Store, TopologyState
 from hgp_storm.wording import naming_hosts
 
 _INTERVALS = 5
@@ -61,14 +62,14 @@ class Observer:
 
     def look(self, only: str | None = None) -> Snapshot:
         """The cluster as it is now, with nothing measured. `only` spares Nimbus the other ids."""
-        return self._snapshot(self._glance(only))
+        return self._snapshot(self._glance(only), self._store.samples(only)[0])
 
     def watch(self, seconds: float, only: str | None = None) -> Snapshot:
         """Measure every topology, or `only` the one with that id."""
         first = self._glance(only, reread=False)
-        window = self._follow(seconds, only)
+        window, samples = self._follow(seconds, only)
         last = self._glance(only)
-        snapshot = self._snapshot(last, scheduler_seen=first.cluster.time_ms)
+        snapshot = self._snapshot(last, samples, scheduler_seen=first.cluster.time_ms)
         topologies = tuple(
             _measured(topology, snapshot.nodes, window, first, last)
             if only in (None, topology.id)
@@ -98,7 +99,8 @@ class Observer:
 
         return tuple(topology.model_copy(update=past(topology)) for topology in topologies)
 
-    def _follow(self, seconds: float, only: str | None) -> Window:
+    def _follow(self, seconds: float, only: str | None) -> tuple[Window, list[Sample]]:
+        """The window, and its last samples."""
         window, start = Window(), self._clock.monotonic()
         for interval in range(_INTERVALS + 1):
             self._clock.sleep(start + seconds * interval / _INTERVALS - self._clock.monotonic())
@@ -110,7 +112,7 @@ class Observer:
         if faults:
             self.bad_samples += len(faults)
             log.warning("%s (bad samples in all: %d)", faults[0], len(faults))
-        return window
+        return window, samples
 
     def _glance(self, only: str | None, *, reread: bool = True) -> _Glance:
         cluster = published_cluster(self._store)
@@ -130,14 +132,19 @@ class Observer:
         moving = frozenset(move.topology_id for move in moves if move.step is not Step.VERIFY)
         return _Glance(cluster, statuses, moving, definitions, statistics)
 
-    def _snapshot(self, glance: _Glance, scheduler_seen: int | None = None) -> Snapshot:
+    def _snapshot(
+        self, glance: _Glance, samples: list[Sample], scheduler_seen: int | None = None
+    ) -> Snapshot:
         cluster, now = glance.cluster, self._clock.time()
         # A round seen within the window proves the scheduler alive, whatever its clock says.
         if scheduler_seen in (None, cluster.time_ms):
             require_fresh(cluster, now)
         core_plans, steered = self._store.core_plans(), self._store.steered(glance.definitions)
         bars = steering_bars(self._store.steering_history(), now)
-        cordons = self._store.cordons()
+        cordons, launch_confs = self._store.cordons(), defaultdict(list)
+        for sample in samples:
+            if sample.launch_conf is not None:
+                launch_confs[sample.topology_id].append(sample.launch_conf)
         return Snapshot(
             taken_at=now,
             nodes=tuple(
@@ -146,7 +153,12 @@ class Observer:
             ),
             topologies=tuple(
                 self._topology(
-                    state, glance, core_plans.get(state.id), state.id in steered, bars.get(state.id)
+                    state,
+                    glance,
+                    launch_confs[state.id],
+                    core_plans.get(state.id),
+                    state.id in steered,
+                    bars.get(state.id),
                 )
                 for state in sorted(cluster.topologies, key=lambda state: state.name)
                 if state.id in glance.definitions
@@ -157,12 +169,14 @@ class Observer:
         self,
         state: TopologyState,
         glance: _Glance,
+        launch_confs: list[conf.Conf],
         cores: CorePlan | None,
         steered: bool,
         steering_barred: str | None,
     ) -> Topology:
         definition = glance.definitions[state.id]
-        structure, own_conf = definition.structure, definition.conf
+        structure = definition.structure
+        own_conf = conf.as_launched(definition.conf, definition.owners_limits, launch_confs)
         supervisors = {supervisor.id for supervisor in glance.cluster.supervisors}
         workers = tuple(worker for worker in state.workers if worker.supervisor in supervisors)
         return Topology(
@@ -179,6 +193,7 @@ class Observer:
             streams=structure.streams,
             executors=tuple(sorted(state.executors, key=lambda executor: executor.first_task)),
             shared_memory=structure.shared_memory,
+            scheduling=state.scheduling,
             workers=_with_cores(workers, cores),
             unmeasured_because="it was not watched",
         )

@@ -27,7 +27,7 @@ def out_of_reach(topology: Topology) -> str | None:
     """Why no case can be made for the topology."""
     if topology.measurement is None or not topology.executors:
         return topology.unmeasured_because or "it was not measured"
-    workers = max(len(topology.workers), min(topology.requested_workers, len(topology.executors)))
+    workers = max(len(topology.workers), min(topology.wanted_workers, len(topology.executors)))
     if len(topology.executors) > _MOST_EXECUTORS or workers > _MOST_WORKERS:
         return f"it has more than {_MOST_EXECUTORS:,} executors or {_MOST_WORKERS:,} workers"
     flows = topology.measurement.flows

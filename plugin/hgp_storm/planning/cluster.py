@@ -1,12 +1,22 @@
 """The supervisors as arrays, with what the topologies take of them."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from hgp_storm.model import UNMEASURED_CORES, Layout, Node, Slot, Snapshot, Topology, Worker
+from hgp_storm.model import (
+    UNMEASURED_CORES,
+    Layout,
+    Node,
+    Slot,
+    Snapshot,
+    Topology,
+    Worker,
+    missing_from,
+)
 from hgp_storm.planning.arrays import Floats, Ints, number_names, sum_by
-from hgp_storm.planning.needs import memory_mb
+from hgp_storm.planning.needs import memory_mb, requested, requested_resources
 from hgp_storm.profiles.peak import PeakMeasurement
 
 UNKNOWN = -1
@@ -43,7 +53,12 @@ class Cluster:
         """With guesses for what was not measured. They keep load away, and do no more."""
 
         self.measured_cpu = self.nothing().cpu
+        self.requested: dict[str, Floats] = defaultdict(lambda: np.zeros(len(self)))
+        """By resource, what ResourceAwareScheduler has booked of each supervisor."""
+
         for topology in snapshot.topologies:
+            for resource, amounts in self.requests(topology, topology.workers).items():
+                self.requested[resource] += amounts
             own = self.usage(topology, topology.workers)
             self.used = Usage(self.used.cpu + own.cpu, self.used.memory_mb + own.memory_mb)
             self.measured_cpu += self.measured_load(topology, topology.workers)
@@ -63,6 +78,16 @@ class Cluster:
         cpu = cpu_of(topology) if cpu is None else cpu
         amounts = cpu, memory_mb(topology).by_executor(worker, where)
         return Usage(*(self.load(where, each) for each in amounts))
+
+    def requests(self, topology: Topology, layout: Layout) -> dict[str, Floats]:
+        """By resource, what ResourceAwareScheduler books of each supervisor for a layout."""
+        if not (resources := requested_resources(topology)):
+            return {}
+        worker, where = self._locate(topology, layout)
+        return {
+            name: self.load(where, requested(topology, name).by_executor(worker, where))
+            for name in resources
+        }
 
     def measured_load(
         self, topology: Topology, layout: Layout, cpu: Floats | None = None
@@ -94,6 +119,7 @@ class Bookings:
         ]
         self.free_ports = np.array([len(ports) for ports in self._ports], np.int64)
         self.added = cluster.nothing()
+        self.requested: dict[str, Floats] = defaultdict(lambda: np.zeros(len(cluster)))
         self.started: list[tuple[Topology, Layout]] = []
         self.relief: dict[str, Floats] = {}
         """By topology name, the cores that its proposal takes off each hot supervisor."""
@@ -101,8 +127,12 @@ class Bookings:
     def ports_on(self, supervisor: int) -> list[int]:
         return list(self._ports[supervisor])
 
-    def book(self, topology: Topology, started: Layout, before: Usage, after: Usage) -> None:
+    def book(self, topology: Topology, layout: Layout, before: Usage, after: Usage) -> None:
+        started = missing_from(topology.workers, layout)
         self.started.append((topology, started))
+        earlier = self._cluster.requests(topology, topology.workers)
+        for resource, amounts in self._cluster.requests(topology, layout).items():
+            self.requested[resource] += np.maximum(amounts - earlier[resource], 0)
         for worker in started:
             supervisor = self._cluster.number[worker.supervisor]
             if worker.port in self._ports[supervisor]:

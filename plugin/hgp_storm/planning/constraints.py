@@ -144,7 +144,10 @@ def _fixed_heap_mb(topology: Topology) -> float:
 
 
 def _max_heap_mb(topology: Topology, settings: PlanningSettings) -> float:
-    """No cap is taken to forbid the size of worker that the topology runs, or has asked for."""
+    """No cap is taken to forbid the size of worker that the topology runs, or has asked for.
+
+    Only ResourceAwareScheduler's does, since Nimbus would refuse a larger worker.
+    """
     own = topology.conf.get(MAX_HEAP)
     cap = settings.max_worker_heap_mb
     if isinstance(own, int | float) and own != _STORMS_MAX_HEAP_MB and own > 0:
@@ -154,5 +157,8 @@ def _max_heap_mb(topology: Topology, settings: PlanningSettings) -> float:
     placed = worker != UNKNOWN
     running = sum_by(worker[placed], need.by_executor(worker, worker)[placed], 1)
     alone = need.by_executor(*[np.arange(len(worker))] * 2)
-    shared_out = need.own.sum() / max(topology.requested_workers, len(topology.workers), 1)
-    return float(max(cap, shared_out, running.max(), alone.max(initial=0)))
+    shared_out = need.own.sum() / max(topology.wanted_workers, len(topology.workers), 1)
+    cap = max(cap, shared_out, running.max(), alone.max(initial=0))
+    if topology.scheduling.is_resource_aware and isinstance(own, int | float):
+        cap = min(cap, own)
+    return float(cap)

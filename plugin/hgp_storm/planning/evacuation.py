@@ -69,6 +69,9 @@ def plan_evacuation(
 def _bar(topology: Topology, allowed: Collection[str]) -> tuple[str, str] | None:
     if not (topology.managed or topology.name in allowed):
         return "it has not opted in", "Name it with --topology, or list it under `managed`."
+    if topology.scheduling.declined:
+        remedy = "Rebalance it with Storm. The fallback scheduler keeps it off cordoned hosts."
+        return topology.scheduling.declined, remedy
     if topology.status == "rebalancing" or topology.homeless:
         return "Storm is placing its workers", "Try again when they run."
     return None

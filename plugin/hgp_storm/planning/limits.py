@@ -19,7 +19,7 @@ from hgp_storm.model.spread import read_spread
 from hgp_storm.planning.arrays import Floats
 from hgp_storm.planning.cluster import Bookings, Cluster
 from hgp_storm.planning.constraints import Constraints
-from hgp_storm.planning.needs import Need, Once, heap_mb, memory_mb
+from hgp_storm.planning.needs import Need, Once, heap_mb, memory_mb, requested
 from hgp_storm.settings import PlanningSettings
 
 
@@ -47,7 +47,7 @@ class Limit(NamedTuple):
 
     @property
     def can_bind(self) -> bool:
-        return bool(self.need.shared) or self.room.min(initial=np.inf) < self.need.own.sum()
+        return bool(self.need.overheads) or self.room.min(initial=np.inf) < self.need.own.sum()
 
 
 def limits_of(
@@ -62,16 +62,30 @@ def limits_of(
 
     own_mb = cluster.usage(topology, topology.workers).memory_mb
     others_mb = cluster.used.memory_mb - own_mb + bookings.added.memory_mb
+    # DefaultScheduler ignores memory. A supervisor that it has overfilled must only get no worse.
+    tolerated_mb = 0.0 if topology.scheduling.is_resource_aware else own_mb
     yield Limit(
         Rule("the supervisors' memory", "more of it, or smaller requests"),
         *("supervisor", memory_mb(topology)),
-        # A supervisor that is already past its memory may stay so, but must get no worse.
-        np.maximum(cluster.memory_mb - others_mb, own_mb),
+        np.maximum(cluster.memory_mb - others_mb, tolerated_mb),
         lambda at, held: (
             f"would need {others_mb[at] + held:g} MB of memory, "
             f"but has {cluster.memory_mb[at]:g} MB"
         ),
     )
+
+    def booked(resource: str, own: Floats) -> Limit:
+        declared = np.array([s.resources.get(resource, 0.0) for s in cluster.supervisors])
+        others = cluster.requested[resource] - own + bookings.requested[resource]
+        return Limit(
+            Rule(f"the supervisors' {resource}", "more of it, or smaller requests"),
+            *("supervisor", requested(topology, resource), np.maximum(declared - others, 0)),
+            lambda at, held: (
+                f"would need {others[at] + held:g} of {resource}, but has {declared[at]:g}"
+            ),
+        )
+
+    yield from (booked(*each) for each in cluster.requests(topology, topology.workers).items())
 
     def counted(component: str, most: int) -> Limit:
         own = np.array([float(e.component == component) for e in topology.executors])
@@ -120,7 +134,7 @@ def least_racks(cluster: Cluster, topology: Topology, constraints: Constraints) 
         for s in cluster.supervisors
     ]
     racks = len(np.unique(cluster.rack[cluster.takes_workers & np.array(has_slot, bool)]))
-    workers = min(max(topology.requested_workers, len(topology.workers)), len(topology.executors))
+    workers = min(max(topology.wanted_workers, len(topology.workers)), len(topology.executors))
     return min(constraints.spread.min_racks, racks, workers)
 
 

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from hgp_storm.model import Topology
+from hgp_storm.model.topology import CPU_REQUEST
 from hgp_storm.planning.arrays import Floats, Ints
 
 
@@ -22,6 +23,7 @@ class Need(NamedTuple):
     """By executor."""
 
     shared: tuple[Once, ...] = ()
+    least_per_worker: float = 0.0
 
     def by_executor(self, worker: Ints, supervisor: Ints) -> Floats:
         """Given where each runs. What is shared counts for the first that shares it."""
@@ -29,7 +31,33 @@ class Need(NamedTuple):
         for amount, executors, level in self.shared:
             places = worker if level == "worker" else supervisor
             amounts[executors[np.unique(places[executors], return_index=True)[1]]] += amount
+        if self.least_per_worker:
+            _, firsts, place = np.unique(worker, return_index=True, return_inverse=True)
+            amounts[firsts] += np.maximum(self.least_per_worker - np.bincount(place, amounts), 0)
         return amounts
+
+    @property
+    def overheads(self) -> tuple[Once, ...]:
+        """For the solver, which only adds: each worker is charged the most that it could lack."""
+        lacking = self.least_per_worker - self.own.min(initial=np.inf)
+        return (
+            (*self.shared, Once(lacking, np.arange(len(self.own)))) if lacking > 0 else self.shared
+        )
+
+
+def requested(topology: Topology, resource: str) -> Need:
+    """CPU or a generic resource, as the topology's owner has declared it."""
+    scheduling = topology.scheduling
+    own = [scheduling.requests.get(e.component, {}).get(resource, 0.0) for e in topology.executors]
+    least = scheduling.least_worker_cpu_percent if resource == CPU_REQUEST else 0.0
+    return Need(np.array(own, float), least_per_worker=least)
+
+
+def requested_resources(topology: Topology) -> list[str]:
+    """Those that the fallback books for it."""
+    if not topology.scheduling.is_resource_aware:
+        return []
+    return sorted({CPU_REQUEST}.union(*topology.scheduling.requests.values()))
 
 
 def heap_mb(topology: Topology) -> Need:

@@ -45,8 +45,8 @@ def caveats(room: Room, after: Layout) -> Iterator[str]:
             f"{cause}, {reused} of the new workers must reuse a port of the "
             "topology, so the pause lasts longer."
         )
-    if len(after) != min(topology.requested_workers, len(topology.executors)) and balanced:
-        yield f"Its owner asked for {topology.requested_workers} workers, and it has {len(after)}."
+    if len(after) != min(topology.wanted_workers, len(topology.executors)) and balanced:
+        yield f"Its owner asked for {topology.wanted_workers} workers, and it has {len(after)}."
     yield from _on_spread(room, after)
     yield from _on_traffic(room.case, after)
 

@@ -112,7 +112,7 @@ def _drafts(
 def _book(proposal: Proposal, case: Case, bookings: Bookings) -> None:
     cpu = case.predict(proposal.after)[0].cpu
     after = case.cluster.usage(case.topology, proposal.after, cpu)
-    bookings.book(case.topology, proposal.started, case.usage, after)
+    bookings.book(case.topology, proposal.after, case.usage, after)
     benefit, workers = proposal.benefit, len(proposal.before)
     if benefit and reason_to_move(benefit, workers, case.settings) is Reason.RELIEVE_OVERLOAD:
         bookings.relief[proposal.topology_name] = case.relief(proposal.after)
@@ -122,6 +122,8 @@ def _propose(case: Case, new_proposer: Callable[[], Proposer]) -> Proposal:
     topology = case.topology
     if topology.status != "active":
         changes: dict[str, object] = {"declined": f"it is {topology.status}"}
+    elif topology.scheduling.declined:
+        changes = {"declined": topology.scheduling.declined}
     else:
         try:
             changes = _changes(case, new_proposer())

@@ -10,7 +10,7 @@ from hgp_storm.planning.cluster import Bookings
 from hgp_storm.planning.constraints import read_constraints
 from hgp_storm.planning.limits import NODE_SHARE, Rule
 from hgp_storm.planning.obstacles import why_no_gain, why_no_relief
-from hgp_storm.planning.room import BALANCE, IDLE_ACKERS, Brief, Room
+from hgp_storm.planning.room import BALANCE, CPU_CAPS, IDLE_ACKERS, Brief, Room
 from hgp_storm.planning.translation import best_layout
 from hgp_storm.planning.worth import net_gain, reason_to_move
 from hgp_storm.wording import plural
@@ -48,7 +48,7 @@ class Proposer:
     def mend(self) -> Layout | None:
         """A layout for a topology that has lost workers."""
         reusing = self._brief._replace(reuse_ports=True)
-        briefs = self._brief, reusing, reusing._replace(without=(NODE_SHARE, IDLE_ACKERS))
+        briefs = self._brief, reusing, reusing._replace(without=(NODE_SHARE, IDLE_ACKERS, CPU_CAPS))
         return next(filter(None, map(self._solve, briefs)), None)
 
     def rehouse(self) -> Iterator[Layout]:

@@ -11,6 +11,7 @@ from hgp_storm.planning.arrays import Flags, Floats, Ints, sum_by
 from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import UNKNOWN, Bookings
 from hgp_storm.planning.constraints import Constraints
+from hgp_storm.planning.cpu_cap import planned_cpu_cap
 from hgp_storm.planning.limits import (
     NODE_SHARE,
     Rule,
@@ -33,6 +34,7 @@ BALANCE = Rule(
     "the balance of its workers", "a higher planning.imbalance and a lower planning.least_load"
 )
 IDLE_ACKERS = Rule("the rule against a worker with only idle ackers", "fewer workers")
+CPU_CAPS = Rule("the caps on its workers' CPU", "higher requests of CPU")
 _FROZEN = Rule(
     "the workers that must not restart", f"a change of {STATE_MAY_BE_LOST} or {IMMOVABLE}"
 )
@@ -101,6 +103,8 @@ class Room:
         self.limits = [limit for limit in limits if self._keeps(limit.rule, limit.can_bind)]
         all_cpu = case.routing.even_cpu.sum()
         self.cpu += 0.0 if self._keeps(CEILING, self.cpu.min(initial=np.inf) < all_cpu) else all_cpu
+        cap = None if brief.guessed else planned_cpu_cap(case)
+        self.cpu_cap = cap if self._keeps(CPU_CAPS, cap is not None) else None
         racks = least_racks(cluster, topology, constraints)
         self.least_racks = racks if self._keeps(_RACKS, racks > 1) else 0
 
@@ -110,7 +114,7 @@ class Room:
         running, idle = len(self.homes), self._idle_ackers()
         slots = np.maximum(self._within(most, self.own_workers + self.free_ports), self.own_workers)
         useful = len(self.frozen) + int((~self.pinned & ~idle).sum())
-        self.workers = max(running, int(min(topology.requested_workers, slots.sum(), useful)))
+        self.workers = max(running, int(min(topology.wanted_workers, slots.sum(), useful)))
         balanced = brief.mode == "balanced"
         self.least_workers = min(self.workers, max(useful, 1)) if balanced else 1
 

@@ -39,6 +39,8 @@ def objections(
     started = missing_from(topology.workers, layout)
     if malformed := [*_coverage(topology, layout), *_slots(cluster, topology, layout, started)]:
         return malformed
+    if started and topology.scheduling.declined:
+        return [topology.scheduling.declined]
     try:
         constraints = read_constraints(topology, settings.planning)
     except InputError as error:
@@ -74,7 +76,8 @@ def _slots(cluster: Cluster, topology: Topology, layout: Layout, started: Layout
             continue
         number, tenant = cluster.number[worker.supervisor], cluster.tenant.get(worker.slot)
         if not (node := cluster.nodes[number]).takes_workers:
-            yield f"{node.host} is {node.cordon or 'blacklisted'}"
+            closed = "kept for an isolated topology" if node.reserved else "blacklisted"
+            yield f"{node.host} is {node.cordon or closed}"
         elif worker.port not in cluster.supervisors[number].ports:
             yield f"{_address(cluster, worker)} is not a slot"
         elif tenant and tenant.id != topology.id:

@@ -172,7 +172,7 @@ def _occupancy(room: Room) -> hgp_core.Occupancy:
     shared = (
         Overhead(limit.rule.name, once.amount, once.executors.tolist(), once.level)
         for limit in room.limits
-        for once in limit.need.shared
+        for once in limit.need.overheads
         if once.amount
     )
     # In `pack`, a worker fewer is worth more than the restart that it takes.
@@ -183,6 +183,8 @@ def _occupancy(room: Room) -> hgp_core.Occupancy:
         least_load=room.least_cores,
         most_load=room.most_cores,
         sizes=room.sizes,
+        allowances=room.cpu_cap.cores if room.cpu_cap else None,
+        least_allowance=room.cpu_cap.least_cores if room.cpu_cap else 0.0,
         overheads=[Overhead(_PORT, 1), *shared],
         least_groups={"rack": room.least_racks},
         exclusive=[(members[a], members[b]) for a, b in room.clashes],

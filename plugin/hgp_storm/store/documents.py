@@ -2,11 +2,11 @@
 
 from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import Field, NonNegativeFloat, model_validator
+from pydantic import Field, JsonValue, NonNegativeFloat, model_validator
 
 from hgp_storm.model import Authority, Decision, Executor, Layout, Steering, Worker
 from hgp_storm.model.record import Document, Record
-from hgp_storm.model.topology import executor_sets
+from hgp_storm.model.topology import Scheduling, executor_sets
 
 Count = Annotated[int, Field(ge=0, lt=2**63)]
 
@@ -23,6 +23,8 @@ class SupervisorState(Record):
     ports: Many[int]
     cpu_percent: NonNegativeFloat
     memory_mb: NonNegativeFloat
+    resources: dict[str, NonNegativeFloat] = Field(default_factory=dict)
+    reserved: bool = False
     blacklisted: bool = False
     cordoned: bool | None = None
     """Absent if the jar knows no cordons."""
@@ -34,6 +36,7 @@ class TopologyState(Record):
     requested_workers: int
     executors: Many[Executor]
     workers: Layout
+    scheduling: Scheduling = Scheduling()
     held_since_ms: int | None = None
     """Set while the scheduler waits for the daemon's first layout."""
 
@@ -172,6 +175,9 @@ class Sample(Document):
     received: Many[TupleSizes] = ()
     steering: SteeringState | None = None
     """Absent from the samples of a jar that cannot steer."""
+
+    launch_conf: dict[str, JsonValue] | None = None
+    """The keys by which its supervisor has limited its heap and CPU. Older jars do not say."""
 
     @property
     def process(self) -> tuple[str, int, int, int]:

@@ -188,6 +188,18 @@ def test_only_the_default_engines_partition_is_polished(engine, cost, monkeypatc
     assert solve(PAIRS, tree, occupancy=use, start=[2, 4, 2, 4], engine=engine).cost == cost
 
 
+@pytest.mark.parametrize(("least", "cost"), [(0, 20), (12, 1)])
+def test_a_leaf_may_have_the_demand_that_its_tasks_allow_together(least, cost):
+    # The heavy pair talks most, but each of them needs the allowance of a light task.
+    graph = EdgeList([0, 2, 1], [1, 3, 2], [10, 10, 1])
+    tree = Hierarchy.regular("leaf=2", costs=[1], capacity=20)
+    use = Occupancy(least_leaves=2, allowances=[4, 4, 4, 4], least_allowance=least)
+    arguments = {"demands": [6, 6, 1, 1], "occupancy": use}
+    assert solve(graph, tree, **arguments).cost == cost
+    violations = score(graph, tree, [0, 0, 1, 1], **arguments).violations
+    assert ["over its allowance of 8" in each for each in violations] == [True] * (not least)
+
+
 def test_an_overfull_start_does_not_keep_the_engines_partition_from_being_tried(monkeypatch):
     thirds = np.repeat(np.arange(3, dtype=np.int32), 8)
     monkeypatch.setattr(multilevel, "place_roughly", lambda *_: thirds)

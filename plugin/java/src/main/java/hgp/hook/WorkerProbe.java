@@ -39,6 +39,7 @@ final class WorkerProbe {
 
     private final WorkerTopologyContext context;
     private final List<ExecutorProbe> executors = new ArrayList<>();
+    private final Json launchConf;
     private final long waitCpuNanos = CpuMeter.timeOneWait();
     private long renewedAtMs = JVM.getUptime();
     private ReceivedBytes received;
@@ -49,6 +50,7 @@ final class WorkerProbe {
         context = worker.getWorkerTopologyContext();
         steering = new WorkerSteering(internals, context, running);
         moves = new MoveFollower(worker);
+        launchConf = LaunchConf.of(worker.getConf(), worker.getTopologyConf());
         boolean sizesCounted =
                 Boolean.TRUE.equals(worker.getTopologyConf().get(Config.TOPOLOGY_SERIALIZED_MESSAGE_SIZE_METRICS));
         for (ExecutorShutdown each : running.stream().sorted(comparing(WorkerProbe::firstTask)).collect(toList())) {
@@ -100,6 +102,7 @@ final class WorkerProbe {
                 .with("active", active)
                 .with("process_cpu_ns", PROCESS.info().totalCpuDuration().orElse(Duration.ZERO).toNanos())
                 .with("wait_cpu_ns", waitCpuNanos)
+                .with("launch_conf", launchConf)
                 .with("executors", readings)
                 .with("routes", routes())
                 .with("received", received == null ? List.of() : received.read());
