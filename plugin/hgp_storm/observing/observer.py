@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -169,7 +169,7 @@ class Observer:
         self,
         state: TopologyState,
         glance: _Glance,
-        launch_confs: list[conf.Conf],
+        launch_confs: Sequence[conf.Conf],
         cores: CorePlan | None,
         steered: bool,
         steering_barred: str | None,

@@ -19,6 +19,7 @@ def test_a_poll_of_one_topology_reads_no_other_from_nimbus():
     nimbus.topologies.return_value = [SimpleNamespace(id=each, status="active") for each in ids]
     nimbus.structure.return_value, nimbus.conf.return_value = Structure((), (), {}), {}
     store = Mock(**{f"{name}.return_value": {} for name in EMPTY})
+    store.samples.return_value = [], []
     store.cluster.return_value = ClusterState(
         nimbus="nimbus",
         storm_version="2.8.3",
