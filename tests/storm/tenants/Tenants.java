@@ -56,7 +56,8 @@ public final class Tenants {
     public static final class Figures {
         public static void main(String[] arguments) throws Exception {
             Map<String, Object> figures = new HashMap<>();
-            try (TFramedTransport transport = new TFramedTransport(new TSocket(arguments[1], Integer.parseInt(arguments[2])))) {
+            try (TFramedTransport transport =
+                    new TFramedTransport(new TSocket(arguments[1], Integer.parseInt(arguments[2])))) {
                 transport.open();
                 Nimbus.Client nimbus = new Nimbus.Client(new TBinaryProtocol(transport));
                 for (TopologySummary each : nimbus.getTopologySummaries()) {
@@ -65,7 +66,8 @@ public final class Tenants {
                             nimbus.getTopologyInfo(each.get_id()).get_assigned_cpu()));
                 }
                 for (OwnerResourceSummary each : nimbus.getOwnerResourceSummaries(null)) {
-                    figures.put(each.get_owner(), List.of(each.get_cpu_guarantee(), each.get_cpu_guarantee_remaining()));
+                    figures.put(
+                            each.get_owner(), List.of(each.get_cpu_guarantee(), each.get_cpu_guarantee_remaining()));
                 }
             }
             Files.writeString(Path.of(arguments[0]), JSONValue.toJSONString(figures));

@@ -33,10 +33,10 @@ final class Backlog {
                 ObjectReader.getInt(executor.getTopoConf().get(Config.TOPOLOGY_MESSAGE_TIMEOUT_SECS)));
     }
 
-    long measure(List<Shell> shells) {
+    long measure(List<ShellSubprocess> shells) {
         boolean paused = !executor.getWorkerData().getIsTopologyActive().get();
         boolean progressed = noteProgress();
-        // Reading a stack stops the JVM for a moment, so an executor that is plainly running is spared.
+        // Reading a stack stops the JVM for a moment, so it is skipped for an executor that is clearly running.
         long least = look(shells, paused || !(progressed || isSpout()));
         for (int look = 1; paused && least > 0 && look < LOOKS_WHILE_PAUSED; look++) {
             LockSupport.parkNanos(NANOS_BETWEEN_LOOKS);
@@ -55,14 +55,14 @@ final class Backlog {
     }
 
     /** It looks in the order in which a tuple travels, so none slips between two looks. */
-    private long look(List<Shell> shells, boolean readStack) {
-        // A spout's queue holds no tuples, only news of them.
+    private long look(List<ShellSubprocess> shells, boolean readStack) {
+        // A spout's queue holds acks and fails, and no data.
         long tuples = isSpout() ? 0 : executor.getReceiveQueue().size();
         if (tuples == 0 && readStack && isAtWork()) {
             tuples++;
         }
-        for (Shell shell : shells) {
-            tuples += shell.inHand();
+        for (ShellSubprocess shell : shells) {
+            tuples += shell.inProgress();
         }
         return tuples + executor.getPendingEmits().size();
     }
@@ -80,8 +80,8 @@ final class Backlog {
      * What subprocesses have read but not answered, as a batching bolt does until its next tick. A bolt may
      * also never ack, or forget to: so this counts only for one that acks, and for one message timeout.
      */
-    private long held(List<Shell> shells) {
-        long unanswered = shells.stream().mapToLong(Shell::unanswered).sum();
+    private long held(List<ShellSubprocess> shells) {
+        long unanswered = shells.stream().mapToLong(ShellSubprocess::unanswered).sum();
         boolean recent = System.nanoTime() - executedAtNanos < messageTimeoutNanos;
         return unanswered < executed && recent ? unanswered : 0;
     }

@@ -13,7 +13,7 @@ import org.apache.storm.task.TopologyContext;
 
 /** One executor's tuples since the worker's start. Its tasks share it. */
 final class Counters {
-    /** Under which it is kept in Storm's executor data. */
+    /** Its key in Storm's executor data. */
     static final String KEY = Counters.class.getName();
 
     final Thinning thinning = new Thinning();
@@ -51,7 +51,7 @@ final class Counters {
 
     /** Any thread may call this: a ShellBolt emits from its reader, and a Java bolt from wherever it likes. */
     void countEmit(String stream, Collection<Integer> targets) {
-        // Java code names a stream by a constant, so identity mostly settles it. If not, the map does.
+        // Java code names a stream by a constant, so comparing references mostly finds it without the map.
         StreamCounters counters = latest;
         if (counters == null || counters.name != stream) {
             counters = beforeLatest;
@@ -60,7 +60,7 @@ final class Counters {
             counters = lookUp(stream);
         }
         counters.count(targets, thinning.weight());
-        // A bolt spends on executes alone. One that emits much for few of them would else seem to stand still.
+        // Only executes use up a bolt's allowance. Else one with few executes and many emits would seem stuck.
         if (isSpout && counters.carriesData) {
             thinning.spend();
         }

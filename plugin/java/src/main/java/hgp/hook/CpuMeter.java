@@ -36,7 +36,7 @@ final class CpuMeter {
     }
 
     /** @param shells those of the executor's tasks, if it is a ShellBolt's */
-    void describe(Json executor, List<Shell> shells) {
+    void describe(Json executor, List<ShellSubprocess> shells) {
         if (threadId == null) {
             threadId = Procfs.threadId(thread).orElse(null);
         }

@@ -17,7 +17,7 @@ final class ExecutorProbe {
     final Optional<SpoutProbe> spout;
     final Thinning thinning;
 
-    private final Internals internals;
+    private final WorkerInternals internals;
     private final Executor executor;
     private final List<Object> components;
     private final Counters counters;
@@ -25,7 +25,7 @@ final class ExecutorProbe {
     private final CpuMeter cpu;
     private final Flusher flusher;
 
-    ExecutorProbe(Internals internals, ExecutorShutdown running, Counters counters) {
+    ExecutorProbe(WorkerInternals internals, ExecutorShutdown running, Counters counters) {
         this.internals = internals;
         this.counters = counters;
         executor = internals.executor(running);
@@ -43,7 +43,7 @@ final class ExecutorProbe {
                 : Optional.empty();
     }
 
-    /** All but its backlog and what it has pending. */
+    /** Adds every figure but its backlog and its pending tuples. */
     void describe(Json json) {
         json.with("first_task", executor.getTaskIds().get(0));
         counters.describe(json);
@@ -60,13 +60,13 @@ final class ExecutorProbe {
     }
 
     /** Subprocesses start when the topology is first activated. */
-    private List<Shell> shells() {
+    private List<ShellSubprocess> shells() {
         if (!executor.getOpenOrPrepareWasCalled().get()) {
             return List.of();
         }
         return components.stream()
                 .filter(ShellBolt.class::isInstance)
-                .map(bolt -> new Shell(internals, (ShellBolt) bolt))
+                .map(bolt -> new ShellSubprocess(internals, (ShellBolt) bolt))
                 .collect(toList());
     }
 }

@@ -14,26 +14,26 @@ import org.apache.storm.utils.JCQueue;
  * touch either.
  */
 final class Flusher {
-    /** A receiver may in turn wait for this executor to read its queue. */
-    private static final long PATIENCE_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
+    /** It gives up after this long without progress, since the receiver may be waiting for this executor. */
+    private static final long BLOCKED_LIMIT_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
 
     private static final long NANOS_BETWEEN_TRIES = TimeUnit.MILLISECONDS.toNanos(1);
 
     private final Executor executor;
     private final WorkerState worker;
-    private final Errand errand;
+    private final ExecutorJob job;
 
     Flusher(Executor executor, Thread thread) {
         this.executor = executor;
         worker = executor.getWorkerData();
-        errand = Errand.thenFlush(executor, thread, this::flush);
+        job = ExecutorJob.thenFlush(executor, thread, this::flush);
     }
 
     /** Never blocks. One request may not send everything, so repeat it. */
     void request() {
         // Until the first activation, an executor does not read its queue.
-        if (!errand.isUnderWay() && isPaused() && executor.getOpenOrPrepareWasCalled().get()) {
-            errand.send();
+        if (!job.isPending() && isPaused() && executor.getOpenOrPrepareWasCalled().get()) {
+            job.send();
         }
     }
 
@@ -46,7 +46,7 @@ final class Flusher {
     private void sendParked() {
         Queue<AddressedTuple> parked = executor.getPendingEmits();
         long sentAtNanos = System.nanoTime();
-        while (parked.peek() != null && isPaused() && System.nanoTime() - sentAtNanos < PATIENCE_NANOS) {
+        while (parked.peek() != null && isPaused() && System.nanoTime() - sentAtNanos < BLOCKED_LIMIT_NANOS) {
             if (executor.getExecutorTransfer().tryTransfer(parked.peek(), null)) {
                 parked.poll();
                 sentAtNanos = System.nanoTime();

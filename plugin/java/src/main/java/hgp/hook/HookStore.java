@@ -28,7 +28,7 @@ final class HookStore implements AutoCloseable {
         return shelf.isConnected();
     }
 
-    /** The node goes with the session, and the next write after an expiry makes it again. */
+    /** The node is ephemeral. After the session has expired, the next write makes it again. */
     void write(String name, Json sample) throws Exception {
         shelf.write("samples/" + name, sample, acl(), CreateMode.EPHEMERAL);
     }

@@ -12,7 +12,8 @@ import java.util.stream.Stream;
 final class LaunchConf {
     private static final List<String> SUPERVISORS_OPTIONS =
             List.of("worker.childopts", "worker.gc.childopts", "worker.profiler.childopts");
-    private static final List<String> TOPOLOGYS_OPTIONS = List.of("topology.worker.childopts", "topology.worker.gc.childopts");
+    private static final List<String> TOPOLOGYS_OPTIONS =
+            List.of("topology.worker.childopts", "topology.worker.gc.childopts");
     private static final List<String> SUPERVISORS_VALUES = List.of(
             "worker.profiler.enabled",
             "storm.resource.isolation.plugin",
@@ -32,7 +33,7 @@ final class LaunchConf {
         return conf;
     }
 
-    /** Null stays null, since a topology's options for the collector replace the supervisor's even if they are empty. */
+    /** Null stays null: a topology's GC options replace the supervisor's even if they are empty. */
     private static List<String> heapOptions(Object value) {
         if (value == null) {
             return null;

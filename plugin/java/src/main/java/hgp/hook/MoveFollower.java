@@ -37,7 +37,7 @@ final class MoveFollower {
             }
             return stamp.isPresent();
         } catch (NoAuthException e) {
-            return true; // only a node that exists can refuse
+            return true; // only a node that exists can deny access
         }
     }
 

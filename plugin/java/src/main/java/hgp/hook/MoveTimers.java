@@ -23,12 +23,12 @@ final class MoveTimers {
 
     private final WorkerState worker;
 
-    /** Each move has its own, so that the job of an earlier one ends. */
+    /** A new one for each move, so that an earlier move's job ends. */
     private AtomicBoolean refreshing = new AtomicBoolean();
 
     MoveTimers(WorkerState worker) {
         this.worker = worker;
-        // Storm's watch on the topology's status hands its news to this timer, which must only stay awake.
+        // Storm's watch on the topology's status queues a job on this timer, so it is enough to keep that awake.
         repeat("refreshActiveTimer", STATUS_PERIOD_MS, "follow pauses closely", () -> true);
     }
 

@@ -60,7 +60,7 @@ final class Reporter implements Chore.Job {
         if (!isReady()) {
             return START_POLL_MS;
         }
-        // The mover takes two equal samples for a drained topology, so a wake-up must not bring them closer.
+        // Two equal samples in a row mean a drained topology, so a wake-up must not shorten the time between them.
         long earlyMs = (nextReportNanos - System.nanoTime()) / 1_000_000;
         if (earlyMs > 0) {
             return earlyMs;
@@ -72,7 +72,7 @@ final class Reporter implements Chore.Job {
         if (!moving) {
             return probe.steering.awaitsSpouts() ? 0 : Math.round(periodSecs * 1000);
         }
-        probe.requestFlush(); // after the sample, which would take the request for a backlog
+        probe.requestFlush(); // after the sample, which would count the request as a backlog
         return 0;
     }
 
@@ -94,7 +94,7 @@ final class Reporter implements Chore.Job {
     }
 
     private Optional<WorkerProbe> findProbe() {
-        Internals internals = new Internals();
+        WorkerInternals internals = new WorkerInternals();
         if (worker == null) {
             worker = internals.findWorker(topologyId, port).orElse(null);
         }

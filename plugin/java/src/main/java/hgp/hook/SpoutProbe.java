@@ -18,14 +18,14 @@ final class SpoutProbe {
     /** Storm's metrics, which it never resets. */
     private static final List<String> THROTTLED_MS = List.of("__skipped-max-spout-ms", "__skipped-backpressure-ms");
 
-    private final Internals internals;
+    private final WorkerInternals internals;
     private final Executor executor;
     private final Thread thread;
     private final List<Object> spouts;
     private List<KafkaOffsets> offsets;
     private Question question;
 
-    SpoutProbe(Internals internals, Executor executor, Thread thread, List<Object> spouts) {
+    SpoutProbe(WorkerInternals internals, Executor executor, Thread thread, List<Object> spouts) {
         this.internals = internals;
         this.executor = executor;
         this.thread = thread;
@@ -49,10 +49,10 @@ final class SpoutProbe {
         if (offsets == null) {
             offsets = spouts.stream().flatMap(spout -> KafkaOffsets.within(spout).stream()).collect(toList());
         }
-        // An answer holds for as long as its errand keeps the spout's thread, as in a slow commit.
-        if (question == null || !question.errand.isUnderWay()) {
+        // An answer stays true for as long as its job occupies the spout's thread, as in a slow commit.
+        if (question == null || !question.job.isPending()) {
             question = new Question(commit);
-            question.errand.send();
+            question.job.send();
         }
     }
 
@@ -81,12 +81,12 @@ final class SpoutProbe {
     /** Answered between two acks, so it includes what a spout emits from {@code ack}, as Trident's does. */
     private final class Question {
         final CountDownLatch answered = new CountDownLatch(1);
-        final Errand errand;
+        final ExecutorJob job;
         Optional<Integer> pending;
         boolean uncommitted;
 
         Question(boolean commit) {
-            errand = Errand.forSpout(executor, thread, () -> answer(commit));
+            job = ExecutorJob.forSpout(executor, thread, () -> answer(commit));
         }
 
         private void answer(boolean commit) {

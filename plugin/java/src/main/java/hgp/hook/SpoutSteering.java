@@ -10,13 +10,13 @@ import org.apache.storm.tuple.Values;
 final class SpoutSteering {
     final int firstTask;
 
-    private final Internals internals;
+    private final WorkerInternals internals;
     private final Executor executor;
     private Random stormsOwn;
     private AckerShares inForce;
     private boolean foundClosed;
 
-    SpoutSteering(Internals internals, Executor executor) {
+    SpoutSteering(WorkerInternals internals, Executor executor) {
         this.internals = internals;
         this.executor = executor;
         firstTask = executor.getTaskIds().get(0);

@@ -97,7 +97,7 @@ final class Thinning {
         suspend();
     }
 
-    /** It looks again, so as not to undo a suspension that has just come. */
+    /** Checks again under the lock, so as not to undo a suspension from another thread. */
     private synchronized void begin() {
         if (thinned == null && spent.get() >= granted) {
             thinned = Thread.currentThread();

@@ -34,7 +34,7 @@ public final class TrafficHook extends BaseTaskHook {
                 reporter = Reporter.of(conf, context.getStormId(), context.getThisWorkerPort());
             }
             // Storm's system task gets one too, since calls are quicker where they meet only one class.
-            if (!Internals.replaceHooks(context, new HookList(context.getHooks(), this, counters.thinning))) {
+            if (!WorkerInternals.replaceHooks(context, new HookList(context.getHooks(), this, counters.thinning))) {
                 counters.thinning.forbid();
             }
         } catch (Throwable failure) {

@@ -45,7 +45,7 @@ final class WorkerProbe {
     private ReceivedBytes received;
     private ReceiverFlusher receiverFlusher;
 
-    WorkerProbe(Internals internals, WorkerState worker, List<ExecutorShutdown> running) {
+    WorkerProbe(WorkerInternals internals, WorkerState worker, List<ExecutorShutdown> running) {
         this.worker = worker;
         context = worker.getWorkerTopologyContext();
         steering = new WorkerSteering(internals, context, running);
@@ -85,7 +85,7 @@ final class WorkerProbe {
         if (!active) {
             describePending(readings, moving);
         }
-        // Backlogs come before counters: a tuple that leaves one unseen then shows in those.
+        // Backlogs are read before counters, so a tuple that is processed in between shows in the counters.
         List<Long> backlogs = executors.stream().map(ExecutorProbe::backlog).collect(toList());
         backlogs.set(0, backlogs.get(0) + worker.getTransferQueue().size());
         long uptimeMs = JVM.getUptime();
@@ -116,7 +116,7 @@ final class WorkerProbe {
         }
     }
 
-    /** A drain takes equal counts in two paused samples for silence, so no event between those may be skipped. */
+    /** Equal counts in two paused samples mean a drained topology, so no event between them may be skipped. */
     private void adjustThinning(boolean active) {
         long nowMs = JVM.getUptime();
         for (ExecutorProbe executor : executors) {

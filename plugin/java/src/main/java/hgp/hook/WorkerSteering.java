@@ -21,7 +21,7 @@ final class WorkerSteering {
     private Optional<SteeringOrder> order = Optional.empty();
     private String unreadable;
 
-    WorkerSteering(Internals internals, WorkerTopologyContext context, List<ExecutorShutdown> running) {
+    WorkerSteering(WorkerInternals internals, WorkerTopologyContext context, List<ExecutorShutdown> running) {
         this.context = context;
         spouts = running.stream()
                 .map(internals::executor)

@@ -19,7 +19,7 @@ final class Sink extends BaseRichBolt {
 
     @Override
     public void prepare(Map<String, Object> conf, TopologyContext context, OutputCollector collector) {
-        if (Seating.seat(context.getThisComponentId())) {
+        if (ThreadPinner.seat(context.getThisComponentId())) {
             collector.emit(new Values(true));
         }
     }

@@ -15,50 +15,60 @@ import org.apache.storm.scheduler.Cluster;
  * that it has just assigned have not started, so hgp may still withdraw them and put their executors elsewhere.
  */
 final class Admission {
-    private final Map<Placement, Layout> before;
-    private final Map<Placement, Layout> granted;
-    private final Set<Placement> withdrawn = new HashSet<>();
+    private final Map<TopologyAssignment, Layout> before;
+    private final Map<TopologyAssignment, Layout> granted;
+    private final Set<TopologyAssignment> withdrawn = new HashSet<>();
 
     /** @param passedOver those whose unassigned executors hgp places without asking */
-    Admission(Fallback fallback, Cluster cluster, List<Placement> all, Collection<Placement> passedOver) {
+    Admission(
+            Fallback fallback,
+            Cluster cluster,
+            List<TopologyAssignment> all,
+            Collection<TopologyAssignment> passedOver) {
         before = layouts(all);
         fallback.scheduleAll(cluster, passedOver.stream().map(any -> any.topology.getId()).collect(toSet()));
         granted = layouts(all);
-        for (Placement placement : all) {
-            placement.admitted = passedOver.contains(placement) ? !evicted(placement) : placement.unassigned().isEmpty();
+        for (TopologyAssignment assignment : all) {
+            assignment.admitted = passedOver.contains(assignment)
+                    ? !evicted(assignment)
+                    : assignment.unassigned().isEmpty();
         }
     }
 
-    Layout before(Placement placement) {
-        return before.get(placement);
+    Layout before(TopologyAssignment assignment) {
+        return before.get(assignment);
     }
 
-    /** Whether the fallback has taken away a live worker. */
-    boolean evicted(Placement placement) {
-        return !before.get(placement).slotsMissingFrom(granted.get(placement)).isEmpty();
+    boolean isEvictedOrUnstarted(TopologyAssignment assignment) {
+        return evicted(assignment) || (!assignment.admitted && granted.get(assignment).isEmpty());
     }
 
     /** Whether none of the workers that it was granted runs yet. */
-    boolean startsAnew(Placement placement) {
-        Layout layout = granted.get(placement);
-        return layout.slotsMissingFrom(before.get(placement)).size() == layout.slots().size();
+    boolean startsAnew(TopologyAssignment assignment) {
+        Layout layout = granted.get(assignment);
+        return layout.slotsMissingFrom(before.get(assignment)).size() == layout.slots().size();
     }
 
-    int grantedWorkers(Placement placement) {
-        return granted.get(placement).slots().size();
+    int workers(TopologyAssignment assignment) {
+        return granted.get(assignment).slots().size();
     }
 
     /** Frees the slots of the workers that do not run yet. */
-    void withdraw(Placement placement) {
-        withdrawn.add(placement);
-        placement.cluster.freeSlots(placement.running().slotsMissingFrom(before.get(placement)));
+    void withdraw(TopologyAssignment assignment) {
+        withdrawn.add(assignment);
+        assignment.cluster.freeSlots(assignment.running().slotsMissingFrom(before.get(assignment)));
     }
 
-    boolean isWithdrawn(Placement placement) {
-        return withdrawn.contains(placement);
+    boolean isWithdrawn(TopologyAssignment assignment) {
+        return withdrawn.contains(assignment);
     }
 
-    private static Map<Placement, Layout> layouts(List<Placement> all) {
-        return all.stream().collect(toMap(any -> any, Placement::running));
+    /** Whether the fallback has taken away a live worker. */
+    private boolean evicted(TopologyAssignment assignment) {
+        return !before.get(assignment).slotsMissingFrom(granted.get(assignment)).isEmpty();
+    }
+
+    private static Map<TopologyAssignment, Layout> layouts(List<TopologyAssignment> all) {
+        return all.stream().collect(toMap(any -> any, TopologyAssignment::running));
     }
 }

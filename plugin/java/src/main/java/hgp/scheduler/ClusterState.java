@@ -29,7 +29,7 @@ final class ClusterState {
      *
      * @param held by id, the topologies that wait for the daemon's layout
      */
-    static Json of(Cluster cluster, Fallback fallback, Cordons cordons, Map<String, FirstPlacement> held, long nowMs) {
+    static Json of(Cluster cluster, Fallback fallback, Cordons cordons, Map<String, FirstLayoutWait> held, long nowMs) {
         return Json.document()
                 .with("storm_version", VersionInfo.getVersion())
                 .with("time_ms", nowMs)
@@ -87,7 +87,7 @@ final class ClusterState {
         return meta;
     }
 
-    private static Json topology(Cluster cluster, TopologyDetails topology, FallbackRules rules, FirstPlacement held) {
+    private static Json topology(Cluster cluster, TopologyDetails topology, FallbackRules rules, FirstLayoutWait held) {
         int workers = held == null ? cluster.getAssignedNumWorkers(topology) : held.grantedWorkers;
         Json scheduling = Json.object()
                 .with("requests", requests(topology))

@@ -76,7 +76,9 @@ final class Fallback {
         List<TopologyDetails> all = List.copyOf(cluster.getTopologies().getTopologies());
         Predicate<TopologyDetails> toPlace = topology -> !passedOver.contains(topology.getId());
         if (!attempt(cluster, all, toPlace)) {
-            all.stream().filter(toPlace.and(cluster::needsSchedulingRas)).forEach(one -> attempt(cluster, all, one::equals));
+            all.stream()
+                    .filter(toPlace.and(cluster::needsSchedulingRas))
+                    .forEach(one -> attempt(cluster, all, one::equals));
         }
     }
 

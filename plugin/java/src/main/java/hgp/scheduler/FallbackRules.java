@@ -33,7 +33,7 @@ interface FallbackRules {
     }
 
     /** For a supervisor's id, why it may not start one more worker with these executors. */
-    default Function<String, Optional<String>> objections(Placement placement, List<Integer> executors) {
+    default Function<String, Optional<String>> objections(TopologyAssignment assignment, List<Integer> executors) {
         return supervisorId -> Optional.empty();
     }
 

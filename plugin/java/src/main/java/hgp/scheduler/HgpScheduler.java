@@ -14,7 +14,7 @@ import org.slf4j.LoggerFactory;
  * them, leaves every other topology to the {@link Fallback}, and publishes the cluster's state.
  *
  * <p>Any throw from a scheduler ends Nimbus, and any wait stalls it. So nothing escapes from here, and only
- * the threads of {@link Courier} and {@link PauseDeadlines} talk to ZooKeeper.
+ * the threads of {@link ZooKeeperSync} and {@link PauseDeadlines} talk to ZooKeeper.
  */
 public final class HgpScheduler implements IScheduler {
     private static final Logger LOG = LoggerFactory.getLogger(HgpScheduler.class);
@@ -24,37 +24,37 @@ public final class HgpScheduler implements IScheduler {
 
     private Fallback fallback = Fallback.stormsDefault();
     private boolean hasScheduled;
-    private Rounds rounds;
-    private Courier courier;
+    private RoundRunner rounds;
+    private ZooKeeperSync sync;
     private ExtraRounds extraRounds;
     private PauseDeadlines deadlines;
 
     @Override
     public void prepare(Map<String, Object> conf, StormMetricsRegistry metrics) {
-        shield("set up its fallback, and uses DefaultScheduler", () -> fallback = Fallback.prepare(conf, metrics));
+        logFailure("set up its fallback, and uses DefaultScheduler", () -> fallback = Fallback.prepare(conf, metrics));
         if (fallback.rules.isResourceAware()) {
-            shield("have Nimbus count ackers as for ResourceAwareScheduler", () -> nameFallbackIn(conf));
+            logFailure("have Nimbus count ackers as for ResourceAwareScheduler", () -> nameFallbackIn(conf));
         }
-        rounds = new Rounds(fallback);
-        courier = new Courier(conf);
-        extraRounds = new ExtraRounds(rounds, courier);
+        rounds = new RoundRunner(fallback);
+        sync = new ZooKeeperSync(conf);
+        extraRounds = new ExtraRounds(rounds, sync);
         deadlines = new PauseDeadlines(conf, System::nanoTime);
-        shield("start", courier::start);
-        shield("watch over pauses", deadlines::start);
+        logFailure("start", sync::start);
+        logFailure("watch over pauses", deadlines::start);
     }
 
     @Override
     public void schedule(Topologies topologies, Cluster cluster) {
         if (!hasScheduled && fallback.hasTenants()) {
-            shield("keep the fallback's figures in Storm's UI",
+            logFailure("keep the fallback's figures in Storm's UI",
                     () -> NimbusInternals.ofThisThread().ifPresent(nimbus -> nimbus.nameScheduler(fallback.scheduler)));
         }
         hasScheduled = true;
-        shield("finish this round", () -> {
-            Outbox outbox = rounds.run(cluster, courier.inbox(), System.currentTimeMillis());
-            courier.send(outbox);
+        logFailure("finish this round", () -> {
+            RoundOutput output = rounds.run(cluster, sync.input(), System.currentTimeMillis());
+            sync.send(output);
         });
-        shield("schedule early, so its orders wait for the next round", extraRounds::noteRound);
+        logFailure("schedule early, so its orders wait for the next round", extraRounds::noteRound);
     }
 
     @Override
@@ -70,8 +70,8 @@ public final class HgpScheduler implements IScheduler {
 
     @Override
     public void cleanup() {
-        shield("stop", () -> {
-            courier.stop();
+        logFailure("stop", () -> {
+            sync.stop();
             deadlines.stop();
             fallback.scheduler.cleanup();
         });
@@ -83,7 +83,7 @@ public final class HgpScheduler implements IScheduler {
         conf.put(DaemonConfig.STORM_SCHEDULER, fallback.scheduler.getClass().getName());
     }
 
-    private static void shield(String purpose, Runnable work) {
+    private static void logFailure(String purpose, Runnable work) {
         try {
             work.run();
         } catch (Throwable failure) {

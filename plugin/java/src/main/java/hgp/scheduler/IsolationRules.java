@@ -28,9 +28,9 @@ final class IsolationRules implements FallbackRules {
     }
 
     @Override
-    public Function<String, Optional<String>> objections(Placement placement, List<Integer> executors) {
-        Set<String> reserved = reservedHosts(placement.cluster);
-        return id -> Optional.of(placement.cluster.getSupervisorById(id).getHost())
+    public Function<String, Optional<String>> objections(TopologyAssignment assignment, List<Integer> executors) {
+        Set<String> reserved = reservedHosts(assignment.cluster);
+        return id -> Optional.of(assignment.cluster.getSupervisorById(id).getHost())
                 .filter(reserved::contains)
                 .map(host -> scheduler + " keeps host " + host + " for another topology");
     }

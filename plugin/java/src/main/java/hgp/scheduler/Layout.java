@@ -30,7 +30,7 @@ final class Layout {
         workers.forEach((slot, tasks) -> this.workers.put(slot, tasks.stream().sorted().collect(toList())));
     }
 
-    /** Of the executors that are alive. */
+    /** The topology's live executors, in their slots. */
     static Layout running(Cluster cluster, String topologyId) {
         SchedulerAssignment assignment = cluster.getAssignmentById(topologyId);
         Map<WorkerSlot, List<Integer>> workers = new TreeMap<>(SLOT_ORDER);
@@ -73,7 +73,7 @@ final class Layout {
         return workers.values().stream().flatMap(List::stream).sorted().collect(toList());
     }
 
-    /** The slots whose workers the other layout does not have as they are. */
+    /** The slots whose workers differ in the other layout, or are absent from it. */
     List<WorkerSlot> slotsMissingFrom(Layout other) {
         return workers.keySet().stream()
                 .filter(slot -> !workers.get(slot).equals(other.workers.get(slot)))

@@ -12,7 +12,7 @@ final class MoveRecord {
 
     final long resumeAfterSecs;
 
-    /** Whether the move owes its topology an activation. */
+    /** Whether the move has paused its topology, and has yet to activate it again. */
     final boolean holdsPause;
 
     final String id;

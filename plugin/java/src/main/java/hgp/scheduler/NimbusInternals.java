@@ -28,8 +28,13 @@ final class NimbusInternals {
     private final Method round = method(Nimbus.class, "mkAssignments");
 
     /** Despite its name, it only sends the hosts of an assignment what they are to run now. */
-    private final Method notifyHosts = method(Nimbus.class, "notifySupervisorsAsKilled",
-            IStormClusterState.class, Assignment.class, AssignmentDistributionService.class, StormMetricsRegistry.class);
+    private final Method notifyHosts = method(
+            Nimbus.class,
+            "notifySupervisorsAsKilled",
+            IStormClusterState.class,
+            Assignment.class,
+            AssignmentDistributionService.class,
+            StormMetricsRegistry.class);
 
     private final Nimbus nimbus;
 
@@ -64,6 +69,7 @@ final class NimbusInternals {
     }
 
     void pushToHostsOf(Assignment assignment) throws ReflectiveOperationException {
-        notifyHosts.invoke(null, read(clusterState, nimbus), assignment, read(distributor, nimbus), read(metrics, nimbus));
+        notifyHosts.invoke(
+                null, read(clusterState, nimbus), assignment, read(distributor, nimbus), read(metrics, nimbus));
     }
 }

@@ -8,10 +8,10 @@ final class Order {
     /** A receipt keeps the latest ids, and must itself stay readable. */
     private static final int MAX_ID_LENGTH = 200;
 
-    /** Tells it from every other order, even if it has no id. */
+    /** Unique among orders: its id, or for one without an id, its node's stamp. */
     final String key;
 
-    /** Null if not even that could be read. */
+    /** Null if the id is unreadable. */
     final String id;
 
     /** Why it is unreadable, in which case the fields below mean nothing. Else null. */

@@ -32,7 +32,7 @@ final class PauseDeadlines implements Chore.Job {
     private final LongSupplier nanoClock;
     private final Chore chore = new Chore("hgp-pause-deadlines");
     private final Map<String, Deadline> deadlines = new HashMap<>();
-    private Access access;
+    private Acls acls;
     private Shelf shelf;
 
     PauseDeadlines(Map<String, Object> conf, LongSupplier nanoClock) {
@@ -51,8 +51,8 @@ final class PauseDeadlines implements Chore.Job {
     @Override
     public long step() throws Exception {
         if (shelf == null) {
-            access = new Access(conf);
-            shelf = new Shelf(conf, access.scheduler, () -> {});
+            acls = new Acls(conf);
+            shelf = new Shelf(conf, acls.scheduler, () -> {});
         }
         List<String> names = recordNames();
         deadlines.keySet().retainAll(names);
@@ -117,12 +117,12 @@ final class PauseDeadlines implements Chore.Job {
         if (record.isPresent()) {
             String entry = record.get().historyPath;
             Json move = record.get().asInterrupted(wasApplied(name, record.get().id), nowMs);
-            shelf.ensureFolder("history", access.acl("history"));
-            shelf.write(entry, move, access.acl(entry), CreateMode.PERSISTENT);
+            shelf.ensureFolder("history", acls.acl("history"));
+            shelf.write(entry, move, acls.acl(entry), CreateMode.PERSISTENT);
         } else {
             String copy = String.format(Locale.ROOT, "unreadable/%015d-%s", nowMs, Codec.escape(path));
-            shelf.ensureFolder("unreadable", access.acl("unreadable"));
-            shelf.copy(path, copy, access.acl(copy));
+            shelf.ensureFolder("unreadable", acls.acl("unreadable"));
+            shelf.copy(path, copy, acls.acl(copy));
         }
         shelf.delete(path);
     }

@@ -13,14 +13,14 @@ final class Receipt {
     /** Stands for a topology that has had no order. It is never stored. */
     static final Receipt NONE = new Receipt(0, List.of(), null, null, 0, null);
 
-    /** Rises with each change, which settles whether memory or ZooKeeper is ahead. */
+    /** Rises with each change, so it shows whether the copy in memory or in ZooKeeper is newer. */
     final long revision;
 
     /** Why the latest order was refused. Null if it was applied. */
     final String refusal;
 
     /** Null while the fallback has the topology. */
-    final Guard guard;
+    final GuardedLayout guard;
 
     /** Keys of orders, the latest first. */
     private final List<String> answered;
@@ -29,7 +29,7 @@ final class Receipt {
     private final long timeMs;
 
     private Receipt(
-            long revision, List<String> answered, String orderId, String refusal, long timeMs, Guard guard) {
+            long revision, List<String> answered, String orderId, String refusal, long timeMs, GuardedLayout guard) {
         this.revision = revision;
         this.answered = answered;
         this.orderId = orderId;
@@ -45,7 +45,7 @@ final class Receipt {
                 json.has("order_id") ? json.text("order_id") : null,
                 json.text("result").equals("applied") ? null : json.text("reason", MAX_REASON_LENGTH),
                 json.number("time_ms"),
-                json.has("guard") ? Guard.parse(json.object("guard")) : null);
+                json.has("guard") ? GuardedLayout.parse(json.object("guard")) : null);
     }
 
     boolean answers(Order order) {
@@ -61,14 +61,14 @@ final class Receipt {
     }
 
     Receipt applied(Order order, long nowMs) {
-        return answer(order, null, nowMs, new Guard(order.requestedWorkers, order.after));
+        return answer(order, null, nowMs, new GuardedLayout(order.requestedWorkers, order.after));
     }
 
     Receipt refused(Order order, String reason, long nowMs) {
         return answer(order, reason.substring(0, Math.min(reason.length(), MAX_REASON_LENGTH)), nowMs, guard);
     }
 
-    Receipt guarding(Guard next) {
+    Receipt guarding(GuardedLayout next) {
         return new Receipt(revision + 1, answered, orderId, refusal, timeMs, next);
     }
 
@@ -84,7 +84,7 @@ final class Receipt {
                 .with("guard", guard == null ? null : guard.toJson());
     }
 
-    private Receipt answer(Order order, String reason, long nowMs, Guard next) {
+    private Receipt answer(Order order, String reason, long nowMs, GuardedLayout next) {
         List<String> keys = new ArrayList<>(List.of(order.key));
         keys.addAll(answered.subList(0, Math.min(answered.size(), REMEMBERED_ORDERS - 1)));
         return new Receipt(revision + 1, keys, order.id, reason, nowMs, next);

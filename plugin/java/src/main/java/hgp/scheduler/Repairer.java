@@ -38,35 +38,36 @@ final class Repairer {
     private int roundsWithoutSlot;
 
     /** Puts workers back in the slots that they had. After a rebalance, those keep their processes. */
-    static void restore(Placement placement, Layout known) {
-        Placement draft = placement.draft();
+    static void restore(TopologyAssignment assignment, Layout known) {
+        TopologyAssignment draft = assignment.draft();
         for (WorkerSlot slot : known.slots()) {
-            SupervisorDetails supervisor = placement.cluster.getSupervisorById(slot.getNodeId());
+            SupervisorDetails supervisor = assignment.cluster.getSupervisorById(slot.getNodeId());
             if (supervisor != null
                     && supervisor.getAllPorts().contains(slot.getPort())
-                    && !placement.cluster.isSlotOccupied(slot)) {
+                    && !assignment.cluster.isSlotOccupied(slot)) {
                 draft.tryToAssign(slot, known.executors(slot));
             }
         }
-        placement.commit(draft);
+        assignment.commit(draft);
     }
 
-    /** @param known the latest whole layout, or the empty one */
-    void repair(Placement placement, Layout known) {
+    /** @param known the last layout with every executor alive, or the empty one if that is unknown */
+    void repair(TopologyAssignment assignment, Layout known) {
         if (known.isEmpty()) {
-            startMissingWorkers(placement);
+            startMissingWorkers(assignment);
         } else {
-            List<WorkerSlot> dead = known.slotsMissingFrom(placement.running());
+            List<WorkerSlot> dead = known.slotsMissingFrom(assignment.running());
             // Some executors of these may still count as alive. They restart in any case.
-            placement.cluster.freeSlots(dead.stream().filter(placement.running().slots()::contains).collect(toList()));
+            assignment.cluster.freeSlots(
+                    dead.stream().filter(assignment.running().slots()::contains).collect(toList()));
             for (int at = 0; at < dead.size(); at++) {
-                replace(placement, dead.get(at), known.executors(dead.get(at)), dead.size() - at);
+                replace(assignment, dead.get(at), known.executors(dead.get(at)), dead.size() - at);
             }
         }
-        if (placement.unassigned().isEmpty()) {
+        if (assignment.unassigned().isEmpty()) {
             roundsWithoutSlot = 0;
-        } else if (!placement.fallbackRules.isResourceAware() && ++roundsWithoutSlot >= ROUNDS_TO_WAIT_FOR_A_SLOT) {
-            joinSmallestWorker(placement);
+        } else if (!assignment.fallbackRules.isResourceAware() && ++roundsWithoutSlot >= ROUNDS_TO_WAIT_FOR_A_SLOT) {
+            joinSmallestWorker(assignment);
         }
     }
 
@@ -74,32 +75,33 @@ final class Repairer {
      * Makes the workers that the fallback has just assigned keep the topology's spread. They have not started,
      * so it costs no restart to move them, or to share out the executors of those that no host may take.
      */
-    void spreadNewWorkers(Placement placement, Layout before) {
+    void spreadNewWorkers(TopologyAssignment assignment, Layout before) {
         roundsWithoutSlot = 0;
-        Layout proposed = placement.running();
+        Layout proposed = assignment.running();
         List<WorkerSlot> slots = proposed.slotsMissingFrom(before);
-        Placement draft = placement.draftWithout(slots);
+        TopologyAssignment draft = assignment.draftWithout(slots);
         Map<WorkerSlot, List<Integer>> placed = placeNear(draft, proposed, slots);
         List<Integer> surplus = slots.stream().flatMap(slot -> proposed.executors(slot).stream()).collect(toList());
         surplus.retainAll(Set.copyOf(draft.unassigned()));
         if (!surplus.isEmpty() && !placed.isEmpty()) {
             surplus.forEach(executor -> Collections.min(placed.values(), comparing(List::size)).add(executor));
-            draft = placement.draftWithout(slots);
+            draft = assignment.draftWithout(slots);
             placed.forEach(draft::tryToAssign);
         }
         // What ResourceAwareScheduler has admitted must run, so there the spread gives way.
-        if (draft.unassigned().isEmpty() || !placement.fallbackRules.isResourceAware()) {
-            placement.commit(draft);
+        if (draft.unassigned().isEmpty() || !assignment.fallbackRules.isResourceAware()) {
+            assignment.commit(draft);
         }
     }
 
     /** Assigns some workers of a layout in their own slots, or else nearby. Returns those that found one. */
-    static Map<WorkerSlot, List<Integer>> placeNear(Placement placement, Layout layout, List<WorkerSlot> slots) {
+    static Map<WorkerSlot, List<Integer>> placeNear(
+            TopologyAssignment assignment, Layout layout, List<WorkerSlot> slots) {
         Map<WorkerSlot, List<Integer>> placed = new LinkedHashMap<>();
         for (int at = 0; at < slots.size(); at++) {
             List<Integer> executors = layout.executors(slots.get(at));
-            allowedSlotNear(placement, slots.get(at), executors, slots.size() - at).ifPresent(slot -> {
-                placement.assign(slot, executors);
+            allowedSlotNear(assignment, slots.get(at), executors, slots.size() - at).ifPresent(slot -> {
+                assignment.assign(slot, executors);
                 placed.put(slot, new ArrayList<>(executors));
             });
         }
@@ -107,56 +109,56 @@ final class Repairer {
     }
 
     private static Optional<WorkerSlot> allowedSlotNear(
-            Placement placement, WorkerSlot wanted, List<Integer> executors, int workersToStart) {
-        SpreadRules rules = placement.spreadRules;
+            TopologyAssignment assignment, WorkerSlot wanted, List<Integer> executors, int workersToStart) {
+        SpreadRules rules = assignment.spreadRules;
         if (rules.allowedSlots().contains(wanted)
                 && !rules.leavesTooFewRacks(workersToStart).test(wanted)
-                && placement.objections(executors).apply(wanted).isEmpty()) {
+                && assignment.objections(executors).apply(wanted).isEmpty()) {
             return Optional.of(wanted);
         }
-        return bestSlot(placement, executors, nearness(placement.cluster, wanted.getNodeId()), workersToStart);
+        return bestSlot(assignment, executors, nearness(assignment.cluster, wanted.getNodeId()), workersToStart);
     }
 
-    private void replace(Placement placement, WorkerSlot dead, List<Integer> executors, int workersToStart) {
+    private void replace(TopologyAssignment assignment, WorkerSlot dead, List<Integer> executors, int workersToStart) {
         boolean diedThereBefore = dead.getNodeId().equals(lastDeaths.get(executors.get(0)));
         Comparator<WorkerSlot> preference = diedThereBefore
                 ? comparing(slot -> slot.getNodeId().equals(dead.getNodeId()))
-                : nearness(placement.cluster, dead.getNodeId());
-        bestSlot(placement, executors, preference, workersToStart).ifPresent(slot -> {
-            placement.assign(slot, executors);
+                : nearness(assignment.cluster, dead.getNodeId());
+        bestSlot(assignment, executors, preference, workersToStart).ifPresent(slot -> {
+            assignment.assign(slot, executors);
             lastDeaths.put(executors.get(0), dead.getNodeId());
-            LOG.info("{}: the worker in {} goes to {}", placement.topology.getId(), dead.getId(), slot.getId());
+            LOG.info("{}: the worker in {} goes to {}", assignment.topology.getId(), dead.getId(), slot.getId());
         });
     }
 
-    static void startMissingWorkers(Placement placement) {
-        List<Integer> orphans = placement.unassigned();
-        int missing = placement.topology.getNumWorkers() - placement.running().slots().size();
-        int room = Math.min(orphans.size(), placement.spreadRules.roomForWorkers());
+    static void startMissingWorkers(TopologyAssignment assignment) {
+        List<Integer> unassigned = assignment.unassigned();
+        int missing = assignment.topology.getNumWorkers() - assignment.running().slots().size();
+        int room = Math.min(unassigned.size(), assignment.spreadRules.roomForWorkers());
         int workers = Math.min(Math.max(missing, 1), room);
         for (int worker = 0; worker < workers; worker++) {
-            List<Integer> share = IntStream.iterate(worker, at -> at < orphans.size(), at -> at + workers)
-                    .mapToObj(orphans::get)
+            List<Integer> share = IntStream.iterate(worker, at -> at < unassigned.size(), at -> at + workers)
+                    .mapToObj(unassigned::get)
                     .collect(toList());
-            bestSlot(placement, share, (one, other) -> 0, workers - worker)
-                    .ifPresent(slot -> placement.assign(slot, share));
+            bestSlot(assignment, share, (one, other) -> 0, workers - worker)
+                    .ifPresent(slot -> assignment.assign(slot, share));
         }
     }
 
     /** The last resort: one restart is better than executors that never come back. */
-    private static void joinSmallestWorker(Placement placement) {
-        Layout running = placement.running();
+    private static void joinSmallestWorker(TopologyAssignment assignment) {
+        Layout running = assignment.running();
         running.slots().stream()
-                .filter(slot -> placement.cluster.getSupervisorById(slot.getNodeId()) != null)
-                .min(comparing((WorkerSlot slot) -> placement.cluster.isBlackListed(slot.getNodeId()))
-                        .thenComparing(slot -> placement.memoryMb(running.executors(slot))))
+                .filter(slot -> assignment.cluster.getSupervisorById(slot.getNodeId()) != null)
+                .min(comparing((WorkerSlot slot) -> assignment.cluster.isBlackListed(slot.getNodeId()))
+                        .thenComparing(slot -> assignment.memoryMb(running.executors(slot))))
                 .ifPresent(slot -> {
                     List<Integer> executors = new ArrayList<>(running.executors(slot));
-                    executors.addAll(placement.unassigned());
-                    placement.cluster.freeSlot(slot);
-                    placement.assign(slot, executors);
+                    executors.addAll(assignment.unassigned());
+                    assignment.cluster.freeSlot(slot);
+                    assignment.assign(slot, executors);
                     LOG.warn("{}: no slot is free to it, so {} takes the dead executors",
-                            placement.topology.getId(), slot.getId());
+                            assignment.topology.getId(), slot.getId());
                 });
     }
 
@@ -165,16 +167,19 @@ final class Repairer {
      * preference. A node short of memory is better than none, unless the fallback books memory.
      */
     private static Optional<WorkerSlot> bestSlot(
-            Placement placement, List<Integer> executors, Comparator<WorkerSlot> preference, int workersToStart) {
-        Cluster cluster = placement.cluster;
-        double neededMb = placement.memoryMb(executors);
+            TopologyAssignment assignment,
+            List<Integer> executors,
+            Comparator<WorkerSlot> preference,
+            int workersToStart) {
+        Cluster cluster = assignment.cluster;
+        double neededMb = assignment.memoryMb(executors);
         Comparator<WorkerSlot> fit = comparing(slot -> freeMemoryMb(cluster, slot) < neededMb);
-        Predicate<WorkerSlot> leavesTooFewRacks = placement.spreadRules.leavesTooFewRacks(workersToStart);
-        Function<WorkerSlot, Optional<String>> objections = placement.objections(executors);
-        return placement.spreadRules.allowedSlots().stream()
+        Predicate<WorkerSlot> leavesTooFewRacks = assignment.spreadRules.leavesTooFewRacks(workersToStart);
+        Function<WorkerSlot, Optional<String>> objections = assignment.objections(executors);
+        return assignment.spreadRules.allowedSlots().stream()
                 .filter(slot -> objections.apply(slot).isEmpty())
                 .min(fit.thenComparing(leavesTooFewRacks::test)
-                        .thenComparing(slot -> placement.fallbackRules.rank(placement.topology, host(cluster, slot)))
+                        .thenComparing(slot -> assignment.fallbackRules.rank(assignment.topology, host(cluster, slot)))
                         .thenComparing(preference)
                         .thenComparing(slot -> -freeMemoryMb(cluster, slot))
                         .thenComparing(Layout.SLOT_ORDER));

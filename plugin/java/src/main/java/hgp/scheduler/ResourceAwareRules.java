@@ -54,8 +54,8 @@ final class ResourceAwareRules implements FallbackRules {
     }
 
     @Override
-    public Function<String, Optional<String>> objections(Placement placement, List<Integer> executors) {
-        NewWorker worker = new NewWorker(placement, placement.details(executors));
+    public Function<String, Optional<String>> objections(TopologyAssignment assignment, List<Integer> executors) {
+        NewWorker worker = new NewWorker(assignment, assignment.details(executors));
         Optional<String> anywhere = worker.tooMuchHeap().or(worker::clash);
         Map<String, Optional<String>> known = new HashMap<>();
         return id -> anywhere.or(() -> known.computeIfAbsent(id, worker::objectionOn));
@@ -74,7 +74,7 @@ final class ResourceAwareRules implements FallbackRules {
     private static final class NewWorker {
         private static final double ROUNDING = 1e-6;
 
-        private final Placement placement;
+        private final TopologyAssignment assignment;
         private final Cluster cluster;
         private final TopologyDetails topology;
         private final List<ExecutorDetails> executors;
@@ -84,11 +84,11 @@ final class ResourceAwareRules implements FallbackRules {
         private final Map<String, Set<String>> incompatible;
         private final Map<String, Integer> mostOnANode;
 
-        NewWorker(Placement placement, List<ExecutorDetails> executors) {
-            this.placement = placement;
+        NewWorker(TopologyAssignment assignment, List<ExecutorDetails> executors) {
+            this.assignment = assignment;
             this.executors = executors;
-            cluster = placement.cluster;
-            topology = placement.topology;
+            cluster = assignment.cluster;
+            topology = assignment.topology;
             components = count(executors);
             requests = Requests.of(topology, executors);
             if (cluster.getMinWorkerCpu() > 0) {
@@ -152,7 +152,8 @@ final class ResourceAwareRules implements FallbackRules {
             components.forEach((name, added) -> {
                 long together = added + present.getOrDefault(name, 0L);
                 if (together > mostOnANode.getOrDefault(name, Integer.MAX_VALUE)) {
-                    faults.add("would run " + together + " executors of " + name + ", and may run " + mostOnANode.get(name));
+                    faults.add("would run " + together + " executors of " + name + ", and may run "
+                            + mostOnANode.get(name));
                 }
             });
             return faults.stream().findFirst().map(fault -> "host " + supervisor.getHost() + " " + fault);
@@ -170,8 +171,8 @@ final class ResourceAwareRules implements FallbackRules {
         }
 
         private List<ExecutorDetails> ownExecutorsOn(String supervisorId) {
-            Layout running = placement.running();
-            return placement.details(running.slots().stream()
+            Layout running = assignment.running();
+            return assignment.details(running.slots().stream()
                     .filter(slot -> slot.getNodeId().equals(supervisorId))
                     .flatMap(slot -> running.executors(slot).stream())
                     .collect(toList()));

@@ -47,18 +47,18 @@ final class SavedLayout {
         return layout.equals(running) && listed == isListed && nowMs - timeMs < RENEWAL_MS;
     }
 
-    /** The same workers, in free slots as near their old ones as can be. Empty if the topology differs, or does not fit. */
-    Optional<Layout> onFreeSlots(Placement placement) {
-        if (!fingerprint.equals(fingerprint(placement.topology))) {
+    /** The same workers, in free slots near their old ones. Empty if the topology differs, or does not fit. */
+    Optional<Layout> onFreeSlots(TopologyAssignment assignment) {
+        if (!fingerprint.equals(fingerprint(assignment.topology))) {
             return Optional.empty();
         }
         try {
-            OrderApplier.checkExecutors(layout, placement);
-            Placement draft = placement.draft();
+            OrderApplier.checkExecutors(layout, assignment);
+            TopologyAssignment draft = assignment.draft();
             Repairer.placeNear(draft, layout, layout.slots());
-            OrderApplier.checkMemory(draft.running().supervisors(), placement.cluster, draft.cluster);
+            OrderApplier.checkMemory(draft.running().supervisors(), assignment.cluster, draft.cluster);
             return draft.unassigned().isEmpty() ? Optional.of(draft.running()) : Optional.empty();
-        } catch (Refusal refusal) {
+        } catch (OrderRefusedException refusal) {
             return Optional.empty();
         }
     }
@@ -71,7 +71,7 @@ final class SavedLayout {
                 .with("workers", layout.toJson());
     }
 
-    /** Of all that a layout is chosen for, but the traffic. New code alone does not change it. */
+    /** A hash of the topology's shape and rules of placement. New code alone does not change it. */
     private static String fingerprint(TopologyDetails topology) {
         Map<String, Object> conf = new TreeMap<>(topology.getConf());
         conf.keySet().removeIf(key -> !key.matches(KEYS_OF_PLACEMENT));

@@ -37,7 +37,7 @@ final class SavedLayouts {
             try {
                 shelf.stamp(path(name)).ifPresent(stamp -> found.put(name, stamp));
             } catch (KeeperException.NoAuthException e) {
-                // Not ours, then.
+                // It is someone else's node.
             }
         }
         if (!found.equals(stamps)) {
@@ -52,17 +52,19 @@ final class SavedLayouts {
     }
 
     /** Saves those of the running topologies, and deletes those that have expired or are too many. */
-    void write(Shelf shelf, Access access, Map<String, SavedLayout> running, long nowMs) throws Exception {
+    void write(Shelf shelf, Acls acls, Map<String, SavedLayout> running, long nowMs) throws Exception {
         Map<String, SavedLayout> all = new HashMap<>(byName);
         for (Map.Entry<String, SavedLayout> entry : running.entrySet()) {
             SavedLayout earlier = all.put(entry.getKey(), entry.getValue());
             if (earlier == null || earlier.timeMs != entry.getValue().timeMs) {
                 String path = path(entry.getKey());
-                shelf.write(path, entry.getValue().toJson(), access.acl(path), CreateMode.PERSISTENT);
+                shelf.write(path, entry.getValue().toJson(), acls.acl(path), CreateMode.PERSISTENT);
             }
         }
         byName = all;
-        List<String> newestFirst = all.keySet().stream().sorted(comparing(name -> -all.get(name).timeMs)).collect(toList());
+        List<String> newestFirst = all.keySet().stream()
+                .sorted(comparing(name -> -all.get(name).timeMs))
+                .collect(toList());
         for (int rank = 0; rank < newestFirst.size(); rank++) {
             String name = newestFirst.get(rank);
             if (!running.containsKey(name) && (rank >= MOST || nowMs - all.get(name).timeMs > SavedLayout.LIFE_MS)) {

@@ -53,13 +53,15 @@ final class SpreadRules {
     /** Whether it lacks a worker, and only these rules keep it from the free slots. */
     boolean barEveryFreeSlot() {
         return limitAnything()
-                && (fallbackRules.isResourceAware() ? cluster.needsSchedulingRas(topology) : cluster.needsScheduling(topology))
+                && (fallbackRules.isResourceAware()
+                        ? cluster.needsSchedulingRas(topology)
+                        : cluster.needsScheduling(topology))
                 && freeSlots().findAny().isPresent()
                 && allowedSlots().isEmpty();
     }
 
     /**
-     * Tells the slots after which the topology could no longer span enough racks.
+     * True for a slot if, with a worker there, the remaining workers could not reach enough racks.
      *
      * @param workersToStart counts the one that is being placed
      */

@@ -71,7 +71,7 @@ class CountersTest {
 
     @Test
     void thisStormHasEveryFieldThatTheHookReads() {
-        assertDoesNotThrow(Internals::new);
+        assertDoesNotThrow(WorkerInternals::new);
     }
 
     /** A million times in all. */

@@ -13,7 +13,11 @@ class LaunchConfTest {
     void eachKeyComesFromWhereStormReadsItAndNoOtherOptionGetsOut() throws Exception {
         Json conf = LaunchConf.of(
                 Map.of("worker.childopts", "-Dpassword=secret  -Xmx2g", "topology.worker.childopts", "-Xmx9g"),
-                Map.of("worker.childopts", "-Xmx9g", "topology.worker.childopts", List.of("-Dkey=secret", "-Xmx%HEAP-MEM%m")));
+                Map.of(
+                        "worker.childopts",
+                        "-Xmx9g",
+                        "topology.worker.childopts",
+                        List.of("-Dkey=secret", "-Xmx%HEAP-MEM%m")));
 
         assertEquals(List.of("-Xmx2g"), conf.texts("worker.childopts"));
         assertEquals(List.of("-Xmx%HEAP-MEM%m"), conf.texts("topology.worker.childopts"));

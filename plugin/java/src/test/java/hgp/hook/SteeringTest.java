@@ -105,7 +105,8 @@ class SteeringTest {
 
     @Test
     void anOrderSuitsItsWorkersOnAnySlotsAndNoOthers() throws Exception {
-        List<Json> workers = List.of(Json.object().with("executors", List.of(1, 2)), Json.object().with("executors", List.of(3)));
+        List<Json> workers = List.of(
+                Json.object().with("executors", List.of(1, 2)), Json.object().with("executors", List.of(3)));
         Json document = Json.document().with("id", "a").with("workers", workers).with("spouts", List.of());
         SteeringOrder order = new SteeringOrder(document, ackers(1));
         assertTrue(order.suits(Map.of(1, "x", 2, "x", 3, "y")));
@@ -124,8 +125,14 @@ class SteeringTest {
     }
 
     private static LongToIntFunction grouper(List<Integer> ackers) {
-        CustomStreamGrouping grouper = GrouperFactory.mkGrouper(null, "spout", Acker.ACKER_INIT_STREAM_ID,
-                new Fields("id", "init-val", "spout-task"), Thrift.prepareFieldsGrouping(List.of("id")), ackers, Map.of());
+        CustomStreamGrouping grouper = GrouperFactory.mkGrouper(
+                null,
+                "spout",
+                Acker.ACKER_INIT_STREAM_ID,
+                new Fields("id", "init-val", "spout-task"),
+                Thrift.prepareFieldsGrouping(List.of("id")),
+                ackers,
+                Map.of());
         return id -> grouper.chooseTasks(1, new Values(id, 0L, 1)).get(0);
     }
 }

@@ -2,7 +2,7 @@ package hgp.scheduler;
 
 import static hgp.scheduler.RoundsFixture.EVEN;
 import static hgp.scheduler.RoundsFixture.PACKED;
-import static hgp.scheduler.Stage.layout;
+import static hgp.scheduler.SimulatedNimbus.layout;
 import static org.apache.storm.shade.org.apache.zookeeper.CreateMode.PERSISTENT;
 import static org.apache.storm.shade.org.apache.zookeeper.ZooDefs.Ids.OPEN_ACL_UNSAFE;
 import static org.junit.jupiter.api.Assertions.assertDoesNotThrow;
@@ -30,7 +30,7 @@ import org.junit.jupiter.api.io.TempDir;
 
 /** The whole scheduler, with a real ZooKeeper. */
 class HgpSchedulerTest {
-    private final Stage stage = new Stage();
+    private final SimulatedNimbus nimbus = new SimulatedNimbus();
     private LoneZooKeeper zooKeeper;
     private HgpScheduler scheduler;
     private Shelf shelf;
@@ -40,8 +40,8 @@ class HgpSchedulerTest {
         zooKeeper = new LoneZooKeeper(folder);
         shelf = zooKeeper.shelf(zooKeeper.conf(), Optional.empty());
         scheduler = prepared(zooKeeper.conf());
-        stage.submit("t", 6, 3);
-        stage.place("t", EVEN);
+        nimbus.submit("t", 6, 3);
+        nimbus.place("t", EVEN);
         roundsUntil(() -> shelf.read("cluster").isPresent());
     }
 
@@ -72,11 +72,11 @@ class HgpSchedulerTest {
         scheduler.cleanup();
         scheduler = standby;
         roundsUntilPublished();
-        assertEquals(layout(PACKED), stage.running("t"));
+        assertEquals(layout(PACKED), nimbus.running("t"));
 
-        stage.place("t", EVEN);
+        nimbus.place("t", EVEN);
         roundsUntil(() -> Layout.parse(receipt().object("guard").objects("workers")).equals(layout(EVEN)));
-        assertEquals(layout(EVEN), stage.running("t"));
+        assertEquals(layout(EVEN), nimbus.running("t"));
     }
 
     @Test
@@ -93,18 +93,18 @@ class HgpSchedulerTest {
     void anOrderTooLargeForItsTopologyIsRefusedAlsoAfterARestart() throws Exception {
         apply("first", PACKED);
         scheduler.cleanup();
-        post(stage.order("huge", "t", EVEN).with("after", Collections.nCopies(1_000_000, Json.object())));
+        post(nimbus.order("huge", "t", EVEN).with("after", Collections.nCopies(1_000_000, Json.object())));
         scheduler = prepared(zooKeeper.conf());
         roundsUntil(() -> receipt().text("result").equals("refused"));
 
         assertTrue(receipt().text("reason").contains("inflates past 68608 bytes"));
-        assertEquals(layout(PACKED), stage.running("t"));
+        assertEquals(layout(PACKED), nimbus.running("t"));
         apply("next", EVEN);
     }
 
     @Test
     void anIdTooLongToRememberIsRefused() throws Exception {
-        post(stage.order("x".repeat(201), "t", PACKED));
+        post(nimbus.order("x".repeat(201), "t", PACKED));
         roundsUntil(() -> shelf.read("outcomes/t").isPresent());
         assertEquals("the order is unreadable: id may have at most 200 characters", receipt().text("reason"));
     }
@@ -120,7 +120,7 @@ class HgpSchedulerTest {
         scheduler = prepared(zooKeeper.conf());
         roundsUntil(() -> shelf.names("outcomes").equals(List.of("t")));
 
-        assertEquals(layout(PACKED), stage.running("t"));
+        assertEquals(layout(PACKED), nimbus.running("t"));
         apply("next", EVEN);
     }
 
@@ -136,20 +136,20 @@ class HgpSchedulerTest {
     @Test
     void anOrderIsNotAppliedWhileZooKeeperIsAwayButRepairsGoOn() throws Exception {
         apply("first", PACKED);
-        post(stage.order("second", "t", EVEN).with("when", "rebalance"));
+        post(nimbus.order("second", "t", EVEN).with("when", "rebalance"));
         roundsUntilPublished();
         zooKeeper.stop();
-        Thread.sleep(Courier.TRUST_MS); // the promise is about this time
+        Thread.sleep(ZooKeeperSync.CONFIRMATION_LIFE_MS); // the promise is about this time
 
-        stage.submit("t", 6, 3);
+        nimbus.submit("t", 6, 3);
         round();
-        assertEquals(layout(PACKED), stage.running("t"));
-        stage.killWorker("t", "b2");
+        assertEquals(layout(PACKED), nimbus.running("t"));
+        nimbus.killWorker("t", "b2");
         round();
-        assertEquals(6, stage.running("t").executors().size());
+        assertEquals(6, nimbus.running("t").executors().size());
 
         zooKeeper.start();
-        roundsUntil(() -> Layout.parse(receipt().object("guard").objects("workers")).equals(stage.running("t")));
+        roundsUntil(() -> Layout.parse(receipt().object("guard").objects("workers")).equals(nimbus.running("t")));
     }
 
     @Test
@@ -173,7 +173,7 @@ class HgpSchedulerTest {
     @Test
     void itRemovesTheNodesOfADeadTopology() throws Exception {
         apply("o", PACKED);
-        stage.kill("t");
+        nimbus.kill("t");
         roundsUntil(() -> shelf.names("plans").isEmpty() && shelf.names("outcomes").isEmpty());
     }
 
@@ -183,12 +183,12 @@ class HgpSchedulerTest {
         conf.putAll(Map.of("hgp.scheduler.fallback", "best", "hgp.zookeeper.root", "no slash"));
         scheduler.cleanup();
         scheduler = prepared(conf);
-        stage.submit("other", 4, 2);
+        nimbus.submit("other", 4, 2);
 
         assertDoesNotThrow(() -> scheduler.schedule(null, null));
         round();
 
-        assertEquals(4, stage.running("other").executors().size());
+        assertEquals(4, nimbus.running("other").executors().size());
         assertEquals(Map.of(), scheduler.config());
     }
 
@@ -199,7 +199,7 @@ class HgpSchedulerTest {
     }
 
     private void round() {
-        stage.round(cluster -> scheduler.schedule(cluster.getTopologies(), cluster));
+        nimbus.round(cluster -> scheduler.schedule(cluster.getTopologies(), cluster));
     }
 
     private void roundsUntil(Callable<Boolean> condition) throws Exception {
@@ -227,10 +227,10 @@ class HgpSchedulerTest {
     }
 
     private void apply(String id, String layout) throws Exception {
-        post(stage.order(id, "t", layout));
+        post(nimbus.order(id, "t", layout));
         roundsUntil(() -> shelf.read("outcomes/t").isPresent() && receipt().texts("answered").contains(id));
         assertEquals("applied", receipt().text("result"));
-        assertEquals(layout(layout), stage.running("t"));
+        assertEquals(layout(layout), nimbus.running("t"));
     }
 
     private Json receipt() throws Exception {

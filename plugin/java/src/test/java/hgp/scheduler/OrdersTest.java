@@ -1,6 +1,6 @@
 package hgp.scheduler;
 
-import static hgp.scheduler.Stage.layout;
+import static hgp.scheduler.SimulatedNimbus.layout;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertNull;
 import static org.junit.jupiter.api.Assertions.assertTrue;
@@ -27,11 +27,11 @@ class OrdersTest extends RoundsFixture {
         "b2=1,2,3,4,5,6          | host-b would need 1152 MB of memory, and has 1024 MB",
     })
     void anImpossibleLayoutIsRefusedWhole(String after, String reason) throws Exception {
-        stage.submit("other", 3, 1);
-        stage.place("other", "b3=1,2,3");
-        stage.blacklist.add("host-c");
-        assertRefused(stage.order("o", "t", after), reason);
-        assertEquals(layout("b3=1,2,3"), stage.running("other"));
+        nimbus.submit("other", 3, 1);
+        nimbus.place("other", "b3=1,2,3");
+        nimbus.blacklist.add("host-c");
+        assertRefused(nimbus.order("o", "t", after), reason);
+        assertEquals(layout("b3=1,2,3"), nimbus.running("other"));
     }
 
     @Test
@@ -69,9 +69,9 @@ class OrdersTest extends RoundsFixture {
 
     @Test
     void aRefusedOrderIsNotAppliedWhenItBecomesPossible() throws Exception {
-        stage.blacklist.add("host-b");
+        nimbus.blacklist.add("host-b");
         assertRefused(order("o"), "blacklisted");
-        stage.blacklist.clear();
+        nimbus.blacklist.clear();
         round();
         assertRuns(EVEN);
     }
@@ -79,7 +79,7 @@ class OrdersTest extends RoundsFixture {
     @Test
     void anOrderThatTheLastLeaderAppliedButNeverAnsweredCountsAsApplied() throws Exception {
         post(order("o"));
-        stage.place("t", PACKED);
+        nimbus.place("t", PACKED);
         round();
         assertNull(receipt().refusal);
         assertRuns(PACKED);
@@ -87,15 +87,15 @@ class OrdersTest extends RoundsFixture {
 
     @Test
     void workersThatStayMayBeOnAHostThatIsBlacklistedOrDown() throws Exception {
-        stage.blacklist.add("host-a");
-        stage.supervisors.remove("c");
+        nimbus.blacklist.add("host-a");
+        nimbus.supervisors.remove("c");
         guard("a1=1,2 b2=3 b3=4 c1=5,6");
     }
 
     @Test
     void aNodeThatIsOverItsMemoryMayBeRelieved() throws Exception {
-        stage.submit("other", 8, 1);
-        stage.place("other", "b3=1,2,3,4,5,6,7,8");
+        nimbus.submit("other", 8, 1);
+        nimbus.place("other", "b3=1,2,3,4,5,6,7,8");
         guard("a2=1,2,3 b2=4 c1=5,6");
     }
 
@@ -115,7 +115,7 @@ class OrdersTest extends RoundsFixture {
         assertRuns(EVEN);
         assertNull(receipt());
 
-        stage.submit("t", 6, 3);
+        nimbus.submit("t", 6, 3);
         round();
         assertRuns(PACKED);
     }
@@ -123,32 +123,32 @@ class OrdersTest extends RoundsFixture {
     @Test
     void aRebalanceOrderIsRefusedIfTheOwnerAsksForOtherWorkers() throws Exception {
         post(order("o").with("when", "rebalance"));
-        stage.submit("t", 6, 6);
+        nimbus.submit("t", 6, 6);
         round();
         assertTrue(receipt().refusal.contains("6 workers"));
-        assertEquals(6, stage.running("t").slots().size());
+        assertEquals(6, nimbus.running("t").slots().size());
     }
 
     @Test
     void aTopologysNodesAreObsoleteOnlyAfterItHasStayedAway() throws Exception {
         guard(PACKED);
-        stage.kill("t");
+        nimbus.kill("t");
         round();
         round();
-        assertEquals(Set.of(), outbox.obsolete);
+        assertEquals(Set.of(), output.obsolete);
         round();
-        assertEquals(Set.of("t"), outbox.obsolete);
+        assertEquals(Set.of("t"), output.obsolete);
     }
 
     private Json order(String id) {
-        return stage.order(id, "t", PACKED);
+        return nimbus.order(id, "t", PACKED);
     }
 
     private void assertRefused(Json order, String reason) throws Exception {
         post(order);
         round();
         assertTrue(String.valueOf(receipt().refusal).contains(reason), receipt().refusal);
-        assertTrue(stage.status("t").contains(reason));
+        assertTrue(nimbus.status("t").contains(reason));
         assertRuns(EVEN);
     }
 }

@@ -29,30 +29,30 @@ class OtherFallbacksTest extends RoundsFixture {
     @ValueSource(strings = {ISOLATION, MULTITENANT})
     void anIsolatedTopologyIsDeclinedAndOthersKeepOffItsHost(String name) throws Exception {
         isolate(name, 1);
-        stage.kill("t");
+        nimbus.kill("t");
         offer("vip");
-        stage.submit("vip", 2, 1, VIP);
+        nimbus.submit("vip", 2, 1, VIP);
         round();
-        stage.submit("t", 6, 3);
+        nimbus.submit("t", 6, 3);
         round();
-        String host = stage.running("vip").supervisors().iterator().next();
+        String host = nimbus.running("vip").supervisors().iterator().next();
         String other = host.equals("a") ? "b" : "a";
 
         assertTrue(published("vip").object("scheduling").text("declined").endsWith("keeps it on hosts of its own"));
-        for (Json supervisor : outbox.clusterState.objects("supervisors")) {
+        for (Json supervisor : output.clusterState.objects("supervisors")) {
             assertEquals(supervisor.text("id").equals(host), supervisor.flag("reserved"));
         }
-        int freePort = stage.running("vip").slots().get(0).getPort() % 3 + 1;
+        int freePort = nimbus.running("vip").slots().get(0).getPort() % 3 + 1;
         assertRefused(host + freePort + "=1,2,3,4,5,6", "keeps host host-" + host + " for another topology");
 
         guard(other + "1=1,2,3,4,5,6");
         round();
         assertRuns(other + "1=1,2,3,4,5,6");
-        stage.blacklist.add("host-" + other);
-        stage.killWorker("t", other + "1");
+        nimbus.blacklist.add("host-" + other);
+        nimbus.killWorker("t", other + "1");
         round();
-        assertEquals(1, stage.running("t").slots().size());
-        assertTrue(Collections.disjoint(stage.running("t").supervisors(), Set.of(host, other)));
+        assertEquals(1, nimbus.running("t").slots().size());
+        assertTrue(Collections.disjoint(nimbus.running("t").supervisors(), Set.of(host, other)));
     }
 
     @ParameterizedTest
@@ -60,12 +60,12 @@ class OtherFallbacksTest extends RoundsFixture {
     void aGuardedTopologyGivesUpHostsThatAreTakenForIsolation(String name) throws Exception {
         isolate(name, 2);
         guard("a1=1 b1=2 c1=3,4,5,6");
-        stage.submit("vip", 2, 2, Map.of(Config.TOPOLOGY_SUBMITTER_USER, "vip", Config.TOPOLOGY_ISOLATED_MACHINES, 2));
+        nimbus.submit("vip", 2, 2, Map.of(Config.TOPOLOGY_SUBMITTER_USER, "vip", Config.TOPOLOGY_ISOLATED_MACHINES, 2));
         round();
 
-        assertEquals(2, stage.running("vip").supervisors().size());
-        assertTrue(Collections.disjoint(stage.running("vip").supervisors(), stage.running("t").supervisors()));
-        assertEquals(6, stage.running("t").executors().size());
+        assertEquals(2, nimbus.running("vip").supervisors().size());
+        assertTrue(Collections.disjoint(nimbus.running("vip").supervisors(), nimbus.running("t").supervisors()));
+        assertEquals(6, nimbus.running("t").executors().size());
         assertNull(receipt().guard);
     }
 
@@ -73,9 +73,9 @@ class OtherFallbacksTest extends RoundsFixture {
     void underAnUnknownSchedulerHgpPlacesNothing() throws Exception {
         fallBackOn(Picky.class.getName(), Map.of());
         offer("u");
-        stage.submit("u", 2, 2, Map.of(Spread.MIN_RACKS, 3));
+        nimbus.submit("u", 2, 2, Map.of(Spread.MIN_RACKS, 3));
         round();
-        assertEquals(2, stage.running("u").slots().size());
+        assertEquals(2, nimbus.running("u").slots().size());
         assertFalse(published("u").has("held_since_ms"));
         assertRefused(PACKED, "hgp does not know the rules by which " + Picky.class.getName());
     }
@@ -83,11 +83,11 @@ class OtherFallbacksTest extends RoundsFixture {
     @Test
     void aTopologyOnWhichItThrowsWaitsAndHoldsUpNoOther() {
         fallBackOn(Picky.class.getName(), Map.of());
-        stage.submit("cursed", 2, 2);
-        stage.submit("u", 2, 2);
+        nimbus.submit("cursed", 2, 2);
+        nimbus.submit("u", 2, 2);
         round();
-        assertTrue(stage.running("cursed").isEmpty());
-        assertEquals(2, stage.running("u").slots().size());
+        assertTrue(nimbus.running("cursed").isEmpty());
+        assertEquals(2, nimbus.running("u").slots().size());
     }
 
     @ParameterizedTest
@@ -100,13 +100,13 @@ class OtherFallbacksTest extends RoundsFixture {
     @Test
     void storm3FillsAnIdleSupervisorFromUnguardedTopologiesAlone() throws Exception {
         String key = "nimbus.even.rebalance.idle.supervisor.enabled";
-        assumeTrue(Stage.CONF.containsKey(key));
+        assumeTrue(SimulatedNimbus.CONF.containsKey(key));
         guard("a1=1,2 a2=3,4 b1=5,6");
-        stage.submit("u", 3, 3);
-        stage.place("u", "a3=1 b2=2 b3=3");
-        stage.conf.putAll(Map.of(key, true, "nimbus.even.rebalance.idle.supervisor.min.stable.rounds", 0));
+        nimbus.submit("u", 3, 3);
+        nimbus.place("u", "a3=1 b2=2 b3=3");
+        nimbus.conf.putAll(Map.of(key, true, "nimbus.even.rebalance.idle.supervisor.min.stable.rounds", 0));
         round();
-        assertTrue(stage.running("u").supervisors().contains("c"));
+        assertTrue(nimbus.running("u").supervisors().contains("c"));
         assertRuns("a1=1,2 a2=3,4 b1=5,6");
     }
 

@@ -1,6 +1,6 @@
 package hgp.scheduler;
 
-import static hgp.scheduler.Stage.layout;
+import static hgp.scheduler.SimulatedNimbus.layout;
 import static java.util.stream.Collectors.toMap;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
@@ -50,14 +50,14 @@ class ResourceAwareTest extends RoundsFixture {
     void aGuardedTopologyIsEvictedForAGuaranteeAndReturnsInItsLayout() throws Exception {
         offer("t");
         guard(PACKED);
-        layouts.putAll(outbox.layouts);
-        stage.submit("big", 20, 1, tenant("cat", 0));
+        layouts.putAll(output.layouts);
+        nimbus.submit("big", 20, 1, tenant("cat", 0));
         round();
-        assertEquals(20, stage.running("big").executors().size());
-        assertTrue(stage.running("t").isEmpty());
-        assertTrue(stage.status("t").startsWith("Not enough resources"), stage.status("t"));
+        assertEquals(20, nimbus.running("big").executors().size());
+        assertTrue(nimbus.running("t").isEmpty());
+        assertTrue(nimbus.status("t").startsWith("Not enough resources"), nimbus.status("t"));
 
-        stage.kill("big");
+        nimbus.kill("big");
         round();
         nowMs += 10_000; // the daemon is silent
         round();
@@ -66,46 +66,46 @@ class ResourceAwareTest extends RoundsFixture {
 
     @Test
     void aGuardedTopologyCountsInItsOwnersGuarantee() throws Exception {
-        stage.submit("t", 12, 1, tenant("ann", 0));
+        nimbus.submit("t", 12, 1, tenant("ann", 0));
         round();
         guard("a1=1,2,3,4,5,6 b1=7,8,9,10,11,12");
-        stage.submit("ann's second", 8, 1, tenant("ann", 1));
+        nimbus.submit("ann's second", 8, 1, tenant("ann", 1));
         round();
-        stage.submit("bob's first", 8, 1, tenant("bob", 9));
+        nimbus.submit("bob's first", 8, 1, tenant("bob", 9));
         round();
 
-        assertEquals(8, stage.running("bob's first").executors().size());
-        assertTrue(stage.running("ann's second").isEmpty());
+        assertEquals(8, nimbus.running("bob's first").executors().size());
+        assertTrue(nimbus.running("ann's second").isEmpty());
         assertRuns("a1=1,2,3,4,5,6 b1=7,8,9,10,11,12");
     }
 
     @Test
     void aHeldTopologyKeepsItsRoomAndStartsInTheDaemonsLayout() throws Exception {
         offer("big");
-        stage.submit("big", 20, 1, tenant("cat", 0));
+        nimbus.submit("big", 20, 1, tenant("cat", 0));
         round();
         round();
-        assertTrue(stage.running("big").isEmpty() && stage.running("t").isEmpty());
-        assertEquals("hgp: waiting for the daemon's layout", stage.status("big"));
+        assertTrue(nimbus.running("big").isEmpty() && nimbus.running("t").isEmpty());
+        assertEquals("hgp: waiting for the daemon's layout", nimbus.status("big"));
         assertTrue(published("big").object("scheduling").integer("resource_aware_workers") >= 4);
 
         String planned = "a1=1,2,3,4 a2=5,6,7,8 b1=9,10,11,12,13,14 c1=15,16,17,18,19,20";
-        answer("big", stage.order("first", "big", planned));
+        answer("big", nimbus.order("first", "big", planned));
         round();
-        assertEquals(layout(planned), stage.running("big"));
+        assertEquals(layout(planned), nimbus.running("big"));
     }
 
     @Test
     void whatResourceAwareKeepsWaitingGetsNoWorkerFromHgp() throws Exception {
         offer("u");
-        stage.submit("u", 2, 1, Map.of(Config.TOPOLOGY_RAS_CONSTRAINT_MAX_STATE_SEARCH, 1));
+        nimbus.submit("u", 2, 1, Map.of(Config.TOPOLOGY_RAS_CONSTRAINT_MAX_STATE_SEARCH, 1));
         round();
         assertFalse(published("u").has("held_since_ms"));
 
-        orders.put("u", Order.parse(Json.parseDocument(stage.order("now", "u", "c2=1,2").toString())));
+        orders.put("u", Order.parse(Json.parseDocument(nimbus.order("now", "u", "c2=1,2").toString())));
         round();
-        assertTrue(stage.running("u").isEmpty());
-        assertEquals("the fallback has found no room for some of its executors", outbox.receipts.get("u").refusal);
+        assertTrue(nimbus.running("u").isEmpty());
+        assertEquals("the fallback has found no room for some of its executors", output.receipts.get("u").refusal);
     }
 
     @Test
@@ -117,21 +117,22 @@ class ResourceAwareTest extends RoundsFixture {
 
     @Test
     void eachWorkerBooksTheLeastCpuThatNimbusSets() throws Exception {
-        stage.conf.put(DaemonConfig.STORM_WORKER_MIN_CPU_PCORE_PERCENT, 150);
+        nimbus.conf.put(DaemonConfig.STORM_WORKER_MIN_CPU_PCORE_PERCENT, 150);
         assertRefused("a1=1,2 a2=3,4 a3=5,6", "would need 450 of cpu");
     }
 
     @Test
     void ordersAndRepairsKeepToTheNodesWithAGpu() throws Exception {
-        stage.resources.putAll(Map.of("a", Map.of(GPU, 2.0), "c", Map.of(GPU, 2.0)));
-        Map<String, Object> generic = Map.of(Config.TOPOLOGY_SCHEDULER_STRATEGY, GenericResourceAwareStrategy.class.getName());
+        nimbus.resources.putAll(Map.of("a", Map.of(GPU, 2.0), "c", Map.of(GPU, 2.0)));
+        Map<String, Object> generic =
+                Map.of(Config.TOPOLOGY_SCHEDULER_STRATEGY, GenericResourceAwareStrategy.class.getName());
         run(2, generic, spout -> spout.addResource(GPU, 1));
         assertEquals(1, published("t").object("scheduling").object("requests").object("spout").decimal(GPU));
         assertRefused("b1=1,2", "host host-b would need 2 of gpu.count, and has 0");
 
         guard("a2=1,2");
-        stage.supervisors.remove("a");
-        stage.killWorker("t", "a2");
+        nimbus.supervisors.remove("a");
+        nimbus.killWorker("t", "a2");
         round();
         assertRuns("c1=1,2");
     }
@@ -161,8 +162,8 @@ class ResourceAwareTest extends RoundsFixture {
         run(2, ONE_A_NODE, spout -> {});
         assertRefused("a1=1 a2=2", "host host-a would run 2 executors of spout, and may run 1");
         guard("a1=1 b1=2");
-        stage.blacklist.add("host-b");
-        stage.killWorker("t", "b1");
+        nimbus.blacklist.add("host-b");
+        nimbus.killWorker("t", "b1");
         round();
         assertRuns("a1=1 c1=2");
     }
@@ -171,8 +172,8 @@ class ResourceAwareTest extends RoundsFixture {
     void aRepairAvoidsAnUnfavoredNode() throws Exception {
         run(2, Map.of(Config.TOPOLOGY_SCHEDULER_UNFAVORED_NODES, List.of("host-a")), spout -> {});
         guard("b1=1,2");
-        stage.blacklist.add("host-b");
-        stage.killWorker("t", "b1");
+        nimbus.blacklist.add("host-b");
+        nimbus.killWorker("t", "b1");
         round();
         assertRuns("c1=1,2");
     }
@@ -181,56 +182,56 @@ class ResourceAwareTest extends RoundsFixture {
     void aDeadWorkerThatFitsNowhereWholeIsLeftToResourceAware() throws Exception {
         run(6, Map.of(), spout -> spout.setCPULoad(100));
         guard("a1=1,2 b1=3,4,5,6");
-        stage.resources.put("c", Map.of(Config.SUPERVISOR_CPU_CAPACITY, 200.0));
-        stage.supervisors.remove("b");
-        stage.killWorker("t", "b1");
+        nimbus.resources.put("c", Map.of(Config.SUPERVISOR_CPU_CAPACITY, 200.0));
+        nimbus.supervisors.remove("b");
+        nimbus.killWorker("t", "b1");
         round();
 
-        assertEquals(List.of(), layout("a1=1,2").slotsMissingFrom(stage.running("t")));
-        assertEquals(6, stage.running("t").executors().size());
-        stage.round(ResourceAwareTest::assertNotOverbooked);
+        assertEquals(List.of(), layout("a1=1,2").slotsMissingFrom(nimbus.running("t")));
+        assertEquals(6, nimbus.running("t").executors().size());
+        nimbus.round(ResourceAwareTest::assertNotOverbooked);
     }
 
     @Test
     void aRebalanceWithOtherRequestsKeepsTheLayoutOnlyWhereItStillFits() throws Exception {
         guard(PACKED);
-        stage.submit("t", 6, 3, Map.of(), spout -> spout.setCPULoad(100));
+        nimbus.submit("t", 6, 3, Map.of(), spout -> spout.setCPULoad(100));
         round();
         assertRuns(PACKED);
 
-        stage.submit("t", 6, 3, Map.of(), spout -> spout.setCPULoad(150));
+        nimbus.submit("t", 6, 3, Map.of(), spout -> spout.setCPULoad(150));
         round();
-        assertEquals(6, stage.running("t").executors().size());
+        assertEquals(6, nimbus.running("t").executors().size());
         assertNull(receipt().guard);
-        stage.round(ResourceAwareTest::assertNotOverbooked);
+        nimbus.round(ResourceAwareTest::assertNotOverbooked);
     }
 
     @Test
     void aRebalanceThatAsksForMoreThanThereIsWaits() throws Exception {
         guard(PACKED);
-        stage.submit("t", 6, 3, Map.of(), spout -> spout.setCPULoad(300));
+        nimbus.submit("t", 6, 3, Map.of(), spout -> spout.setCPULoad(300));
         round();
-        assertTrue(stage.running("t").isEmpty());
-        assertTrue(stage.status("t").startsWith("Not enough resources"), stage.status("t"));
+        assertTrue(nimbus.running("t").isEmpty());
+        assertTrue(nimbus.status("t").startsWith("Not enough resources"), nimbus.status("t"));
     }
 
     @Test
     void aRebalanceThatLowersTheHeapOfAWorkerSplitsIt() throws Exception {
         guard(PACKED);
-        stage.submit("t", 6, 3, Map.of(Config.TOPOLOGY_WORKER_MAX_HEAP_SIZE_MB, 256));
+        nimbus.submit("t", 6, 3, Map.of(Config.TOPOLOGY_WORKER_MAX_HEAP_SIZE_MB, 256));
         round();
-        Layout running = stage.running("t");
+        Layout running = nimbus.running("t");
         assertEquals(6, running.executors().size());
         running.slots().forEach(slot -> assertTrue(running.executors(slot).size() <= 2));
     }
 
     @Test
     void aSpreadThatWouldOverbookGivesWay() {
-        stage.submit("t", 20, 1, Map.of(Spread.MAX_WORKERS_PER_NODE, 1));
+        nimbus.submit("t", 20, 1, Map.of(Spread.MAX_WORKERS_PER_NODE, 1));
         round();
-        assertEquals(20, stage.running("t").executors().size());
-        assertTrue(stage.status("t").endsWith("a host runs more than 1 of its workers"), stage.status("t"));
-        stage.round(ResourceAwareTest::assertNotOverbooked);
+        assertEquals(20, nimbus.running("t").executors().size());
+        assertTrue(nimbus.status("t").endsWith("a host runs more than 1 of its workers"), nimbus.status("t"));
+        nimbus.round(ResourceAwareTest::assertNotOverbooked);
     }
 
     @Test
@@ -243,10 +244,10 @@ class ResourceAwareTest extends RoundsFixture {
     @ParameterizedTest
     @ValueSource(ints = {1, 2, 4, 6})
     void theSameTopologiesRunAsUnderResourceAwareAlone(int seed) throws Exception {
-        Stage alone = new Stage();
+        SimulatedNimbus alone = new SimulatedNimbus();
         ResourceAwareScheduler reference = new ResourceAwareScheduler();
-        reference.prepare(stage.conf, new StormMetricsRegistry());
-        stage.kill("t");
+        reference.prepare(nimbus.conf, new StormMetricsRegistry());
+        nimbus.kill("t");
         // An executor to a worker, and nine slots, which run out before anything else does.
         Random random = new Random(seed);
         Map<String, Integer> sizes = new HashMap<>();
@@ -255,18 +256,20 @@ class ResourceAwareTest extends RoundsFixture {
         for (int step = 0; step < 40; step++) {
             String id = "t" + random.nextInt(6);
             if (sizes.remove(id) != null) {
-                List.of(stage, alone).forEach(each -> each.kill(id));
+                List.of(nimbus, alone).forEach(each -> each.kill(id));
             } else {
                 sizes.put(id, 1 + random.nextInt(4));
                 Map<String, Object> conf = new HashMap<>(tenant(random.nextBoolean() ? "ann" : "bob", step));
                 conf.put(Config.TOPOLOGY_RAS_ONE_EXECUTOR_PER_WORKER, true);
-                List.of(stage, alone).forEach(each -> each.submit(id, sizes.get(id), 1, conf, spout -> spout.setCPULoad(130)));
+                List.of(nimbus, alone)
+                        .forEach(each -> each.submit(id, sizes.get(id), 1, conf, spout -> spout.setCPULoad(130)));
             }
             round();
             alone.round(cluster -> reference.schedule(cluster.getTopologies(), cluster));
-            Map<String, Boolean> runs = sizes.keySet().stream().collect(toMap(any -> any, any -> !alone.running(any).isEmpty()));
+            Map<String, Boolean> runs = sizes.keySet().stream()
+                    .collect(toMap(any -> any, any -> !alone.running(any).isEmpty()));
             for (String each : sizes.keySet()) {
-                assertEquals(alone.running(each).executors(), stage.running(each).executors(), each + " at " + step);
+                assertEquals(alone.running(each).executors(), nimbus.running(each).executors(), each + " at " + step);
                 evictions += ran.getOrDefault(each, false) && !runs.get(each) ? 1 : 0;
                 if (runs.get(each)) {
                     shuffle(each, "order " + step, random);
@@ -285,11 +288,15 @@ class ResourceAwareTest extends RoundsFixture {
 
     /** Orders other executors into the same slots, so that the topology is guarded. */
     private void shuffle(String id, String orderId, Random random) throws Exception {
-        Layout running = stage.running(id);
+        Layout running = nimbus.running(id);
         List<Integer> executors = new ArrayList<>(running.executors());
         Layout after = new Layout(running.slots().stream()
                 .collect(toMap(slot -> slot, slot -> List.of(executors.remove(random.nextInt(executors.size()))))));
-        orders.put(id, Order.parse(Json.parseDocument(stage.order(orderId, id, "a1=1").with("after", after.toJson()).toString())));
+        orders.put(
+                id,
+                Order.parse(Json.parseDocument(nimbus.order(orderId, id, "a1=1")
+                        .with("after", after.toJson())
+                        .toString())));
     }
 
     private static Map<String, Object> tenant(String owner, int priority) {
@@ -297,9 +304,9 @@ class ResourceAwareTest extends RoundsFixture {
     }
 
     private void run(int executors, Map<String, Object> conf, Consumer<SpoutDeclarer> requests) {
-        stage.submit("t", executors, 1, conf, requests);
+        nimbus.submit("t", executors, 1, conf, requests);
         round();
-        assertEquals(executors, stage.running("t").executors().size());
+        assertEquals(executors, nimbus.running("t").executors().size());
     }
 
     private static void assertNotOverbooked(Cluster cluster) {

@@ -1,6 +1,6 @@
 package hgp.scheduler;
 
-import static hgp.scheduler.Stage.layout;
+import static hgp.scheduler.SimulatedNimbus.layout;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
@@ -21,22 +21,22 @@ abstract class RoundsFixture {
     static final String EVEN = "a1=1,2 b1=3,4 c1=5,6";
     static final String PACKED = "a1=1,2 b2=3,4,5,6";
 
-    final Stage stage = new Stage();
+    final SimulatedNimbus nimbus = new SimulatedNimbus();
     final Map<String, Order> orders = new HashMap<>();
     final Map<String, Receipt> stored = new HashMap<>();
     final Map<String, SavedLayout> layouts = new HashMap<>();
     final Set<String> cordons = new HashSet<>();
-    Optional<Offer> offer = Optional.empty();
+    Optional<FirstLayoutOffer> offer = Optional.empty();
     Fallback fallback = Fallback.stormsDefault();
-    Rounds rounds = new Rounds(fallback);
+    RoundRunner rounds = new RoundRunner(fallback);
     boolean current = true;
     long nowMs = 5000;
-    Outbox outbox;
+    RoundOutput output;
 
     @BeforeEach
     void runTopology() {
-        stage.submit("t", 6, 3);
-        stage.place("t", EVEN);
+        nimbus.submit("t", 6, 3);
+        nimbus.place("t", EVEN);
         round();
     }
 
@@ -46,18 +46,18 @@ abstract class RoundsFixture {
     }
 
     void fallBackOn(String name, Map<String, Object> nimbusConf) {
-        stage.conf.putAll(nimbusConf);
-        stage.conf.put("hgp.scheduler.fallback", name);
-        fallback = Fallback.prepare(stage.conf, new StormMetricsRegistry());
-        rounds = new Rounds(fallback);
+        nimbus.conf.putAll(nimbusConf);
+        nimbus.conf.put("hgp.scheduler.fallback", name);
+        fallback = Fallback.prepare(nimbus.conf, new StormMetricsRegistry());
+        rounds = new RoundRunner(fallback);
     }
 
     void round() {
-        stage.round(cluster -> outbox = rounds.run(cluster, inbox(), nowMs));
+        nimbus.round(cluster -> output = rounds.run(cluster, input(), nowMs));
     }
 
-    Optional<Inbox> inbox() {
-        return Optional.of(new Inbox(orders, stored, layouts, Set.copyOf(cordons), offer, current));
+    Optional<RoundInput> input() {
+        return Optional.of(new RoundInput(orders, stored, layouts, Set.copyOf(cordons), offer, current));
     }
 
     void post(Json order) throws UnreadableException {
@@ -65,13 +65,13 @@ abstract class RoundsFixture {
     }
 
     void guard(String layout) throws UnreadableException {
-        post(stage.order("guard " + layout, "t", layout));
+        post(nimbus.order("guard " + layout, "t", layout));
         round();
         assertRuns(layout);
     }
 
     void offer(String... names) throws UnreadableException {
-        offer = Optional.of(new Offer(Json.document().with("managed", List.of(names))));
+        offer = Optional.of(new FirstLayoutOffer(Json.document().with("managed", List.of(names))));
     }
 
     /** With an order that awaits the topology's start or rebalance. */
@@ -80,7 +80,7 @@ abstract class RoundsFixture {
     }
 
     Json published(String id) throws UnreadableException {
-        for (Json topology : Json.parseDocument(outbox.clusterState.toString()).objects("topologies")) {
+        for (Json topology : Json.parseDocument(output.clusterState.toString()).objects("topologies")) {
             if (topology.text("id").equals(id)) {
                 return topology;
             }
@@ -89,18 +89,18 @@ abstract class RoundsFixture {
     }
 
     Receipt receipt() {
-        return outbox.receipts.get("t");
+        return output.receipts.get("t");
     }
 
     void assertRefused(String layout, String reason) throws UnreadableException {
-        Layout before = stage.running("t");
-        post(stage.order("refuse " + layout + reason, "t", layout));
+        Layout before = nimbus.running("t");
+        post(nimbus.order("refuse " + layout + reason, "t", layout));
         round();
         assertTrue(String.valueOf(receipt().refusal).contains(reason), receipt().refusal);
-        assertEquals(before, stage.running("t"));
+        assertEquals(before, nimbus.running("t"));
     }
 
     void assertRuns(String layout) {
-        assertEquals(layout(layout).toJson().toString(), stage.running("t").toJson().toString());
+        assertEquals(layout(layout).toJson().toString(), nimbus.running("t").toJson().toString());
     }
 }

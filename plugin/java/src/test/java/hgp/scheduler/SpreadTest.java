@@ -53,7 +53,7 @@ class SpreadTest extends RoundsFixture {
     @ParameterizedTest
     @MethodSource("unreadable")
     void anUnreadableLimitIsShownAndTheTopologyRuns(Map<String, Object> conf) {
-        stage.submit("t", 6, 3, conf);
+        nimbus.submit("t", 6, 3, conf);
         round();
         assertEquals("abc", nodes("t"));
         assertSays(conf.keySet().iterator().next() + " must be");
@@ -63,89 +63,89 @@ class SpreadTest extends RoundsFixture {
     @MethodSource("oneAHost")
     void resourceAwaresFirstPlacementIsSpreadOverHosts(Map<String, Object> conf) {
         fallBackOn("resource-aware", Map.of());
-        stage.submit("t", 8, 2); // two workers' heap, and one node's memory
+        nimbus.submit("t", 8, 2); // two workers' heap, and one node's memory
         round();
         assertEquals(1, nodes("t").chars().distinct().count());
 
-        stage.submit("t", 8, 2, conf);
+        nimbus.submit("t", 8, 2, conf);
         round();
         assertEquals(2, nodes("t").chars().distinct().count());
-        assertEquals(8, stage.running("t").executors().size());
+        assertEquals(8, nimbus.running("t").executors().size());
     }
 
     @ParameterizedTest
     @ValueSource(strings = {"default", "resource-aware"})
     void aFirstPlacementSpansTheRacks(String fallback) {
         fallBackOn(fallback, Map.of());
-        stage.submit("other", 1, 1);
-        stage.place("other", "c1=1"); // so that either would stay in the other rack
-        stage.submit("t", 7, 2);
+        nimbus.submit("other", 1, 1);
+        nimbus.place("other", "c1=1"); // so that either would stay in the other rack
+        nimbus.submit("t", 7, 2);
         round();
         assertEquals(-1, nodes("t").indexOf('c'));
 
-        stage.submit("t", 7, 2, TWO_RACKS);
+        nimbus.submit("t", 7, 2, TWO_RACKS);
         round();
         assertTrue(nodes("t").matches("[ab]c"), nodes("t"));
     }
 
     @Test
     void aFirstPlacementThatKeepsTheLimitsIsLeftAsItIs() {
-        stage.submit("t", 6, 3);
+        nimbus.submit("t", 6, 3);
         round();
-        Layout unlimited = stage.running("t");
-        stage.submit("t", 6, 3, Map.of(Spread.MAX_WORKERS_PER_NODE, 1, Spread.MIN_RACKS, 2));
+        Layout unlimited = nimbus.running("t");
+        nimbus.submit("t", 6, 3, Map.of(Spread.MAX_WORKERS_PER_NODE, 1, Spread.MIN_RACKS, 2));
         round();
-        assertEquals(unlimited, stage.running("t"));
+        assertEquals(unlimited, nimbus.running("t"));
     }
 
     @ParameterizedTest
     @MethodSource("oneAHost")
     void withTooFewHostsItGetsFewerWorkersUntilOneMoreComes(Map<String, Object> conf) {
-        stage.supervisors.remove("c");
-        stage.submit("t", 12, 5, conf);
+        nimbus.supervisors.remove("c");
+        nimbus.submit("t", 12, 5, conf);
         round();
-        Layout first = stage.running("t");
+        Layout first = nimbus.running("t");
         assertEquals("ab", nodes("t"));
         first.slots().forEach(slot -> assertEquals(6, first.executors(slot).size()));
         assertSays(conf == JMX ? "fixed ports" : "allows no more workers");
         assertStays();
 
-        stage.supervisors.add("c");
+        nimbus.supervisors.add("c");
         round();
         assertEquals("abc", nodes("t"));
-        assertEquals(12, stage.running("t").executors().size());
+        assertEquals(12, nimbus.running("t").executors().size());
         assertStays();
     }
 
     @ParameterizedTest
     @MethodSource("oneAHost")
     void twoSupervisorsOfAHostAreOneNode(Map<String, Object> conf) {
-        stage.hosts.put("b", "host-a");
-        stage.submit("t", 6, 3, conf);
+        nimbus.hosts.put("b", "host-a");
+        nimbus.submit("t", 6, 3, conf);
         round();
         assertTrue(nodes("t").matches("[ab]c"), nodes("t"));
     }
 
     @Test
     void aTopologyWaitsForAHostWhereItsPortIsFree() {
-        stage.submit("other", 3, 3, Map.of(Spread.FIXED_PORTS, List.of(8080, 9010)));
+        nimbus.submit("other", 3, 3, Map.of(Spread.FIXED_PORTS, List.of(8080, 9010)));
         round();
-        stage.submit("t", 6, 2, JMX);
+        nimbus.submit("t", 6, 2, JMX);
         round();
         assertEquals("", nodes("t"));
         assertSays("fixed ports");
 
-        stage.kill("other");
+        nimbus.kill("other");
         round();
         assertEquals(2, nodes("t").length());
-        assertEquals("hgp: left to the fallback", stage.status("t"));
+        assertEquals("hgp: left to the fallback", nimbus.status("t"));
     }
 
     @Test
     void topologiesThatComeTogetherShareAHostOnlyIfTheirPortsDiffer() {
-        stage.submit("t", 4, 2, JMX);
-        stage.submit("same", 1, 1, JMX);
-        stage.submit("another", 3, 3, Map.of(Spread.FIXED_PORTS, 9011));
+        nimbus.submit("t", 4, 2, JMX);
+        nimbus.submit("same", 1, 1, JMX);
+        nimbus.submit("another", 3, 3, Map.of(Spread.FIXED_PORTS, 9011));
         round();
         assertEquals(3, (nodes("t") + nodes("same")).chars().distinct().count());
         assertEquals("abc", nodes("another"));
@@ -155,8 +155,8 @@ class SpreadTest extends RoundsFixture {
     @MethodSource("oneAHost")
     void aRepairPassesOverANearerHostThatIsFull(Map<String, Object> conf) throws Exception {
         guard(conf, PACKED);
-        stage.blacklist.add("host-b");
-        stage.killWorker("t", "b2");
+        nimbus.blacklist.add("host-b");
+        nimbus.killWorker("t", "b2");
         round();
         assertRuns("a1=1,2 c1=3,4,5,6");
     }
@@ -165,23 +165,23 @@ class SpreadTest extends RoundsFixture {
     @MethodSource("oneAHost")
     void aHalfDeadWorkerDoesNotCountAgainstItsOwnHost(Map<String, Object> conf) throws Exception {
         guard(conf, EVEN);
-        stage.place("t", "a1=1,2 b1=3 c1=5,6");
+        nimbus.place("t", "a1=1,2 b1=3 c1=5,6");
         round();
         assertEquals("abc", nodes("t"));
-        assertEquals(6, stage.running("t").executors().size());
+        assertEquals(6, nimbus.running("t").executors().size());
     }
 
     @ParameterizedTest
     @ValueSource(booleans = {true, false})
     void whereNoHostMayTakeADeadWorkerASurvivorDoes(boolean guarded) throws Exception {
-        stage.submit("t", 6, 3, JMX);
-        stage.place("t", EVEN);
+        nimbus.submit("t", 6, 3, JMX);
+        nimbus.place("t", EVEN);
         round();
         if (guarded) {
             guard(EVEN);
         }
-        stage.supervisors.remove("c");
-        stage.killWorker("t", "c1");
+        nimbus.supervisors.remove("c");
+        nimbus.killWorker("t", "c1");
         round();
         round();
         round();
@@ -192,9 +192,9 @@ class SpreadTest extends RoundsFixture {
     @Test
     void aWorkerThatDiesTwiceStaysInTheRackThatOnlyItSpans() throws Exception {
         guard(TWO_RACKS, "a1=1,2 c1=3,4,5,6");
-        stage.killWorker("t", "c1");
+        nimbus.killWorker("t", "c1");
         round();
-        stage.killWorker("t", "c2");
+        nimbus.killWorker("t", "c2");
         round();
         assertRuns("a1=1,2 c1=3,4,5,6");
     }
@@ -202,8 +202,8 @@ class SpreadTest extends RoundsFixture {
     @Test
     void racksGiveWayWhenOnlyOneIsLeft() throws Exception {
         guard(TWO_RACKS, "a1=1,2 c1=3,4,5,6");
-        stage.supervisors.remove("c");
-        stage.killWorker("t", "c1");
+        nimbus.supervisors.remove("c");
+        nimbus.killWorker("t", "c1");
         round();
         assertRuns("a1=1,2 b1=3,4,5,6");
         assertSays("spans 1 of the 2 racks");
@@ -211,49 +211,49 @@ class SpreadTest extends RoundsFixture {
 
     @Test
     void noRunningWorkerRestartsForALimit() {
-        stage.submit("t", 6, 3, ONE_A_NODE);
-        stage.place("t", "a1=1,2 a2=3,4 a3=5,6");
-        stage.killWorker("t", "a3");
+        nimbus.submit("t", 6, 3, ONE_A_NODE);
+        nimbus.place("t", "a1=1,2 a2=3,4 a3=5,6");
+        nimbus.killWorker("t", "a3");
         round();
-        assertEquals(List.of(), Stage.layout("a1=1,2 a2=3,4").slotsMissingFrom(stage.running("t")));
+        assertEquals(List.of(), SimulatedNimbus.layout("a1=1,2 a2=3,4").slotsMissingFrom(nimbus.running("t")));
         assertTrue(nodes("t").matches("aa[bc]"), nodes("t"));
     }
 
     @Test
     void theLimitsHoldWhenTheFallbackFails() {
-        rounds = new Rounds(new Fallback(new DefaultScheduler() {
+        rounds = new RoundRunner(new Fallback(new DefaultScheduler() {
             @Override
             public void schedule(Topologies topologies, Cluster cluster) {
                 throw new IllegalStateException();
             }
         }, FallbackRules.NONE));
-        stage.submit("t", 12, 5, ONE_A_NODE);
+        nimbus.submit("t", 12, 5, ONE_A_NODE);
         round();
         assertEquals("abc", nodes("t"));
-        assertEquals(12, stage.running("t").executors().size());
+        assertEquals(12, nimbus.running("t").executors().size());
     }
 
     private void guard(Map<String, Object> conf, String layout) throws Exception {
-        stage.submit("t", 6, 3, conf);
+        nimbus.submit("t", 6, 3, conf);
         round();
         guard(layout);
     }
 
     /** The supervisor of each worker, in order. */
     private String nodes(String id) {
-        return stage.running(id).slots().stream().map(WorkerSlot::getNodeId).collect(joining());
+        return nimbus.running(id).slots().stream().map(WorkerSlot::getNodeId).collect(joining());
     }
 
     private void assertStays() {
-        Layout before = stage.running("t");
+        Layout before = nimbus.running("t");
         for (int round = 0; round < 4; round++) {
             round();
-            assertEquals(before, stage.running("t"));
+            assertEquals(before, nimbus.running("t"));
         }
     }
 
     private void assertSays(String words) {
-        assertTrue(stage.status("t").contains(words), stage.status("t"));
+        assertTrue(nimbus.status("t").contains(words), nimbus.status("t"));
     }
 
     @SuppressWarnings("unchecked")

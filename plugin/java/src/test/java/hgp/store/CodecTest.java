@@ -22,7 +22,10 @@ class CodecTest {
     @Test
     void anyTextSurvives() throws Exception {
         String text = "\"quoted\" \\ </é\u2028\n\uD83C\uDF29";
-        assertEquals(text, Codec.decode(Codec.encode(Json.document().with(text, text)), Allowance.largest()).text(text));
+        assertEquals(
+                text,
+                Codec.decode(Codec.encode(Json.document().with(text, text)), Allowance.largest())
+                        .text(text));
     }
 
     @Test

@@ -42,8 +42,8 @@ import org.slf4j.LoggerFactory;
  * them. On a Storm that lacks one, the hook says so and reports nothing, unless only one figure, the
  * steering or the thinning needs it.
  */
-final class Internals {
-    private static final Logger LOG = LoggerFactory.getLogger(Internals.class);
+final class WorkerInternals {
+    private static final Logger LOG = LoggerFactory.getLogger(WorkerInternals.class);
 
     private final Field workerState = field(Worker.class, "workerState");
     private final Field workerExecutors = field(Worker.class, "executorsAtom");

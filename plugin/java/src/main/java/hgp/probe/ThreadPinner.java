@@ -19,15 +19,15 @@ import org.slf4j.LoggerFactory;
  * Pins the probe's threads with taskset. It does not ask the agent, since an operator wants to know
  * what a core costs before turning pinning on.
  */
-final class Seating {
+final class ThreadPinner {
     static final String SAME_CORE = "same_core";
 
-    private static final Logger LOG = LoggerFactory.getLogger(Seating.class);
+    private static final Logger LOG = LoggerFactory.getLogger(ThreadPinner.class);
 
     /** Those of the whole worker, once it has been confined to a socket. */
     private static List<Integer> socketCpus;
 
-    private Seating() {}
+    private ThreadPinner() {}
 
     /** Puts the calling thread at the end of a route that starts on the node's first CPU. */
     static synchronized boolean seat(String route) {

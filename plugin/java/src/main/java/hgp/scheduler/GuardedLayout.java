@@ -5,23 +5,23 @@ import hgp.store.UnreadableException;
 import org.apache.storm.scheduler.TopologyDetails;
 
 /** A layout that came from an order, and that the fallback must leave alone. */
-final class Guard {
+final class GuardedLayout {
     final int requestedWorkers;
 
-    /** The latest with every executor alive, so it tells which worker has died. */
+    /** The last layout in which every executor was alive. A dead worker is one that it has and the cluster lacks. */
     final Layout layout;
 
-    Guard(int requestedWorkers, Layout layout) {
+    GuardedLayout(int requestedWorkers, Layout layout) {
         this.requestedWorkers = requestedWorkers;
         this.layout = layout;
     }
 
-    static Guard parse(Json json) throws UnreadableException {
-        return new Guard(json.integer("requested_workers"), Layout.parse(json.objects("workers")));
+    static GuardedLayout parse(Json json) throws UnreadableException {
+        return new GuardedLayout(json.integer("requested_workers"), Layout.parse(json.objects("workers")));
     }
 
     /** False once the owner has asked for other executors or another number of workers. */
-    boolean suits(TopologyDetails topology) {
+    boolean matches(TopologyDetails topology) {
         return requestedWorkers == topology.getNumWorkers()
                 && layout.executors().equals(Layout.firstTasks(topology.getExecutors()));
     }

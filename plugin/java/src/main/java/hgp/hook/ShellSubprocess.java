@@ -4,15 +4,15 @@ import java.util.List;
 import org.apache.storm.task.ShellBolt;
 
 /** One task's ShellBolt, whose {@code execute} returns long before the subprocess has done the work. */
-final class Shell {
+final class ShellSubprocess {
     final long pid;
     final List<Thread> readerAndWriter;
 
-    private final Internals internals;
+    private final WorkerInternals internals;
     private final ShellBolt bolt;
 
     /** Only for a bolt that has been prepared. */
-    Shell(Internals internals, ShellBolt bolt) {
+    ShellSubprocess(WorkerInternals internals, ShellBolt bolt) {
         this.internals = internals;
         this.bolt = bolt;
         pid = internals.process(bolt).getPid().longValue();
@@ -25,7 +25,7 @@ final class Shell {
     }
 
     /** The tuples on their way to the subprocess, and one for a subprocess that is at work. */
-    long inHand() {
+    long inProgress() {
         return internals.unwritten(bolt) + (Procfs.isBusy(pid) ? 1 : 0);
     }
 }

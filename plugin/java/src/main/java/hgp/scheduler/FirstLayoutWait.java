@@ -9,11 +9,11 @@ import org.apache.storm.scheduler.TopologyDetails;
  * Notices that all of a topology's workers are about to start, since it is new or its owner has resized it. It then
  * waits one round for the daemon's layout, and else takes the one that was saved under its name.
  */
-final class FirstPlacement {
+final class FirstLayoutWait {
     /** While it is held: in how many workers a fallback with tenants would start it. */
     int grantedWorkers;
 
-    /** The workers and executors that were last placed, or left to the fallback. */
+    /** The number of workers and the executors with which it last started. While those stay, it does not wait again. */
     private List<Object> settledShape;
 
     private Long heldSinceMs;
@@ -34,7 +34,7 @@ final class FirstPlacement {
         return isHeld() && nowMs >= heldUntilMs;
     }
 
-    /** For the daemon: what the topology would get without it. */
+    /** The saved layout in which it starts if the daemon does not answer. It may be empty. */
     Layout saved() {
         return saved;
     }
@@ -44,25 +44,25 @@ final class FirstPlacement {
     }
 
     /** For a topology that has opted in. Returns the saved layout, if that is to start now. */
-    Optional<Layout> advance(Placement placement, boolean offered, SavedLayout last, long nowMs) {
-        if (!placement.running().isEmpty() || shape(placement.topology).equals(settledShape)) {
-            settle(placement.topology);
+    Optional<Layout> advance(TopologyAssignment assignment, boolean offered, SavedLayout last, long nowMs) {
+        if (!assignment.running().isEmpty() || shape(assignment.topology).equals(settledShape)) {
+            settle(assignment.topology);
             return Optional.empty();
         }
-        Optional<Layout> found = Optional.ofNullable(last).flatMap(any -> any.onFreeSlots(placement));
+        Optional<Layout> found = Optional.ofNullable(last).flatMap(any -> any.onFreeSlots(assignment));
         if (answered || isOverdue(nowMs) || !offered) {
-            settle(placement.topology);
+            settle(assignment.topology);
             return found;
         }
         if (!isHeld()) {
             heldSinceMs = nowMs;
-            heldUntilMs = nowMs + ClusterState.roundMs(placement.cluster);
+            heldUntilMs = nowMs + ClusterState.roundMs(assignment.cluster);
         }
         saved = found.orElse(Layout.EMPTY);
         return Optional.empty();
     }
 
-    /** Ends the wait, whatever comes of it. */
+    /** Ends the wait, with or without a layout. */
     void settle(TopologyDetails topology) {
         settledShape = shape(topology);
         endWait();

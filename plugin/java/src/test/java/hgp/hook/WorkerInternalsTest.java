@@ -8,11 +8,11 @@ import org.apache.storm.executor.spout.SpoutExecutor;
 import org.apache.storm.utils.RotatingMap;
 import org.junit.jupiter.api.Test;
 
-class InternalsTest {
+class WorkerInternalsTest {
     @Test
     void anOptionalFieldMayHaveGoneOrChangedItsType() {
-        assertTrue(Internals.optionalField(SpoutExecutor.class, "pending", RotatingMap.class).isPresent());
-        assertFalse(Internals.optionalField(SpoutExecutor.class, "renamed", RotatingMap.class).isPresent());
-        assertFalse(Internals.optionalField(SpoutExecutor.class, "pending", Map.class).isPresent());
+        assertTrue(WorkerInternals.optionalField(SpoutExecutor.class, "pending", RotatingMap.class).isPresent());
+        assertFalse(WorkerInternals.optionalField(SpoutExecutor.class, "renamed", RotatingMap.class).isPresent());
+        assertFalse(WorkerInternals.optionalField(SpoutExecutor.class, "pending", Map.class).isPresent());
     }
 }

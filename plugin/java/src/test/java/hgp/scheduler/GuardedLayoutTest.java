@@ -14,33 +14,33 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class GuardTest extends RoundsFixture {
+class GuardedLayoutTest extends RoundsFixture {
     @ParameterizedTest
     @ValueSource(strings = {"default", "resource-aware"})
     void aGuardedLayoutHoldsBesideTheFallbacksTopologies(String name) throws Exception {
         fallBackOn(name, Map.of());
         guard(PACKED);
 
-        stage.submit("other", 4, 2);
-        stage.submit("too-large", 23, 1); // for which ResourceAwareScheduler would like to evict
+        nimbus.submit("other", 4, 2);
+        nimbus.submit("too-large", 23, 1); // for which ResourceAwareScheduler would like to evict
         round();
         round();
 
         assertRuns(PACKED);
-        assertEquals(4, stage.running("other").executors().size());
+        assertEquals(4, nimbus.running("other").executors().size());
     }
 
     @Test
     void withoutAGuardTheFallbackUndoesThatLayout() {
-        stage.place("t", PACKED);
+        nimbus.place("t", PACKED);
         round();
-        assertEquals(3, stage.running("t").slots().size());
+        assertEquals(3, nimbus.running("t").slots().size());
     }
 
     @ParameterizedTest
     @ValueSource(booleans = {true, false})
     void aFallbackThatThrowsOrTrespassesHarmsNoTopology(boolean throwing) throws Exception {
-        rounds = new Rounds(new Fallback(new DefaultScheduler() {
+        rounds = new RoundRunner(new Fallback(new DefaultScheduler() {
             @Override
             public void schedule(Topologies topologies, Cluster cluster) {
                 if (topologies.getById("cursed") == null) {
@@ -55,23 +55,23 @@ class GuardTest extends RoundsFixture {
         }, FallbackRules.NONE));
         guard(PACKED);
 
-        stage.submit("cursed", 4, 2);
-        stage.submit("other", 4, 2);
+        nimbus.submit("cursed", 4, 2);
+        nimbus.submit("other", 4, 2);
         round();
 
         assertRuns(PACKED);
-        assertEquals(4, stage.running("other").executors().size());
-        assertEquals(4, stage.running("cursed").executors().size());
+        assertEquals(4, nimbus.running("other").executors().size());
+        assertEquals(4, nimbus.running("cursed").executors().size());
     }
 
     @Test
     void aDeadWorkerComesBackWholeOnItsNodeAndThenElsewhere() throws Exception {
         guard(PACKED);
-        stage.killWorker("t", "b2");
+        nimbus.killWorker("t", "b2");
         round();
         assertRuns("a1=1,2 b1=3,4,5,6");
 
-        stage.killWorker("t", "b1");
+        nimbus.killWorker("t", "b1");
         round();
         assertRuns("a1=1,2 c1=3,4,5,6");
     }
@@ -79,8 +79,8 @@ class GuardTest extends RoundsFixture {
     @Test
     void aDeadWorkerStaysInItsRackIfItsNodeIsBlacklisted() throws Exception {
         guard(PACKED);
-        stage.blacklist.add("host-b");
-        stage.killWorker("t", "b2");
+        nimbus.blacklist.add("host-b");
+        nimbus.killWorker("t", "b2");
         round();
         assertRuns("a1=1,2 a2=3,4,5,6");
     }
@@ -88,9 +88,9 @@ class GuardTest extends RoundsFixture {
     @Test
     void aDeadWorkerGoesWhereThereIsMemory() throws Exception {
         guard(PACKED);
-        stage.submit("other", 12, 2);
-        stage.place("other", "a3=1,2,3,4,5,6 b3=7,8,9,10,11,12");
-        stage.killWorker("t", "b2");
+        nimbus.submit("other", 12, 2);
+        nimbus.place("other", "a3=1,2,3,4,5,6 b3=7,8,9,10,11,12");
+        nimbus.killWorker("t", "b2");
         round();
         assertRuns("a1=1,2 c1=3,4,5,6");
     }
@@ -98,7 +98,7 @@ class GuardTest extends RoundsFixture {
     @Test
     void aHalfDeadWorkerMovesWhole() throws Exception {
         guard(PACKED);
-        stage.place("t", "a1=1,2 b2=3,4");
+        nimbus.place("t", "a1=1,2 b2=3,4");
         round();
         assertRuns("a1=1,2 b1=3,4,5,6");
     }
@@ -106,7 +106,7 @@ class GuardTest extends RoundsFixture {
     @Test
     void inAFullClusterADeadWorkerWaitsForItsOwnPort() throws Exception {
         fillTheCluster();
-        stage.killWorker("t", "b2");
+        nimbus.killWorker("t", "b2");
         round();
         assertRuns("a1=1,2");
         round();
@@ -116,8 +116,8 @@ class GuardTest extends RoundsFixture {
     @Test
     void whenNoSlotComesFreeASurvivorTakesTheExecutors() throws Exception {
         fillTheCluster();
-        stage.supervisors.remove("b");
-        stage.killWorker("t", "b2");
+        nimbus.supervisors.remove("b");
+        nimbus.killWorker("t", "b2");
         round();
         round();
         assertRuns("a1=1,2");
@@ -128,8 +128,8 @@ class GuardTest extends RoundsFixture {
     @Test
     void aRebalanceKeepsTheLayoutThoughANewTopologyWantsItsSlots() throws Exception {
         guard(PACKED);
-        stage.submit("t", 6, 3);
-        stage.submit("a-newcomer", 9, 9);
+        nimbus.submit("t", 6, 3);
+        nimbus.submit("a-newcomer", 9, 9);
         round();
         assertRuns(PACKED);
     }
@@ -138,11 +138,11 @@ class GuardTest extends RoundsFixture {
     @CsvSource({"6, 2", "9, 3"})
     void aRebalanceToAnotherShapeReleasesTheTopology(int executors, int workers) throws Exception {
         guard(PACKED);
-        stage.submit("t", executors, workers);
+        nimbus.submit("t", executors, workers);
         round();
         assertNull(receipt().guard);
-        assertEquals(workers, stage.running("t").slots().size());
-        assertEquals(executors, stage.running("t").executors().size());
+        assertEquals(workers, nimbus.running("t").slots().size());
+        assertEquals(executors, nimbus.running("t").executors().size());
     }
 
     @Test
@@ -150,29 +150,29 @@ class GuardTest extends RoundsFixture {
         guard(PACKED);
         stored.put("t", Receipt.parse(Json.parseDocument(receipt().toJson("t").toString())));
         orders.clear();
-        rounds = new Rounds(Fallback.stormsDefault());
+        rounds = new RoundRunner(Fallback.stormsDefault());
 
-        stage.submit("t", 6, 3);
+        nimbus.submit("t", 6, 3);
         round();
         assertRuns(PACKED);
     }
 
     @Test
     void beforeZooKeeperHasBeenReadNoLiveWorkerIsMovedAndAllElseIsPlaced() {
-        rounds = new Rounds(Fallback.stormsDefault());
-        stage.place("t", PACKED);
-        stage.killWorker("t", "a1");
-        stage.submit("other", 4, 2);
-        stage.round(cluster -> rounds.run(cluster, Optional.empty(), 0));
+        rounds = new RoundRunner(Fallback.stormsDefault());
+        nimbus.place("t", PACKED);
+        nimbus.killWorker("t", "a1");
+        nimbus.submit("other", 4, 2);
+        nimbus.round(cluster -> rounds.run(cluster, Optional.empty(), 0));
 
-        assertEquals(0, Stage.layout("b2=3,4,5,6").slotsMissingFrom(stage.running("t")).size());
-        assertEquals(6, stage.running("t").executors().size());
-        assertEquals(4, stage.running("other").executors().size());
+        assertEquals(0, SimulatedNimbus.layout("b2=3,4,5,6").slotsMissingFrom(nimbus.running("t")).size());
+        assertEquals(6, nimbus.running("t").executors().size());
+        assertEquals(4, nimbus.running("other").executors().size());
     }
 
     @Test
     void aReturningLeaderMovesNoLiveWorkerUntilItHasCaughtUp() {
-        stage.place("t", PACKED); // as another leader may have ordered it
+        nimbus.place("t", PACKED); // as another leader may have ordered it
         nowMs += 60_000;
         current = false;
         round();
@@ -181,20 +181,20 @@ class GuardTest extends RoundsFixture {
 
         current = true;
         round();
-        assertEquals(3, stage.running("t").slots().size());
+        assertEquals(3, nimbus.running("t").slots().size());
     }
 
     @Test
     void aLeaderThatLosesZooKeeperStillLeavesOtherTopologiesToTheFallback() {
-        stage.place("t", PACKED);
+        nimbus.place("t", PACKED);
         current = false;
         round();
-        assertEquals(3, stage.running("t").slots().size());
+        assertEquals(3, nimbus.running("t").slots().size());
     }
 
     private void fillTheCluster() throws Exception {
         guard(PACKED);
-        stage.submit("other", 7, 7);
+        nimbus.submit("other", 7, 7);
         round();
     }
 }

@@ -5,23 +5,23 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 
-/** What ZooKeeper held when it was last read. The maps are by the names of the nodes. */
-final class Inbox {
+/** What a round knows of ZooKeeper: its contents when it was last read. The maps are by the names of the nodes. */
+final class RoundInput {
     final Map<String, Order> orders;
     final Map<String, Receipt> receipts;
     final Map<String, SavedLayout> layouts;
     final Set<String> cordons;
-    final Optional<Offer> offer;
+    final Optional<FirstLayoutOffer> offer;
 
     /** Whether ZooKeeper is known to hold the same right now. Else an order may have been withdrawn. */
     final boolean current;
 
-    Inbox(
+    RoundInput(
             Map<String, Order> orders,
             Map<String, Receipt> receipts,
             Map<String, SavedLayout> layouts,
             Set<String> cordons,
-            Optional<Offer> offer,
+            Optional<FirstLayoutOffer> offer,
             boolean current) {
         this.orders = orders;
         this.receipts = receipts;

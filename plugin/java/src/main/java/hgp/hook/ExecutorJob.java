@@ -14,15 +14,16 @@ import org.slf4j.LoggerFactory;
  * Work for an executor's own thread. Even a paused spout reads its queue, so the work travels there in one of
  * Storm's own tuples, which no spout or bolt gets to see.
  */
-final class Errand extends TupleImpl {
-    private static final Logger LOG = LoggerFactory.getLogger(Errand.class);
+final class ExecutorJob extends TupleImpl {
+    private static final Logger LOG = LoggerFactory.getLogger(ExecutorJob.class);
 
     private final Executor executor;
     private final Thread thread;
     private final Runnable work;
-    private volatile boolean underWay;
+    private volatile boolean pending;
 
-    private Errand(Executor executor, Thread thread, Runnable work, int sourceTask, String stream, List<Object> values) {
+    private ExecutorJob(
+            Executor executor, Thread thread, Runnable work, int sourceTask, String stream, List<Object> values) {
         super(executor.getWorkerTopologyContext(), values,
                 executor.getWorkerTopologyContext().getComponentId(sourceTask), sourceTask, stream);
         this.executor = executor;
@@ -31,43 +32,43 @@ final class Errand extends TupleImpl {
     }
 
     /** After the work, Storm flushes the executor's batches. */
-    static Errand thenFlush(Executor executor, Thread thread, Runnable work) {
-        return new Errand(executor, thread, work,
+    static ExecutorJob thenFlush(Executor executor, Thread thread, Runnable work) {
+        return new ExecutorJob(executor, thread, work,
                 (int) Constants.SYSTEM_TASK_ID, Constants.SYSTEM_FLUSH_STREAM_ID, List.of());
     }
 
     /** For a spout with ackers. It has no other effect, since it extends the timeout of a tuple that does not exist. */
-    static Errand forSpout(Executor executor, Thread thread, Runnable work) {
+    static ExecutorJob forSpout(Executor executor, Thread thread, Runnable work) {
         int acker = executor.getWorkerTopologyContext().getComponentTasks(Acker.ACKER_COMPONENT_ID).get(0);
-        return new Errand(executor, thread, work, acker, Acker.ACKER_RESET_TIMEOUT_STREAM_ID, List.of(0L, 0L));
+        return new ExecutorJob(executor, thread, work, acker, Acker.ACKER_RESET_TIMEOUT_STREAM_ID, List.of(0L, 0L));
     }
 
     /** Never blocks, and so may fail. */
     void send() {
         AddressedTuple addressed = new AddressedTuple(executor.getTaskIds().get(0), this);
         JCQueue queue = executor.getReceiveQueue();
-        underWay = true;
+        pending = true;
         // With batches on, Storm's own flush tuples can keep a paused spout's queue full.
         if (!queue.tryPublishDirect(addressed) && !queue.tryPublishToOverflow(addressed)) {
-            underWay = false;
+            pending = false;
         }
     }
 
     /** It waits in the queue, or runs. */
-    boolean isUnderWay() {
-        return underWay;
+    boolean isPending() {
+        return pending;
     }
 
     /** An executor asks each tuple for its stream before it acts on it. A throw would kill the worker. */
     @Override
     public String getSourceStreamId() {
-        if (underWay && Thread.currentThread() == thread) {
+        if (pending && Thread.currentThread() == thread) {
             try {
                 work.run();
             } catch (Throwable failure) {
                 LOG.warn("hgp failed on the thread of {}", executor.getComponentId(), failure);
             } finally {
-                underWay = false;
+                pending = false;
             }
         }
         return super.getSourceStreamId();

@@ -13,8 +13,8 @@ import org.apache.storm.scheduler.ExecutorDetails;
 import org.apache.storm.scheduler.TopologyDetails;
 import org.apache.storm.scheduler.WorkerSlot;
 
-/** One topology's workers in one cluster, with executors named by their first tasks. */
-final class Placement {
+/** Reads and changes one topology's workers in a round's cluster. Executors are named by their first tasks. */
+final class TopologyAssignment {
     final Cluster cluster;
     final TopologyDetails topology;
     final FallbackRules fallbackRules;
@@ -25,7 +25,7 @@ final class Placement {
 
     private final Map<Integer, ExecutorDetails> byFirstTask = new HashMap<>();
 
-    Placement(Cluster cluster, TopologyDetails topology, FallbackRules fallbackRules) {
+    TopologyAssignment(Cluster cluster, TopologyDetails topology, FallbackRules fallbackRules) {
         this.cluster = cluster;
         this.topology = topology;
         this.fallbackRules = fallbackRules;
@@ -77,18 +77,18 @@ final class Placement {
     }
 
     /** Storm undoes nothing, so changes are made on a draft and then committed. */
-    Placement draft() {
-        return new Placement(new Cluster(cluster), topology, fallbackRules);
+    TopologyAssignment draft() {
+        return new TopologyAssignment(new Cluster(cluster), topology, fallbackRules);
     }
 
     /** A cluster goes on booking a freed worker's shared memory, and only a copy of it does not. */
-    Placement draftWithout(Collection<WorkerSlot> slots) {
-        Placement draft = draft();
+    TopologyAssignment draftWithout(Collection<WorkerSlot> slots) {
+        TopologyAssignment draft = draft();
         draft.cluster.freeSlots(slots);
         return topology.getTopology().get_shared_memory_size() == 0 ? draft : draft.draft();
     }
 
-    void commit(Placement draft) {
+    void commit(TopologyAssignment draft) {
         cluster.updateFrom(draft.cluster);
     }
 }

@@ -6,14 +6,14 @@ import java.util.Set;
 import org.apache.storm.scheduler.TopologyDetails;
 
 /** The node {@code offer}: a daemon stands ready to plan the first layout of each topology that opted in. */
-final class Offer {
+final class FirstLayoutOffer {
     static final String PATH = "offer";
     private static final String MANAGED = "topology.hgp.managed";
 
     /** Opted in by the daemon's settings. */
     private final Set<String> names;
 
-    Offer(Json document) throws UnreadableException {
+    FirstLayoutOffer(Json document) throws UnreadableException {
         names = Set.copyOf(document.texts("managed"));
     }
 

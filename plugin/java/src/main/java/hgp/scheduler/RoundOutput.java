@@ -4,8 +4,8 @@ import hgp.store.Json;
 import java.util.Map;
 import java.util.Set;
 
-/** What one round has for ZooKeeper. It replaces that of any earlier round. */
-final class Outbox {
+/** What a round wants written to ZooKeeper. It replaces that of any earlier round. */
+final class RoundOutput {
     final long madeNanos = System.nanoTime();
     final Json clusterState;
 
@@ -18,7 +18,8 @@ final class Outbox {
     /** The names of the orders and receipts whose topologies are gone. */
     final Set<String> obsolete;
 
-    Outbox(Json clusterState, Map<String, Receipt> receipts, Map<String, SavedLayout> layouts, Set<String> obsolete) {
+    RoundOutput(
+            Json clusterState, Map<String, Receipt> receipts, Map<String, SavedLayout> layouts, Set<String> obsolete) {
         this.clusterState = clusterState;
         this.receipts = receipts;
         this.layouts = layouts;

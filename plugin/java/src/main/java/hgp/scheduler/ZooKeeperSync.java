@@ -19,41 +19,42 @@ import org.apache.storm.shade.org.apache.zookeeper.CreateMode;
 import org.apache.storm.shade.org.apache.zookeeper.KeeperException;
 
 /** Carries orders, receipts, saved layouts and the cluster's state to and from ZooKeeper, on a thread of its own. */
-final class Courier implements Chore.Job {
-    private static final long REST_MS = 250;
-    private static final long LAYOUTS_REST_MS = 2000;
+final class ZooKeeperSync implements Chore.Job {
+    private static final long PERIOD_MS = 250;
+    private static final long LAYOUTS_PERIOD_MS = 2000;
 
-    /** A cut cable or a frozen JVM announces nothing, so word from ZooKeeper holds only this long. */
-    static final long TRUST_MS = 1000;
+    /** A lost connection or a frozen JVM can go unnoticed, so what was read counts as current only this long. */
+    static final long CONFIRMATION_LIFE_MS = 1000;
 
-    /** After this long, another Nimbus may lead. If not, the next round has everything again. */
-    private static final long OUTBOX_LIFE_MS = 5000;
+    /** An older output is dropped, since another Nimbus may lead by now. Each round repeats all that matters. */
+    private static final long OUTPUT_LIFE_MS = 5000;
 
     private static final List<String> FOLDERS =
             List.of("", "plans", "outcomes", "samples", "moves", SavedLayouts.FOLDER, Cordons.FOLDER);
 
     private final Map<String, Object> conf;
     private final Chore chore = new Chore("hgp-scheduler");
-    private final Folder<Order> plans = new Folder<>("plans", Order::parse, Order::unreadable);
-    private final Folder<Receipt> outcomes = new Folder<>("outcomes", Receipt::parse, (stamp, fault) -> Receipt.NONE);
+    private final TopologyDocuments<Order> plans = new TopologyDocuments<>("plans", Order::parse, Order::unreadable);
+    private final TopologyDocuments<Receipt> outcomes =
+            new TopologyDocuments<>("outcomes", Receipt::parse, (stamp, fault) -> Receipt.NONE);
     private final SavedLayouts layouts = new SavedLayouts();
     private final AtomicLong changes = new AtomicLong();
-    private final AtomicReference<Outbox> outbox = new AtomicReference<>();
+    private final AtomicReference<RoundOutput> output = new AtomicReference<>();
     private volatile Reading reading;
     private volatile Set<String> cordons = Set.of();
-    private volatile Optional<Offer> offer = Optional.empty();
+    private volatile Optional<FirstLayoutOffer> offer = Optional.empty();
     private volatile Set<String> obsolete = Set.of();
 
-    /** Of each topology in the latest round, by the name of its nodes. */
+    /** How many tasks each topology of the latest round has, by its escaped id. */
     private Map<String, Integer> tasks = Map.of();
 
     private long layoutsReadAtChange = -1;
     private long layoutsReadNanos = System.nanoTime();
-    private Access access;
+    private Acls acls;
     private String nimbus;
     private Shelf shelf;
 
-    Courier(Map<String, Object> conf) {
+    ZooKeeperSync(Map<String, Object> conf) {
         this.conf = conf;
     }
 
@@ -66,40 +67,43 @@ final class Courier implements Chore.Job {
     }
 
     /** Empty until ZooKeeper has been read once. */
-    Optional<Inbox> inbox() {
-        return Optional.ofNullable(reading).map(last -> new Inbox(
-                last.orders.documents,
-                last.receipts.documents,
-                layouts.byName(),
-                cordons,
-                offer.filter(any -> millisSince(last.confirmedNanos) < OUTBOX_LIFE_MS),
-                last.changes == changes.get() && millisSince(last.confirmedNanos) < TRUST_MS && isWhole(last)));
+    Optional<RoundInput> input() {
+        return Optional.ofNullable(reading)
+                .map(last -> new RoundInput(
+                        last.orders.documents,
+                        last.receipts.documents,
+                        layouts.byName(),
+                        cordons,
+                        offer.filter(any -> millisSince(last.confirmedNanos) < OUTPUT_LIFE_MS),
+                        last.changes == changes.get()
+                                && millisSince(last.confirmedNanos) < CONFIRMATION_LIFE_MS
+                                && isWhole(last)));
     }
 
-    void send(Outbox latest) {
+    void send(RoundOutput latest) {
         obsolete = latest.obsolete;
-        outbox.set(latest);
+        output.set(latest);
         chore.wake();
     }
 
     @Override
     public long step() throws Exception {
         if (shelf == null) {
-            access = new Access(conf);
+            acls = new Acls(conf);
             NimbusInfo self = NimbusInfo.fromConf(conf);
             nimbus = self.getHost() + ":" + self.getPort();
-            shelf = new Shelf(conf, access.scheduler, this::noteChange);
+            shelf = new Shelf(conf, acls.scheduler, this::noteChange);
         }
         if (shelf.isConnected()) {
             read();
-            Outbox latest = outbox.getAndSet(null);
-            if (latest != null && millisSince(latest.madeNanos) < OUTBOX_LIFE_MS) {
+            RoundOutput latest = output.getAndSet(null);
+            if (latest != null && millisSince(latest.madeNanos) < OUTPUT_LIFE_MS) {
                 learnTasks(latest);
-                deliver(latest);
+                writeOutput(latest);
             }
             rereadLayouts();
         }
-        return REST_MS;
+        return PERIOD_MS;
     }
 
     @Override
@@ -114,13 +118,13 @@ final class Courier implements Chore.Job {
         chore.wake();
     }
 
-    /** Whether no order or receipt of a running topology can have gone unread. */
+    /** Whether the orders and receipts of all running topologies were read. */
     private boolean isWhole(Reading last) {
         return Stream.of(last.orders, last.receipts)
-                .allMatch(folder -> obsolete.containsAll(folder.putOff) && (folder.listed || last.knewTopologies));
+                .allMatch(folder -> obsolete.containsAll(folder.deferred) && (folder.listed || last.knewTopologies));
     }
 
-    private void learnTasks(Outbox latest) throws UnreadableException {
+    private void learnTasks(RoundOutput latest) throws UnreadableException {
         Map<String, Integer> found = new HashMap<>();
         for (Json topology : latest.clusterState.objects("topologies")) {
             int last = 0;
@@ -144,36 +148,38 @@ final class Courier implements Chore.Job {
             return;
         }
         for (String folder : FOLDERS) {
-            shelf.ensureFolder(folder, access.acl(folder));
+            shelf.ensureFolder(folder, acls.acl(folder));
         }
         cordons = Set.copyOf(shelf.names(Cordons.FOLDER));
         offer = readOffer();
         if (reading == null) {
             layouts.read(shelf);
         }
-        reading = new Reading(plans.read(shelf, tasks), outcomes.read(shelf, tasks), !tasks.isEmpty(), seen, askedNanos);
+        reading =
+                new Reading(plans.read(shelf, tasks), outcomes.read(shelf, tasks), !tasks.isEmpty(), seen, askedNanos);
     }
 
-    /** They may be many, so they come last, and not at every change. */
+    /** Saved layouts may be many, so they are read last, and not at every change. */
     private void rereadLayouts() throws Exception {
-        if (reading.changes != layoutsReadAtChange && millisSince(layoutsReadNanos) > LAYOUTS_REST_MS) {
+        if (reading.changes != layoutsReadAtChange && millisSince(layoutsReadNanos) > LAYOUTS_PERIOD_MS) {
             layouts.read(shelf);
             layoutsReadAtChange = reading.changes;
             layoutsReadNanos = System.nanoTime();
         }
     }
 
-    private Optional<Offer> readOffer() throws Exception {
+    private Optional<FirstLayoutOffer> readOffer() throws Exception {
         try {
-            Optional<Json> document = shelf.stamp(Offer.PATH).isEmpty() ? Optional.empty() : shelf.read(Offer.PATH);
-            return document.isPresent() ? Optional.of(new Offer(document.get())) : Optional.empty();
+            Optional<Json> document =
+                    shelf.stamp(FirstLayoutOffer.PATH).isEmpty() ? Optional.empty() : shelf.read(FirstLayoutOffer.PATH);
+            return document.isPresent() ? Optional.of(new FirstLayoutOffer(document.get())) : Optional.empty();
         } catch (UnreadableException | KeeperException.NoAuthException e) {
             return Optional.empty();
         }
     }
 
     /** The cluster goes first, so whoever sees a receipt also sees the layout that it speaks of. */
-    private void deliver(Outbox latest) throws Exception {
+    private void writeOutput(RoundOutput latest) throws Exception {
         write("cluster", latest.clusterState.with("nimbus", nimbus));
         for (Map.Entry<String, Receipt> entry : latest.receipts.entrySet()) {
             String name = Codec.escape(entry.getKey());
@@ -186,14 +192,14 @@ final class Courier implements Chore.Job {
                 shelf.delete(plans.path(name));
                 shelf.delete(outcomes.path(name));
             } catch (KeeperException.NotEmptyException e) {
-                // Not ours, then. It must not keep the others from going.
+                // hgp never gives these nodes children, so this one is someone else's. The others are still deleted.
             }
         }
-        layouts.write(shelf, access, latest.layouts, System.currentTimeMillis());
+        layouts.write(shelf, acls, latest.layouts, System.currentTimeMillis());
     }
 
     private void write(String path, Json document) throws Exception {
-        shelf.write(path, document, access.acl(path), CreateMode.PERSISTENT);
+        shelf.write(path, document, acls.acl(path), CreateMode.PERSISTENT);
     }
 
     private static long millisSince(long nanos) {
@@ -201,15 +207,15 @@ final class Courier implements Chore.Job {
     }
 
     private static final class Reading {
-        final Folder.Contents<Order> orders;
-        final Folder.Contents<Receipt> receipts;
+        final TopologyDocuments.Contents<Order> orders;
+        final TopologyDocuments.Contents<Receipt> receipts;
         final boolean knewTopologies;
         final long changes;
         final long confirmedNanos;
 
         Reading(
-                Folder.Contents<Order> orders,
-                Folder.Contents<Receipt> receipts,
+                TopologyDocuments.Contents<Order> orders,
+                TopologyDocuments.Contents<Receipt> receipts,
                 boolean knewTopologies,
                 long changes,
                 long confirmedNanos) {

@@ -31,7 +31,7 @@ import org.apache.storm.utils.Utils;
  * Makes each round's real {@link Cluster} as Nimbus does, and keeps what the scheduler left in it. Supervisors
  * a and b stand in one rack, c in another. Each has ports 1 to 3, and memory for eight executors.
  */
-final class Stage {
+final class SimulatedNimbus {
     static final Map<String, Object> CONF = Utils.readDefaultConfig();
 
     final Set<String> supervisors = new HashSet<>(Set.of("a", "b", "c"));

@@ -17,16 +17,16 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * A folder with a document for each topology, bounded by that topology's tasks.
+ * A folder in ZooKeeper with a document for each topology, whose size is limited by that topology's tasks.
  *
- * <p>A standby has no rounds, and so knows no topology. Nodes of unknown topologies share one allowance, and those
- * that do not fit are put off until a round tells whose they are.
+ * <p>A standby has no rounds, and so knows no topology. Nodes of unknown topologies share one limit on their size,
+ * and those that do not fit are deferred until a round has told which topologies exist.
  */
-final class Folder<T> {
-    private static final Logger LOG = LoggerFactory.getLogger(Folder.class);
+final class TopologyDocuments<T> {
+    private static final Logger LOG = LoggerFactory.getLogger(TopologyDocuments.class);
     private static final int MAX_UNKNOWN_NODES = 2000;
     private static final int LISTING_ATTEMPTS = 3;
-    private static final long LISTING_REST_NANOS = TimeUnit.MINUTES.toNanos(10);
+    private static final long LISTING_RETRY_NANOS = TimeUnit.MINUTES.toNanos(10);
 
     interface Parser<T> {
         T parse(Json document) throws UnreadableException;
@@ -36,8 +36,8 @@ final class Folder<T> {
     static final class Contents<T> {
         final Map<String, T> documents = new HashMap<>();
 
-        /** These have only a stand-in among the documents, though they may be sound. */
-        final Set<String> putOff = new HashSet<>();
+        /** These were not read, and have a placeholder among the documents. */
+        final Set<String> deferred = new HashSet<>();
 
         /** If not, only the nodes of known topologies were looked for. */
         boolean listed;
@@ -48,16 +48,16 @@ final class Folder<T> {
 
     private final String path;
     private final Parser<T> parser;
-    private final BiFunction<Long, String, T> standIn;
+    private final BiFunction<Long, String, T> placeholder;
     private Contents<T> last = new Contents<>();
     private int failedListings;
     private long lastListingNanos;
 
-    /** @param standIn makes, from its stamp and its fault, what stands for an unreadable node */
-    Folder(String path, Parser<T> parser, BiFunction<Long, String, T> standIn) {
+    /** @param placeholder makes the document for an unreadable node, from the node's stamp and the fault */
+    TopologyDocuments(String path, Parser<T> parser, BiFunction<Long, String, T> placeholder) {
         this.path = path;
         this.parser = parser;
-        this.standIn = standIn;
+        this.placeholder = placeholder;
     }
 
     String path(String name) {
@@ -82,11 +82,11 @@ final class Folder<T> {
                 } else if (++unknown > MAX_UNKNOWN_NODES
                         || shared.isSpent()
                         || !readUnknown(shelf, name, shared, found)) {
-                    found.putOff.add(name);
-                    found.documents.put(name, standIn.apply(0L, "its topology is unknown"));
+                    found.deferred.add(name);
+                    found.documents.put(name, placeholder.apply(0L, "its topology is unknown"));
                 }
             } catch (KeeperException.NoAuthException e) {
-                found.documents.put(name, standIn.apply(0L, "its ACL keeps the scheduler out"));
+                found.documents.put(name, placeholder.apply(0L, "its ACL keeps the scheduler out"));
             }
         }
         last = found;
@@ -95,7 +95,7 @@ final class Folder<T> {
 
     /** ZooKeeper's client drops the connection over an answer that is too long for it. */
     private Optional<List<String>> list(Shelf shelf) throws Exception {
-        if (failedListings >= LISTING_ATTEMPTS && System.nanoTime() - lastListingNanos < LISTING_REST_NANOS) {
+        if (failedListings >= LISTING_ATTEMPTS && System.nanoTime() - lastListingNanos < LISTING_RETRY_NANOS) {
             return Optional.empty();
         }
         lastListingNanos = System.nanoTime();
@@ -122,7 +122,7 @@ final class Folder<T> {
                     ? Optional.ofNullable(last.documents.get(name))
                     : load(shelf, name, Allowance.forTasks(tasks));
         } catch (UnreadableException e) {
-            document = Optional.of(standIn.apply(stamp.get(), e.getMessage()));
+            document = Optional.of(placeholder.apply(stamp.get(), e.getMessage()));
         }
         found.stamps.put(name, stamp.get());
         document.ifPresent(present -> found.documents.put(name, present));
@@ -138,7 +138,7 @@ final class Folder<T> {
         } catch (Allowance.Exceeded e) {
             return false;
         } catch (UnreadableException e) {
-            found.documents.put(name, standIn.apply(stamp.get(), e.getMessage()));
+            found.documents.put(name, placeholder.apply(stamp.get(), e.getMessage()));
         }
         return true;
     }

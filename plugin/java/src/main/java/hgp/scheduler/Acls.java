@@ -11,14 +11,14 @@ import org.apache.storm.shade.org.apache.zookeeper.ZooDefs.Perms;
 import org.apache.storm.shade.org.apache.zookeeper.data.ACL;
 
 /** Who may do what under hgp's root. Workers run users' code, so they may write only samples. */
-final class Access {
+final class Acls {
     private static final Map<String, Integer> HOOK_RIGHTS =
             Map.of("samples", Perms.READ | Perms.CREATE | Perms.DELETE, "moves", Perms.READ);
 
     final Optional<Identity> scheduler;
     private final Optional<Identity> hook;
 
-    Access(Map<String, Object> conf) throws IOException {
+    Acls(Map<String, Object> conf) throws IOException {
         scheduler = Identity.read(conf, Identity.SCHEDULER_KEY);
         hook = Identity.read(conf, Identity.HOOK_KEY);
         if (hook.isPresent() && scheduler.isEmpty()) {
