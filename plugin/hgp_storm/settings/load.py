@@ -9,6 +9,7 @@ from hgp_core import InputError
 from hgp_storm.model.json_size import explain_briefly
 from hgp_storm.settings import storm_yaml
 from hgp_storm.settings.schema import Settings
+from hgp_storm.settings.section import warn_of_empty_keys
 from hgp_storm.settings.yaml_file import read_mapping
 
 
@@ -18,6 +19,7 @@ def load_settings(path: Path) -> Settings:
     if storm_yaml.is_storm_yaml(content):
         return _validate(storm_yaml.connections(content, path, tls=False), path)
     own = _validate(content, path)
+    warn_of_empty_keys(own, content, path)
     if own.storm_yaml is None:
         return own
     storm = read_mapping(own.storm_yaml, unique_keys=False)

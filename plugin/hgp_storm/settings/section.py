@@ -1,6 +1,7 @@
 """What every section of the settings has in common."""
 
 import difflib
+import logging
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -17,6 +18,8 @@ from pydantic import (
 _SMALLEST = 1e-9
 _LARGEST = 1e15
 _LONGEST_SECS = 1e9
+
+log = logging.getLogger(__name__)
 
 
 class Section(BaseModel):
@@ -52,6 +55,16 @@ class Section(BaseModel):
             if 0 < value < _SMALLEST:
                 raise ValueError(f"is too close to zero; the least is {_SMALLEST:.9f}")
         return value
+
+
+def warn_of_empty_keys(read: Section, typed: dict[Any, Any], path: Path, prefix: str = "") -> None:
+    """`read` was made from `typed`. An empty section is no slip: its keys may be commented out."""
+    for typed_key, value in typed.items():
+        key = str(typed_key).strip().lower()
+        if isinstance(in_force := getattr(read, key), Section):
+            warn_of_empty_keys(in_force, value or {}, path, f"{prefix}{key}.")
+        elif value is None and in_force is not None:
+            log.warning("%s: %s%s has no value, so its default is used", path, prefix, key)
 
 
 def _unknown_key(key: str, known: list[str]) -> str:

@@ -85,6 +85,13 @@ def test_an_error_names_the_file_the_place_and_the_cause(tmp_path, content, mess
         load(tmp_path, content)
 
 
+def test_a_key_without_a_value_gets_its_default_and_a_warning(tmp_path, caplog):
+    settings = load(tmp_path, "planning:\n  Mode:\nmoving:\nagent: {host: null}\n")
+    assert settings == Settings()
+    path = tmp_path / "hgp.yaml"
+    assert caplog.messages == [f"{path}: planning.mode has no value, so its default is used"]
+
+
 def leaves(kind=Settings, prefix=()):
     for name, field in kind.model_fields.items():
         kinds = field.annotation, *get_args(field.annotation)
