@@ -110,9 +110,7 @@ def _headline(proposal: Proposal) -> str:
         return "no move would help"
     if proposal.now is None and proposal.planned:
         return f"its lost executors are placed, at a cost of {proposal.planned.cost:,.0f}"
-    gain, relief = proposal.gain, proposal.benefit.relief if proposal.benefit else 0.0
-    if proposal.peak_at is not None and proposal.benefit:
-        gain = proposal.benefit.gain
+    gain, relief = proposal.stated_gain, proposal.benefit.relief if proposal.benefit else 0.0
     if relief < 0.005 and proposal.benefit and proposal.benefit.restores_spread:
         return f"restores the spread that a drain took, and changes the cost by {-gain:+.0%}"
     if relief < 0.005:

@@ -3,7 +3,8 @@
 import time
 from dataclasses import replace
 
-from hgp_storm.model import DaemonState, Decision, Move, Outcome, Reason, Round, Step
+from hgp_storm.deciding import Decider
+from hgp_storm.model import DaemonState, Move, Outcome, Round, Step
 from hgp_storm.model.cluster import Cordon
 from hgp_storm.model.steering_change import SteeringChange, SteeringOutcome
 from hgp_storm.planning import make_plan
@@ -15,17 +16,15 @@ WINDOW_SECS = 15
 CORDON = Cordon(host="node1", rack="rack0", since=1000.0, actor="ana@ops", reason="new disk")
 
 
-def planned(snapshot, **planning):
-    plan = make_plan(snapshot, Settings().changed("planning", **planning))
-    decisions = tuple(
-        Decision(
-            topology_id=topology.id,
-            topology_name=topology.name,
-            reason=Reason.DRY_RUN,
-            sentence=f"{topology.name} would be moved, but this is a dry run.",
-        )
-        for topology in snapshot.topologies
-    )
+def planned(snapshot, explain=True, **planning):
+    """A round of a dry run that has seen the same for long enough."""
+    settings = Settings().changed("planning", **planning)
+    plan, decider = make_plan(snapshot, settings, explain=explain), Decider(settings)
+    facts = {"history": (), "paused": False, "moving": None, "authority": "dry-run"}
+    for windows_ago in reversed(range(5)):
+        at = snapshot.taken_at - 120 * windows_ago
+        seen = snapshot.model_copy(update={"taken_at": at})
+        decisions = decider.decide(seen, plan, now=at, **facts)
     return Round(snapshot, plan, decisions, solve_secs=0.2)
 
 

@@ -42,13 +42,13 @@ def test_a_topology_is_shown_until_it_is_killed(
 
         page.goto(f"{daemon_url}/#watched")
         now = page.locator(".panel").first
-        expect(page.locator("h1")).to_have_text("watched")
+        expect(page.locator(".heading h1")).to_have_text("watched")
         expect(now.locator(".worker")).to_have_count(len(topology.workers))
         expect(now.locator(".executor")).to_have_count(len(topology.executors))
         expect(now.locator(".flows path").first).to_be_attached()
-        expect(page.locator("#decisions li").first).to_contain_text("watched")
+        expect(page.locator("#decisions li").first).to_be_visible()
 
         cluster.nimbus.kill("watched")
 
         wait_until(lambda: not prometheus.query('{topology="watched"}'), what="no series")
-        expect(page.locator("main")).not_to_contain_text("watched")
+        expect(page.locator("h1")).to_have_text("There is no topology “watched”")

@@ -4,6 +4,7 @@ import threading
 import time
 from dataclasses import replace
 from http import HTTPStatus
+from urllib.parse import unquote
 
 from prometheus_client import generate_latest
 
@@ -12,42 +13,49 @@ from hgp_monitoring.metrics import Collector
 from hgp_monitoring.page import embed
 from hgp_monitoring.recorder import RecordedState, Recorder
 from hgp_monitoring.server.application import Response
-from hgp_monitoring.view import daemon_view
+from hgp_monitoring.view import OVERVIEW, View
 
 EXPOSITION_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+PAGE_DOCUMENTS = "/api/page/"
+
+_NOT_FOUND = Response(b"not found\n", status=HTTPStatus.NOT_FOUND)
 
 
 class Routes:
     def __init__(self, recorder: Recorder) -> None:
         self._recorder = recorder
         self._view_lock = threading.Lock()
-        self._view_of: object = None
-        self._view = ""
+        self._viewed: object = None
+        self._view: View | None = None
 
     def answer(self, path: str) -> Response:
-        reading, now = self._recorder.read(), time.time()
+        recorded, now = self._recorder.read(), time.time()
         match path:
-            case "/":
-                page = embed(self._current_view(reading, now))
-                return Response(page.encode(), "text/html; charset=utf-8")
-            case "/api/state":
-                return Response(self._current_view(reading, now).encode(), "application/json")
             case "/metrics":
-                return Response(generate_latest(Collector(reading, now)), EXPOSITION_TYPE)
+                return Response(generate_latest(Collector(recorded, now)), EXPOSITION_TYPE)
             case "/healthz":
-                return _probe(why_unhealthy(reading.state, now))
+                return _probe(why_unhealthy(recorded.state, now))
             case "/readyz":
-                return _probe(why_unready(reading.state, now))
-        return Response(b"not found\n", status=HTTPStatus.NOT_FOUND)
-
-    def _current_view(self, reading: RecordedState, now: float) -> str:
-        """Built once for each change, since open pages poll and share the daemon's interpreter."""
-        stale = fresh_round(reading.state, now) is None
-        subject = replace(reading.state, beat_at=0.0), stale
+                return _probe(why_unready(recorded.state, now))
+        # Open pages poll, and share the daemon's interpreter, so each document is built once.
         with self._view_lock:
-            if subject != self._view_of:
-                self._view, self._view_of = daemon_view(reading, now), subject
-            return self._view
+            return _from_view(self._current_view(recorded, now), path)
+
+    def _current_view(self, recorded: RecordedState, now: float) -> View:
+        stale = fresh_round(recorded.state, now) is None
+        viewed = replace(recorded.state, beat_at=0.0), stale
+        if self._view is None or viewed != self._viewed:
+            self._view, self._viewed = View.of_daemon(recorded, stale), viewed
+        return self._view
+
+
+def _from_view(view: View, path: str) -> Response:
+    if path == "/":
+        return Response(embed(view, [OVERVIEW]).encode(), "text/html; charset=utf-8")
+    text = view.whole if path == "/api/state" else None
+    if path.startswith(PAGE_DOCUMENTS):
+        text = view.page_document(unquote(path.removeprefix(PAGE_DOCUMENTS)))
+    return Response(text.encode(), "application/json") if text else _NOT_FOUND
 
 
 def _probe(fault: str | None) -> Response:

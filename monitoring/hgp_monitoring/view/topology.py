@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+from hgp_monitoring.findings.effects import gain_of
 from hgp_monitoring.loads import measured_cpu, total_load
 from hgp_storm.model import (
     LEVELS,
@@ -16,24 +17,44 @@ from hgp_storm.model import (
     Stream,
     Topology,
     Worker,
+    is_system,
 )
+from hgp_storm.model.saturation import Saturation
 
 Json = dict[str, Any]
 Cpu = Mapping[int, float] | None
 
 
-def topology_view(topology: Topology, proposal: Proposal | None, nodes: Mapping[str, Node]) -> Json:
-    proposal = proposal or Proposal.unchanged(topology)
+def topology_summary(topology: Topology, proposal: Proposal) -> Json:
+    """For the list of topologies, and for the search."""
+    changes = proposal.planned and (_has_new_layout(proposal) or proposal.steers)
+    return {
+        "name": topology.name,
+        "executors": len(topology.executors),
+        "workers": len(topology.workers),
+        "components": [c.name for c in topology.components if not is_system(c.name)],
+        "cost": proposal.now and proposal.now.cost,
+        "planned_cost": proposal.planned.cost if proposal.planned and changes else None,
+        "cores_saved": proposal.cores_saved if changes else None,
+        "headroom": proposal.saturation_now and proposal.saturation_now.headroom,
+    }
+
+
+def topology_view(topology: Topology, proposal: Proposal, nodes: Mapping[str, Node]) -> Json:
     cpu = measured_cpu(topology)
     now = _layout(proposal.before, proposal.stopped, proposal.now, cpu, nodes)
     planned = None
-    # A change of sockets or cores can gain something and restart nothing.
-    if proposal.moves or round(proposal.gain, 2) > 0:
+    if _has_new_layout(proposal):
         planned_cpu = proposal.planned_cpu or cpu
         planned = _layout(proposal.after, proposal.started, proposal.planned, planned_cpu, nodes)
     return {
         **topology.model_dump(include={"id", "name", "status", "managed", "unmeasured_because"}),
         **proposal.model_dump(include={"lower_bound", "declined", "keyed_restarts", "notes"}),
+        **proposal.model_dump(include={"cores_saved", "stays_because", "expected_pause_secs"}),
+        **proposal.model_dump(include={"exposure_before", "exposure_after"}),
+        "saturation_now": _saturation(proposal.saturation_now),
+        "saturation_planned": _saturation(proposal.saturation_planned),
+        "restores_spread": bool(proposal.benefit and proposal.benefit.restores_spread),
         "components": _components(topology, cpu),
         "executors": [
             {
@@ -47,10 +68,22 @@ def topology_view(topology: Topology, proposal: Proposal | None, nodes: Mapping[
         "measurement": _measurement(topology),
         "now": now,
         "planned": planned,
-        "gain": proposal.gain if proposal.now and proposal.planned else None,
+        "gain": gain_of(proposal),
         "steering": _steering(topology, proposal),
         "streams": _streams(proposal),
     }
+
+
+def _has_new_layout(proposal: Proposal) -> bool:
+    """A change of sockets or cores can gain something and restart nothing."""
+    return proposal.moves or round(proposal.gain, 2) > 0
+
+
+def _saturation(saturation: Saturation | None) -> Json | None:
+    if saturation is None:
+        return None
+    words = {"sentence": saturation.sentence, "remedy": saturation.remedy}
+    return saturation.model_dump(mode="json") | words
 
 
 def _steering(topology: Topology, proposal: Proposal) -> Json | None:
@@ -175,6 +208,7 @@ def _streams(proposal: Proposal) -> list[Json]:
     return [
         {
             **score.stream.model_dump(),
+            "carries_acks": score.stream.carries_acks,
             "rate": score.rate,
             "tuples": _crossings(score.rate_by_level, score.rate),
             "cost": score.cost,

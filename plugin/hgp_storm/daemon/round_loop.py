@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from hgp_storm.daemon.errors import surviving
 from hgp_storm.daemon.shared_state import SharedState
+from hgp_storm.daemon.stay_reasons import StayReasons
 from hgp_storm.deciding import Decider
 from hgp_storm.internal_errors import INTERNAL_ERROR
 from hgp_storm.link import Link
@@ -41,6 +42,7 @@ class RoundLoop:
         self._observer = link.observer()
         self._decider = Decider(link.settings)
         self._has_evidence = False
+        self._stay_reasons = StayReasons()
 
     def run(self) -> None:
         while True:
@@ -72,8 +74,9 @@ class RoundLoop:
             capped=capped,
             held_back=held_back,
             pinned=pinned,
-            explain=False,
+            explain=self._stay_reasons.due,
         )
+        plan = self._stay_reasons.added_to(plan)
         solve_secs = clock.monotonic() - began
         # In this order, a move that ends meanwhile is in at least one of the two.
         moving = next(iter(link.store.unfinished_moves()), None)
@@ -106,6 +109,7 @@ class RoundLoop:
             return
         self._link, self._observer = link, link.observer()
         self._decider.adopt(link.settings)
+        self._stay_reasons = StayReasons()
         self._shared.update(window_secs=link.settings.daemon.window_secs)
 
 

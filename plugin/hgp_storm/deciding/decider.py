@@ -144,6 +144,8 @@ class Decider:
             return Reason.TRIED_BEFORE, f"{offered}, but that layout was tried and rolled back"
         if reason is None:
             shortfall = self._shortfall(proposal.benefit, len(proposal.before))
+            if round(proposal.stated_gain - proposal.benefit.gain, 2) > 0:
+                shortfall += ", leaving aside what sockets and cores win"
             return Reason.GAIN_TOO_SMALL, f"{offered}, but {shortfall}"
         needed = self.evidence.needed(proposal.topology_id, reason, record.recent_moves(now), now)
         lasted = self.evidence.lasted(proposal, reason, needed)

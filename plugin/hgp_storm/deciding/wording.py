@@ -14,7 +14,7 @@ def offer(proposal: Proposal, benefit: Benefit, reason: Reason | None) -> str:
         return f"{restarts} would restore the spread that a drain took"
     at_peak = "" if proposal.peak_at is None else " at its remembered peak"
     if reason is not Reason.RELIEVE_OVERLOAD:
-        return f"{restarts} would lower the cost by {benefit.gain:.0%}{at_peak}"
+        return f"{restarts} would lower the cost by {proposal.stated_gain:.0%}{at_peak}"
     cost = " at a higher cost" if benefit.saving < 0 else ""
     return f"{restarts} would take {benefit.relief:.1f} cores of overload off hot nodes{cost}"
 

@@ -188,6 +188,12 @@ class Proposal(Record):
         return 1 - self.planned.cost / left if left else 0.0
 
     @property
+    def stated_gain(self) -> float:
+        """The one figure that people are told: at the peak, if the move was planned for that."""
+        at_peak = self.peak_at is not None or self.now is None
+        return self.benefit.gain if self.benefit and at_peak else self.gain
+
+    @property
     def steering_gain(self) -> float:
         """The share of the present cost that the plan saves with no restart."""
         return self.steering.gain_left if self.steering and self.steers else 0.0

@@ -1,5 +1,6 @@
 """Each topology's recent costs and decisions, by its name, so that they outlast a resubmission."""
 
+import math
 from typing import NamedTuple, Self
 
 from pydantic import Field, field_serializer
@@ -52,7 +53,7 @@ class Timeline(Record):
     def _rounded(self, points: tuple[CostPoint, ...]) -> list[list[float | None]]:
         """Further digits would double the size of what is stored in every round."""
         return [
-            [round(at, 1), *(cost and float(f"{cost:.4g}") for cost in costs)]
+            [math.floor(at * 1000) / 1000, *(cost and float(f"{cost:.4g}") for cost in costs)]
             for at, *costs in points
         ]
 

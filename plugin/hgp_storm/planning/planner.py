@@ -1,6 +1,6 @@
 """A plan for the whole cluster, one topology at a time."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 
 from hgp_core import InputError, UnsupportedError
@@ -30,7 +30,7 @@ def make_plan(
     capped: bool = True,
     held_back: Sequence[str] = (),
     pinned: Mapping[str, Layout] | None = None,
-    explain: bool = True,
+    explain: bool | Collection[str] = True,
 ) -> Plan:
     """The best layout for each topology. The same arguments give the same plan.
 
@@ -38,13 +38,19 @@ def make_plan(
     the ids in `held_back` are asked to relieve a node only after the others, and in that order.
     `pinned` has the running workers with their new sockets and cores, if those are solved already.
     Without `explain`, which takes more solves, only a topology on a hot node is told why it stays.
+    It may also list the ids of those that are to be told.
     """
+
+    def proposer_for(case: Case, bookings: Bookings, share: float) -> Proposer:
+        told = explain if isinstance(explain, bool) else case.topology.id in explain
+        return Proposer(case, bookings, share, capped=capped, explain=told)
+
     errors, proposals, planned_for = InternalErrors(), None, at_peaks(snapshot, settings)
     # The others were planned around a topology that fails at the finish, so they are planned anew.
     while proposals is None:
         cases = _cases(planned_for, settings, errors)
         in_turn = sorted(cases.values(), key=lambda case: _turn(case, held_back))
-        drafts = _drafts(in_turn, partial(Proposer, capped=capped, explain=explain), errors)
+        drafts = _drafts(in_turn, proposer_for, errors)
         if planned_for is not snapshot:
             # The scores are what the page and the metrics show, so they stay as measured.
             cases = _cases(snapshot, settings, errors)

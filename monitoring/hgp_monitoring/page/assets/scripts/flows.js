@@ -1,11 +1,16 @@
 // The heaviest flows, as arcs beside the rows that they join, where they hide no executor.
 
+import { CROSSINGS } from "./crossings.js";
+import { fill, svg } from "./dom.js";
+import { largest } from "./lists.js";
+import { amount, rate } from "./words.js";
+
 const MOST_ARCS = 24;
 const MOST_LABELS = 6;
 const LABEL = { width: 40, height: 16 };
 
 /** Flows come heaviest first. Both sides share `heaviest`, so a thinner arc is less traffic. */
-function drawFlows(canvas, flows, heaviest) {
+export function drawFlows(canvas, flows, heaviest) {
   const frame = canvas.getBoundingClientRect();
   const anchorOf = ({ box }) => {
     const { right, top, height } = box.getBoundingClientRect();
@@ -33,8 +38,8 @@ function drawFlows(canvas, flows, heaviest) {
     fill(labels, arcLabels((box ? touching : arcs).slice(0, MOST_LABELS)));
   };
   for (const { box } of flows.flatMap((flow) => flow.ends)) {
-    box.onpointerenter = () => pickOut(box);
-    box.onpointerleave = () => pickOut(null);
+    box.onpointerenter = box.onfocus = () => pickOut(box);
+    box.onpointerleave = box.onblur = () => pickOut(null);
   }
   pickOut(null);
 }
