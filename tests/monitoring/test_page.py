@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect
@@ -173,20 +174,16 @@ def test_a_topology_that_cannot_be_planned_says_why(page, open_saved):
 
 
 def test_among_many_workers_the_restarts_stand_out(page, open_saved):
-    # Each worker keeps its tuples to itself, but for two that have traded an executor.
-    stages = Stage("a", 40, emits=40_000), Stage("b", 40, {"a": "local_or_shuffle"})
-    groups = [(1, 2), (41, 42), *((task, task + 40) for task in range(3, 41))]
-    cluster = snapshot(nodes(20), Job("wide", stages, 40, groups=tuple(groups)))
-    latest = planned(cluster, explain=False)
-    (proposal,) = latest.plan.proposals
-    assert 0 < len(proposal.stopped) <= 8
+    cluster = snapshot(nodes(20), Job("wide", chain(2, 40), 40))
+    latest, (topology,) = planned(cluster, explain=False, effort=0.1), cluster.topologies
+    moved = (worker.model_copy(update={"port": 6707}) for worker in topology.workers[17:20])
+    after = (*topology.workers[:17], *moved, *topology.workers[20:])
+    proposal = latest.plan.proposals[0].model_copy(update={"after": after})
 
-    open_saved(latest)
+    open_saved(replace(latest, plan=latest.plan.model_copy(update={"proposals": (proposal,)})))
 
     now = page.locator(".panel").first
-    expect(now.locator(".changed h4")).to_have_text(
-        f"{len(proposal.stopped)} of 40 workers would stop"
-    )
+    expect(now.locator(".changed h4")).to_have_text("3 of 40 workers would stop")
     expect(now.locator(".changed li")).to_have_text(
         [f"{worker.supervisor}:{worker.port}" for worker in proposal.stopped]
     )
@@ -200,7 +197,8 @@ def test_among_many_workers_the_restarts_stand_out(page, open_saved):
 
 
 def test_data_streams_come_first_and_the_acks_are_one_row(page, open_saved):
-    job = Job("t", chain(12, 2, grouping="fields"), acked=True)
+    bolts = (Stage(f"s{k}", 1 + k % 3, {f"s{k - 1}": "fields"}, 0.9) for k in range(1, 12))
+    job = Job("t", (Stage("s0", 2, emits=10_000), *bolts), acked=True)
     latest = planned(snapshot(nodes(4), job), explain=False)
     scores = latest.plan.proposals[0].now.streams
     data = [score for score in scores if not score.stream.carries_acks]

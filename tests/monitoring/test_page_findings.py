@@ -17,7 +17,7 @@ from tests.support.snapshots import Job, Stage, chain, node, nodes, snapshot
 
 pytestmark = pytest.mark.tools
 
-HOT_KEY = Stage("a", 1, emits=1000), Stage("b", 4, {"a": "fields"}, secs=1.1e-3, skew=2)
+HOT_KEY = Stage("a", 1, emits=1000), Stage("b", 4, {"a": "fields"}, secs=1.2e-3, skew=2)
 
 
 def test_the_cluster_leads_with_what_is_most_pressing(page, daemon, url):
@@ -84,7 +84,7 @@ def test_a_topology_that_stays_says_what_binds_and_what_to_do(page, daemon, url,
 
 def test_one_gain_has_one_figure(page, daemon, url):
     # Where agents pin threads, the move's gain without sockets and cores is another number.
-    latest = planned(snapshot(nodes(2, sockets=2), Job("t", chain(4, 4, grouping="fields"), 4)))
+    latest = planned(snapshot(nodes(2, racks=1, sockets=2), Job("t", chain(4, 2))))
     (proposal,) = latest.plan.proposals
     assert f"{proposal.gain:.0%}" != f"{proposal.benefit.gain:.0%}"
     daemon.update(latest=aged(latest))

@@ -5,9 +5,9 @@ import { beforeFirstRound, loading, unknownName } from "./blank_pages.js";
 import { onRedraw } from "./choices.js";
 import { clusterPage } from "./cluster_page.js";
 import { documentAt, forgetAllBut, isLive, isReachable, overview, refresh } from "./documents.js";
-import { byId } from "./dom.js";
+import { byId, fill } from "./dom.js";
 import { hostPage } from "./host_page.js";
-import { replaceInPlace, restorePosition, savePosition } from "./position.js";
+import { keepingPosition, restorePosition, savePosition } from "./position.js";
 import { startSearch } from "./search.js";
 import { drawStatus } from "./status.js";
 import { startTheme } from "./theme.js";
@@ -51,7 +51,10 @@ function draw() {
   const address = currentAddress();
   document.title = address.name == null ? "hgp" : `${address.name} · hgp`;
   hideTip();
-  replaceInPlace(pageAt(address));
+  keepingPosition(() => {
+    drawStatus();
+    fill(document.querySelector("main"), pageAt(address));
+  });
   if (isArriving && (documentAt(address.path) || !exists(address))) {
     restorePosition(address.component == null ? null : byId("placement"), isFirstPage);
     isArriving = isFirstPage = false;
@@ -68,7 +71,6 @@ async function arrive() {
     await refresh(address.path);
     clearTimeout(slow);
   }
-  drawStatus();
   draw();
 }
 
@@ -79,8 +81,8 @@ async function poll() {
     if (address.kind !== "cluster" && exists(address) && isReachable()) {
       hasChanged = (await refresh(address.path)) || hasChanged;
     }
-    drawStatus();
     if (hasChanged) draw();
+    else keepingPosition(drawStatus);
   } finally {
     setTimeout(poll, POLL_MS);
   }

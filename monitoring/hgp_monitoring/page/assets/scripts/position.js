@@ -1,6 +1,5 @@
 // The reader's scroll and focus, which outlast a redraw, a reload and the Back button.
 
-import { fill } from "./dom.js";
 import { recall, remember } from "./storage.js";
 
 const main = document.querySelector("main");
@@ -26,17 +25,19 @@ function restoreFocus({ id, key, index }) {
   (alike[index] ?? alike[0] ?? document.getElementById(id))?.focus({ preventScroll: true });
 }
 
-/** The section that is being read stays where it is, even if those above it grow. */
-export function replaceInPlace(content) {
+/** The section that is being read stays where it is, even if `change` makes those above it grow. */
+export function keepingPosition(change) {
   const top = (element) => element.getBoundingClientRect().top;
   const focus = currentFocus();
   const sections = scrollY > 0 ? [...main.querySelectorAll("section[id]")] : [];
   const read = sections.find((section) => section.getBoundingClientRect().bottom > 0);
   const [scrolled, offset] = [scrollY, read && top(read)];
-  fill(main, content);
+  change();
   const again = read && document.getElementById(read.id);
-  if (scrolled > 0) scrollTo(0, again ? scrollY + top(again) - offset : scrolled);
-  if (focus.key) restoreFocus(focus);
+  const wanted = again ? scrollY + top(again) - offset : scrolled;
+  // Scrolling to where the page is already would still stop a swipe.
+  if (scrolled > 0 && wanted !== scrollY) scrollTo(0, wanted);
+  if (focus.key && !main.contains(document.activeElement)) restoreFocus(focus);
 }
 
 export function savePosition(hash) {

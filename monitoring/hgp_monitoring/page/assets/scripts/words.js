@@ -5,9 +5,16 @@ export const UNKNOWN = "–";
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 
+/** An exact half goes to the even digit, as in the daemon's sentences: one number, one figure. */
+function rounded(value, digits = 0) {
+  const isHalf = (value * 2 ** (digits + 1)) % 2 === 1;
+  const below = Math.floor(value * 10 ** digits);
+  return (isHalf && below % 2 === 0 ? below / 10 ** digits : value).toFixed(digits);
+}
+
 export const amount = (value) => (value == null ? UNKNOWN : compact.format(+value.toFixed(2)));
 export const rate = (value) => (value == null ? UNKNOWN : `${amount(value)}/s`);
-export const cores = (value) => (value == null ? UNKNOWN : value.toFixed(value < 10 ? 2 : 1));
+export const cores = (value) => (value == null ? UNKNOWN : rounded(value, value < 10 ? 2 : 1));
 export const sentenceCase = (code) => code[0].toUpperCase() + code.slice(1).replace(/[_-]/g, " ");
 
 export function count(n, noun, nouns = `${noun}s`) {
@@ -16,17 +23,17 @@ export function count(n, noun, nouns = `${noun}s`) {
 
 export function times(headroom) {
   if (headroom == null) return UNKNOWN;
-  return `${headroom < 10 ? headroom.toFixed(1) : whole.format(headroom)}×`;
+  return `${rounded(headroom, headroom < 10 ? 1 : 0)}×`;
 }
 
 export function percent(share) {
-  return share > 0 && share < 0.005 ? "<1%" : `${Math.round(100 * share)}%`;
+  return share > 0 && share < 0.005 ? "<1%" : `${rounded(100 * share)}%`;
 }
 
 /** A gain, said as the change in cost. */
 export function change(gain) {
   if (gain == null) return UNKNOWN;
-  return `${whole.format(Math.abs(100 * gain))}% ${gain < 0 ? "higher" : "lower"}`;
+  return `${rounded(Math.abs(100 * gain))}% ${gain < 0 ? "higher" : "lower"}`;
 }
 
 export function duration(secs) {
