@@ -73,7 +73,7 @@ def first_finding(page):
 
 
 def commands_of(finding):
-    return finding.locator("code > span").all_text_contents()
+    return finding.locator("code").all_text_contents()
 
 
 def figure(page, label):

@@ -113,7 +113,7 @@ def test_steering_has_its_own_figure_and_history(page, daemon, url):
 
     expect(figure(page, "Acks")).to_contain_text("Steered")
     expect(first_finding(page).locator(".wins")).to_contain_text(
-        re.compile("by steering.*by the move")
+        re.compile("by steering.*by moving")
     )
     kept, undone = page.locator("#moves li").all()
     expect(kept).to_contain_text("Steeredpredicted 30% lowermeasured 27% lowerrestarts 0")

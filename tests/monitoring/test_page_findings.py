@@ -53,17 +53,19 @@ def test_a_move_says_what_it_wins_in_cores_and_headroom(page, daemon, url):
     expect(figure(page, "Headroom")).to_contain_text(f"{now:.1f}×→{then:.1f}×")
 
 
-def test_its_commands_can_be_copied(page, daemon, url, demo):
+@pytest.mark.parametrize("over_plain_http", [False, True])
+def test_a_command_can_be_copied(page, daemon, url, demo, over_plain_http):
     page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     daemon.update(latest=aged(demo))
     page.goto(url)
+    page.evaluate("window.clipboard = navigator.clipboard")
+    if over_plain_http:
+        page.evaluate("delete Navigator.prototype.clipboard")
 
-    page.get_by_role("button", name="Copy").click()
+    page.get_by_role("button", name="Copy").last.click()
 
     expect(page.get_by_role("button", name="Copied")).to_be_visible()
-    assert page.evaluate("navigator.clipboard.readText()") == (
-        "hgp plan --out plan.json && hgp apply plan.json --topology ad-analytics"
-    )
+    assert page.evaluate("clipboard.readText()") == "hgp apply plan.json --topology ad-analytics"
 
 
 @pytest.mark.parametrize(
@@ -94,6 +96,7 @@ def test_one_gain_has_one_figure(page, daemon, url):
     text = page.locator("main").inner_text()
     said = re.findall(r"(\d+%) lower|lower the cost by (\d+%)|[−+](\d+%)", text)
     assert ["".join(groups) for groups in said] == [f"{proposal.gain:.0%}"] * 3
+    assert f"{proposal.benefit.gain:.0%}" not in text
 
 
 def test_a_move_to_restore_the_spread_says_so(page, daemon, url):
@@ -105,7 +108,7 @@ def test_a_move_to_restore_the_spread_says_so(page, daemon, url):
 
     finding = first_finding(page)
     expect(finding.locator("h3")).to_have_text("A move would restore the spread that a drain took")
-    expect(finding.locator(".wins")).to_contain_text("Workers in one host 100% → 50%")
+    expect(finding.locator(".wins")).to_contain_text("Workers on one host 100% → 50%")
     expect(finding.locator(".costs")).to_contain_text("higher cost")
     expect(figure(page, "Workers lost with one host")).to_contain_text("100%→50%")
 

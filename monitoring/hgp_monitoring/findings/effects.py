@@ -7,7 +7,10 @@ from hgp_storm.model import Proposal
 from hgp_storm.wording import plural
 
 _LEAST_CORES = 0.005
+_LEAST_SHARE_CHANGE = 0.05
 _LEAST_HEADROOM_CHANGE = 0.05
+_AMPLE_HEADROOM = 10.0
+"""Above it, a change is neither a win nor a cost."""
 
 
 class Effect(NamedTuple):
@@ -31,6 +34,7 @@ def effects(proposal: Proposal) -> Iterator[Effect]:
     if saved and abs(saved) >= _LEAST_CORES:
         yield Effect(saved > 0, f"{_cores(abs(saved))} {'saved' if saved > 0 else 'more'}")
     yield from _on_headroom(proposal)
+    yield from _on_locality(proposal)
     if proposal.moves:
         yield from _of_restarts(proposal)
     yield from _on_spread(proposal)
@@ -47,7 +51,7 @@ def _on_cost(proposal: Proposal) -> Iterator[Effect]:
             yield Effect(False, f"The cost {start} {cost:,.0f}")
     elif round(gain, 2):
         phrase = f"{abs(gain):.0%} {'lower' if gain > 0 else 'higher'} cost"
-        phrase = f"Then {phrase} by the move" if proposal.steers else phrase
+        phrase = f"Then {phrase} by moving" if proposal.steers else phrase
         yield Effect(gain > 0, phrase + " at its peak" * (proposal.peak_at is not None))
 
 
@@ -58,27 +62,35 @@ def _of_restarts(proposal: Proposal) -> Iterator[Effect]:
     if secs := proposal.expected_pause_secs:
         yield Effect(False, f"A pause of about {secs:.0f} s")
     if keyed := proposal.keyed_restarts:
-        yield Effect(False, f"State in memory is lost: {', '.join(keyed)}")
+        yield Effect(False, f"Any state in memory is lost: {', '.join(keyed)}")
 
 
 def _on_headroom(proposal: Proposal) -> Iterator[Effect]:
     if not (proposal.saturation_now and proposal.saturation_planned):
         return
     now, planned = proposal.saturation_now.headroom, proposal.saturation_planned.headroom
-    if abs(planned - now) > _LEAST_HEADROOM_CHANGE * now and times(now) != times(planned):
+    matters = min(now, planned) < _AMPLE_HEADROOM and times(now) != times(planned)
+    if matters and abs(planned - now) > _LEAST_HEADROOM_CHANGE * now:
         yield Effect(planned > now, f"Headroom {times(now)} → {times(planned)}")
+
+
+def _on_locality(proposal: Proposal) -> Iterator[Effect]:
+    if proposal.moves and proposal.now and proposal.planned:
+        now, planned = proposal.now.leaving_share, proposal.planned.leaving_share
+        if abs(planned - now) >= _LEAST_SHARE_CHANGE:
+            yield Effect(planned < now, f"Tuples between workers {now:.0%} → {planned:.0%}")
 
 
 def _on_spread(proposal: Proposal) -> Iterator[Effect]:
     before, after = proposal.exposure_before, proposal.exposure_after
     if not (before and after and proposal.now):
         return
-    for unit, now, planned in (
-        ("host", before.node, after.node),
-        ("rack", before.rack, after.rack),
+    for where, now, planned in (
+        ("on one host", before.node, after.node),
+        ("in one rack", before.rack, after.rack),
     ):
         if round(now, 2) != round(planned, 2):
-            phrase = f"Workers in one {unit} {now:.0%} → {planned:.0%}"
+            phrase = f"Workers {where} {now:.0%} → {planned:.0%}"
             yield Effect(planned < now, phrase)
 
 

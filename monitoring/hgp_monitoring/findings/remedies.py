@@ -5,15 +5,14 @@ import shlex
 from hgp_monitoring.findings.finding import command
 from hgp_storm.model import Reason
 
-_BEFORE_MOVING_BY_HAND = {
-    None: "To plan it afresh and carry it out:",
-    Reason.DRY_RUN: "Run the daemon with --apply, or do it once by hand:",
-    Reason.NOT_MANAGED: "Set topology.hgp.managed: true in it, or do it once by hand:",
-    Reason.TOO_MANY_RESTARTS: "Raise deciding.max_restarts, or do it by hand:",
-    Reason.GAIN_TOO_SMALL: "Lower deciding.min_gain or deciding.min_saving, or do it by hand:",
-    Reason.GAIN_NOT_LASTING: "Wait to see whether the gain lasts, or do it now:",
-    Reason.COOLING_DOWN: "Wait for the cool-down to end, or do it now:",
-    Reason.QUIET_HOURS: "Wait for the quiet hours to end, or do it now:",
+_TO_LET_THE_DAEMON = {
+    Reason.DRY_RUN: "Run the daemon with --apply",
+    Reason.NOT_MANAGED: "Opt in with topology.hgp.managed",
+    Reason.TOO_MANY_RESTARTS: "Raise deciding.max_restarts",
+    Reason.GAIN_TOO_SMALL: "Lower deciding.min_gain or deciding.min_saving",
+    Reason.GAIN_NOT_LASTING: "Wait to see whether the gain lasts",
+    Reason.COOLING_DOWN: "Wait for the cool-down to end",
+    Reason.QUIET_HOURS: "Wait for the quiet hours to end",
 }
 _ENDED_BY_WAITING = (
     Reason.GAIN_NOT_LASTING, Reason.COOLING_DOWN, Reason.QUIET_HOURS, Reason.ANOTHER_MOVE,
@@ -24,9 +23,11 @@ def remedy_for(reason: Reason | None, name: str, *, dry_run: bool) -> tuple[str,
     """The advice, and its commands. A saved plan has no `reason`."""
     if dry_run and reason in _ENDED_BY_WAITING:
         reason = Reason.DRY_RUN
-    if advice := _BEFORE_MOVING_BY_HAND.get(reason):
-        apply = f"hgp apply plan.json --topology {shlex.quote(name)}"
-        return advice, ("hgp plan --out plan.json", apply)
+    by_hand = "hgp plan --out plan.json", f"hgp apply plan.json --topology {shlex.quote(name)}"
+    if reason is None:
+        return "Plan afresh, read the plan, and apply it:", by_hand
+    if advice := _TO_LET_THE_DAEMON.get(reason):
+        return f"{advice}, or plan afresh and apply that:", by_hand
     match reason:
         case Reason.PAUSED:
             return "Let the daemon move topologies again:", ("hgp resume",)

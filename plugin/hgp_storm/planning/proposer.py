@@ -174,7 +174,4 @@ class Proposer:
             # It must save clearly more of what would remain, and that must matter as a whole.
             if packed_gain - gain >= max(_CLEARLY / 2, 2 * _CLEARLY * (1 - gain)):
                 workers = plural(len(packed), "worker")
-                yield (
-                    f"On {workers} (--mode pack) the cost would fall by {packed_gain:.0%}, "
-                    f"against {gain:.0%} on {len(best.layout if best else self._running)}."
-                )
+                yield f"On {workers} (--mode pack) the cost would fall by {packed_gain:.0%}."

@@ -109,7 +109,7 @@ def test_an_even_heavy_topology_is_left_alone_but_told_of_fewer_workers():
     proposal = propose([node("node0", cores=16)], job, imbalance=0.1)
     assert proposal.after == proposal.before and proposal.benefit is None
     assert remarks(proposal) == [
-        "On 1 worker (--mode pack) the cost would fall by 100%, against 0% on 4."
+        "On 1 worker (--mode pack) the cost would fall by 100%."
     ]
 
 

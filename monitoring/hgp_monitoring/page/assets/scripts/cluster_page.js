@@ -60,9 +60,7 @@ function clusterFigures({ topologies, hosts }) {
     ),
     figure(
       "CPU used by executors",
-      saved >= 0.005
-        ? `The proposals would save ${cores(saved)} cores in transport`
-        : "As measured",
+      saved >= 0.005 ? `Proposals would free ${cores(saved)} cores` : "As measured",
       cores(sum(hosts.map((host) => host.load))),
       null,
       html("small", `of ${count(sum(hosts.map((host) => host.cores)), "core")}`),

@@ -1,5 +1,6 @@
 // What is wrong or worth doing: what it wins, what it costs, and the command that does it.
 
+import { commandBox } from "./commands.js";
 import { html, svg } from "./dom.js";
 import { hostLink, quiet, topologyLink } from "./parts.js";
 
@@ -25,7 +26,6 @@ const SEVERITIES = {
     sign: "M8 7.5v4M8 4.7v.1",
   },
 };
-const COPIED_MS = 1500;
 
 export function severityIcon(severity) {
   const { word, tone, shape, sign } = SEVERITIES[severity];
@@ -35,36 +35,6 @@ export function severityIcon(severity) {
     svg("path", { d: shape }),
     svg("path.sign", { d: sign }),
   );
-}
-
-/** A line breaks between words, and not at a hyphen inside one. */
-function commandLine(command) {
-  return html(
-    "span",
-    command.split(/( )/).map((word) => (word === " " ? word : html("span", word))),
-  );
-}
-
-function commandBox(commands) {
-  const text = commands.join(" && ");
-  const code = html("code", commands.map(commandLine));
-  const onclick = async ({ currentTarget: button }) => {
-    // Over plain HTTP a browser has no `navigator.clipboard`, and copies only what is selected.
-    if (navigator.clipboard) await navigator.clipboard.writeText(text).catch(() => copy(code));
-    else copy(code);
-    button.textContent = "Copied";
-    setTimeout(() => (button.textContent = "Copy"), COPIED_MS);
-  };
-  return html(
-    "div.command",
-    code,
-    html("button", { type: "button", "data-key": text, onclick }, "Copy"),
-  );
-}
-
-function copy(element) {
-  getSelection().selectAllChildren(element);
-  document.execCommand("copy");
 }
 
 function phraseList(kind, title, phrases) {
