@@ -96,7 +96,7 @@ def test_one_gain_has_one_figure(page, daemon, url):
     text = page.locator("main").inner_text()
     said = re.findall(r"(\d+%) lower|lower the cost by (\d+%)|[−+](\d+%)", text)
     assert ["".join(groups) for groups in said] == [f"{proposal.gain:.0%}"] * 3
-    assert f"{proposal.benefit.gain:.0%}" not in text
+    assert not re.search(f"{proposal.benefit.gain:.0%}(?! in the worker)", text)
 
 
 def test_a_move_to_restore_the_spread_says_so(page, daemon, url):

@@ -108,9 +108,7 @@ def test_an_even_heavy_topology_is_left_alone_but_told_of_fewer_workers():
     job = Job("job", word_count(rate=24_000), acked=True, hosts=("node0",) * 4)
     proposal = propose([node("node0", cores=16)], job, imbalance=0.1)
     assert proposal.after == proposal.before and proposal.benefit is None
-    assert remarks(proposal) == [
-        "On 1 worker (--mode pack) the cost would fall by 100%."
-    ]
+    assert remarks(proposal) == ["On 1 worker (--mode pack) the cost would fall by 100%."]
 
 
 @pytest.mark.parametrize("acked", [False, True])
