@@ -36,10 +36,8 @@ def test_the_page_follows_a_move_a_rollback_a_resubmission_and_a_restart(
         """With its traffic, which takes a whole window in that layout."""
         snapshot = ledger.link.observer().look()
         topology = snapshot.topology(ledger.id)
-        layout, now = (
-            true_layout(snapshot, topology, topology.workers),
-            page.locator(".panel").first,
-        )
+        layout = true_layout(snapshot, topology, topology.workers)
+        now = page.locator(".panel").first
         wait_until(
             lambda: drawn_layout(now) == layout and now.locator(".crossings").count(),
             PATIENCE_MS / 1000,
@@ -77,7 +75,9 @@ def test_the_page_follows_a_move_a_rollback_a_resubmission_and_a_restart(
             again = RunningLedger(cluster, ledger.link, submit, tmp_path, name=NAME)
             host, _ = min(shows_the_layout_of(again))
             expect(moves.filter(has_text="Resubmitted")).to_have_count(1)
-            expect(moves.filter(has_text="Rolled back")).to_contain_text("Earlier submission")
+            expect(moves.filter(has_text=re.compile("Rolled back"))).to_contain_text(
+                "Earlier submission"
+            )
 
             hgp("cordon", host, "--reason", "a new disk")
             try:

@@ -14,6 +14,7 @@ from hgp_storm.wording import plural
 LOW_HEADROOM = 1.25
 """As in the alert HgpHeadroomLow."""
 
+_DAY_SECS = 24 * 3600.0
 _NO_HEADROOM = 1.05
 _LEAST_OVERLOAD_CORES = 0.05
 _SMALL_GAIN = 0.1
@@ -27,8 +28,9 @@ class TopologyFacts:
     measured_at: float
     decision: Decision | None = None
     last_move: Move | None = None
-    """Of this submission. It may be under way."""
+    """Of this submission."""
 
+    being_moved: bool = False
     what_if: bool = False
     dry_run: bool = False
 
@@ -46,7 +48,8 @@ def topology_findings(facts: TopologyFacts) -> list[Finding]:
 
 
 def _of_last_move(facts: TopologyFacts) -> Iterator[Finding]:
-    if (move := facts.last_move) and move.outcome is Outcome.FAILED:
+    move = facts.last_move
+    if move and move.outcome is Outcome.FAILED and facts.measured_at - move.started_at < _DAY_SECS:
         undo = move.kind == "move"
         yield Finding(
             Severity.PROBLEM,
@@ -71,7 +74,7 @@ def _of_headroom(facts: TopologyFacts) -> Iterator[Finding]:
 
 def _of_layout(facts: TopologyFacts) -> Finding:
     topology, proposal, move = facts.topology, facts.proposal, facts.last_move
-    if move and move.finished_at is None:
+    if move and facts.being_moved:
         return Finding(Severity.NOTE, "Being moved", f"hgp is {narrate(move)}.")
     if move and move.assigned and (move.finished_at or 0) > facts.measured_at:
         return Finding(Severity.NOTE, "Just moved", "The next window shows its new layout.")

@@ -164,6 +164,7 @@ class View:
                 self._snapshot.taken_at,
                 decisions.get(topology.id),
                 last_moves.get(topology.id),
+                being_moved=bool(state and state.move and state.move.topology_id == topology.id),
                 what_if=bool(plan and plan.what_if),
                 dry_run=bool(state and state.authority == "dry-run"),
             )

@@ -35,7 +35,8 @@ def _finding(proposal: Proposal) -> str:
         return "No tuples passed between its executors"
     if now and not now.cost:
         return "No tuple leaves its worker"
-    return "No layout was found that is worth a restart; `hgp plan` says what binds"
+    none = "No layout was found that is worth a restart"
+    return none if proposal.stays_because else f"{none}; `hgp plan` says what binds"
 
 
 def setbacks(moves: Sequence[Move]) -> str:
