@@ -46,6 +46,7 @@ def test_a_host_is_found_among_hundreds_and_shows_its_topologies(
 
     expect(search(page, "node21").first).to_have_text("node21rack1Host")
     expect(page.locator("#rest")).to_contain_text("1 more")
+    expect(search(page, "rack1 node2").first).to_have_text("node20rack1Host")
     search(page, "NODE217").click()
 
     expect(page.locator("h1")).to_have_text("node217")
@@ -67,7 +68,7 @@ def test_topologies_and_components_are_found_and_blanks_are_ignored(
     search(page, " ")
     expect(page.locator("#results")).to_be_hidden()
 
-    search(page, "ads join").click()
+    search(page, "join ads").click()
     expect(page.locator(".picked")).to_contain_text("join is a bolt with 3 executors")
     expect(page.locator(".picked")).to_be_in_viewport()
     assert page.url.endswith("#ads/join")

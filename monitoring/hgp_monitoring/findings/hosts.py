@@ -24,7 +24,7 @@ def host_findings(
             Severity.WARNING,
             "Blacklisted by Storm",
             "Its supervisor or its slots kept failing, so Storm keeps new workers off it.",
-            remedy="Read its supervisor's log. Storm takes it back in time.",
+            remedy="Read its supervisor's log. The blacklisting ends by itself.",
         )
     if cordon:
         yield _cordoned(host, cordon, node is not None, workers)

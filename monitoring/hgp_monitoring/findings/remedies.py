@@ -27,7 +27,7 @@ def remedy_for(reason: Reason | None, name: str, *, dry_run: bool) -> tuple[str,
     if reason is None:
         return "Plan afresh, read the plan, and apply it:", by_hand
     if advice := _TO_LET_THE_DAEMON.get(reason):
-        return f"{advice}, or plan afresh and apply that:", by_hand
+        return f"{advice}, or plan and apply it:", by_hand
     match reason:
         case Reason.PAUSED:
             return "Let the daemon move topologies again:", ("hgp resume",)

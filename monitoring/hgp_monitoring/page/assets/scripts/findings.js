@@ -38,7 +38,7 @@ export function severityIcon(severity) {
 }
 
 function phraseList(kind, title, phrases) {
-  const items = phrases.map((phrase) => html("li", phrase));
+  const items = phrases.map((phrase) => html("li", phrase.replace(" → ", "\u00a0→\u00a0")));
   return phrases.length > 0 && html(`div.${kind}`, html("h4", title), html("ul", items));
 }
 

@@ -81,7 +81,7 @@ export function hostPage(host) {
         figure("Workers", "Each takes one slot", `${host.workers}`, null, of(host.slots, "slot")),
         figure(
           "Topologies",
-          watched ? `A drain moves ${watched} of them only if named` : "A drain may move them all",
+          watched ? `${watched} not opted in to being moved` : "All have opted in to being moved",
           `${topologies.length}`,
         ),
       ),

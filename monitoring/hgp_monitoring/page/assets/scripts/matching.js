@@ -33,16 +33,18 @@ export function addressOf({ kind, name, within }) {
 /** Those that have every word of the query: whole names first, then beginnings, then the rest. */
 export function matches(overview, query) {
   const words = query.toLowerCase().split(/\s+/).filter(Boolean);
-  const ranks = [[], [], [], []];
   const tests = [
-    (name) => words.includes(name),
-    (name) => words.some((word) => name.startsWith(word)),
-    (name) => words.some((word) => name.includes(word)),
+    ({ lower, within }) =>
+      words.every((word) => word === lower || word === within.toLowerCase()) &&
+      words.includes(lower),
+    ({ lower }) => words.some((word) => lower.startsWith(word)),
+    ({ lower }) => words.some((word) => lower.includes(word)),
     () => true,
   ];
+  const ranks = tests.map(() => []);
   for (const entry of words.length ? entriesOf(overview) : []) {
     if (words.every((word) => entry.text.includes(word))) {
-      ranks[tests.findIndex((test) => test(entry.lower))].push(entry);
+      ranks[tests.findIndex((test) => test(entry))].push(entry);
     }
   }
   return ranks.flat();
