@@ -12,6 +12,7 @@ from hgp_cli.options import json_option
 from hgp_cli.storm_options import set_option, storm_version_option
 from hgp_cli.terminal import print_json, report_step, say
 from hgp_storm.local import DEFAULT_FOLDER, ClusterSpec, LocalCluster, Scheduler, describe
+from hgp_storm.local.spec import Security
 
 _folder_option = click.option(
     "--dir",
@@ -39,6 +40,12 @@ def command() -> None:
     type=click.Choice(get_args(Scheduler), case_sensitive=False),
     default=ClusterSpec.scheduler,
     help="hgp's, or Storm's DefaultScheduler or ResourceAwareScheduler.",
+)
+@click.option(
+    "--security",
+    type=click.Choice(get_args(Security), case_sensitive=False),
+    default=ClusterSpec.security,
+    help="Have Nimbus and ZooKeeper ask for SASL. Kerberos needs MIT's KDC installed.",
 )
 @storm_version_option
 @set_option("storm_conf", "A storm.yaml key for every daemon.")
@@ -84,6 +91,8 @@ def _print_status(state: dict[str, Any]) -> None:
         f"Storm {state['storm_version']} with the {state['scheduler']} scheduler "
         f"is {'running' if state['running'] else 'down'}."
     )
+    if state["security"] != "none":
+        say(f"Security: {state['security']}")
     say(f"Settings: {state['config']}")
     say(f"Logs:     {state['logs']}")
     say()

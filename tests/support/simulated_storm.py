@@ -246,6 +246,12 @@ def _require_steady(world):
 class _Nimbus:
     world: World
 
+    def require_control(self, name):
+        """It is not secured."""
+
+    def login_secs_left(self):
+        return float("inf")
+
     @_call_to("nimbus")
     def status(world, topology_id):
         return world.status

@@ -10,7 +10,7 @@ from typing import Self
 from hgp_storm.errors import NimbusError
 from hgp_storm.jar import build_jar, find_jdk, find_storm
 from hgp_storm.jar.class_archive import build_class_archive
-from hgp_storm.local import files, processes
+from hgp_storm.local import files, kdc, processes, security
 from hgp_storm.local.launch import Launch, is_listening, wait_until_ready, zookeeper_serves
 from hgp_storm.local.layout import Daemon, Layout, place_daemons
 from hgp_storm.local.processes import WorkerProcess
@@ -25,7 +25,7 @@ Report = Callable[[str], None]
 class LocalCluster:
     """The cluster that lives in `folder`. Any process may make one, to inspect or to stop it.
 
-    Its daemons are named zookeeper, nimbus-1, nimbus-2, … and supervisor-1, supervisor-2, …
+    Its daemons are named kdc, zookeeper, nimbus-1, nimbus-2, … and supervisor-1, supervisor-2, …
     `wrapper` gives the command, if any, through which a daemon is started. It must end in `exec`.
     """
 
@@ -84,7 +84,10 @@ class LocalCluster:
 
     @property
     def nimbus(self) -> Nimbus:
-        return Nimbus(NimbusSettings(seeds=tuple(d.address for d in self.layout.having("nimbus"))))
+        layout = self.layout
+        seeds = [daemon.address for daemon in layout.having("nimbus")]
+        sasl = security.sasl_settings(layout)
+        return Nimbus(NimbusSettings.model_validate({"seeds": seeds, "sasl": sasl}))
 
     def daemon(self, name: str) -> Daemon:
         daemons = {daemon.name: daemon for daemon in self.layout.daemons}
@@ -117,11 +120,14 @@ class LocalCluster:
             wait_until_ready(self._launch(self.layout, [daemon]), is_ready)
 
     def _prepare(self, spec: ClusterSpec, report: Report) -> Layout:
+        if spec.security == "kerberos":
+            kdc.require_programs()
         jdk = find_jdk()
         storm = find_storm(spec.storm_version, report)
         jdk.require(storm.java_release, needed_by=f"Storm {storm.version}")
         jar = build_jar(storm, report)
-        layout = Layout(self.folder, jdk.home, storm.version, spec.scheduler, place_daemons(spec))
+        daemons = place_daemons(spec)
+        layout = Layout(self.folder, jdk.home, storm.version, spec.scheduler, daemons, spec.security)
         files.write_home(layout, storm)
         for plugin in (jar, *spec.extra_jars):
             shutil.copy(plugin, layout.storm_home / "extlib")
@@ -130,6 +136,7 @@ class LocalCluster:
         return layout
 
     def _start_all(self, layout: Layout, report: Report) -> None:
+        wait_until_ready(self._launch(layout, layout.having("kdc")), is_listening)
         report("Starting ZooKeeper")
         wait_until_ready(self._launch(layout, layout.having("zookeeper")), zookeeper_serves)
         supervisors = layout.having("supervisor")

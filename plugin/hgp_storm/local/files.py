@@ -11,7 +11,7 @@ import yaml
 
 from hgp_core import write_atomically
 from hgp_storm.jar import StormRelease
-from hgp_storm.local import storm_conf
+from hgp_storm.local import security, storm_conf
 from hgp_storm.local.layout import LOOPBACK, RECORD_NAME, Daemon, Layout
 from hgp_storm.local.spec import ClusterError, ClusterSpec
 
@@ -85,6 +85,8 @@ def write_zookeeper_conf(layout: Layout, daemon: Daemon, extra: Mapping[str, Any
         # The data need not outlive the machine, so it need not wait for the disk.
         "forceSync": "no",
         "preAllocSize": 1024,
+        "4lw.commands.whitelist": "srvr,conf",
+        **security.zookeeper_conf(layout),
         **extra,
     }
     lines = (f"{key}={_as_property(str(value))}\n" for key, value in conf.items())
@@ -98,20 +100,24 @@ def _as_property(text: str) -> str:
 
 
 def write_confs(layout: Layout, spec: ClusterSpec, class_archive: Path | None = None) -> None:
+    if layout.security != "none":
+        security.write_identities(layout)
     for daemon in layout.daemons:
         if daemon.role == "zookeeper":
             write_zookeeper_conf(layout, daemon, spec.daemon_conf.get(daemon.name, {}))
-        else:
+        elif daemon.role != "kdc":
             conf = storm_conf.daemon_conf(layout, daemon, spec, class_archive)
             _write_yaml(layout.conf_file(daemon), conf)
     _write_yaml(layout.storm_home / "conf" / "storm.yaml", storm_conf.client_conf(layout))
+    logins = security.connection_settings(layout)
     settings = {
         "version": 1,
-        "nimbus": {"seeds": [daemon.address for daemon in layout.having("nimbus")]},
+        "nimbus": {"seeds": [daemon.address for daemon in layout.having("nimbus")], **logins["nimbus"]},
         "zookeeper": {
             "servers": [daemon.address for daemon in layout.having("zookeeper")],
             "root": spec.storm_conf.get("hgp.zookeeper.root", "/hgp"),
             "session_timeout_secs": 6,
+            **logins["zookeeper"],
         },
         **_LOCAL_SETTINGS,
     }

@@ -1,4 +1,4 @@
-"""Starts one daemon's JVM, and waits until it serves."""
+"""Starts one daemon, and waits until it serves."""
 
 import os
 import socket
@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from hgp_storm.jar.tools import QUICK_JVM_FLAGS
+from hgp_storm.local import kdc, security
 from hgp_storm.local.layout import Daemon, Layout
 from hgp_storm.local.processes import marks
 from hgp_storm.local.spec import ClusterError
@@ -83,6 +84,8 @@ def zookeeper_serves(daemon: Daemon) -> bool:
 
 
 def _command(layout: Layout, daemon: Daemon) -> list[str]:
+    if daemon.role == "kdc":
+        return [kdc.find_program("krb5kdc"), "-n"]
     home = layout.storm_home
     properties = {
         "storm.home": home,
@@ -93,6 +96,7 @@ def _command(layout: Layout, daemon: Daemon) -> list[str]:
         "java.io.tmpdir": layout.data_folder(daemon),
         "java.net.preferIPv4Stack": "true",
         "java.deserialization.disabled": "true",
+        **security.jvm_properties(layout, daemon.name),
     }
     return [
         str(layout.java_home / "bin" / "java"),
@@ -108,6 +112,7 @@ def _command(layout: Layout, daemon: Daemon) -> list[str]:
 def _environment(layout: Layout, daemon: Daemon) -> dict[str, str]:
     return {
         **{name: value for name, value in os.environ.items() if name not in _FOREIGN_VARIABLES},
+        **(kdc.environment(layout) if daemon.role == "kdc" else {}),
         **marks(layout.folder, daemon.name),
         "JAVA_HOME": str(layout.java_home),  # supervisors start workers with it
     }

@@ -16,7 +16,7 @@ from hgp_storm.local.spec import ClusterError, ClusterSpec
 LOOPBACK = "127.0.0.1"
 RECORD_NAME = "cluster.json"
 
-Role = Literal["zookeeper", "nimbus", "supervisor"]
+Role = Literal["kdc", "zookeeper", "nimbus", "supervisor"]
 
 _FORMAT_VERSION = 1
 # Below the ports that Linux lends to outgoing connections, which could take an idle slot's.
@@ -47,16 +47,21 @@ class Layout:
     storm_version: str
     scheduler: str
     daemons: tuple[Daemon, ...]
+    security: str = "none"
 
     @property
     def storm_home(self) -> Path:
         return self.folder / "storm"
 
+    @property
+    def secrets_folder(self) -> Path:
+        return self.folder / "data" / "secrets"
+
     def having(self, role: Role) -> list[Daemon]:
         return [daemon for daemon in self.daemons if daemon.role == role]
 
     def conf_file(self, daemon: Daemon) -> Path:
-        suffix = "cfg" if daemon.role == "zookeeper" else "yaml"
+        suffix = {"kdc": "conf", "zookeeper": "cfg"}.get(daemon.role, "yaml")
         return self.storm_home / "conf" / f"{daemon.name}.{suffix}"
 
     def data_folder(self, daemon: Daemon) -> Path:
@@ -84,6 +89,7 @@ class Layout:
                 record["storm_version"],
                 record["scheduler"],
                 tuple(daemons),
+                record.get("security", "none"),
             )
         except (FileNotFoundError, NotADirectoryError):
             raise ClusterError(
@@ -99,6 +105,8 @@ def place_daemons(spec: ClusterSpec) -> tuple[Daemon, ...]:
     """Names, addresses and free ports. The address 127.0.R.N tells Storm that the rack is R."""
     ports = free_ports()
     daemons = [Daemon("zookeeper", "zookeeper", LOOPBACK, next(ports))]
+    if spec.security == "kerberos":
+        daemons.insert(0, Daemon("kdc", "kdc", LOOPBACK, next(ports)))
     seed_port = next(ports)
     for number in range(1, spec.nimbuses + 1):
         port = next(ports) if spec.nimbuses > 1 else seed_port

@@ -10,6 +10,7 @@ from hgp_core import HgpError, InputError
 DEFAULT_FOLDER = Path(".hgp")
 
 Scheduler = Literal["hgp", "default", "ras"]
+Security = Literal["none", "kerberos", "digest"]
 
 _LARGEST = {"supervisors": 64, "slots": 64, "racks": 64, "nimbuses": 8}
 
@@ -37,11 +38,13 @@ class ClusterSpec:
     daemon_conf: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     extra_jars: Sequence[Path] = ()
     class_archive: bool = True
+    security: Security = "none"
 
     def __post_init__(self) -> None:
         for name, largest in _LARGEST.items():
             if not 1 <= (count := getattr(self, name)) <= largest:
                 raise InputError(f"A local cluster has 1 to {largest} {name}, not {count}.")
-        if self.scheduler not in get_args(Scheduler):
-            choices = ", ".join(get_args(Scheduler))
-            raise InputError(f"The scheduler is one of {choices}, not {self.scheduler!r}.")
+        for name, kind in (("scheduler", Scheduler), ("security", Security)):
+            if (chosen := getattr(self, name)) not in get_args(kind):
+                choices = ", ".join(get_args(kind))
+                raise InputError(f"The {name} is one of {choices}, not {chosen!r}.")

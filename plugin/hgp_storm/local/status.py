@@ -18,6 +18,7 @@ def describe(cluster: LocalCluster) -> dict[str, Any]:
         "storm_home": str(layout.storm_home),
         "storm_version": layout.storm_version,
         "scheduler": layout.scheduler,
+        "security": layout.security,
         "config": str(cluster.config_file),
         "logs": str(cluster.folder / "logs"),
         "daemons": [

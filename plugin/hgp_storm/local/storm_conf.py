@@ -5,6 +5,7 @@ from typing import Any
 
 from hgp_storm.jar import HOOK_CLASS, SCHEDULER_CLASS
 from hgp_storm.jar.tools import QUICK_JVM_FLAGS
+from hgp_storm.local import security
 from hgp_storm.local.layout import LOOPBACK, Daemon, Layout
 from hgp_storm.local.spec import ClusterSpec
 
@@ -51,6 +52,7 @@ def client_conf(layout: Layout) -> dict[str, Any]:
         "storm.zookeeper.port": layout.having("zookeeper")[0].port,
         "nimbus.seeds": [nimbus.host for nimbus in nimbuses],
         "nimbus.thrift.port": nimbuses[0].seed_port,
+        **security.client_conf(layout),
     }
 
 
@@ -59,12 +61,15 @@ def daemon_conf(
 ) -> dict[str, Any]:
     # The optimising compiler would keep a restarted worker slow for minutes.
     sharing = [f"-XX:SharedArchiveFile={class_archive}"] if class_archive else []
+    logins = security.jvm_properties(layout, security.WORKER)
+    login_flags = [f"-D{name}={value}" for name, value in logins.items()]
     return {
         **client_conf(layout),
         **_OUR_CLASSES,
         **_SHORT_TIMERS,
         **_SHARED_MACHINE,
-        "worker.childopts": ["-Xmx%HEAP-MEM%m", *QUICK_JVM_FLAGS, *sharing],
+        **security.daemon_conf(layout, daemon),
+        "worker.childopts": ["-Xmx%HEAP-MEM%m", *QUICK_JVM_FLAGS, *sharing, *login_flags],
         "topology.worker.logwriter.childopts": ["-Xmx64m", *QUICK_JVM_FLAGS, *sharing],
         "storm.local.dir": str(layout.data_folder(daemon)),
         "storm.local.hostname": daemon.host,

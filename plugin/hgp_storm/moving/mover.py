@@ -17,6 +17,7 @@ from hgp_storm.moving import preparing
 from hgp_storm.moving.locking import require_lease
 from hgp_storm.moving.protocol import TRANSITIONS, Attempt, End, Result, time_limit_secs
 from hgp_storm.moving.recording import Listener, MoveRecorder
+from hgp_storm.moving.rights import require_rights
 from hgp_storm.moving.steps import MoveSteps
 from hgp_storm.nimbus import TopologyGoneError
 from hgp_storm.store import Lease
@@ -58,6 +59,7 @@ class Mover:
         """Returns the move's entry in the history, or its rollback's."""
         if self._link.clock.stopping:
             raise Stopped
+        require_rights(self._link, move)
         return self._run(self._recorder.enter(self._as_begun(move), Step.PAUSE), orphaned=False)
 
     def finish_unfinished(self) -> list[Move]:

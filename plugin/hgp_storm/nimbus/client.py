@@ -1,10 +1,11 @@
 """The calls that hgp makes to Nimbus."""
 
 import json
+import math
 import re
 import time
-from collections.abc import Callable, Mapping
-from contextlib import closing
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
 from typing import Any, TypeVar
 
 from thriftpy2.thrift import TApplicationException
@@ -16,6 +17,7 @@ from hgp_storm.nimbus.leader import LeaderFinder, explain
 from hgp_storm.nimbus.structure import Structure, read_structure
 from hgp_storm.nimbus.views import Leader, SupervisorSummary, TopologyInfo, TopologySummary
 from hgp_storm.nimbus.wire import Connection, idl
+from hgp_storm.sasl import LoginError
 from hgp_storm.settings import NimbusSettings
 
 T = TypeVar("T")
@@ -24,11 +26,16 @@ _CHUNK_BYTES = 300 * 1024
 # Nimbus may wait a minute for its standbys to copy a new topology.
 _REPLICATION_SECONDS = 60
 _RETRY_SECONDS = 0.1
+_NO_COMPONENT = "hgp-only-checks-its-rights"
 _TOPOLOGY_NAME = re.compile(r"[\w -]+")  # it becomes part of the keys in Nimbus's blob store
 
 
 class TopologyGoneError(NimbusError):
     """No such topology runs: it was killed, or never submitted."""
+
+
+class MissingRightError(NimbusError):
+    """Nimbus knows who asks, and does not allow it."""
 
 
 class _ConnectionLostError(NimbusError):
@@ -95,6 +102,33 @@ class Nimbus:
         return json.loads(
             self._ask(f"describe {topology_id!r}", lambda calls: calls.getTopologyConf(topology_id))
         )
+
+    def user(self) -> str | None:
+        """As whom hgp logs in with SASL."""
+        login = self._finder.login
+        with _as_nimbus_error():
+            return login.user(self._deadline()) if login else None
+
+    def login_secs_left(self) -> float:
+        """Until a ticket expires that hgp cannot renew."""
+        login = self._finder.login
+        with _as_nimbus_error():
+            return login.secs_left(self._deadline()) if login else math.inf
+
+    def require_control(self, name: str) -> None:
+        """Raises `MissingRightError` unless hgp may give orders for this topology.
+
+        Nimbus cannot be asked that. But it checks the right to rebalance before the request, so
+        this sends one that it must refuse either way.
+        """
+        if not (self.settings.sasl or self.settings.tls):
+            return  # Nimbus cannot tell its clients apart
+
+        def try_in_vain(calls: Any) -> None:
+            with suppress(idl.Invalid):
+                calls.rebalance(name, idl.RebalanceOptions(executors={_NO_COMPONENT: 0}))
+
+        self._order("let hgp move", name, try_in_vain)
 
     def activate(self, name: str) -> None:
         self._order("activate", name, lambda calls: calls.activate(name))
@@ -189,7 +223,7 @@ def _run(connection: Connection, what: str, call: Callable[[Any], T]) -> T:
     except idl.Invalid as error:
         raise NimbusError(f"{failure}: {error.msg}") from None
     except idl.Forbidden as error:
-        raise NimbusError(f"{failure}: {explain(error)}.") from None
+        raise MissingRightError(f"{failure}: {explain(error)}.") from None
     except TApplicationException:
         raise NimbusError(
             f"{failure}, and only its log says why. The usual causes are a topology that is "
@@ -197,6 +231,14 @@ def _run(connection: Connection, what: str, call: Callable[[Any], T]) -> T:
         ) from None
     except Exception as error:  # a broken answer can break the decoder in any way
         raise _ConnectionLostError(f"{failure}: {explain(error)}.") from error
+
+
+@contextmanager
+def _as_nimbus_error() -> Iterator[None]:
+    try:
+        yield
+    except LoginError as error:
+        raise NimbusError(f"hgp cannot log in to Nimbus: {error}") from error
 
 
 def _to_json(conf: Mapping[str, Any]) -> str:

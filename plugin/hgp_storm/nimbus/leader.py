@@ -12,12 +12,15 @@ from typing import Any
 from thriftpy2.thrift import TApplicationException
 
 from hgp_storm.errors import NimbusError
+from hgp_storm.nimbus.handshake import DEFAULT_SERVICE, shake_hands
+from hgp_storm.nimbus.rights import missing_right
 from hgp_storm.nimbus.views import Leader
 from hgp_storm.nimbus.wire import Address, Connection, idl, tls_context
+from hgp_storm.sasl import Login, LoginError, login_for
 from hgp_storm.settings import NimbusSettings, split_address
 
 _ELECTION_POLL_SECONDS = 0.25
-_OTHER_TRANSPORT = " (it may expect TLS, or Kerberos, which hgp does not support)"
+_OTHER_TRANSPORT = " (do nimbus.tls and nimbus.sasl suit its transport?)"
 
 
 class LeaderFinder:
@@ -25,27 +28,30 @@ class LeaderFinder:
         self._seeds = [split_address(seed) for seed in settings.seeds]
         self._tls = settings.tls
         self._last_leader: Address | None = None
+        self.login = settings.sasl and login_for(settings.sasl, "nimbus.sasl", DEFAULT_SERVICE)
 
     def connect(self, deadline: float) -> tuple[Connection, Leader]:
         """Waits out an election, but fails at once if no Nimbus answers at all."""
         tls = tls_context(self._tls) if self._tls else None
         while True:
             known = [self._last_leader] if self._last_leader else []
-            search = _Search(list(dict.fromkeys([*known, *self._seeds])), tls, deadline)
+            search = _Search(list(dict.fromkeys([*known, *self._seeds])), tls, self.login, deadline)
             if found := search.run():
                 self._last_leader = found[0].address
                 return found
             self._last_leader = None
             if not search.was_answered or time.monotonic() + 2 * _ELECTION_POLL_SECONDS > deadline:
-                raise NimbusError(f"No leading Nimbus was found. {' '.join(search.findings)}")
+                raise search.failure() from search.refusal
             time.sleep(_ELECTION_POLL_SECONDS)
 
 
 class _Search:
     """One pass over the candidates, following each one's word on who leads."""
 
-    def __init__(self, candidates: list[Address], tls: ssl.SSLContext | None, deadline: float):
-        self.findings: list[str] = []
+    def __init__(self, candidates: list[Address], tls: ssl.SSLContext | None, login: Login | None, deadline: float) -> None:
+        self.refusal: LoginError | None = None
+        self._findings: dict[str, list[Address]] = {}
+        self._login = login
         self.was_answered = False
         self._candidates = candidates
         self._asked: set[Address] = set()
@@ -64,15 +70,27 @@ class _Search:
             except TApplicationException:
                 self.was_answered = True
                 self._note(address, "it knows of no leader")
+            except LoginError as error:
+                self.refusal = error
+                self._note(address, str(error).rstrip("."))
             except Exception as error:  # what is not Nimbus can break the decoder in any way
                 was_turned_away = isinstance(error, ConnectionResetError)
                 self._note(address, explain(error) + (_OTHER_TRANSPORT if was_turned_away else ""))
         return None
 
+    def failure(self) -> NimbusError:
+        findings = (
+            f"{', '.join(f'{host}:{port}' for host, port in addresses)}: {finding}."
+            for finding, addresses in self._findings.items()
+        )
+        return NimbusError(f"No leading Nimbus was found. {' '.join(findings)}")
+
     def _ask(self, address: Address, deadline: float) -> tuple[Connection, Leader] | None:
         with ExitStack() as cleanup:
             connection = Connection(address, self._tls, deadline)
             cleanup.callback(connection.close)
+            if self._login:
+                shake_hands(connection, self._login)
             leader = self._read_leader(connection.calls.getLeader())
             if (leader.host, leader.port) == address:
                 cleanup.pop_all()
@@ -88,12 +106,12 @@ class _Search:
         return Leader(summary.host, port, summary.version)
 
     def _note(self, address: Address, finding: str) -> None:
-        self.findings.append(f"{address[0]}:{address[1]}: {finding}.")
+        self._findings.setdefault(finding, []).append(address)
 
 
 def explain(error: Exception) -> str:
     if isinstance(error, idl.Forbidden):
-        return f"not authorised ({error.msg})"
+        return missing_right(error.msg)
     if isinstance(error, ssl.SSLCertVerificationError):
         return f"its certificate is not trusted ({error.verify_message.rstrip('.')})"
     if isinstance(error, ssl.SSLError):

@@ -1,9 +1,7 @@
 """One Thrift connection, over which nothing can outlast a deadline."""
 
-import queue
 import socket
 import ssl
-import threading
 import time
 from pathlib import Path
 from typing import Any
@@ -13,8 +11,10 @@ from thriftpy2.protocol import TBinaryProtocolFactory
 from thriftpy2.thrift import TClient
 from thriftpy2.transport import TBufferedTransportFactory, TFramedTransportFactory, TTransportBase
 
+from hgp_storm.deadlines import call_within
 from hgp_storm.errors import NimbusError
 from hgp_storm.settings import TlsSettings
+from hgp_storm.settings.connections import PEM_ONLY
 
 Address = tuple[str, int]
 
@@ -80,28 +80,16 @@ def tls_context(settings: TlsSettings) -> ssl.SSLContext:
     except OSError as error:
         files = f"{path} with {settings.key_file}" if path == settings.cert_file else path
         raise NimbusError(
-            f"nimbus.tls: {files} cannot be used: {error.strerror}. "
-            "Certificates and keys must be unencrypted PEM files."
+            f"nimbus.tls: {files} cannot be used: {error.strerror}. {PEM_ONLY}"
         ) from None
     return context
 
 
 def _resolve(address: Address, seconds: float) -> list[Address]:
-    """The system's resolver takes no timeout, so it runs in a thread that can be left behind."""
-    answers: queue.SimpleQueue[list[Address] | OSError] = queue.SimpleQueue()
-
-    def look_up() -> None:
-        try:
-            found = socket.getaddrinfo(*address, type=socket.SOCK_STREAM)
-            answers.put([(str(place[0]), address[1]) for *_, place in found])
-        except (OSError, UnicodeError):
-            answers.put(OSError("its name is not known"))
-
-    threading.Thread(target=look_up, daemon=True).start()
     try:
-        answer = answers.get(timeout=seconds)
-    except queue.Empty:
-        raise TimeoutError("looking up its name timed out") from None
-    if isinstance(answer, OSError):
-        raise answer
-    return answer
+        found = call_within(seconds, lambda: socket.getaddrinfo(*address, type=socket.SOCK_STREAM))
+    except TimeoutError:
+        raise
+    except (OSError, UnicodeError):
+        raise OSError("its name is not known") from None
+    return [(str(place[0]), address[1]) for *_, place in found]

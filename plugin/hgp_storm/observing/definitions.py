@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from hgp_storm.model.conf import WORKER_LIMITS, bears_on_placement, with_implied_keys
 from hgp_storm.nimbus import Nimbus, Structure
+from hgp_storm.nimbus.client import MissingRightError
 from hgp_storm.observing.conf import HOOKS_KEY, MANAGED_KEY, Conf
 
 
@@ -14,6 +15,9 @@ class Definition:
     conf: Conf
     owners_limits: frozenset[str]
     """Those of `WORKER_LIMITS` that the topology sets itself."""
+
+    denial: str | None = None
+    """Why hgp may not read it. Its workers still take up their slots."""
 
 
 class DefinitionCache:
@@ -27,8 +31,12 @@ class DefinitionCache:
         known = self._known.get(topology_id)
         if known and not reread:
             return known
-        structure = known.structure if known else nimbus.structure(topology_id)
-        given = nimbus.conf(topology_id)
+        try:
+            structure = known.structure if known else nimbus.structure(topology_id)
+            given = nimbus.conf(topology_id)
+        except MissingRightError as denial:
+            self._known.pop(topology_id, None)
+            return Definition(Structure((), (), {}), {}, frozenset(), str(denial).rstrip("."))
         kept = _of_interest(with_implied_keys(given, structure.component_conf))
         found = Definition(structure, kept, WORKER_LIMITS.intersection(given))
         self._known[topology_id] = found

@@ -124,7 +124,7 @@ class Observer:
                 definition = self._definitions.get(
                     self._nimbus, topology_id, reread=reread and watched
                 )
-                if watched and not conf.has_hook(definition.conf):
+                if watched and not (definition.denial or conf.has_hook(definition.conf)):
                     statistics[topology_id] = self._nimbus.info(topology_id)
                 definitions[topology_id] = definition
         self._definitions.keep_only(statuses)
@@ -243,6 +243,8 @@ def _measured(
 def _measurement(
     topology: Topology, nodes: tuple[Node, ...], window: Window, first: _Glance, last: _Glance
 ) -> Measurement:
+    if denial := last.definitions[topology.id].denial:
+        raise Unknown(denial)
     _require_steady(topology, first, last)
     if topology.hooked:
         return measure(topology, window)

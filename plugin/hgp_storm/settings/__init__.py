@@ -3,6 +3,7 @@
 from hgp_storm.settings.agent import AgentSettings
 from hgp_storm.settings.connections import (
     NimbusSettings,
+    SaslSettings,
     TlsSettings,
     ZooKeeperSettings,
     read_secret,
@@ -20,6 +21,7 @@ __all__ = [
     "MovingSettings",
     "NimbusSettings",
     "PlanningSettings",
+    "SaslSettings",
     "Settings",
     "TlsSettings",
     "ZooKeeperSettings",

@@ -2,13 +2,18 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hgp_core import InputError
 from hgp_storm.settings.section import FilePath, Section
 from hgp_storm.text_files import read_text
+
+PEM_ONLY = (
+    "Certificates and keys must be unencrypted PEM files. docs/security.md shows how to make "
+    "them from Java's key stores."
+)
 
 _MAX_SECRET_BYTES = 2**20
 _HOST = re.compile(r"\[[\w:.%-]{1,255}\]|[\w:.%-]{1,255}")
@@ -41,12 +46,19 @@ def _check_znode(path: str) -> str:
     return "/".join(steps)
 
 
+def _check_word(text: str) -> str:
+    if not text.strip() or not text.isprintable():
+        raise ValueError("must be a name on one line")
+    return text.strip()
+
+
 def _as_list(value: Any) -> Any:
     return value.split(",") if isinstance(value, str) else value
 
 
 Address = Annotated[str, AfterValidator(_check_address)]
 Addresses = Annotated[tuple[Address, ...], BeforeValidator(_as_list), Field(min_length=1)]
+Word = Annotated[str, AfterValidator(_check_word)]
 ZnodePath = Annotated[str, AfterValidator(_check_znode)]
 Timeout = Annotated[float, Field(gt=0, le=2_000_000)]
 """Sockets and ZooKeeper count milliseconds in 32 bits."""
@@ -67,10 +79,44 @@ class TlsSettings(Section):
         return self
 
 
+class SaslSettings(Section):
+    mechanism: Literal["kerberos", "digest"]
+    service: Word | None = None
+    """The first part of the server's principal."""
+
+    principal: Word | None = None
+    """By default the first in the keytab, or the owner of the ticket cache."""
+
+    keytab: FilePath | None = None
+    ticket_cache: FilePath | None = None
+    """Without it or a keytab, the one that `kinit` fills."""
+
+    krb5_conf: FilePath | None = None
+    secret_file: FilePath | None = None
+    """For digest. Holds `user:password`."""
+
+    @model_validator(mode="after")
+    def _check_credentials(self) -> Self:
+        kerberos = ("principal", "keytab", "ticket_cache", "krb5_conf")
+        for key in kerberos if self.mechanism == "digest" else ("secret_file",):
+            if getattr(self, key):
+                raise ValueError(f"{key} is not for the mechanism {self.mechanism}")
+        if self.keytab and self.ticket_cache:
+            raise ValueError("give either keytab or ticket_cache")
+        return self
+
+
 class NimbusSettings(Section):
     seeds: Addresses = ("127.0.0.1:6627",)
     timeout_secs: Timeout = 15.0
     tls: TlsSettings | None = None
+    sasl: SaslSettings | None = None
+
+    @model_validator(mode="after")
+    def _check_transport(self) -> Self:
+        if self.tls and self.sasl:
+            raise ValueError("give either tls or sasl: Nimbus has a port for each")
+        return self
 
 
 class ZooKeeperSettings(Section):
@@ -86,6 +132,7 @@ class ZooKeeperSettings(Section):
     """The hook's identity, which may write samples and nothing else."""
 
     tls: TlsSettings | None = None
+    sasl: SaslSettings | None = None
 
     @model_validator(mode="after")
     def _check_identities(self) -> Self:

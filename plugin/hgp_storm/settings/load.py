@@ -10,24 +10,29 @@ from hgp_storm.model.json_size import explain_briefly
 from hgp_storm.settings import storm_yaml
 from hgp_storm.settings.schema import Settings
 from hgp_storm.settings.section import warn_of_empty_keys
-from hgp_storm.settings.yaml_file import read_mapping
+from hgp_storm.settings.yaml_file import MAX_SETTINGS_BYTES, parse_mapping
+from hgp_storm.text_files import read_text
 
 
 def load_settings(path: Path) -> Settings:
     """Read hgp's own file, or a storm.yaml."""
-    content = read_mapping(path, unique_keys=path.name != "storm.yaml")
-    if storm_yaml.is_storm_yaml(content):
-        return _validate(storm_yaml.connections(content, path, tls=False), path)
+    text = read_text(path, MAX_SETTINGS_BYTES)
+    if storm_yaml.is_storm_yaml(storm := parse_mapping(text, path, unique_keys=False), path):
+        return _validate(storm_yaml.connections(storm, path, {}), path)
+    content = parse_mapping(text, path, unique_keys=True)
     own = _validate(content, path)
     warn_of_empty_keys(own, content, path)
     if own.storm_yaml is None:
         return own
-    storm = read_mapping(own.storm_yaml, unique_keys=False)
-    sections = storm_yaml.connections(storm, own.storm_yaml, tls=own.nimbus.tls is not None)
-    for name, section in sections.items():
-        section.update(getattr(own, name).model_dump(exclude_unset=True))
+    storm = read_storm_yaml(own.storm_yaml)
+    sections = storm_yaml.connections(storm, own.storm_yaml, own.model_dump(exclude_unset=True))
     merged = _validate(sections, own.storm_yaml)
     return own.model_copy(update={name: getattr(merged, name) for name in sections})
+
+
+def read_storm_yaml(path: Path) -> dict[Any, Any]:
+    """As in Storm, the last of a repeated key wins."""
+    return parse_mapping(read_text(path, MAX_SETTINGS_BYTES), path, unique_keys=False)
 
 
 def _validate(content: dict[str, Any], path: Path) -> Settings:

@@ -1,21 +1,22 @@
 """Reading a YAML file that may hold anything."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from hgp_core import InputError
-from hgp_storm.text_files import read_text
 
 MAX_SETTINGS_BYTES = 2**20
 _MAX_DEPTH = 50
 _MAX_NUMBER_LENGTH = 100
 _TAG_PREFIX = "tag:yaml.org,2002:"
+_TABS_AFTER_TEXT = re.compile(r"(?<=\S) *\t[ \t]*")
 
 
-def read_mapping(path: Path, *, unique_keys: bool) -> dict[Any, Any]:
-    text = read_text(path, MAX_SETTINGS_BYTES)
+def parse_mapping(text: str, path: Path, *, unique_keys: bool) -> dict[Any, Any]:
+    text = _TABS_AFTER_TEXT.sub(" ", text)  # YAML and Storm allow those, but PyYAML does not
     try:
         content = yaml.load(text, _StrictLoader if unique_keys else _BoundedLoader)
     except yaml.MarkedYAMLError as error:

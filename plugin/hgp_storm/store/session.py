@@ -1,9 +1,6 @@
 """A ZooKeeper session in which every call has a deadline."""
 
-import contextlib
-import logging
-import ssl
-import threading
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -12,22 +9,16 @@ from kazoo.client import KazooClient, TransactionRequest
 from kazoo.handlers.threading import KazooTimeoutError
 from kazoo.interfaces import IAsyncResult
 from kazoo.protocol.states import ZnodeStat
-from kazoo.retry import KazooRetry
 from kazoo.security import ACL
 
-from hgp_core import InputError
 from hgp_storm.errors import ZooKeeperError
-from hgp_storm.settings import TlsSettings, ZooKeeperSettings, read_secret
+from hgp_storm.settings import ZooKeeperSettings
+from hgp_storm.store.connection import Connection
 
 Znode = tuple[bytes, ZnodeStat]
 
 READS_IN_FLIGHT = 200
 _BATCH_SECS = 0.1
-_CLOSE_SECS = 2.0
-
-# kazoo logs each request at debug level, and the secret is in one of them.
-_KAZOO_LOG = logging.getLogger("hgp_storm.kazoo")
-_KAZOO_LOG.setLevel(logging.CRITICAL)
 
 
 class ForbiddenError(ZooKeeperError):
@@ -40,31 +31,13 @@ class Session:
     def __init__(self, settings: ZooKeeperSettings) -> None:
         self.root = (settings.chroot or "") + settings.root
         self._settings = settings
-        # Samples belong to the hook's identity alone, so hgp logs in as both.
-        secret_files = filter(None, (settings.secret_file, settings.hook_secret_file))
-        self._client = KazooClient(
-            hosts=",".join(settings.servers),
-            timeout=settings.session_timeout_secs,
-            auth_data=[("digest", read_secret(path)) for path in secret_files],
-            connection_retry=KazooRetry(max_tries=-1, delay=0.2, max_delay=2),
-            logger=_KAZOO_LOG,
-            **(_tls_options(settings.tls) if settings.tls else {}),
-        )
-        self._connected = self._client.start_async()
+        self._connection = Connection(settings)
 
     def close(self) -> None:
-        # kazoo waits long for a server that is gone. The session then just expires.
-        closer = threading.Thread(target=self._stop, daemon=True)
-        closer.start()
-        closer.join(_CLOSE_SECS)
-
-    def _stop(self) -> None:
-        with contextlib.suppress(exceptions.KazooException, OSError):
-            self._client.stop()
-            self._client.close()
+        self._connection.close()
 
     def owns(self, stat: ZnodeStat) -> bool:
-        identity = self._client.client_id
+        identity = self._connection.client.client_id
         return identity is not None and stat.ephemeralOwner == identity[0]
 
     def get(self, path: str) -> Znode | None:
@@ -129,52 +102,38 @@ class Session:
             else:
                 remaining.pop()
 
+    def connections_per_host(self) -> int | None:
+        """The server's maxClientCnxns. None unless it answers the four-letter word `conf`."""
+        try:
+            found = re.search(r"^maxClientCnxns=(\d+)", self._live().command(b"conf"), re.MULTILINE)
+        except Exception:  # over TLS, kazoo's command fails in several ways
+            return None
+        return int(found[1]) if found else None
+
     def absolute(self, path: str) -> str:
         return f"{self.root}/{path}".rstrip("/")
 
     def _live(self) -> KazooClient:
-        # kazoo would queue a request while it is cut off, and send it when it is long outdated.
-        if not self._connected.wait(self._settings.timeout_secs):
-            raise self._silent()
-        return self._client
+        return self._connection.live_client()
 
     def _wait(self, call: IAsyncResult, path: str, absent: tuple[type[Exception], ...] = ()) -> Any:
         try:
             return call.get(timeout=self._settings.timeout_secs)
         except absent:
             return None
-        except (exceptions.NoAuthError, exceptions.AuthFailedError):
+        except exceptions.NoAuthError:
             raise self._forbidden(path) from None
+        except (exceptions.AuthFailedError, exceptions.SessionClosedRequireSaslError):
+            failure = self._connection.refusal()
         except (KazooTimeoutError, exceptions.ConnectionLoss, exceptions.SessionExpiredError):
-            raise self._silent() from None
+            failure = self._connection.failure()
         except exceptions.KazooException as error:
             cause = type(error).__name__
             raise ZooKeeperError(f"ZooKeeper failed on {self.absolute(path)}: {cause}") from None
-
-    def _silent(self) -> ZooKeeperError:
-        servers, seconds = ", ".join(self._settings.servers), self._settings.timeout_secs
-        return ZooKeeperError(f"ZooKeeper at {servers} did not answer within {seconds:g} s")
+        raise failure
 
     def _forbidden(self, path: str) -> ForbiddenError:
         return ForbiddenError(
             f"ZooKeeper denies access to {self.absolute(path)}. zookeeper.secret_file must hold "
             "the same identity as the scheduler's hgp.scheduler.secret.file."
         )
-
-
-def _tls_options(tls: TlsSettings) -> dict[str, object]:
-    # kazoo would meet a bad file only in its own thread, and retry in silence.
-    try:
-        context = ssl.create_default_context(cafile=tls.ca_file)
-        if tls.cert_file:
-            context.load_cert_chain(tls.cert_file, tls.key_file, password="")
-    except OSError as error:
-        files = ", ".join(str(path) for path in (tls.ca_file, tls.cert_file, tls.key_file) if path)
-        raise InputError(f"zookeeper.tls: cannot use {files}: {error.strerror}") from None
-    return {
-        "use_ssl": True,
-        "ca": str(tls.ca_file),
-        "certfile": tls.cert_file and str(tls.cert_file),
-        "keyfile": tls.key_file and str(tls.key_file),
-        "check_hostname": tls.verify_hostname,
-    }

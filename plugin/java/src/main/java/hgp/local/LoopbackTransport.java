@@ -1,9 +1,7 @@
 package hgp.local;
 
 import java.io.IOException;
-import java.net.InetAddress;
 import java.net.InetSocketAddress;
-import org.apache.storm.Config;
 import org.apache.storm.security.auth.SimpleTransportPlugin;
 import org.apache.storm.thrift.TProcessor;
 import org.apache.storm.thrift.protocol.TBinaryProtocol;
@@ -11,7 +9,6 @@ import org.apache.storm.thrift.server.THsHaServer;
 import org.apache.storm.thrift.server.TServer;
 import org.apache.storm.thrift.transport.TNonblockingServerSocket;
 import org.apache.storm.thrift.transport.TTransportException;
-import org.apache.storm.utils.ObjectReader;
 
 /**
  * Storm's plain Thrift transport, listening on the daemon's own loopback address alone.
@@ -20,23 +17,11 @@ import org.apache.storm.utils.ObjectReader;
  * wire format is the same, so clients need nothing of ours. For the local cluster only.
  */
 public final class LoopbackTransport extends SimpleTransportPlugin {
-    /**
-     * Storm's clients ask every seed at the same port, yet a Nimbus exits if another on its machine
-     * has the same port. So each has a port of its own, and also answers at this common one.
-     */
-    private static final String SEED_PORT = "hgp.local.seed.port";
-
     private static final long NO_CONTAINER_LIMIT = -1;
 
     @Override
     public TServer getServer(TProcessor processor) throws IOException, TTransportException {
-        int seedPort = ObjectReader.getInt(topoConf.get(SEED_PORT), getPort());
-        if (seedPort != getPort()) {
-            Thread seedServer = new Thread(listen(seedPort, processor)::serve, "seed-server");
-            seedServer.setDaemon(true);
-            seedServer.start();
-        }
-        return listen(getPort(), processor);
+        return Loopback.serve(topoConf, getPort(), address -> listen(address, processor));
     }
 
     @Override
@@ -44,14 +29,9 @@ public final class LoopbackTransport extends SimpleTransportPlugin {
         return type.getPort(topoConf);
     }
 
-    private TServer listen(int port, TProcessor processor) throws IOException, TTransportException {
-        InetAddress host = InetAddress.getByName((String) topoConf.get(Config.STORM_LOCAL_HOSTNAME));
-        if (!host.isLoopbackAddress()) {
-            throw new IOException(Config.STORM_LOCAL_HOSTNAME + " is not on loopback: " + host);
-        }
+    private TServer listen(InetSocketAddress address, TProcessor processor) throws TTransportException {
         int maxRequestBytes = type.getMaxBufferSize(topoConf);
-        THsHaServer.Args args =
-                new THsHaServer.Args(new TNonblockingServerSocket(new InetSocketAddress(host, port)));
+        THsHaServer.Args args = new THsHaServer.Args(new TNonblockingServerSocket(address));
         args.processor(processor);
         args.maxWorkerThreads(type.getNumThreads(topoConf));
         args.protocolFactory(

@@ -1,0 +1,110 @@
+"""A realm of MIT Kerberos for a local cluster."""
+
+import os
+import secrets
+import shutil
+import subprocess
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from hgp_core import write_atomically
+from hgp_storm.local.layout import Layout
+from hgp_storm.local.spec import ClusterError
+
+REALM = "HGP.LOCAL"
+
+_SYSTEM_FOLDERS = ("/usr/sbin", "/usr/local/sbin", "/sbin")
+_PROGRAMS = ("krb5kdc", "kdb5_util", "kadmin.local")
+
+
+def require_programs() -> None:
+    for name in _PROGRAMS:
+        find_program(name)
+
+
+def find_program(name: str) -> str:
+    path = os.pathsep.join([*os.get_exec_path(), *_SYSTEM_FOLDERS])
+    if found := shutil.which(name, path=path):
+        return found
+    raise ClusterError(
+        f"A cluster with Kerberos needs MIT's {name}. "
+        "On Debian: apt-get install krb5-kdc krb5-admin-server"
+    )
+
+
+def krb5_conf(layout: Layout) -> Path:
+    return layout.storm_home / "conf" / "krb5.conf"
+
+
+def environment(layout: Layout) -> dict[str, str]:
+    (kdc,) = layout.having("kdc")
+    return {"KRB5_CONFIG": str(krb5_conf(layout)), "KRB5_KDC_PROFILE": str(layout.conf_file(kdc))}
+
+
+def create_realm(layout: Layout, keytabs: Mapping[Path, str]) -> None:
+    """With the principal that each of `keytabs` is to hold."""
+    _write_confs(layout)
+    password = secrets.token_hex()
+    _run(layout, ["kdb5_util", "create", "-s"], f"{password}\n{password}\n")
+    commands = []
+    for keytab, principal in keytabs.items():
+        commands.append(f"addprinc -randkey {principal}")
+        commands.append(f"ktadd -k {keytab.relative_to(layout.folder)} {principal}")
+    administer(layout, commands)
+
+
+def administer(layout: Layout, commands: Sequence[str]) -> None:
+    """Commands of `kadmin`. Their paths start at the cluster's folder."""
+    _run(layout, ["kadmin.local", "-p", "admin"], "".join(f"{line}\n" for line in commands))
+
+
+def _write_confs(layout: Layout) -> None:
+    (kdc,) = layout.having("kdc")
+    data = layout.data_folder(kdc).relative_to(layout.folder)
+    write_atomically(
+        krb5_conf(layout),
+        f"""\
+[libdefaults]
+default_realm = {REALM}
+dns_lookup_kdc = false
+dns_lookup_realm = false
+dns_canonicalize_hostname = false
+qualify_shortname = ""
+udp_preference_limit = 1
+
+[realms]
+{REALM} = {{
+    kdc = {kdc.address}
+}}
+""",
+    )
+    write_atomically(
+        layout.conf_file(kdc),
+        f"""\
+[realms]
+{REALM} = {{
+    kdc_listen = {kdc.address}
+    kdc_tcp_listen = {kdc.address}
+    database_name = {data}/principals
+    key_stash_file = {data}/stash
+    acl_file = {data}/acl
+    default_principal_flags = +preauth
+}}
+
+[logging]
+kdc = STDERR
+""",
+    )
+
+
+def _run(layout: Layout, command: list[str], typed: str) -> None:
+    done = subprocess.run(
+        [find_program(command[0]), *command[1:]],
+        input=typed,
+        cwd=layout.folder,
+        env={**os.environ, **environment(layout)},
+        capture_output=True,
+        text=True,
+    )
+    if done.returncode != 0:
+        raise ClusterError(f"{command[0]} failed in {layout.folder}: {done.stderr.strip()}")
