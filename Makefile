@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 .PHONY: demo benchmark test test-on-cluster test-off-cluster test-quick test-faults lint
-.PHONY: faults-on-cluster faults-off-cluster
+.PHONY: test-tools faults-on-cluster faults-off-cluster
 
 demo: .venv/.installed
 	$(BIN)/hgp demo
@@ -11,8 +11,7 @@ benchmark: .venv/.installed
 	$(BIN)/python -m benchmarks.schedulers
 
 # Tests on a cluster mostly wait for Storm, so the others run beside them.
-test: .venv/.installed-dev
-	scripts/install-test-tools
+test: test-tools
 	$(MAKE) -j2 --no-print-directory test-on-cluster test-off-cluster
 
 test-on-cluster: .venv/.installed-dev
@@ -25,7 +24,7 @@ test-off-cluster: .venv/.installed-dev
 test-quick: .venv/.installed-dev
 	$(BIN)/pytest -m "not cluster and not faults and not tools"
 
-test-faults: .venv/.installed-dev
+test-faults: test-tools
 	$(MAKE) -j2 --no-print-directory faults-on-cluster faults-off-cluster
 
 faults-on-cluster: .venv/.installed-dev
@@ -33,6 +32,11 @@ faults-on-cluster: .venv/.installed-dev
 
 faults-off-cluster: .venv/.installed-dev
 	nice $(BIN)/pytest -q -m "faults and not cluster"
+
+# The library for Kerberos is compiled against headers that the script installs.
+test-tools: .venv/.installed-dev
+	scripts/install-test-tools
+	$(BIN)/python -c "import gssapi" 2>/dev/null || $(BIN)/pip install -q -e ".[kerberos]"
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -22,6 +22,9 @@ class StockNimbus:
     def leader(self):
         return Leader("nimbus", 6627, "2.8.3")
 
+    def user(self):
+        return None
+
     def cluster_conf(self):
         return self._storm_conf
 

@@ -127,7 +127,9 @@ class LocalCluster:
         jdk.require(storm.java_release, needed_by=f"Storm {storm.version}")
         jar = build_jar(storm, report)
         daemons = place_daemons(spec)
-        layout = Layout(self.folder, jdk.home, storm.version, spec.scheduler, daemons, spec.security)
+        layout = Layout(
+            self.folder, jdk.home, storm.version, spec.scheduler, daemons, spec.security
+        )
         files.write_home(layout, storm)
         for plugin in (jar, *spec.extra_jars):
             shutil.copy(plugin, layout.storm_home / "extlib")

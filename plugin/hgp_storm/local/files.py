@@ -112,7 +112,10 @@ def write_confs(layout: Layout, spec: ClusterSpec, class_archive: Path | None = 
     logins = security.connection_settings(layout)
     settings = {
         "version": 1,
-        "nimbus": {"seeds": [daemon.address for daemon in layout.having("nimbus")], **logins["nimbus"]},
+        "nimbus": {
+            "seeds": [daemon.address for daemon in layout.having("nimbus")],
+            **logins["nimbus"],
+        },
         "zookeeper": {
             "servers": [daemon.address for daemon in layout.having("zookeeper")],
             "root": spec.storm_conf.get("hgp.zookeeper.root", "/hgp"),

@@ -28,7 +28,9 @@ class LeaderFinder:
         self._seeds = [split_address(seed) for seed in settings.seeds]
         self._tls = settings.tls
         self._last_leader: Address | None = None
-        self.login = settings.sasl and login_for(settings.sasl, "nimbus.sasl", DEFAULT_SERVICE)
+        self.login = (
+            login_for(settings.sasl, "nimbus.sasl", DEFAULT_SERVICE) if settings.sasl else None
+        )
 
     def connect(self, deadline: float) -> tuple[Connection, Leader]:
         """Waits out an election, but fails at once if no Nimbus answers at all."""
@@ -48,7 +50,13 @@ class LeaderFinder:
 class _Search:
     """One pass over the candidates, following each one's word on who leads."""
 
-    def __init__(self, candidates: list[Address], tls: ssl.SSLContext | None, login: Login | None, deadline: float) -> None:
+    def __init__(
+        self,
+        candidates: list[Address],
+        tls: ssl.SSLContext | None,
+        login: Login | None,
+        deadline: float,
+    ) -> None:
         self.refusal: LoginError | None = None
         self._findings: dict[str, list[Address]] = {}
         self._login = login

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import gssapi
-from gssapi.exceptions import GSSError
+from gssapi.raw.misc import GSSError
 
 from hgp_storm.deadlines import call_within
 from hgp_storm.sasl import kerberos_errors

@@ -7,7 +7,7 @@ from hgp_storm.sasl.login import LoginError
 from hgp_storm.settings import SaslSettings
 
 if TYPE_CHECKING:
-    from gssapi.exceptions import GSSError
+    from gssapi.raw.misc import GSSError
 
 _FIRST_CODE = 0x96C73A00
 _CREDENTIALS_EXPIRED = 11 << 16

@@ -1,18 +1,19 @@
-"""Checks of an installation, each with its remedy. They change nothing."""
+"""The checks in their order, from the connections to each topology."""
 
 import json
 import shlex
-from collections.abc import Generator, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterator
 
 from hgp_core import HgpError
+from hgp_storm.doctor import security
+from hgp_storm.doctor.check import Check, Checks
+from hgp_storm.doctor.connections import connections
 from hgp_storm.jar import HOOK_CLASS
 from hgp_storm.jar.build import runs_hgp
 from hgp_storm.link import Link
 from hgp_storm.model import Measurement, Snapshot, Step, Topology
 from hgp_storm.nimbus import Nimbus, TopologyGoneError
+from hgp_storm.nimbus.client import MissingRightError
 from hgp_storm.observing import conf
 from hgp_storm.observing.observer import require_fresh
 
@@ -25,18 +26,6 @@ _FALLBACK_BY_SCHEDULER = {
 }
 
 
-@dataclass(frozen=True)
-class Check:
-    result: Literal["ok", "warning", "failed"]
-    subject: str
-    finding: str
-    remedy: str | None = None
-
-
-Checks = Generator[Check, None, bool]
-"""Returns whether the checks that build on these can be made."""
-
-
 def examine(link: Link) -> Iterator[Check]:
     zookeeper_works = yield from _zookeeper(link)
     nimbus_works = yield from _nimbus(link)
@@ -44,9 +33,14 @@ def examine(link: Link) -> Iterator[Check]:
         return
     snapshot = link.observer().watch(_WINDOW_SECS)
     yield from _nodes(snapshot)
+    yield from _connections(link, snapshot)
     yield from _closed_hosts(link, snapshot)
     for topology in snapshot.topologies:
+        if unread := security.missing_read_right(link, topology):
+            yield unread
+            continue
         yield _topology(topology)
+        yield from security.control_right(link, topology)
         if topology.steered and topology.measurement:
             yield _steering(topology, topology.measurement)
         elif topology.steering_barred:
@@ -63,8 +57,8 @@ def _zookeeper(link: Link) -> Checks:
         # Whoever may write in the root can replace `plans` with a node of their own.
         acl = [entry for path in ("", "plans") for entry in session.acl(path) or ()]
     except HgpError as error:
-        remedy = "Check the section `zookeeper` of the settings. Kerberos is not supported."
-        yield Check("failed", "ZooKeeper", str(error), remedy)
+        remedy = "Check the section `zookeeper` of the settings."
+        yield security.failed_connection("ZooKeeper", error, remedy)
         return False
     yield Check("ok", "ZooKeeper", f"answers at {', '.join(link.settings.zookeeper.servers)}")
     if any(entry.id.scheme == "world" and "ALL" in entry.acl_list for entry in acl):
@@ -83,12 +77,15 @@ def _nimbus(link: Link) -> Checks:
     except HgpError as error:
         remedy = (
             "If Nimbus has only just started, try again. Else check the section `nimbus` of the "
-            "settings. Kerberos is not supported."
+            "settings."
         )
-        yield Check("failed", "Nimbus", str(error), remedy)
+        yield security.failed_connection("Nimbus", error, remedy)
+        yield from security.nimbus_clock(link, error)
         return False
     version = leader.storm_version
     yield Check("ok", "Nimbus", f"Storm {version} leads at {leader.host}:{leader.port}")
+    yield from security.login(link)
+    yield from security.hook_secret(storm_conf)
     if not version.startswith(_SUPPORTED_STORMS):
         yield Check("warning", "Nimbus", "hgp is made for Storm 2.6 to 2.8")
     scheduler = storm_conf.get("storm.scheduler") or _DEFAULT_SCHEDULER
@@ -114,11 +111,17 @@ def _how_to_replace(scheduler: str) -> str:
 
 def _need_of_jar(nimbus: Nimbus) -> Check:
     """For the removal of hgp, so it asks only Nimbus."""
-    hooked = []
+    hooked, unread = [], []
     for topology in nimbus.topologies():
-        with suppress(TopologyGoneError):
+        try:
             if conf.has_hook(nimbus.conf(topology.id)):
                 hooked.append(topology.name)
+        except MissingRightError:
+            unread.append(topology.name)
+        except TopologyGoneError:
+            pass
+    if unread:
+        hooked.append(f"perhaps {', '.join(unread)}, which hgp may not read")
     if not hooked:
         return Check("ok", "Jar", "no topology has the hook, so no worker needs it")
     finding = f"the workers of these topologies crash without it: {', '.join(hooked)}"
@@ -157,6 +160,16 @@ def _nodes(snapshot: Snapshot) -> Iterator[Check]:
         yield Check("warning", "Nodes", finding, remedy)
 
 
+def _connections(link: Link, snapshot: Snapshot) -> Iterator[Check]:
+    if snapshot.nodes:
+        yield connections(
+            snapshot.nodes,
+            link.store.session.connections_per_host(),
+            len(link.settings.zookeeper.servers),
+            shared_with_storm=not link.nimbus.cluster_conf().get("hgp.zookeeper.servers"),
+        )
+
+
 def _closed_hosts(link: Link, snapshot: Snapshot) -> Iterator[Check]:
     for cordon in link.store.cordons().values():
         remedy = f"`hgp uncordon {shlex.quote(cordon.host)}` lets it take workers again."
@@ -180,7 +193,8 @@ def _topology(topology: Topology) -> Check:
     if topology.measurement is None:
         remedy = (
             "If it has only just started, try again. Else see its worker.log: each supervisor "
-            "needs hgp's jar in extlib/ and, with ACLs, the hook's secret file. A topology "
+            "needs hgp's jar in extlib/ and, with ACLs, the hook's secret file, mounted if "
+            "workers run in containers. A topology "
             "submitted before the root or the secret files changed must be submitted again."
         )
         return Check("failed", subject, f"is not measured: {topology.unmeasured_because}", remedy)
