@@ -64,6 +64,8 @@ class KerberosLogin:
                 raise TimeoutError
             try:
                 return use(self._credentials())
+            except GSSError as error:  # only this thread can still learn the details
+                raise kerberos_errors.explain(error, self._settings, self._section) from None
             finally:
                 _TICKETS.release()
 
@@ -71,8 +73,6 @@ class KerberosLogin:
             return call_within(deadline - time.monotonic(), call)
         except TimeoutError:
             raise kerberos_errors.silent_kdc() from None
-        except GSSError as error:
-            raise kerberos_errors.explain(error, self._settings, self._section) from None
 
     def _credentials(self) -> gssapi.Credentials:
         principal = self._settings.principal

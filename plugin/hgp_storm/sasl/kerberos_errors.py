@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     from gssapi.raw.misc import GSSError
 
 _FIRST_CODE = 0x96C73A00
+# These two are GSSAPI's own.
 _CREDENTIALS_EXPIRED = 11 << 16
+_CACHE_OF_ANOTHER = 0x025EA100
 
 
 class _Code(IntEnum):
@@ -24,7 +26,6 @@ class _Code(IntEnum):
     TICKET_EXPIRED = 32
     TICKET_NOT_YET_VALID = 33
     CLOCK_SKEW = 37
-    OTHER_PRINCIPAL = 146
     REPLY_CLOCK_SKEW = 148
     REALM_UNKNOWN = 154
     KDC_UNREACHABLE = 156
@@ -73,9 +74,9 @@ def explain(error: "GSSError", settings: SaslSettings, section: str) -> LoginErr
             return LoginError(f"the KDC does not accept the keys in {settings.keytab}", remedy)
         case _Code.CLIENT_UNKNOWN | _Code.CLIENT_REVOKED:
             return LoginError(f"wrong principal ({said})", "Ask the realm's administrator.")
-        case _Code.OTHER_PRINCIPAL:
-            remedy = f"`klist` shows whose ticket it is. Run `kinit`, or mend {section}.principal."
-            return LoginError(f"wrong principal: the ticket is not {settings.principal}'s", remedy)
+    if error.min_code == _CACHE_OF_ANOTHER:
+        remedy = f"`klist` shows whose ticket it is. Run `kinit`, or mend {section}.principal."
+        return LoginError(f"wrong principal: the ticket is not {settings.principal}'s", remedy)
     if settings.keytab:
         whose = f"the keys of {settings.principal}" if settings.principal else "any keys"
         return LoginError(

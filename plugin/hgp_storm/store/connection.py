@@ -5,9 +5,12 @@ import logging
 import ssl
 import threading
 import time
+from collections.abc import Callable
+from typing import Any
 
 from kazoo import exceptions
 from kazoo.client import KazooClient
+from kazoo.handlers.threading import SequentialThreadingHandler
 from kazoo.protocol.states import KeeperState
 from kazoo.retry import KazooRetry
 
@@ -33,6 +36,7 @@ class Connection:
     def __init__(self, settings: ZooKeeperSettings) -> None:
         self._settings = settings
         self._lock = threading.Lock()
+        self._is_closed = False
         self._attempt = _Attempt(settings)
 
     @property
@@ -63,6 +67,8 @@ class Connection:
         return error
 
     def close(self) -> None:
+        with self._lock:
+            self._is_closed = True
         self._attempt.close()
 
     @property
@@ -71,7 +77,7 @@ class Connection:
 
     def _renewed(self) -> "_Attempt":
         with self._lock:
-            refused_at = self._attempt.refused_at
+            refused_at = None if self._is_closed else self._attempt.refused_at
             if refused_at is not None and time.monotonic() > refused_at + _LOGIN_RETRY_SECS:
                 self._attempt.close()
                 self._attempt = _Attempt(self._settings)
@@ -97,6 +103,7 @@ class _Attempt:
             auth_data=[("digest", read_secret(path)) for path in secret_files],
             sasl_options=self._handshakes and self._handshakes.kazoo_options(),
             connection_retry=KazooRetry(max_tries=-1, delay=0.2, max_delay=2),
+            handler=_Threads(),
             logger=_KAZOO_LOG,
             **(_tls_options(settings.tls) if settings.tls else {}),
         )
@@ -118,8 +125,20 @@ class _Attempt:
         self.client.close()
 
     def _note_refusal(self, _: str) -> None:
-        if self.client.client_state == KeeperState.AUTH_FAILED:
+        state = self.client.client_state
+        if state == KeeperState.AUTH_FAILED or (state == KeeperState.CLOSED and self._handshakes):
             self.refused_at = time.monotonic()
+
+
+class _Threads(SequentialThreadingHandler):
+    """Where SASL is required, a failed login ends kazoo's thread with a traceback."""
+
+    def spawn(self, func: Callable[..., None], *args: Any, **kwargs: Any) -> threading.Thread:
+        def run() -> None:
+            with contextlib.suppress(exceptions.SessionClosedRequireSaslError):
+                func(*args, **kwargs)
+
+        return super().spawn(run)
 
 
 def _tls_options(tls: TlsSettings) -> dict[str, object]:

@@ -1,6 +1,8 @@
 package hgp.store;
 
+import static javax.security.auth.login.AppConfigurationEntry.LoginModuleControlFlag.REQUIRED;
 import static org.apache.storm.shade.org.apache.zookeeper.CreateMode.PERSISTENT;
+import static org.apache.storm.shade.org.apache.zookeeper.ZooDefs.Ids.CREATOR_ALL_ACL;
 import static org.apache.storm.shade.org.apache.zookeeper.ZooDefs.Ids.OPEN_ACL_UNSAFE;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
@@ -9,6 +11,7 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import hgp.support.LoneZooKeeper;
+import hgp.support.Waiting;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -17,8 +20,14 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Random;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Supplier;
+import javax.security.auth.login.AppConfigurationEntry;
+import javax.security.auth.login.Configuration;
+import org.apache.storm.shade.org.apache.zookeeper.KeeperException;
 import org.apache.storm.shade.org.apache.zookeeper.ZooKeeper;
 import org.apache.storm.shade.org.apache.zookeeper.server.auth.DigestAuthenticationProvider;
+import org.apache.storm.shade.org.apache.zookeeper.server.auth.DigestLoginModule;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -38,6 +47,46 @@ class ShelfTest {
     @AfterEach
     void stop() throws Exception {
         zooKeeper.close();
+    }
+
+    @Test
+    void aFailedLoginIsTriedAgain(@TempDir Path data) throws Exception {
+        AtomicReference<String> password = new AtomicReference<>("wrong");
+        Configuration.setConfiguration(digestLogins(password::get));
+        LoneZooKeeper secured = new LoneZooKeeper(data);
+        try (Shelf shelf = new Shelf(secured.conf(), Optional.empty(), () -> {})) {
+            Waiting.until(() -> failsToLogIn(shelf));
+            password.set("right");
+            Waiting.until(() -> shelf.isConnected() && !failsToLogIn(shelf));
+            shelf.ensureFolder("plans", CREATOR_ALL_ACL);
+            assertEquals("sasl", shelf.acl("plans").get(0).getId().getScheme());
+        } finally {
+            secured.close();
+            Configuration.setConfiguration(null);
+        }
+    }
+
+    private static boolean failsToLogIn(Shelf shelf) throws Exception {
+        try {
+            shelf.stamp("any");
+            return false;
+        } catch (KeeperException.AuthFailedException | KeeperException.ConnectionLossException e) {
+            return true;
+        }
+    }
+
+    private static Configuration digestLogins(Supplier<String> clientPassword) {
+        return new Configuration() {
+            @Override
+            public AppConfigurationEntry[] getAppConfigurationEntry(String section) {
+                Map<String, String> options = section.equals("Server")
+                        ? Map.of("user_storm", "right")
+                        : Map.of("username", "storm", "password", clientPassword.get());
+                return new AppConfigurationEntry[] {
+                    new AppConfigurationEntry(DigestLoginModule.class.getName(), REQUIRED, options)
+                };
+            }
+        };
     }
 
     @Test
