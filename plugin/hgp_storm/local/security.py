@@ -76,6 +76,8 @@ def jvm_properties(layout: Layout, name: str) -> dict[str, object]:
     if layout.security == "kerberos":
         properties["java.security.krb5.conf"] = kdc.krb5_conf(layout)
         properties["zookeeper.server.principal"] = _ZOOKEEPER_PRINCIPAL
+    else:
+        properties["zookeeper.fips-mode"] = "false"  # which forbids digest
     return properties
 
 

@@ -2,13 +2,12 @@
 
 import copy
 import importlib
-import re
 import secrets
 import shutil
 import sys
 import sysconfig
 import traceback
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,8 +15,8 @@ from typing import Any
 from hgp_core import InputError
 from hgp_storm.nimbus import Nimbus
 from hgp_storm.submit.bundle import bundle
-
-_RUNNER = "streamparse_run"
+from hgp_storm.submit.project import RUNNER, Environment, is_project
+from hgp_storm.submit.target import Target, parse_target
 
 
 def submit_python(
@@ -28,45 +27,49 @@ def submit_python(
     conf: Mapping[str, Any] | None = None,
     include: Sequence[Path] = (),
     runner: str | None = None,
+    environment: Environment | None = None,
+    report: Callable[[str], None] = lambda step: None,
 ) -> str:
-    """Submit `MODULE:CLASS` or `FILE.py:CLASS`, and return the new topology's id.
+    """Submit `MODULE:CLASS`, `FILE.py:CLASS` or a project's topology, and return its new id.
 
-    `conf` overrides the class's `config`. `runner` is the path of `streamparse_run` on the
-    supervisors; by default it is the one that was installed with hgp.
+    `conf` overrides the class's `config`, and that the `environment`. `runner` is the path of
+    `streamparse_run` on the supervisors; by default the environment's, else the one beside hgp.
     """
-    module_name, class_name, project = _parse_target(target)
-    with _importing_from(project):
-        topology = _load(module_name, class_name)
-        structure, modules = _prepare(topology, runner or _find_runner())
-        jar = bundle(modules, [*_streamparse_sources(project), *include])
-    return nimbus.submit(
-        _default_name(class_name) if name is None else name,
-        jar,
-        structure,
-        {**_zookeeper_identity(), **topology.config, **(conf or {})},
-    )
+    found = parse_target(target)
+    with _importing_from(found):
+        topology = _load(found.module, found.class_name)
+        settings = {**topology.config, **(conf or {})}
+        if environment:
+            settings = _within(environment, settings, nimbus)
+            runner = runner or environment.runner(settings, name or found.module.split(".")[-1])
+        if runner and environment:
+            report(f"Components start with {runner}, which every supervisor must have")
+        structure, modules = _prepare(topology, runner or _find_runner(), environment)
+        # `sparse submit` ships all of src/, and projects rely on that for their data files.
+        sources = [found.project / "src"] if is_project(found.project) else []
+        jar = bundle(modules, [*sources, *include])
+    name = found.default_name if name is None else name
+    return nimbus.submit(name, jar, structure, {**_zookeeper_identity(), **settings})
 
 
-def _parse_target(target: str) -> tuple[str, str, Path]:
-    place, _, class_name = target.rpartition(":")
-    if not place or not class_name.isidentifier():
-        raise InputError(
-            f"{target!r} is neither MODULE:CLASS, such as hgp_topologies.word_count:WordCount, "
-            "nor a jar followed by its main class."
-        )
-    if not place.endswith(".py"):
-        return place, class_name, Path.cwd()
-    if not Path(place).is_file():
-        raise InputError(f"{place}: no such file.")
-    folder = Path(place).absolute().parent
-    return Path(place).stem, class_name, folder.parent if folder.name == "topologies" else folder
+def _within(environment: Environment, own: dict[str, Any], nimbus: Nimbus) -> dict[str, Any]:
+    """As under `sparse submit`, there is by default a worker and an acker for each host."""
+    settings = environment.conf() | own
+    hosts = len(environment.workers or nimbus.supervisors()) or 1
+    for key in ("topology.workers", "topology.acker.executors"):
+        if settings.get(key) is None:
+            settings[key] = hosts
+    if settings.get("topology.debug"):
+        settings["pystorm.log.level"] = "debug"
+    return settings
 
 
 @contextmanager
-def _importing_from(project: Path) -> Iterator[None]:
-    """A streamparse project keeps its topologies in topologies/ and its components in src/."""
+def _importing_from(target: Target) -> Iterator[None]:
+    """A streamparse project keeps its components in src/."""
     before = sys.path
-    sys.path = [str(project), str(project / "topologies"), str(project / "src"), *before]
+    folders = (target.project, target.definitions, target.project / "src")
+    sys.path = [*map(str, folders), *before]
     importlib.invalidate_caches()
     try:
         yield
@@ -74,13 +77,7 @@ def _importing_from(project: Path) -> Iterator[None]:
         sys.path = before
 
 
-def _streamparse_sources(project: Path) -> list[Path]:
-    """`sparse submit` ships all of src/, and projects rely on that for their data files."""
-    is_streamparse_project = (project / "src").is_dir() and (project / "config.json").is_file()
-    return [project / "src"] if is_streamparse_project else []
-
-
-def _load(module_name: str, class_name: str) -> Any:
+def _load(module_name: str, class_name: str | None) -> Any:
     try:
         module = importlib.import_module(module_name)
     except Exception as error:  # the user's code may raise anything
@@ -90,10 +87,12 @@ def _load(module_name: str, class_name: str) -> Any:
         for name, value in vars(module).items()
         if isinstance(value, type) and getattr(value, "thrift_spouts", None)
     }
+    if class_name is None and len(topologies) == 1:
+        (class_name,) = topologies
     if class_name not in topologies:
+        lacking = f"streamparse topology {class_name}" if class_name else "single topology"
         raise InputError(
-            f"{module_name} has no streamparse topology {class_name}. "
-            f"It has: {', '.join(topologies) or 'none'}."
+            f"{module_name} has no {lacking}. It has: {', '.join(topologies) or 'none'}."
         )
     return topologies[class_name]
 
@@ -108,7 +107,7 @@ def _describe(error: Exception) -> str:
     return f"{type(error).__name__}: {error}{place}"
 
 
-def _prepare(topology: Any, runner: str) -> tuple[Any, set[str]]:
+def _prepare(topology: Any, runner: str, environment: Environment | None) -> tuple[Any, set[str]]:
     """The Thrift structure with its components started by `runner`, and the modules of those."""
     structure = copy.deepcopy(topology.thrift_topology)
     components = [
@@ -118,27 +117,32 @@ def _prepare(topology: Any, runner: str) -> tuple[Any, set[str]]:
     modules = set()
     for name, common, code in components:
         if isinstance(common.parallelism_hint, dict):
-            raise InputError(
-                f"The component {name} gives `par` by streamparse environment "
-                f"({common.parallelism_hint}). Give it one number."
-            )
-        if code.shell and code.shell.execution_command == _RUNNER:
+            common.parallelism_hint = _parallelism(name, common.parallelism_hint, environment)
+        if code.shell and code.shell.execution_command == RUNNER:
             code.shell.execution_command = runner
             modules.add(code.shell.script.split()[-1].rpartition(".")[0])
+            if environment and environment.serializer:
+                code.shell.script = f"-s {environment.serializer} {code.shell.script}"
     return structure, modules
+
+
+def _parallelism(component: str, by_name: dict[str, int], environment: Environment | None) -> int:
+    if environment and environment.name in by_name:
+        return by_name[environment.name]
+    cause = f"none is for {environment.name!r}" if environment else "none is in use"
+    raise InputError(
+        f"The component {component} gives `par` by environment ({by_name}), and {cause}. "
+        "Give it one number, or choose with --environment."
+    )
 
 
 def _find_runner() -> str:
     """Supervisors know nothing of our virtual environment, so the path must be absolute."""
     schemes = (sysconfig.get_default_scheme(), sysconfig.get_preferred_scheme("user"))
     for folder in (*(sysconfig.get_path("scripts", scheme) for scheme in schemes), None):
-        if found := shutil.which(_RUNNER, path=folder):
+        if found := shutil.which(RUNNER, path=folder):
             return str(Path(found).absolute())
-    raise InputError(f"{_RUNNER} was not found. Give its path on the supervisors with --runner.")
-
-
-def _default_name(class_name: str) -> str:
-    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", class_name).lower()
+    raise InputError(f"{RUNNER} was not found. Give its path on the supervisors with --runner.")
 
 
 def _zookeeper_identity() -> dict[str, str]:

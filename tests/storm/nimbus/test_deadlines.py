@@ -63,7 +63,7 @@ def test_every_seed_that_refuses_is_named_without_waiting_for_the_deadline():
             seeds.append(f"127.0.0.1:{closed.getsockname()[1]}")
         with pytest.raises(NimbusError) as failure:
             Nimbus(NimbusSettings(seeds=seeds, timeout_secs=3600)).topologies()
-    assert all(f"{seed}: connection refused" in str(failure.value) for seed in seeds)
+    assert f"{', '.join(seeds)}: connection refused" in str(failure.value)
 
 
 def test_a_stuck_name_lookup_ends_at_the_deadline(monkeypatch):

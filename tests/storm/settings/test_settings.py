@@ -6,7 +6,7 @@ import pytest
 import yaml
 from pydantic import BaseModel
 
-from hgp_core.errors import InputError, UnsupportedError
+from hgp_core.errors import InputError
 from hgp_storm.model import Snapshot, files
 from hgp_storm.planning import make_plan
 from hgp_storm.settings import Settings, load_settings
@@ -114,7 +114,7 @@ def test_no_setting_takes_an_absurd_number(tmp_path, number):
 
 def test_no_path_takes_a_nul(tmp_path):
     paths = [keys for keys, field in leaves() if "Path" in str(field.annotation)]
-    assert len(paths) == 10
+    assert len(paths) == 18
     for keys in paths:
         with pytest.raises(InputError, match=r"may not hold a NUL|ca_file: Field required"):
             load(tmp_path, setting(keys, '"a\\0b"'))
@@ -197,12 +197,6 @@ def test_own_keys_win_over_the_storm_yaml_and_paths_start_beside_the_file(tmp_pa
     settings = load(tmp_path, "storm_yaml: storm.yaml\nzookeeper: {root: /a, secret_file: s}")
     assert settings.zookeeper.servers == ("zk1:2281", "zk2:2281")
     assert (settings.zookeeper.root, settings.zookeeper.secret_file) == ("/a", tmp_path / "s")
-
-
-def test_kerberos_is_named_as_unsupported(tmp_path):
-    plugin = "org.apache.storm.security.auth.kerberos.KerberosSaslTransportPlugin"
-    with pytest.raises(UnsupportedError, match="does not support Kerberos"):
-        load(tmp_path, f"storm.thrift.transport: {plugin}", "storm.yaml")
 
 
 def test_every_key_is_documented():

@@ -110,7 +110,8 @@ def test_overrides_apply_without_changing_the_class(project):
 @pytest.mark.parametrize(
     ("target", "source", "message"),
     [
-        ("greeting", "", "neither MODULE:CLASS"),
+        ("greeting:", "", "neither MODULE:CLASS"),
+        ("greting", "", "has no topology 'greting'. It has: greeting"),
         ("absent:Flow", "", "No module named 'absent'"),
         ("absent.py:Flow", "", "absent.py: no such file"),
         ("greeting:Greeter", "", "no streamparse topology Greeter. It has: DailyGreeting"),

@@ -24,7 +24,7 @@ final class HookStore implements AutoCloseable {
         shelf = new Shelf(conf, identity, onChange);
     }
 
-    boolean isConnected() {
+    boolean isConnected() throws Exception {
         return shelf.isConnected();
     }
 

@@ -9,6 +9,7 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Collectors;
+import org.apache.storm.shade.org.apache.curator.CuratorZookeeperClient;
 import org.apache.storm.shade.org.apache.curator.framework.CuratorFramework;
 import org.apache.storm.shade.org.apache.zookeeper.CreateMode;
 import org.apache.storm.shade.org.apache.zookeeper.KeeperException;
@@ -27,10 +28,12 @@ import org.apache.storm.shade.org.apache.zookeeper.data.Stat;
 public final class Shelf implements AutoCloseable {
     private static final int READ_ATTEMPTS = 4;
     private static final int SYNC_TIMEOUT_SECS = 5;
+    private static final long LOGIN_RETRY_NANOS = TimeUnit.SECONDS.toNanos(5);
 
     private final String root;
     private final CuratorFramework client;
     private final Watcher watcher;
+    private long lastLoginNanos = System.nanoTime();
 
     /**
      * @param onChange runs when the connection changes, or a node that {@link #names} or {@link #stamp}
@@ -44,7 +47,8 @@ public final class Shelf implements AutoCloseable {
         client.getConnectionStateListenable().addListener((source, state) -> onChange.run());
     }
 
-    public boolean isConnected() {
+    public boolean isConnected() throws Exception {
+        session();
         return client.getZookeeperClient().isConnected();
     }
 
@@ -202,8 +206,15 @@ public final class Shelf implements AutoCloseable {
         }
     }
 
-    private ZooKeeper session() throws Exception {
-        return client.getZookeeperClient().getZooKeeper();
+    /** ZooKeeper's client gives up for good after one failed SASL login, as when the KDC is away. */
+    private synchronized ZooKeeper session() throws Exception {
+        CuratorZookeeperClient connection = client.getZookeeperClient();
+        boolean refused = connection.getZooKeeper().getState() == ZooKeeper.States.AUTH_FAILED;
+        if (refused && System.nanoTime() - lastLoginNanos > LOGIN_RETRY_NANOS) {
+            lastLoginNanos = System.nanoTime();
+            connection.reset();
+        }
+        return connection.getZooKeeper();
     }
 
     private String absolute(String path) {

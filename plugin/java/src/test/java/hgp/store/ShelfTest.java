@@ -52,6 +52,7 @@ class ShelfTest {
     @Test
     void aFailedLoginIsTriedAgain(@TempDir Path data) throws Exception {
         AtomicReference<String> password = new AtomicReference<>("wrong");
+        System.setProperty("zookeeper.fips-mode", "false"); // which forbids digest
         Configuration.setConfiguration(digestLogins(password::get));
         LoneZooKeeper secured = new LoneZooKeeper(data);
         try (Shelf shelf = new Shelf(secured.conf(), Optional.empty(), () -> {})) {
@@ -63,6 +64,7 @@ class ShelfTest {
         } finally {
             secured.close();
             Configuration.setConfiguration(null);
+            System.clearProperty("zookeeper.fips-mode");
         }
     }
 
