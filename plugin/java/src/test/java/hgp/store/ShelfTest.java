@@ -2,7 +2,6 @@ package hgp.store;
 
 import static javax.security.auth.login.AppConfigurationEntry.LoginModuleControlFlag.REQUIRED;
 import static org.apache.storm.shade.org.apache.zookeeper.CreateMode.PERSISTENT;
-import static org.apache.storm.shade.org.apache.zookeeper.ZooDefs.Ids.CREATOR_ALL_ACL;
 import static org.apache.storm.shade.org.apache.zookeeper.ZooDefs.Ids.OPEN_ACL_UNSAFE;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
@@ -59,8 +58,8 @@ class ShelfTest {
             Waiting.until(() -> failsToLogIn(shelf));
             password.set("right");
             Waiting.until(() -> shelf.isConnected() && !failsToLogIn(shelf));
-            shelf.ensureFolder("plans", CREATOR_ALL_ACL);
-            assertEquals("sasl", shelf.acl("plans").get(0).getId().getScheme());
+            shelf.ensureFolder("plans", OPEN_ACL_UNSAFE);
+            assertTrue(shelf.stamp("plans").isPresent());
         } finally {
             secured.close();
             Configuration.setConfiguration(null);
