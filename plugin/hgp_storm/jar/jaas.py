@@ -6,7 +6,7 @@ from pathlib import Path
 FILE_KEY = "java.security.auth.login.config"
 TRANSPORTS = {
     "kerberos": "org.apache.storm.security.auth.kerberos.KerberosSaslTransportPlugin",
-    "digest": "org.apache.storm.security.auth.digest.DigestSaslTransportPlugin",
+    "digest": "hgp.submit.DigestTransport",
 }
 
 

@@ -13,7 +13,7 @@ from urllib.parse import quote_plus
 import yaml
 
 from hgp_core import InputError, UnsupportedError
-from hgp_storm.jar import StormRelease, ToolError, find_jdk, find_storm, jaas
+from hgp_storm.jar import StormRelease, ToolError, build_jar, find_jdk, find_storm, jaas
 from hgp_storm.jar.tools import QUICK_JVM_FLAGS
 from hgp_storm.nimbus import Leader, Nimbus
 from hgp_storm.nimbus.handshake import DEFAULT_SERVICE
@@ -40,6 +40,9 @@ def submit_java(
     storm = find_storm(None if os.environ.get("STORM_HOME") else leader.storm_version, report)
     jdk = find_jdk()
     jdk.require(storm.java_release, needed_by=f"Storm {storm.version}")
+    classpath = [storm.classpath, f"{storm.home}/extlib/*", str(jar)]
+    if nimbus.settings.sasl and nimbus.settings.sasl.mechanism == "digest":
+        classpath.append(str(build_jar(storm, report)))  # for its transport
     before = {topology.id for topology in nimbus.topologies()}
     with tempfile.TemporaryDirectory() as folder:
         login = _login_conf(nimbus, Path(folder))
@@ -53,7 +56,7 @@ def submit_java(
             *_kerberos_flags(nimbus.settings.sasl),
             f"-Dstorm.jar={jar.absolute()}",
             f"-Dstorm.options={_encode_options(conf or {})}",
-            *("-cp", os.pathsep.join([storm.classpath, f"{storm.home}/extlib/*", str(jar)])),
+            *("-cp", os.pathsep.join(classpath)),
             main_class,
             *arguments,
         ]

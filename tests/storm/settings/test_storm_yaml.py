@@ -70,7 +70,7 @@ def test_the_key_of_storm_1_is_ignored_with_a_warning(load, caplog):
     [
         (TRANSPORTS["kerberos"], None, "kerberos"),
         (TRANSPORTS["kerberos"], PLAIN, None),
-        (PLAIN, TRANSPORTS["digest"], "digest"),
+        (PLAIN, "org.apache.storm.security.auth.digest.DigestSaslTransportPlugin", "digest"),
     ],
 )
 def test_nimbuss_own_transport_wins(load, general, own, mechanism):

@@ -1,13 +1,13 @@
 package hgp.local;
 
+import hgp.submit.DigestTransport;
 import java.io.IOException;
-import org.apache.storm.security.auth.digest.DigestSaslTransportPlugin;
 import org.apache.storm.thrift.TProcessor;
 import org.apache.storm.thrift.server.TServer;
 import org.apache.storm.thrift.transport.TTransportException;
 
-/** Storm's own digest transport, but listening on loopback alone. For the local cluster only. */
-public final class LoopbackDigestTransport extends DigestSaslTransportPlugin {
+/** The digest transport, listening on loopback alone. For the local cluster only. */
+public final class LoopbackDigestTransport extends DigestTransport {
     @Override
     public TServer getServer(TProcessor processor) throws IOException, TTransportException {
         return LoopbackSasl.serve(conf, type, getServerTransportFactory(type.isImpersonationAllowed()), processor);
