@@ -7,7 +7,6 @@ life. A ticket cache is read anew for each connection, so others can renew it.
 import hashlib
 import math
 import os
-import threading
 import time
 from collections.abc import Callable
 from typing import TypeVar
@@ -25,8 +24,6 @@ T = TypeVar("T")
 # RFC 4752: no security layer, and so no size of its buffers. That is all that Storm offers.
 _AUTHENTICATION_ONLY = b"\x01\x00\x00\x00"
 _UNKNOWN_SERVICE = "hgp-clock-check"
-# A renewal empties the cache from which another thread may be reading.
-_TICKETS = threading.Lock()
 
 
 class KerberosLogin:
@@ -60,14 +57,10 @@ class KerberosLogin:
 
     def _with_ticket(self, use: Callable[[gssapi.Credentials], T], deadline: float) -> T:
         def call() -> T:
-            if not _TICKETS.acquire(timeout=max(deadline - time.monotonic(), 0)):
-                raise TimeoutError
             try:
                 return use(self._credentials())
             except GSSError as error:  # only this thread can still learn the details
                 raise kerberos_errors.explain(error, self._settings, self._section) from None
-            finally:
-                _TICKETS.release()
 
         try:
             return call_within(deadline - time.monotonic(), call)

@@ -50,9 +50,12 @@ def refusal(server, sasl, **settings):
     return str(raised.value)
 
 
-def test_a_keytab_is_enough(zookeeper):
-    with store_at(zookeeper, login_of(zookeeper.cluster)) as store:
-        assert store.move_lock.try_take("the test")
+def test_a_keytab_is_enough_and_its_ticket_serves_every_connection(zookeeper):
+    login = short_lived_user(zookeeper.cluster, "hourly", 3600)
+    for _ in range(3):
+        with store_at(zookeeper, login) as store:
+            assert store.move_lock.try_take("the test")
+    assert tickets_issued(zookeeper.cluster, "hourly") == 1
 
 
 def test_without_sasl_the_missing_setting_is_named(zookeeper):
