@@ -14,10 +14,12 @@ from hgp_storm.local.layout import LOOPBACK, Daemon, Layout
 from hgp_storm.nimbus.handshake import DEFAULT_SERVICE
 from hgp_storm.settings import read_secret
 
-ADMIN, READER, TENANT, WORKER = "hgp", "reader", "tenant", "worker"
+ADMIN, READER, TENANT, GUEST = "hgp", "reader", "tenant", "guest"
+WORKER = "worker"
+"""Names the JAAS file of every worker."""
 
 _STORM = "storm"
-_USERS = (ADMIN, READER, TENANT, WORKER, _STORM)
+_USERS = (ADMIN, READER, TENANT, GUEST, _STORM)
 _SCHEDULER_IDENTITY, _HOOK_IDENTITY = "zookeeper-hgp", "zookeeper-hook"
 _ZOOKEEPER_PRINCIPAL = f"zookeeper/{LOOPBACK}"
 _AUTH = "org.apache.storm.security.auth"
@@ -39,7 +41,8 @@ def write_identities(layout: Layout) -> None:
         kdc.create_realm(layout, keytabs)
     for daemon in servers:
         write_atomically(_jaas_file(layout, daemon.name), _daemon_jaas(layout, daemon))
-    write_atomically(_jaas_file(layout, WORKER), _client_entry(layout, "Client", WORKER))
+    # A worker asks whether Storm's root exists, and ZooKeeper 3.9.4 tells only those who may read it.
+    write_atomically(_jaas_file(layout, WORKER), _client_entry(layout, "Client", _STORM))
     write_atomically(_jaas_file(layout, ADMIN), _client_entry(layout, "StormClient", ADMIN))
 
 

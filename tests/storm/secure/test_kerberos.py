@@ -75,7 +75,7 @@ def test_the_doctor_tells_the_faults_of_a_login_apart(cluster, ledger, settings_
     assert finding(login_of(cluster, service="storm")).startswith("wrong principal for the server")
     assert finding(login_of(cluster, service="zookeeper")).startswith("it rejects hgp's ticket")
     assert "lacks the right getLeader. List it in nimbus.users" in finding(
-        login_of(cluster, "worker")
+        login_of(cluster, "guest")
     )
     assert "nimbus.sasl suit its transport" in finding(None)
 
@@ -116,7 +116,7 @@ def test_no_move_starts_on_a_ticket_that_may_not_last(cluster, ledger, settings_
 
 def test_a_worker_cannot_write_plans(cluster):
     own = cluster.settings.zookeeper
-    worker = {"sasl": login_of(cluster, "worker"), "secret_file": own.hook_secret_file}
+    worker = {"sasl": login_of(cluster, "storm"), "secret_file": own.hook_secret_file}
     session = Session(ZooKeeperSettings(servers=own.servers, **worker))
     try:
         assert session.stat("plans")
