@@ -41,7 +41,7 @@ def write_identities(layout: Layout) -> None:
         kdc.create_realm(layout, keytabs)
     for daemon in servers:
         write_atomically(_jaas_file(layout, daemon.name), _daemon_jaas(layout, daemon))
-    # A worker asks whether Storm's root exists, and ZooKeeper 3.9.4 tells only those who may read it.
+    # A worker asks whether Storm's root exists, and ZooKeeper 3.9.4 tells only its readers.
     write_atomically(_jaas_file(layout, WORKER), _client_entry(layout, "Client", _STORM))
     write_atomically(_jaas_file(layout, ADMIN), _client_entry(layout, "StormClient", ADMIN))
 

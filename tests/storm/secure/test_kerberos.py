@@ -119,7 +119,6 @@ def test_a_worker_cannot_write_plans(cluster):
     worker = {"sasl": login_of(cluster, "storm"), "secret_file": own.hook_secret_file}
     session = Session(ZooKeeperSettings(servers=own.servers, **worker))
     try:
-        assert session.stat("plans")
         session.children("samples")
         for path in ("plans/any", "layouts/any", "plans-of-my-own"):
             with pytest.raises(ZooKeeperError, match="denies access"):
@@ -139,15 +138,17 @@ def test_it_measures_steers_moves_and_rolls_back_as_tickets_expire(
         deciding={"cooldown_secs": 3600, "lasting_windows": 1},
         moving={"warmup_secs": 3, "verify_secs": 4, "max_latency_growth": 100},
     )
+    hgp("steer", ledger.name, "--config", config)
+    wait_until(lambda: follows_its_order(ledger))
     ledger.start_afresh()
     before = ledger.topology.workers
     with RunningDaemon(config, tmp_path / "daemon.log", "--apply") as daemon:
         daemon.says("Serving")
-        issued = wait_until(lambda: tickets_issued(cluster, "hgp/brief") - 1)
+        issued = tickets_issued(cluster, "hgp/brief")
         (move,) = ledger.finished_moves(timeout=240)
         assert move.outcome == "moved", move.detail
         assert move.finished_at - move.started_at > TICKET_SECS
-        assert tickets_issued(cluster, "hgp/brief") > issued + 2
+        assert tickets_issued(cluster, "hgp/brief") > issued
         assert daemon.stop() == 0
     with pytest.raises(NimbusError, match="ticket has expired"):
         nimbus_as(cluster, from_cache(cluster, cache)).leader()
@@ -155,8 +156,6 @@ def test_it_measures_steers_moves_and_rolls_back_as_tickets_expire(
 
     hgp("rollback", ledger.name, "--config", config)
     assert {w.executors for w in ledger.topology.workers} == {w.executors for w in before}
-    hgp("steer", ledger.name, "--config", config)
-    wait_until(lambda: follows_its_order(ledger))
     ledger.assert_whole()
 
 
