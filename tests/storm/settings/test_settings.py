@@ -116,7 +116,9 @@ def test_no_path_takes_a_nul(tmp_path):
     paths = [keys for keys, field in leaves() if "Path" in str(field.annotation)]
     assert len(paths) == 18
     for keys in paths:
-        with pytest.raises(InputError, match=r"may not hold a NUL|(ca_file|mechanism): Field required"):
+        with pytest.raises(
+            InputError, match=r"may not hold a NUL|(ca_file|mechanism): Field required"
+        ):
             load(tmp_path, setting(keys, '"a\\0b"'))
 
 
