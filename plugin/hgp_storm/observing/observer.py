@@ -14,6 +14,7 @@ from hgp_storm.model.conf import bears_on_placement
 from hgp_storm.model.pause import usual_pause_secs
 from hgp_storm.model.steering_change import steering_bars
 from hgp_storm.nimbus import Nimbus, TopologyGoneError, TopologyInfo
+from hgp_storm.nimbus.client import MissingRightError
 from hgp_storm.observing import conf
 from hgp_storm.observing.definitions import Definition, DefinitionCache
 from hgp_storm.observing.estimate import estimate
@@ -120,7 +121,8 @@ class Observer:
         definitions, statistics = {}, {}
         for topology_id in statuses:
             watched = only in (None, topology_id)
-            with suppress(TopologyGoneError):
+            # A right may be withdrawn while a definition is cached. The next reread tells.
+            with suppress(TopologyGoneError, MissingRightError):
                 definition = self._definitions.get(
                     self._nimbus, topology_id, reread=reread and watched
                 )

@@ -156,6 +156,7 @@ def _tls_options(tls: TlsSettings) -> dict[str, object]:
         "use_ssl": True,
         "ca": str(tls.ca_file),
         "certfile": tls.cert_file and str(tls.cert_file),
-        "keyfile": tls.key_file and str(tls.key_file),
+        # Without a key file, kazoo would show no certificate, though that file may hold its key.
+        "keyfile": tls.cert_file and str(tls.key_file or tls.cert_file),
         "check_hostname": tls.verify_hostname,
     }

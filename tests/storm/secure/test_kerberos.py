@@ -4,6 +4,7 @@ import json
 import signal
 from types import SimpleNamespace
 
+import psutil
 import pytest
 
 from hgp_storm.errors import NimbusError, ZooKeeperError
@@ -112,6 +113,12 @@ def test_no_move_starts_on_a_ticket_that_may_not_last(cluster, ledger, settings_
     refused = hgp("apply", swap, "--config", settings_with(from_cache(cluster, cache)), check=False)
     assert "ticket expires in" in refused.stderr
     assert ledger.status == "active"
+
+
+def test_the_daemons_listen_on_loopback_alone(cluster):
+    for daemon in cluster.layout.daemons:
+        sockets = psutil.Process(cluster.pid(daemon.name)).net_connections()
+        assert {each.laddr for each in sockets if not each.raddr} == {(daemon.host, daemon.port)}
 
 
 def test_a_worker_cannot_write_plans(cluster):

@@ -11,7 +11,7 @@ from hgp_core.errors import InputError
 from hgp_storm.errors import FencedError, ZooKeeperError
 from hgp_storm.local.layout import free_ports
 from hgp_storm.model import Worker
-from hgp_storm.settings import TlsSettings, ZooKeeperSettings
+from hgp_storm.settings import TlsSettings, ZooKeeperSettings, load_settings
 from hgp_storm.store import CorePlan, Pause, Report, Sample, Store, codec
 from tests.support.certificates import STORE_PASSWORD, Authority
 from tests.support.proxy import Proxy
@@ -170,6 +170,15 @@ def test_tls_with_a_client_certificate(tmp_path):
     with LoneZooKeeper(tmp_path / "zookeeper", conf):
         with Store(ZooKeeperSettings(servers=address, tls=tls, timeout_secs=30)) as store:
             store.set_pause(Pause(since=1, actor="me"))
+            assert store.pause().actor == "me"
+        key_store = tmp_path / "client.pem"
+        key_store.write_bytes(client.key_file.read_bytes() + client.cert_file.read_bytes())
+        (storm_yaml := tmp_path / "storm.yaml").write_text(
+            f"storm.zookeeper.servers: [127.0.0.1]\nstorm.zookeeper.port: {port}\n"
+            f"storm.zookeeper.ssl.enable: true\nstorm.zookeeper.ssl.keystore.path: {key_store}\n"
+            f"storm.zookeeper.ssl.truststore.path: {authority.ca_file}\n"
+        )
+        with Store(load_settings(storm_yaml).zookeeper) as store:
             assert store.pause().actor == "me"
         untrusting = ZooKeeperSettings(servers=address, tls=foreign, timeout_secs=1)
         with Store(untrusting) as store, pytest.raises(ZooKeeperError):
