@@ -18,7 +18,7 @@ class _Waits(NamedTuple):
     """More, if a worker restarts on a port that the topology uses."""
 
 
-_PRESENT_JAR = _Waits(10.0, 3.0)
+_PRESENT_JAR = _Waits(7.0, 4.0)
 _OLDER_JAR = _Waits(25.0, 15.0)
 _NO_HOOK = _Waits(55.0, 32.0)
 
