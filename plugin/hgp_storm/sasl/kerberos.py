@@ -23,6 +23,7 @@ T = TypeVar("T")
 
 # RFC 4752: no security layer, and so no size of its buffers. That is all that Storm offers.
 _AUTHENTICATION_ONLY = b"\x01\x00\x00\x00"
+_LARGEST_KEYTAB_BYTES = 2**20
 _UNKNOWN_SERVICE = "hgp-clock-check"
 
 
@@ -81,7 +82,8 @@ class KerberosLogin:
         if not keytab:
             return {"ccache": b"FILE:" + os.fsencode(cache)} if cache else None
         try:
-            keys = keytab.read_bytes()
+            with keytab.open("rb") as stream:
+                keys = stream.read(_LARGEST_KEYTAB_BYTES)
         except OSError as error:
             remedy = f"{self._section}.keytab must name a file that this user may read."
             raise LoginError(f"{keytab}: {error.strerror}", remedy) from None

@@ -33,10 +33,12 @@ def parse_target(text: str) -> Target:
     if place.endswith(".py"):
         return _in_file(Path(place), class_name or None)
     here = Path.cwd()
-    definitions = here / read_project(here).topology_specs
-    if class_name or (is_project(here) and place in _names_in(definitions)):
-        return Target(place, class_name or None, here, definitions)
+    if class_name:
+        return Target(place, class_name, here, here / "topologies")
     if is_project(here) and ":" not in text:
+        definitions = here / read_project(here).topology_specs
+        if text in _names_in(definitions):
+            return Target(text, None, here, definitions)
         known = ", ".join(_names_in(definitions)) or "none"
         raise InputError(f"{definitions} has no topology {text!r}. It has: {known}.")
     raise InputError(
