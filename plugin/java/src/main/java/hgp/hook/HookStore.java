@@ -1,10 +1,10 @@
 package hgp.hook;
 
-import hgp.store.Allowance;
 import hgp.store.Codec;
+import hgp.store.DocumentStore;
 import hgp.store.Identity;
 import hgp.store.Json;
-import hgp.store.Shelf;
+import hgp.store.ReadLimit;
 import java.io.IOException;
 import java.util.List;
 import java.util.Map;
@@ -16,39 +16,39 @@ import org.apache.storm.shade.org.apache.zookeeper.data.ACL;
 /** The hook's side of ZooKeeper. It makes no folder, since it could not give one the right owner. */
 final class HookStore implements AutoCloseable {
     private final Optional<Identity> identity;
-    private final Shelf shelf;
+    private final DocumentStore documents;
 
     /** @param onChange runs when the connection changes, when a move begins or ends, and when the shares change */
     HookStore(Map<String, Object> conf, Runnable onChange) throws IOException {
         identity = Identity.read(conf, Identity.HOOK_KEY);
-        shelf = new Shelf(conf, identity, onChange);
+        documents = new DocumentStore(conf, identity, onChange);
     }
 
     boolean isConnected() throws Exception {
-        return shelf.isConnected();
+        return documents.isConnected();
     }
 
     /** The node is ephemeral. After the session has expired, the next write makes it again. */
     void write(String name, Json sample) throws Exception {
-        shelf.write("samples/" + name, sample, acl(), CreateMode.EPHEMERAL);
+        documents.write("samples/" + name, sample, acl(), CreateMode.EPHEMERAL);
     }
 
     /** A number that changes with each step of the topology's move. Empty if there is none. */
     Optional<Long> moveStamp(String topologyId) throws Exception {
-        return shelf.stamp("moves/" + Codec.escape(topologyId));
+        return documents.stamp("moves/" + Codec.escape(topologyId));
     }
 
-    Optional<Json> move(String topologyId, Allowance allowance) throws Exception {
-        return shelf.read("moves/" + Codec.escape(topologyId), allowance);
+    Optional<Json> move(String topologyId, ReadLimit limit) throws Exception {
+        return documents.read("moves/" + Codec.escape(topologyId), limit);
     }
 
     /** A number that changes with the topology's shares. Empty if it has none. */
     Optional<Long> steeringStamp(String topologyId) throws Exception {
-        return shelf.stamp(steeringPath(topologyId));
+        return documents.stamp(steeringPath(topologyId));
     }
 
-    Optional<Json> steering(String topologyId, Allowance allowance) throws Exception {
-        return shelf.read(steeringPath(topologyId), allowance);
+    Optional<Json> steering(String topologyId, ReadLimit limit) throws Exception {
+        return documents.read(steeringPath(topologyId), limit);
     }
 
     private static String steeringPath(String topologyId) {
@@ -57,7 +57,7 @@ final class HookStore implements AutoCloseable {
 
     @Override
     public void close() {
-        shelf.close();
+        documents.close();
     }
 
     /**
@@ -66,7 +66,8 @@ final class HookStore implements AutoCloseable {
      */
     private List<ACL> acl() throws Exception {
         boolean secured = identity.isPresent()
-                && shelf.acl("samples").stream().noneMatch(entry -> entry.getId().equals(ZooDefs.Ids.ANYONE_ID_UNSAFE));
+                && documents.acl("samples").stream()
+                        .noneMatch(entry -> entry.getId().equals(ZooDefs.Ids.ANYONE_ID_UNSAFE));
         return secured ? ZooDefs.Ids.CREATOR_ALL_ACL : ZooDefs.Ids.OPEN_ACL_UNSAFE;
     }
 }

@@ -2,8 +2,8 @@ package hgp.hook;
 
 import static java.util.stream.Collectors.toSet;
 
-import hgp.store.Allowance;
 import hgp.store.Json;
+import hgp.store.ReadLimit;
 import hgp.store.UnreadableException;
 import java.util.Optional;
 import java.util.Set;
@@ -43,7 +43,7 @@ final class MoveFollower {
 
     private boolean awaitsNewRoutes(HookStore store) throws Exception {
         try {
-            Allowance allowance = Allowance.forTasks(2 * context.getTaskToComponent().size());
+            ReadLimit allowance = ReadLimit.forTasks(2 * context.getTaskToComponent().size());
             Optional<Json> move = store.move(context.getStormId(), allowance);
             return move.isPresent() && move.get().text("step").equals("start") && keepsThisWorker(move.get());
         } catch (UnreadableException e) {

@@ -1,6 +1,6 @@
 package hgp.hook;
 
-import hgp.store.Chore;
+import hgp.store.BackgroundLoop;
 import hgp.store.Json;
 import java.util.HashMap;
 import java.util.Map;
@@ -11,7 +11,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Sends one worker's samples to ZooKeeper and fetches its spouts' shares, from a thread of its own. */
-final class Reporter implements Chore.Job {
+final class Reporter implements BackgroundLoop.Job {
     private static final Logger LOG = LoggerFactory.getLogger(Reporter.class);
     private static final String PERIOD_KEY = "hgp.hook.report.secs";
     private static final double DEFAULT_PERIOD_SECS = 5;
@@ -26,7 +26,7 @@ final class Reporter implements Chore.Job {
     private final String topologyId;
     private final int port;
     private final double periodSecs;
-    private final Chore chore = new Chore("hgp-hook");
+    private final BackgroundLoop loop = new BackgroundLoop("hgp-hook");
     private int searches;
     private boolean moving;
     private Worker worker;
@@ -45,14 +45,14 @@ final class Reporter implements Chore.Job {
     static Reporter of(Map<String, Object> conf, String topologyId, int port) {
         return BY_WORKER.computeIfAbsent(topologyId + "@" + port, key -> {
             Reporter reporter = new Reporter(conf, topologyId, port);
-            reporter.chore.start(reporter);
+            reporter.loop.start(reporter);
             return reporter;
         });
     }
 
     void stop() {
         BY_WORKER.values().remove(this);
-        chore.stop();
+        loop.stop();
     }
 
     @Override
@@ -88,7 +88,7 @@ final class Reporter implements Chore.Job {
             probe = findProbe().orElse(null);
         }
         if (probe != null && store == null) {
-            store = new HookStore(zooKeeperConf(), chore::wake);
+            store = new HookStore(zooKeeperConf(), loop::wake);
         }
         return store != null && store.isConnected();
     }

@@ -2,8 +2,8 @@ package hgp.hook;
 
 import static java.util.stream.Collectors.toList;
 
-import hgp.store.Allowance;
 import hgp.store.Json;
+import hgp.store.ReadLimit;
 import hgp.store.UnreadableException;
 import java.util.List;
 import java.util.Optional;
@@ -71,7 +71,7 @@ final class WorkerSteering {
     }
 
     private Optional<SteeringOrder> read(HookStore store) throws Exception {
-        Allowance allowance = Allowance.forTasks(context.getTaskToComponent().size());
+        ReadLimit allowance = ReadLimit.forTasks(context.getTaskToComponent().size());
         Optional<Json> document = store.steering(context.getStormId(), allowance);
         List<Integer> ackers = context.getComponentTasks(Acker.ACKER_COMPONENT_ID).stream().sorted().collect(toList());
         return document.isPresent() ? Optional.of(new SteeringOrder(document.get(), ackers)) : Optional.empty();

@@ -32,7 +32,8 @@ final class Loopback {
         }
         int seedPort = ObjectReader.getInt(conf.get(SEED_PORT), port);
         if (seedPort != port) {
-            Thread seedServer = new Thread(listener.listen(new InetSocketAddress(host, seedPort))::serve, "seed-server");
+            Thread seedServer =
+                    new Thread(listener.listen(new InetSocketAddress(host, seedPort))::serve, "seed-server");
             seedServer.setDaemon(true);
             seedServer.start();
         }

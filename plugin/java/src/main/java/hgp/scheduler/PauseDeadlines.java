@@ -1,9 +1,9 @@
 package hgp.scheduler;
 
-import hgp.store.Chore;
+import hgp.store.BackgroundLoop;
 import hgp.store.Codec;
+import hgp.store.DocumentStore;
 import hgp.store.Json;
-import hgp.store.Shelf;
 import hgp.store.UnreadableException;
 import java.util.HashMap;
 import java.util.List;
@@ -23,17 +23,17 @@ import org.slf4j.LoggerFactory;
  * <p>Time counts from when this JVM first saw the record as it is, so no two clocks need agree. Every Nimbus does
  * this, leader or not, and each step is safe to repeat.
  */
-final class PauseDeadlines implements Chore.Job {
+final class PauseDeadlines implements BackgroundLoop.Job {
     private static final Logger LOG = LoggerFactory.getLogger(PauseDeadlines.class);
     private static final long PERIOD_MS = 1000;
     private static final long NEVER = Long.MAX_VALUE;
 
     private final Map<String, Object> conf;
     private final LongSupplier nanoClock;
-    private final Chore chore = new Chore("hgp-pause-deadlines");
+    private final BackgroundLoop loop = new BackgroundLoop("hgp-pause-deadlines");
     private final Map<String, Deadline> deadlines = new HashMap<>();
     private Acls acls;
-    private Shelf shelf;
+    private DocumentStore store;
 
     PauseDeadlines(Map<String, Object> conf, LongSupplier nanoClock) {
         this.conf = conf;
@@ -41,18 +41,18 @@ final class PauseDeadlines implements Chore.Job {
     }
 
     void start() {
-        chore.start(this);
+        loop.start(this);
     }
 
     void stop() {
-        chore.stop();
+        loop.stop();
     }
 
     @Override
     public long step() throws Exception {
-        if (shelf == null) {
+        if (store == null) {
             acls = new Acls(conf);
-            shelf = new Shelf(conf, acls.scheduler, () -> {});
+            store = new DocumentStore(conf, acls.scheduler, () -> {});
         }
         List<String> names = recordNames();
         deadlines.keySet().retainAll(names);
@@ -72,21 +72,21 @@ final class PauseDeadlines implements Chore.Job {
 
     @Override
     public void finish() {
-        if (shelf != null) {
-            shelf.close();
+        if (store != null) {
+            store.close();
         }
     }
 
     private List<String> recordNames() throws Exception {
         try {
-            return shelf.names("moves");
+            return store.names("moves");
         } catch (KeeperException.NoNodeException e) {
             return List.of();
         }
     }
 
     private void enforce(String name) throws Exception {
-        Optional<Long> stamp = shelf.stamp("moves/" + name);
+        Optional<Long> stamp = store.stamp("moves/" + name);
         if (stamp.isEmpty()) {
             return;
         }
@@ -104,33 +104,33 @@ final class PauseDeadlines implements Chore.Job {
     private void resume(String name, Optional<Long> stamp) throws Exception {
         String path = "moves/" + name;
         // An order that was taken after the activation would restart workers that have not drained.
-        shelf.delete("plans/" + name);
+        store.delete("plans/" + name);
         if (!new TopologyActivator(conf).activate(Codec.unescape(name))) {
             return;
         }
         LOG.warn("hgp has resumed {}, since nobody went on with its move", name);
         Optional<MoveRecord> record = read(name);
-        if (!shelf.stamp(path).equals(stamp)) {
+        if (!store.stamp(path).equals(stamp)) {
             return; // someone has taken over, and finds the topology active
         }
         long nowMs = System.currentTimeMillis();
         if (record.isPresent()) {
             String entry = record.get().historyPath;
             Json move = record.get().asInterrupted(wasApplied(name, record.get().id), nowMs);
-            shelf.ensureFolder("history", acls.acl("history"));
-            shelf.write(entry, move, acls.acl(entry), CreateMode.PERSISTENT);
+            store.ensureFolder("history", acls.acl("history"));
+            store.write(entry, move, acls.acl(entry), CreateMode.PERSISTENT);
         } else {
             String copy = String.format(Locale.ROOT, "unreadable/%015d-%s", nowMs, Codec.escape(path));
-            shelf.ensureFolder("unreadable", acls.acl("unreadable"));
-            shelf.copy(path, copy, acls.acl(copy));
+            store.ensureFolder("unreadable", acls.acl("unreadable"));
+            store.copy(path, copy, acls.acl(copy));
         }
-        shelf.delete(path);
+        store.delete(path);
     }
 
     /** Empty if it is unreadable. */
     private Optional<MoveRecord> read(String name) throws Exception {
         try {
-            Optional<Json> json = shelf.read("moves/" + name);
+            Optional<Json> json = store.read("moves/" + name);
             return json.isPresent() ? Optional.of(new MoveRecord(json.get())) : Optional.empty();
         } catch (UnreadableException | KeeperException.NoAuthException e) {
             return Optional.empty();
@@ -139,7 +139,7 @@ final class PauseDeadlines implements Chore.Job {
 
     private boolean wasApplied(String name, String orderId) throws Exception {
         try {
-            Optional<Json> json = shelf.read("outcomes/" + name);
+            Optional<Json> json = store.read("outcomes/" + name);
             return json.isPresent() && Receipt.parse(json.get()).hasApplied(orderId);
         } catch (UnreadableException | KeeperException.NoAuthException e) {
             return false;

@@ -3,9 +3,9 @@ package hgp.scheduler;
 import static java.util.Comparator.comparing;
 import static java.util.stream.Collectors.toList;
 
-import hgp.store.Allowance;
+import hgp.store.DocumentStore;
 import hgp.store.Json;
-import hgp.store.Shelf;
+import hgp.store.ReadLimit;
 import hgp.store.UnreadableException;
 import java.util.HashMap;
 import java.util.List;
@@ -31,20 +31,20 @@ final class SavedLayouts {
     }
 
     /** It leaves a watch on the folder and on each node. */
-    void read(Shelf shelf) throws Exception {
+    void read(DocumentStore store) throws Exception {
         Map<String, Long> found = new HashMap<>();
-        for (String name : shelf.names(FOLDER).stream().limit(2 * MOST).collect(toList())) {
+        for (String name : store.names(FOLDER).stream().limit(2 * MOST).collect(toList())) {
             try {
-                shelf.stamp(path(name)).ifPresent(stamp -> found.put(name, stamp));
+                store.stamp(path(name)).ifPresent(stamp -> found.put(name, stamp));
             } catch (KeeperException.NoAuthException e) {
                 // It is someone else's node.
             }
         }
         if (!found.equals(stamps)) {
             Map<String, SavedLayout> layouts = new HashMap<>();
-            Allowance shared = Allowance.largest();
+            ReadLimit shared = ReadLimit.largest();
             for (String name : found.keySet()) {
-                load(shelf, name, shared).ifPresent(layout -> layouts.put(name, layout));
+                load(store, name, shared).ifPresent(layout -> layouts.put(name, layout));
             }
             byName = layouts;
             stamps = found;
@@ -52,13 +52,13 @@ final class SavedLayouts {
     }
 
     /** Saves those of the running topologies, and deletes those that have expired or are too many. */
-    void write(Shelf shelf, Acls acls, Map<String, SavedLayout> running, long nowMs) throws Exception {
+    void write(DocumentStore store, Acls acls, Map<String, SavedLayout> running, long nowMs) throws Exception {
         Map<String, SavedLayout> all = new HashMap<>(byName);
         for (Map.Entry<String, SavedLayout> entry : running.entrySet()) {
             SavedLayout earlier = all.put(entry.getKey(), entry.getValue());
             if (earlier == null || earlier.timeMs != entry.getValue().timeMs) {
                 String path = path(entry.getKey());
-                shelf.write(path, entry.getValue().toJson(), acls.acl(path), CreateMode.PERSISTENT);
+                store.write(path, entry.getValue().toJson(), acls.acl(path), CreateMode.PERSISTENT);
             }
         }
         byName = all;
@@ -68,14 +68,14 @@ final class SavedLayouts {
         for (int rank = 0; rank < newestFirst.size(); rank++) {
             String name = newestFirst.get(rank);
             if (!running.containsKey(name) && (rank >= MOST || nowMs - all.get(name).timeMs > SavedLayout.LIFE_MS)) {
-                shelf.delete(path(name));
+                store.delete(path(name));
             }
         }
     }
 
-    private static Optional<SavedLayout> load(Shelf shelf, String name, Allowance allowance) throws Exception {
+    private static Optional<SavedLayout> load(DocumentStore store, String name, ReadLimit limit) throws Exception {
         try {
-            Optional<Json> document = shelf.read(path(name), allowance);
+            Optional<Json> document = store.read(path(name), limit);
             return document.isPresent() ? Optional.of(new SavedLayout(document.get())) : Optional.empty();
         } catch (UnreadableException | KeeperException.NoAuthException e) {
             LOG.warn("hgp passes over its node {}: {}", path(name), e.getMessage());

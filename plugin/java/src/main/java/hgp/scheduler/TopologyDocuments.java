@@ -1,8 +1,8 @@
 package hgp.scheduler;
 
-import hgp.store.Allowance;
+import hgp.store.DocumentStore;
 import hgp.store.Json;
-import hgp.store.Shelf;
+import hgp.store.ReadLimit;
 import hgp.store.UnreadableException;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -69,19 +69,19 @@ final class TopologyDocuments<T> {
      *
      * @param tasks of each known topology, by the name of its node
      */
-    Contents<T> read(Shelf shelf, Map<String, Integer> tasks) throws Exception {
+    Contents<T> read(DocumentStore store, Map<String, Integer> tasks) throws Exception {
         Contents<T> found = new Contents<>();
-        Optional<List<String>> listing = list(shelf);
+        Optional<List<String>> listing = list(store);
         found.listed = listing.isPresent();
-        Allowance shared = Allowance.largest();
+        ReadLimit shared = ReadLimit.largest();
         int unknown = 0;
         for (String name : listing.orElse(List.copyOf(tasks.keySet()))) {
             try {
                 if (tasks.containsKey(name)) {
-                    readKnown(shelf, name, tasks.get(name), found);
+                    readKnown(store, name, tasks.get(name), found);
                 } else if (++unknown > MAX_UNKNOWN_NODES
                         || shared.isSpent()
-                        || !readUnknown(shelf, name, shared, found)) {
+                        || !readUnknown(store, name, shared, found)) {
                     found.deferred.add(name);
                     found.documents.put(name, placeholder.apply(0L, "its topology is unknown"));
                 }
@@ -94,13 +94,13 @@ final class TopologyDocuments<T> {
     }
 
     /** ZooKeeper's client drops the connection over an answer that is too long for it. */
-    private Optional<List<String>> list(Shelf shelf) throws Exception {
+    private Optional<List<String>> list(DocumentStore store) throws Exception {
         if (failedListings >= LISTING_ATTEMPTS && System.nanoTime() - lastListingNanos < LISTING_RETRY_NANOS) {
             return Optional.empty();
         }
         lastListingNanos = System.nanoTime();
         try {
-            List<String> names = shelf.names(path);
+            List<String> names = store.names(path);
             failedListings = 0;
             return Optional.of(names);
         } catch (KeeperException.ConnectionLossException e) {
@@ -111,8 +111,8 @@ final class TopologyDocuments<T> {
         }
     }
 
-    private void readKnown(Shelf shelf, String name, int tasks, Contents<T> found) throws Exception {
-        Optional<Long> stamp = shelf.stamp(path(name));
+    private void readKnown(DocumentStore store, String name, int tasks, Contents<T> found) throws Exception {
+        Optional<Long> stamp = store.stamp(path(name));
         if (stamp.isEmpty()) {
             return;
         }
@@ -120,7 +120,7 @@ final class TopologyDocuments<T> {
         try {
             document = stamp.get().equals(last.stamps.get(name))
                     ? Optional.ofNullable(last.documents.get(name))
-                    : load(shelf, name, Allowance.forTasks(tasks));
+                    : load(store, name, ReadLimit.forTasks(tasks));
         } catch (UnreadableException e) {
             document = Optional.of(placeholder.apply(stamp.get(), e.getMessage()));
         }
@@ -129,13 +129,14 @@ final class TopologyDocuments<T> {
     }
 
     /** False if it does not fit. */
-    private boolean readUnknown(Shelf shelf, String name, Allowance shared, Contents<T> found) throws Exception {
-        Optional<Long> stamp = shelf.stamp(path(name));
+    private boolean readUnknown(DocumentStore store, String name, ReadLimit shared, Contents<T> found)
+            throws Exception {
+        Optional<Long> stamp = store.stamp(path(name));
         try {
             if (stamp.isPresent()) {
-                load(shelf, name, shared).ifPresent(document -> found.documents.put(name, document));
+                load(store, name, shared).ifPresent(document -> found.documents.put(name, document));
             }
-        } catch (Allowance.Exceeded e) {
+        } catch (ReadLimit.Exceeded e) {
             return false;
         } catch (UnreadableException e) {
             found.documents.put(name, placeholder.apply(stamp.get(), e.getMessage()));
@@ -143,8 +144,8 @@ final class TopologyDocuments<T> {
         return true;
     }
 
-    private Optional<T> load(Shelf shelf, String name, Allowance allowance) throws Exception {
-        Optional<Json> document = shelf.read(path(name), allowance);
+    private Optional<T> load(DocumentStore store, String name, ReadLimit limit) throws Exception {
+        Optional<Json> document = store.read(path(name), limit);
         return document.isPresent() ? Optional.of(parser.parse(document.get())) : Optional.empty();
     }
 }

@@ -1,9 +1,9 @@
 package hgp.scheduler;
 
-import hgp.store.Chore;
+import hgp.store.BackgroundLoop;
 import hgp.store.Codec;
+import hgp.store.DocumentStore;
 import hgp.store.Json;
-import hgp.store.Shelf;
 import hgp.store.UnreadableException;
 import java.util.HashMap;
 import java.util.List;
@@ -19,7 +19,7 @@ import org.apache.storm.shade.org.apache.zookeeper.CreateMode;
 import org.apache.storm.shade.org.apache.zookeeper.KeeperException;
 
 /** Carries orders, receipts, saved layouts and the cluster's state to and from ZooKeeper, on a thread of its own. */
-final class ZooKeeperSync implements Chore.Job {
+final class ZooKeeperSync implements BackgroundLoop.Job {
     private static final long PERIOD_MS = 250;
     private static final long LAYOUTS_PERIOD_MS = 2000;
 
@@ -33,7 +33,7 @@ final class ZooKeeperSync implements Chore.Job {
             List.of("", "plans", "outcomes", "samples", "moves", SavedLayouts.FOLDER, Cordons.FOLDER);
 
     private final Map<String, Object> conf;
-    private final Chore chore = new Chore("hgp-scheduler");
+    private final BackgroundLoop loop = new BackgroundLoop("hgp-scheduler");
     private final TopologyDocuments<Order> plans = new TopologyDocuments<>("plans", Order::parse, Order::unreadable);
     private final TopologyDocuments<Receipt> outcomes =
             new TopologyDocuments<>("outcomes", Receipt::parse, (stamp, fault) -> Receipt.NONE);
@@ -52,18 +52,18 @@ final class ZooKeeperSync implements Chore.Job {
     private long layoutsReadNanos = System.nanoTime();
     private Acls acls;
     private String nimbus;
-    private Shelf shelf;
+    private DocumentStore store;
 
     ZooKeeperSync(Map<String, Object> conf) {
         this.conf = conf;
     }
 
     void start() {
-        chore.start(this);
+        loop.start(this);
     }
 
     void stop() {
-        chore.stop();
+        loop.stop();
     }
 
     /** Empty until ZooKeeper has been read once. */
@@ -83,18 +83,18 @@ final class ZooKeeperSync implements Chore.Job {
     void send(RoundOutput latest) {
         obsolete = latest.obsolete;
         output.set(latest);
-        chore.wake();
+        loop.wake();
     }
 
     @Override
     public long step() throws Exception {
-        if (shelf == null) {
+        if (store == null) {
             acls = new Acls(conf);
             NimbusInfo self = NimbusInfo.fromConf(conf);
             nimbus = self.getHost() + ":" + self.getPort();
-            shelf = new Shelf(conf, acls.scheduler, this::noteChange);
+            store = new DocumentStore(conf, acls.scheduler, this::noteChange);
         }
-        if (shelf.isConnected()) {
+        if (store.isConnected()) {
             read();
             RoundOutput latest = output.getAndSet(null);
             if (latest != null && millisSince(latest.madeNanos) < OUTPUT_LIFE_MS) {
@@ -108,14 +108,14 @@ final class ZooKeeperSync implements Chore.Job {
 
     @Override
     public void finish() {
-        if (shelf != null) {
-            shelf.close();
+        if (store != null) {
+            store.close();
         }
     }
 
     private void noteChange() {
         changes.incrementAndGet();
-        chore.wake();
+        loop.wake();
     }
 
     /** Whether the orders and receipts of all running topologies were read. */
@@ -141,28 +141,28 @@ final class ZooKeeperSync implements Chore.Job {
 
     private void read() throws Exception {
         long askedNanos = System.nanoTime();
-        shelf.catchUp();
+        store.catchUp();
         long seen = changes.get();
         if (reading != null && reading.changes == seen) {
             reading = new Reading(reading.orders, reading.receipts, reading.knewTopologies, seen, askedNanos);
             return;
         }
         for (String folder : FOLDERS) {
-            shelf.ensureFolder(folder, acls.acl(folder));
+            store.ensureFolder(folder, acls.acl(folder));
         }
-        cordons = Set.copyOf(shelf.names(Cordons.FOLDER));
+        cordons = Set.copyOf(store.names(Cordons.FOLDER));
         offer = readOffer();
         if (reading == null) {
-            layouts.read(shelf);
+            layouts.read(store);
         }
         reading =
-                new Reading(plans.read(shelf, tasks), outcomes.read(shelf, tasks), !tasks.isEmpty(), seen, askedNanos);
+                new Reading(plans.read(store, tasks), outcomes.read(store, tasks), !tasks.isEmpty(), seen, askedNanos);
     }
 
     /** Saved layouts may be many, so they are read last, and not at every change. */
     private void rereadLayouts() throws Exception {
         if (reading.changes != layoutsReadAtChange && millisSince(layoutsReadNanos) > LAYOUTS_PERIOD_MS) {
-            layouts.read(shelf);
+            layouts.read(store);
             layoutsReadAtChange = reading.changes;
             layoutsReadNanos = System.nanoTime();
         }
@@ -171,7 +171,7 @@ final class ZooKeeperSync implements Chore.Job {
     private Optional<FirstLayoutOffer> readOffer() throws Exception {
         try {
             Optional<Json> document =
-                    shelf.stamp(FirstLayoutOffer.PATH).isEmpty() ? Optional.empty() : shelf.read(FirstLayoutOffer.PATH);
+                    store.stamp(FirstLayoutOffer.PATH).isEmpty() ? Optional.empty() : store.read(FirstLayoutOffer.PATH);
             return document.isPresent() ? Optional.of(new FirstLayoutOffer(document.get())) : Optional.empty();
         } catch (UnreadableException | KeeperException.NoAuthException e) {
             return Optional.empty();
@@ -189,17 +189,17 @@ final class ZooKeeperSync implements Chore.Job {
         }
         for (String name : latest.obsolete) {
             try {
-                shelf.delete(plans.path(name));
-                shelf.delete(outcomes.path(name));
+                store.delete(plans.path(name));
+                store.delete(outcomes.path(name));
             } catch (KeeperException.NotEmptyException e) {
                 // hgp never gives these nodes children, so this one is someone else's. The others are still deleted.
             }
         }
-        layouts.write(shelf, acls, latest.layouts, System.currentTimeMillis());
+        layouts.write(store, acls, latest.layouts, System.currentTimeMillis());
     }
 
     private void write(String path, Json document) throws Exception {
-        shelf.write(path, document, acls.acl(path), CreateMode.PERSISTENT);
+        store.write(path, document, acls.acl(path), CreateMode.PERSISTENT);
     }
 
     private static long millisSince(long nanos) {

@@ -41,16 +41,16 @@ public final class Codec {
         return bytes.toByteArray();
     }
 
-    static Json decode(byte[] data, Allowance allowance) throws UnreadableException {
+    static Json decode(byte[] data, ReadLimit limit) throws UnreadableException {
         byte[] text;
         try (InputStream gzip = new GZIPInputStream(new ByteArrayInputStream(data))) {
-            text = gzip.readNBytes(allowance.bytes() + 1);
+            text = gzip.readNBytes(limit.bytes() + 1);
         } catch (ZipException e) {
             throw new UnreadableException("it is not gzipped JSON");
         } catch (IOException e) {
             throw new UnreadableException("it is cut short");
         }
-        allowance.draw(text);
+        limit.consume(text);
         return Json.parseDocument(new String(text, UTF_8));
     }
 }

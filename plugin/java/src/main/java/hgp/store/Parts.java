@@ -29,7 +29,7 @@ final class Parts {
     /** Empty if the node is a document itself. */
     static Optional<Parts> in(byte[] node) {
         try {
-            Json json = Codec.decode(node, Allowance.ofBytes(MAX_STAND_IN_BYTES));
+            Json json = Codec.decode(node, ReadLimit.ofBytes(MAX_STAND_IN_BYTES));
             Parts parts = new Parts(json.integer("parts"), json.text("token"));
             boolean sound = parts.count > 0 && parts.count <= MAX_COUNT && parts.token.matches("[\\w-]+");
             return sound ? Optional.of(parts) : Optional.empty();

@@ -8,9 +8,9 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import hgp.scheduler.HgpScheduler;
+import hgp.store.DocumentStore;
 import hgp.store.Identity;
 import hgp.store.Json;
-import hgp.store.Shelf;
 import hgp.support.LoneZooKeeper;
 import hgp.support.Waiting;
 import java.nio.file.Files;
@@ -63,8 +63,8 @@ class HookStoreTest {
         store.write("w", SAMPLE);
         assertFalse(store.moveStamp("t").isPresent());
 
-        Shelf hook = zooKeeper.shelf(conf, Identity.read(conf, Identity.HOOK_KEY));
-        Shelf stranger = zooKeeper.shelf(conf, Optional.empty());
+        DocumentStore hook = zooKeeper.store(conf, Identity.read(conf, Identity.HOOK_KEY));
+        DocumentStore stranger = zooKeeper.store(conf, Optional.empty());
         assertEquals(7, hook.read("samples/w").orElseThrow().integer("pid"));
         for (String path : new String[] {"plans/t", "outcomes/t", "cluster"}) {
             assertThrows(NoAuthException.class, () -> hook.write(path, SAMPLE, OPEN_ACL_UNSAFE, PERSISTENT));
@@ -80,7 +80,7 @@ class HookStoreTest {
         store = new HookStore(conf, changes::release);
         writeSample();
 
-        assertTrue(zooKeeper.shelf(conf, Optional.empty()).read("samples/w").isPresent());
+        assertTrue(zooKeeper.store(conf, Optional.empty()).read("samples/w").isPresent());
     }
 
     @Test
@@ -89,7 +89,7 @@ class HookStoreTest {
         store = new HookStore(conf, changes::release);
         writeSample();
         zooKeeper.expireSessions();
-        Shelf reader = zooKeeper.shelf(conf, Optional.empty());
+        DocumentStore reader = zooKeeper.store(conf, Optional.empty());
         Waiting.until(() -> reader.read("samples/w").isEmpty());
 
         writeSample();

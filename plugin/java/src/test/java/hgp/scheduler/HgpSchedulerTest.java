@@ -10,8 +10,8 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import hgp.store.DocumentStore;
 import hgp.store.Json;
-import hgp.store.Shelf;
 import hgp.support.LoneZooKeeper;
 import hgp.support.Waiting;
 import java.nio.file.Path;
@@ -33,16 +33,16 @@ class HgpSchedulerTest {
     private final SimulatedNimbus nimbus = new SimulatedNimbus();
     private LoneZooKeeper zooKeeper;
     private HgpScheduler scheduler;
-    private Shelf shelf;
+    private DocumentStore store;
 
     @BeforeEach
     void start(@TempDir Path folder) throws Exception {
         zooKeeper = new LoneZooKeeper(folder);
-        shelf = zooKeeper.shelf(zooKeeper.conf(), Optional.empty());
+        store = zooKeeper.store(zooKeeper.conf(), Optional.empty());
         scheduler = prepared(zooKeeper.conf());
         nimbus.submit("t", 6, 3);
         nimbus.place("t", EVEN);
-        roundsUntil(() -> shelf.read("cluster").isPresent());
+        roundsUntil(() -> store.read("cluster").isPresent());
     }
 
     @AfterEach
@@ -53,7 +53,7 @@ class HgpSchedulerTest {
 
     @Test
     void itPublishesTheCluster() throws Exception {
-        Json cluster = shelf.read("cluster").orElseThrow();
+        Json cluster = store.read("cluster").orElseThrow();
         Json topology = cluster.objects("topologies").get(0);
         Json supervisor = cluster.objects("supervisors").get(2);
 
@@ -82,7 +82,7 @@ class HgpSchedulerTest {
     @Test
     void anUnreadableOrderGetsAReceiptWithoutAnId() throws Exception {
         zooKeeper.plainClient().create("/hgp/plans/t", null, OPEN_ACL_UNSAFE, PERSISTENT);
-        roundsUntil(() -> shelf.read("outcomes/t").isPresent());
+        roundsUntil(() -> store.read("outcomes/t").isPresent());
 
         assertEquals("refused", receipt().text("result"));
         assertFalse(receipt().has("order_id"));
@@ -105,7 +105,7 @@ class HgpSchedulerTest {
     @Test
     void anIdTooLongToRememberIsRefused() throws Exception {
         post(nimbus.order("x".repeat(201), "t", PACKED));
-        roundsUntil(() -> shelf.read("outcomes/t").isPresent());
+        roundsUntil(() -> store.read("outcomes/t").isPresent());
         assertEquals("the order is unreadable: id may have at most 200 characters", receipt().text("reason"));
     }
 
@@ -115,10 +115,10 @@ class HgpSchedulerTest {
         scheduler.cleanup();
         Json junk = Json.document().with("answered", Collections.nCopies(200_000, 1));
         for (int number = 0; number < 30; number++) {
-            shelf.write("outcomes/" + number, junk, OPEN_ACL_UNSAFE, PERSISTENT);
+            store.write("outcomes/" + number, junk, OPEN_ACL_UNSAFE, PERSISTENT);
         }
         scheduler = prepared(zooKeeper.conf());
-        roundsUntil(() -> shelf.names("outcomes").equals(List.of("t")));
+        roundsUntil(() -> store.names("outcomes").equals(List.of("t")));
 
         assertEquals(layout(PACKED), nimbus.running("t"));
         apply("next", EVEN);
@@ -165,7 +165,7 @@ class HgpSchedulerTest {
         var plain = zooKeeper.plainClient();
         Waiting.until(() -> succeeds(() -> ZKUtil.deleteRecursive(plain, "/hgp", 100)));
 
-        roundsUntil(() -> shelf.read("outcomes/t").isPresent());
+        roundsUntil(() -> store.read("outcomes/t").isPresent());
         assertTrue(receipt().has("guard"));
         apply("next", EVEN);
     }
@@ -174,7 +174,7 @@ class HgpSchedulerTest {
     void itRemovesTheNodesOfADeadTopology() throws Exception {
         apply("o", PACKED);
         nimbus.kill("t");
-        roundsUntil(() -> shelf.names("plans").isEmpty() && shelf.names("outcomes").isEmpty());
+        roundsUntil(() -> store.names("plans").isEmpty() && store.names("outcomes").isEmpty());
     }
 
     @Test
@@ -219,21 +219,21 @@ class HgpSchedulerTest {
 
     private void roundsUntilPublished() throws Exception {
         long now = System.currentTimeMillis();
-        roundsUntil(() -> shelf.read("cluster").orElseThrow().number("time_ms") > now);
+        roundsUntil(() -> store.read("cluster").orElseThrow().number("time_ms") > now);
     }
 
     private void post(Json order) throws Exception {
-        shelf.write("plans/t", order, OPEN_ACL_UNSAFE, PERSISTENT);
+        store.write("plans/t", order, OPEN_ACL_UNSAFE, PERSISTENT);
     }
 
     private void apply(String id, String layout) throws Exception {
         post(nimbus.order(id, "t", layout));
-        roundsUntil(() -> shelf.read("outcomes/t").isPresent() && receipt().texts("answered").contains(id));
+        roundsUntil(() -> store.read("outcomes/t").isPresent() && receipt().texts("answered").contains(id));
         assertEquals("applied", receipt().text("result"));
         assertEquals(layout(layout), nimbus.running("t"));
     }
 
     private Json receipt() throws Exception {
-        return shelf.read("outcomes/t").orElseThrow();
+        return store.read("outcomes/t").orElseThrow();
     }
 }

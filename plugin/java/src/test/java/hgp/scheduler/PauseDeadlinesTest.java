@@ -10,8 +10,8 @@ import static org.apache.storm.shade.org.apache.zookeeper.ZooDefs.Ids.OPEN_ACL_U
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import hgp.store.DocumentStore;
 import hgp.store.Json;
-import hgp.store.Shelf;
 import hgp.support.LoneZooKeeper;
 import java.nio.file.Path;
 import java.util.List;
@@ -32,7 +32,7 @@ class PauseDeadlinesTest {
 
     private LoneZooKeeper zooKeeper;
     private ZooKeeper client;
-    private Shelf shelf;
+    private DocumentStore store;
     private PauseDeadlines deadlines;
     private long nowNanos;
 
@@ -40,9 +40,9 @@ class PauseDeadlinesTest {
     void start(@TempDir Path folder) throws Exception {
         zooKeeper = new LoneZooKeeper(folder);
         client = zooKeeper.plainClient();
-        shelf = zooKeeper.shelf(zooKeeper.conf(), Optional.empty());
+        store = zooKeeper.store(zooKeeper.conf(), Optional.empty());
         for (String path : List.of("moves", "plans", "outcomes")) {
-            shelf.ensureFolder(path, OPEN_ACL_UNSAFE);
+            store.ensureFolder(path, OPEN_ACL_UNSAFE);
         }
         for (String path : List.of("/storm", "/storm/storms", BASE)) {
             client.create(path, null, OPEN_ACL_UNSAFE, PERSISTENT);
@@ -66,8 +66,8 @@ class PauseDeadlinesTest {
 
         pass(1);
         assertEquals(ACTIVE, status());
-        assertEquals(List.of(List.of(), List.of()), List.of(shelf.names("moves"), shelf.names("plans")));
-        Json entry = shelf.read("history/001700000000250-m").orElseThrow();
+        assertEquals(List.of(List.of(), List.of()), List.of(store.names("moves"), store.names("plans")));
+        Json entry = store.read("history/001700000000250-m").orElseThrow();
         assertEquals("interrupted", entry.text("outcome"));
         assertEquals(false, entry.flag("assigned"));
     }
@@ -82,7 +82,7 @@ class PauseDeadlinesTest {
                 .with("result", "applied")
                 .with("time_ms", 1));
         pass(80);
-        assertTrue(shelf.read("history/001700000000250-m").orElseThrow().flag("assigned"));
+        assertTrue(store.read("history/001700000000250-m").orElseThrow().flag("assigned"));
     }
 
     @Test
@@ -109,12 +109,12 @@ class PauseDeadlinesTest {
         setStatus(REBALANCING);
         pass(80);
         assertEquals(REBALANCING, status());
-        assertTrue(shelf.read(RECORD).isPresent());
+        assertTrue(store.read(RECORD).isPresent());
 
         setStatus(KILLED);
         pass(1);
         assertEquals(KILLED, status());
-        assertEquals(List.of(), shelf.names("moves"));
+        assertEquals(List.of(), store.names("moves"));
     }
 
     @Test
@@ -125,9 +125,9 @@ class PauseDeadlinesTest {
 
         pass(1);
         assertEquals(ACTIVE, status());
-        String copy = "/hgp/unreadable/" + shelf.names("unreadable").get(0);
+        String copy = "/hgp/unreadable/" + store.names("unreadable").get(0);
         assertEquals("junk", new String(client.getData(copy, false, null), UTF_8));
-        assertEquals(List.of(), shelf.names("moves"));
+        assertEquals(List.of(), store.names("moves"));
     }
 
     private static Json move(String step) {
@@ -147,7 +147,7 @@ class PauseDeadlinesTest {
     }
 
     private void write(String path, Json document) throws Exception {
-        shelf.write(path, document, OPEN_ACL_UNSAFE, PERSISTENT);
+        store.write(path, document, OPEN_ACL_UNSAFE, PERSISTENT);
     }
 
     private void setStatus(TopologyStatus status) throws Exception {

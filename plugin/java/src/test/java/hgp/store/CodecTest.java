@@ -24,7 +24,7 @@ class CodecTest {
         String text = "\"quoted\" \\ </é\u2028\n\uD83C\uDF29";
         assertEquals(
                 text,
-                Codec.decode(Codec.encode(Json.document().with(text, text)), Allowance.largest())
+                Codec.decode(Codec.encode(Json.document().with(text, text)), ReadLimit.largest())
                         .text(text));
     }
 
@@ -33,7 +33,7 @@ class CodecTest {
         byte[] whole = Codec.encode(Json.document().with("id", "an order"));
         for (int length = 0; length < whole.length; length++) {
             byte[] start = Arrays.copyOf(whole, length);
-            assertThrows(UnreadableException.class, () -> Codec.decode(start, Allowance.largest()));
+            assertThrows(UnreadableException.class, () -> Codec.decode(start, ReadLimit.largest()));
         }
     }
 
@@ -42,7 +42,7 @@ class CodecTest {
         byte[] data = Codec.encode(Json.document().with("padding", " ".repeat(2 << 20)));
         assertEquals(
                 "it inflates past 68608 bytes, which is more than it can need",
-                assertThrows(UnreadableException.class, () -> Codec.decode(data, Allowance.forTasks(6)))
+                assertThrows(UnreadableException.class, () -> Codec.decode(data, ReadLimit.forTasks(6)))
                         .getMessage());
     }
 
@@ -57,7 +57,7 @@ class CodecTest {
     void marksInsideAStringCountForNothing() throws Exception {
         String text = "\\\"" + "[{,9".repeat(2000) + "9".repeat(100);
         byte[] data = Codec.encode(Json.document().with("text", text));
-        assertEquals(text, Codec.decode(data, Allowance.forTasks(1)).text("text"));
+        assertEquals(text, Codec.decode(data, ReadLimit.forTasks(1)).text("text"));
     }
 
     @Test
@@ -71,7 +71,7 @@ class CodecTest {
                         .with("cores", List.of(127)))
                 .collect(Collectors.toList());
         byte[] data = Codec.encode(Json.document().with("before", layout).with("after", layout));
-        assertEquals(20_000, Codec.decode(data, Allowance.forTasks(20_000)).objects("after").size());
+        assertEquals(20_000, Codec.decode(data, ReadLimit.forTasks(20_000)).objects("after").size());
     }
 
     @ParameterizedTest
@@ -86,7 +86,7 @@ class CodecTest {
     }
 
     private static String fault(String text) {
-        return assertThrows(UnreadableException.class, () -> Allowance.largest().draw(text.getBytes(UTF_8)))
+        return assertThrows(UnreadableException.class, () -> ReadLimit.largest().consume(text.getBytes(UTF_8)))
                 .getMessage();
     }
 }

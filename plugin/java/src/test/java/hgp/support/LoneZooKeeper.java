@@ -1,7 +1,7 @@
 package hgp.support;
 
+import hgp.store.DocumentStore;
 import hgp.store.Identity;
-import hgp.store.Shelf;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
@@ -73,11 +73,11 @@ public final class LoneZooKeeper {
         return conf;
     }
 
-    public Shelf shelf(Map<String, Object> conf, Optional<Identity> identity) throws Exception {
-        Shelf shelf = new Shelf(conf, identity, () -> {});
-        clients.add(shelf);
-        Waiting.until(shelf::isConnected);
-        return shelf;
+    public DocumentStore store(Map<String, Object> conf, Optional<Identity> identity) throws Exception {
+        DocumentStore store = new DocumentStore(conf, identity, () -> {});
+        clients.add(store);
+        Waiting.until(store::isConnected);
+        return store;
     }
 
     public ZooKeeper plainClient() throws Exception {

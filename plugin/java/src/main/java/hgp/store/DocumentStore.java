@@ -25,7 +25,7 @@ import org.apache.storm.shade.org.apache.zookeeper.data.Stat;
  * <p>Calls wait for ZooKeeper, so they belong on a thread of our own. None is retried, and an expired
  * session is replaced.
  */
-public final class Shelf implements AutoCloseable {
+public final class DocumentStore implements AutoCloseable {
     private static final int READ_ATTEMPTS = 4;
     private static final int SYNC_TIMEOUT_SECS = 5;
     private static final long LOGIN_RETRY_NANOS = TimeUnit.SECONDS.toNanos(5);
@@ -39,7 +39,7 @@ public final class Shelf implements AutoCloseable {
      * @param onChange runs when the connection changes, or a node that {@link #names} or {@link #stamp}
      *     has looked at
      */
-    public Shelf(Map<String, Object> conf, Optional<Identity> identity, Runnable onChange) {
+    public DocumentStore(Map<String, Object> conf, Optional<Identity> identity, Runnable onChange) {
         Ensemble ensemble = new Ensemble(conf);
         root = ensemble.root;
         watcher = event -> onChange.run();
@@ -83,19 +83,19 @@ public final class Shelf implements AutoCloseable {
     }
 
     public Optional<Json> read(String path) throws Exception {
-        return read(path, Allowance.largest());
+        return read(path, ReadLimit.largest());
     }
 
-    public Optional<Json> read(String path, Allowance allowance) throws Exception {
+    public Optional<Json> read(String path, ReadLimit limit) throws Exception {
         for (int attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
             Optional<byte[]> node = get(path);
             if (node.isEmpty()) {
                 return Optional.empty();
             }
             Optional<Parts> parts = Parts.in(node.get());
-            Optional<byte[]> whole = parts.isPresent() ? join(parts.get().paths(path), allowance) : node;
+            Optional<byte[]> whole = parts.isPresent() ? join(parts.get().paths(path), limit) : node;
             if (whole.isPresent()) {
-                return Optional.of(Codec.decode(whole.get(), allowance));
+                return Optional.of(Codec.decode(whole.get(), limit));
             }
         }
         throw new UnreadableException("a part of it is missing");
@@ -177,7 +177,7 @@ public final class Shelf implements AutoCloseable {
         }
     }
 
-    private Optional<byte[]> join(List<String> paths, Allowance allowance) throws Exception {
+    private Optional<byte[]> join(List<String> paths, ReadLimit limit) throws Exception {
         ByteArrayOutputStream whole = new ByteArrayOutputStream();
         for (String path : paths) {
             Optional<byte[]> part = get(path);
@@ -185,8 +185,8 @@ public final class Shelf implements AutoCloseable {
                 return Optional.empty();
             }
             whole.writeBytes(part.get());
-            if (whole.size() > allowance.bytes() + Parts.MAX_NODE_BYTES) {
-                break; // enough to inflate past the allowance
+            if (whole.size() > limit.bytes() + Parts.MAX_NODE_BYTES) {
+                break; // enough to inflate past the limit
             }
         }
         return Optional.of(whole.toByteArray());

@@ -6,13 +6,13 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Repeats a job on a daemon thread. No failure ends it or reaches Storm, and no caller waits for it. */
-public final class Chore {
-    private static final Logger LOG = LoggerFactory.getLogger(Chore.class);
+public final class BackgroundLoop {
+    private static final Logger LOG = LoggerFactory.getLogger(BackgroundLoop.class);
     private static final long RETRY_MS = 1000;
 
-    /** Both methods run on the chore's thread. */
+    /** Both methods run on the loop's thread. */
     public interface Job {
-        /** Returns the milliseconds to rest before the next step. */
+        /** Returns the milliseconds to sleep before the next step. */
         long step() throws Exception;
 
         void finish();
@@ -23,7 +23,7 @@ public final class Chore {
     private volatile boolean stopped;
     private String lastFailure;
 
-    public Chore(String name) {
+    public BackgroundLoop(String name) {
         this.name = name;
     }
 
@@ -35,7 +35,7 @@ public final class Chore {
         thread.start();
     }
 
-    /** Cuts the present or the next rest short. */
+    /** Cuts the present or the next sleep short. */
     public void wake() {
         wakeUps.release();
     }
@@ -60,9 +60,9 @@ public final class Chore {
 
     private long attempt(Job job) {
         try {
-            long restMs = job.step();
+            long sleepMs = job.step();
             lastFailure = null;
-            return restMs;
+            return sleepMs;
         } catch (Throwable failure) {
             if (!failure.toString().equals(lastFailure)) {
                 LOG.warn("{} failed, and keeps trying", name, failure);

@@ -32,7 +32,7 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-class ShelfTest {
+class DocumentStoreTest {
     @TempDir
     Path folder;
 
@@ -54,12 +54,12 @@ class ShelfTest {
         System.setProperty("zookeeper.fips-mode", "false"); // which forbids digest
         Configuration.setConfiguration(digestLogins(password::get));
         LoneZooKeeper secured = new LoneZooKeeper(data);
-        try (Shelf shelf = new Shelf(secured.conf(), Optional.empty(), () -> {})) {
-            Waiting.until(() -> failsToLogIn(shelf));
+        try (DocumentStore store = new DocumentStore(secured.conf(), Optional.empty(), () -> {})) {
+            Waiting.until(() -> failsToLogIn(store));
             password.set("right");
-            Waiting.until(() -> shelf.isConnected() && !failsToLogIn(shelf));
-            shelf.ensureFolder("plans", OPEN_ACL_UNSAFE);
-            assertTrue(shelf.stamp("plans").isPresent());
+            Waiting.until(() -> store.isConnected() && !failsToLogIn(store));
+            store.ensureFolder("plans", OPEN_ACL_UNSAFE);
+            assertTrue(store.stamp("plans").isPresent());
         } finally {
             secured.close();
             Configuration.setConfiguration(null);
@@ -67,9 +67,9 @@ class ShelfTest {
         }
     }
 
-    private static boolean failsToLogIn(Shelf shelf) throws Exception {
+    private static boolean failsToLogIn(DocumentStore store) throws Exception {
         try {
-            shelf.stamp("any");
+            store.stamp("any");
             return false;
         } catch (KeeperException.AuthFailedException | KeeperException.ConnectionLossException e) {
             return true;
@@ -92,23 +92,23 @@ class ShelfTest {
 
     @Test
     void aLargeDocumentIsSplitAndLeavesNoPartsBehind() throws Exception {
-        Shelf shelf = zooKeeper.shelf(zooKeeper.conf(), Optional.empty());
+        DocumentStore store = zooKeeper.store(zooKeeper.conf(), Optional.empty());
         ZooKeeper plain = zooKeeper.plainClient();
-        shelf.ensureFolder("plans", OPEN_ACL_UNSAFE);
+        store.ensureFolder("plans", OPEN_ACL_UNSAFE);
         byte[] noise = new byte[2_000_000];
         new Random(1).nextBytes(noise);
         Json large = Json.document().with("text", Base64.getEncoder().encodeToString(noise));
 
-        shelf.write("plans/t", large, OPEN_ACL_UNSAFE, PERSISTENT);
-        shelf.write("plans/t", large, OPEN_ACL_UNSAFE, PERSISTENT);
-        assertEquals(large.text("text"), shelf.read("plans/t").orElseThrow().text("text"));
-        assertEquals(List.of("t"), shelf.names("plans"));
+        store.write("plans/t", large, OPEN_ACL_UNSAFE, PERSISTENT);
+        store.write("plans/t", large, OPEN_ACL_UNSAFE, PERSISTENT);
+        assertEquals(large.text("text"), store.read("plans/t").orElseThrow().text("text"));
+        assertEquals(List.of("t"), store.names("plans"));
         List<String> nodes = plain.getChildren("/hgp/plans", false);
         assertEquals(4, nodes.size());
 
         plain.delete("/hgp/plans/" + nodes.stream().filter(name -> name.endsWith("~1")).findAny().orElseThrow(), -1);
-        assertThrows(UnreadableException.class, () -> shelf.read("plans/t"));
-        shelf.delete("plans/t");
+        assertThrows(UnreadableException.class, () -> store.read("plans/t"));
+        store.delete("plans/t");
         assertEquals(List.of(), plain.getChildren("/hgp/plans", false));
     }
 
@@ -119,7 +119,7 @@ class ShelfTest {
         conf.put("hgp.zookeeper.servers", List.of(zooKeeper.address() + "/team/a"));
         conf.put("hgp.zookeeper.root", "/ours/");
 
-        zooKeeper.shelf(conf, Optional.empty()).ensureFolder("plans", OPEN_ACL_UNSAFE);
+        zooKeeper.store(conf, Optional.empty()).ensureFolder("plans", OPEN_ACL_UNSAFE);
 
         assertNotNull(zooKeeper.plainClient().exists("/team/a/ours/plans", false));
     }

@@ -1,7 +1,7 @@
 package hgp.store;
 
-/** What documents may still become. Each draws on it before it is built. For one thread. */
-public final class Allowance {
+/** How many more bytes and values may be parsed. A document is counted before it is parsed. For one thread. */
+public final class ReadLimit {
     /** Some 50 MB of heap at worst, and ten times what the largest order needs. */
     private static final int MAX_BYTES = 16 << 20;
 
@@ -9,7 +9,7 @@ public final class Allowance {
     private static final int MAX_DEPTH = 32;
     private static final int MAX_DIGITS = 40;
 
-    /** A document is larger than its allowance, and might be read with another. */
+    /** A document is larger than its limit, and might be read with a higher one. */
     public static final class Exceeded extends UnreadableException {
         private static final long serialVersionUID = 1L;
 
@@ -21,22 +21,22 @@ public final class Allowance {
     private int bytes;
     private int values;
 
-    private Allowance(long bytes, long values) {
+    private ReadLimit(long bytes, long values) {
         this.bytes = (int) Math.min(bytes, MAX_BYTES);
         this.values = (int) Math.min(values, MAX_VALUES);
     }
 
-    public static Allowance largest() {
-        return new Allowance(MAX_BYTES, MAX_VALUES);
+    public static ReadLimit largest() {
+        return new ReadLimit(MAX_BYTES, MAX_VALUES);
     }
 
     /** For two layouts with a worker for each task, and the fields around them. */
-    public static Allowance forTasks(int tasks) {
-        return new Allowance((64 << 10) + 512L * tasks, 1000 + 20L * tasks);
+    public static ReadLimit forTasks(int tasks) {
+        return new ReadLimit((64 << 10) + 512L * tasks, 1000 + 20L * tasks);
     }
 
-    static Allowance ofBytes(int bytes) {
-        return new Allowance(bytes, bytes);
+    static ReadLimit ofBytes(int bytes) {
+        return new ReadLimit(bytes, bytes);
     }
 
     public boolean isSpent() {
@@ -47,8 +47,8 @@ public final class Allowance {
         return bytes;
     }
 
-    /** A text that is refused draws too, so that many of them take no longer than one. */
-    void draw(byte[] text) throws UnreadableException {
+    /** A refused text counts too, so that many of them take no longer than one. */
+    void consume(byte[] text) throws UnreadableException {
         int mostBytes = bytes;
         bytes = Math.max(0, bytes - text.length);
         if (text.length > mostBytes) {
