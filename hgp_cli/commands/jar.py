@@ -25,7 +25,7 @@ topology.auto.task.hooks: ["{hook}"]
 # write "resource-aware". For any other scheduler, write its class.
 hgp.scheduler.fallback: "default"
 
-# On a shared ZooKeeper, also name the secret files now: see "Secure it" in docs/operating.md.
+# On a shared ZooKeeper, also name the secret files now: see docs/security.md.
 hgp.zookeeper.root: "/hgp"
 """
 _SHARING = """

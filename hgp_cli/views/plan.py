@@ -86,6 +86,8 @@ def _print_proposal(proposal: Proposal, topology: Topology, snapshot: Snapshot) 
         say(f"  {outlook}")
     if (limit := proposal.saturation_planned) and limit.headroom < 1:
         say(f"  Warning: it cannot carry this traffic. {limit.sentence} {limit.remedy}", "yellow")
+    elif limit and proposal.takes_the_headroom:
+        say(f"  Warning: the move leaves little headroom. {limit.sentence}", "yellow")
     if proposal.stays_because:
         say(f"  {proposal.stays_because}")
     if proposal.now and proposal.planned:

@@ -10,6 +10,7 @@ _TO_LET_THE_DAEMON = {
     Reason.NOT_MANAGED: "Opt in with topology.hgp.managed",
     Reason.TOO_MANY_RESTARTS: "Raise deciding.max_restarts",
     Reason.GAIN_TOO_SMALL: "Lower deciding.min_gain or deciding.min_saving",
+    Reason.LOW_HEADROOM: "Lower planning.ceiling, so that plans fill nodes less",
     Reason.GAIN_NOT_LASTING: "Wait to see whether the gain lasts",
     Reason.COOLING_DOWN: "Wait for the cool-down to end",
     Reason.QUIET_HOURS: "Wait for the quiet hours to end",

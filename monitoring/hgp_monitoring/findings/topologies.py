@@ -7,12 +7,10 @@ from hgp_monitoring.findings.effects import effects, gain_of, times
 from hgp_monitoring.findings.finding import Finding, Severity, command, sentence
 from hgp_monitoring.findings.remedies import remedy_for
 from hgp_storm.model import Decision, Move, Outcome, Proposal, Reason, Topology
+from hgp_storm.model.saturation import LOW_HEADROOM
 from hgp_storm.model.steering import WORTH_STEERING
 from hgp_storm.moving.narration import account, narrate
 from hgp_storm.wording import plural
-
-LOW_HEADROOM = 1.25
-"""As in the alert HgpHeadroomLow."""
 
 _DAY_SECS = 24 * 3600.0
 _NO_HEADROOM = 1.05
@@ -128,7 +126,7 @@ def _move(facts: TopologyFacts) -> Finding:
         title = (
             "Steering would help, a move little" if proposal.steers else "A move would win little"
         )
-    elif _takes_the_headroom(proposal):
+    elif proposal.takes_the_headroom:
         severity, title = Severity.WARNING, "A move would lower its cost, but leave little headroom"
     else:
         what = "Steering and a move" if proposal.steers else "A move"
@@ -136,11 +134,6 @@ def _move(facts: TopologyFacts) -> Finding:
     remedy, commands = remedy_for(reason, facts.topology.name, dry_run=facts.dry_run)
     detail = decision.sentence if decision else None
     return _with_effects(Finding(severity, title, detail, (), (), remedy, commands), proposal)
-
-
-def _takes_the_headroom(proposal: Proposal) -> bool:
-    now, planned = proposal.saturation_now, proposal.saturation_planned
-    return bool(now and planned and planned.headroom < LOW_HEADROOM <= now.headroom)
 
 
 def _stay(facts: TopologyFacts) -> Finding:

@@ -147,6 +147,10 @@ class Decider:
             if round(proposal.stated_gain - proposal.benefit.gain, 2) > 0:
                 shortfall += ", leaving aside what sockets and cores win"
             return Reason.GAIN_TOO_SMALL, f"{offered}, but {shortfall}"
+        limit = proposal.saturation_planned
+        if reason is Reason.LOWER_COST and limit and proposal.takes_the_headroom:
+            left = f"it would then saturate at {limit.headroom:.2f} times its traffic"
+            return Reason.LOW_HEADROOM, f"{offered}, but {left}"
         needed = self.evidence.needed(proposal.topology_id, reason, record.recent_moves(now), now)
         lasted = self.evidence.lasted(proposal, reason, needed)
         if refusal := gate.ask(proposal, record, lasted, needed):

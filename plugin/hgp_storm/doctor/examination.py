@@ -65,7 +65,7 @@ def _zookeeper(link: Link) -> Checks:
         finding = f"anyone who reaches it may write under {session.root}, and so move any worker"
         remedy = (
             "On a shared ensemble, give hgp and its hook identities, under a new root: "
-            'see "Secure it" in docs/operating.md.'
+            "see docs/security.md."
         )
         yield Check("warning", "ZooKeeper", finding, remedy)
     return True

@@ -20,6 +20,7 @@ class Reason(StrEnum):
     GAIN_TOO_SMALL = "gain_too_small"
     GAIN_NOT_LASTING = "gain_not_lasting"
     TRIED_BEFORE = "tried_before"
+    LOW_HEADROOM = "low_headroom"
 
     PAUSED = "paused"
     COOLING_DOWN = "cooling_down"

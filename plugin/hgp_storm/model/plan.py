@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from hgp_storm.model.cluster import Level
 from hgp_storm.model.record import Document, Record
-from hgp_storm.model.saturation import Saturation
+from hgp_storm.model.saturation import LOW_HEADROOM, Saturation
 from hgp_storm.model.steering import Steering
 from hgp_storm.model.topology import Layout, Stream, Topology, missing_from
 
@@ -192,6 +192,12 @@ class Proposal(Record):
         """The one figure that people are told: at the peak, if the move was planned for that."""
         at_peak = self.peak_at is not None or self.now is None
         return self.benefit.gain if self.benefit and at_peak else self.gain
+
+    @property
+    def takes_the_headroom(self) -> bool:
+        """Whether it leaves little headroom, and clearly less than there is."""
+        now, planned = self.saturation_now, self.saturation_planned
+        return bool(now and planned and planned.headroom < min(LOW_HEADROOM, 0.9 * now.headroom))
 
     @property
     def steering_gain(self) -> float:

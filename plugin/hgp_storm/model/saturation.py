@@ -4,6 +4,9 @@ from enum import StrEnum
 
 from hgp_storm.model.record import Record
 
+LOW_HEADROOM = 1.25
+"""As in the alert HgpHeadroomLow."""
+
 
 class Cause(StrEnum):
     EXECUTORS = "executors"

@@ -270,3 +270,21 @@ def test_quiet_hours_follow_the_wall_clock_of_their_zone(period, moment, quiet):
 def test_unreadable_quiet_hours_are_refused_by_key(given):
     with pytest.raises(ValidationError, match=f"deciding.{next(iter(given))}"):
         Settings(deciding=given)
+
+
+@pytest.mark.parametrize(
+    ("now", "planned", "reason"),
+    [
+        (1.9, 1.0, Reason.LOW_HEADROOM),
+        (9.0, 1.3, Reason.LOWER_COST),
+        (1.1, 1.05, Reason.LOWER_COST),
+    ],
+)
+def test_a_lower_cost_is_not_bought_with_the_last_headroom(now, planned, reason):
+    (proposal,) = usual_plan().proposals
+    limits = {
+        name: proposal.saturation_now.model_copy(update={"headroom": headroom})
+        for name, headroom in (("saturation_now", now), ("saturation_planned", planned))
+    }
+    plan = usual_plan().model_copy(update={"proposals": (proposal.model_copy(update=limits),)})
+    assert decide(plan=plan)[0].reason is reason

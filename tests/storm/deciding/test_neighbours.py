@@ -11,7 +11,7 @@ from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.deciding import decider
 from hgp_storm.deciding.evidence import Evidence
 from hgp_storm.model import DaemonState, Move, Outcome, Reason
-from hgp_storm.pinning import core_plans_due, placement, tenants
+from hgp_storm.pinning import core_plans_due, node_workers, placement
 from hgp_storm.planning import finishing, make_plan, planner, score
 from hgp_storm.planning.case import Case
 from hgp_storm.settings import Settings
@@ -199,7 +199,7 @@ def failing_for_bad(monkeypatch, owner, name):
         (Case, "benefit"),
         (planner, "_book"),
         (finishing, "_as_planned"),
-        (tenants, "_add_traffic"),
+        (node_workers, "_add_traffic"),
         (finishing, "describe"),
         (decider, "_reason"),
         (decider, "TrackRecord"),
@@ -212,9 +212,9 @@ def test_an_internal_error_declines_one_topology_and_spares_the_others(
     cluster = snapshot(nodes(sockets=2), Job("bad", chain(3)), Job("good", chain(3, rate=5000)))
     if name == "_add_traffic":
         # Without a measurement there is no traffic to fail on.
-        real = tenants._add_traffic
+        real = node_workers._add_traffic
         monkeypatch.setattr(
-            tenants,
+            node_workers,
             name,
             lambda t, *rest: 1 / 0 if t.name == "bad" and t.measurement else real(t, *rest),
         )
@@ -239,14 +239,14 @@ def test_a_topology_that_fails_at_the_finish_gives_up_its_claim_to_relief(monkey
 
 
 def test_an_error_on_one_node_leaves_the_others_their_cores(monkeypatch, caplog):
-    real = placement._seat
+    real = placement._assign_on_node
 
     def faulty(sockets, residents, settings):
         if residents[0].worker.supervisor == "node0":
             raise ZeroDivisionError
         return real(sockets, residents, settings)
 
-    monkeypatch.setattr(placement, "_seat", faulty)
+    monkeypatch.setattr(placement, "_assign_on_node", faulty)
     (plan,) = core_plans_due(snapshot(nodes(sockets=2), Job("job", chain())), {}, SETTINGS, 0.0)
     assert {worker.supervisor for worker in plan.workers} == {"node1", "node2", "node3"}
     assert "node0 keep their cores after an internal error" in caplog.text
