@@ -11,14 +11,16 @@ from hgp_cli.options import find_settings, require_settings
 from hgp_cli.terminal import log_to_stderr, showing_progress
 from hgp_core import InputError
 from hgp_storm.clock import Clock
-from hgp_storm.link import Link, connect
+from hgp_storm.link import ClusterLink, connect
 from hgp_storm.model import Snapshot
 from hgp_storm.model.files import load
 from hgp_storm.settings import Settings
 from hgp_storm.wording import no_such_topology
 
 
-def open_link(settings: Settings, *, cleans_up: bool = False) -> AbstractContextManager[Link]:
+def open_link(
+    settings: Settings, *, cleans_up: bool = False
+) -> AbstractContextManager[ClusterLink]:
     """A command that `cleans_up` obeys a signal only once it has, say, resumed what it paused."""
     log_to_stderr()
     clock = Clock()

@@ -1,6 +1,5 @@
 """The entry point. Commands are imported on demand, so that `hgp --help` stays instant."""
 
-import difflib
 import importlib
 import io
 import sys
@@ -8,6 +7,7 @@ import sys
 import click
 
 from hgp_core import HgpError
+from hgp_storm.wording import suggestion
 
 _SECTIONS = {
     "Try it": {
@@ -28,7 +28,7 @@ _SECTIONS = {
         "history": "List past moves, with their predicted and measured gain.",
     },
     "Place topologies": {
-        "steer": "Keep a topology's acks near home. Restarts nothing.",
+        "steer": "Keep a topology's acks near its spouts. Restarts nothing.",
         "profile": "Show, save, load or forget what is remembered of a topology.",
         "apply": "Make the moves of a saved plan.",
         "daemon": "Observe, plan and decide in rounds. A dry run unless told otherwise.",
@@ -72,9 +72,9 @@ class LazyGroup(click.Group):
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
-        similar = difflib.get_close_matches(args[0].lower(), COMMANDS, n=1)
-        if similar and args[0] not in COMMANDS and not ctx.resilient_parsing:
-            ctx.fail(f"No such command {args[0]!r}. Did you mean {similar[0]!r}?")
+        hint = suggestion(args[0], COMMANDS)
+        if hint and args[0] not in COMMANDS and not ctx.resilient_parsing:
+            ctx.fail(f"No such command {args[0]!r}.{hint}")
         return super().resolve_command(ctx, args)
 
 

@@ -15,7 +15,7 @@ Row = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Report:
+class SolveReport:
     solutions: Sequence[Solution]
     """One, or the steps of a trade-off. The last is the answer."""
 

@@ -12,7 +12,7 @@ from benchmarks.redeploy.deployments import Deployment, deployed
 from benchmarks.schedulers.jars import Jars, fetch_jar
 from benchmarks.schedulers.workloads import WORKLOADS, Program
 from hgp_storm.advising import advise
-from hgp_storm.link import Link, connect
+from hgp_storm.link import ClusterLink, connect
 from hgp_storm.local import ClusterSpec, LocalCluster
 from hgp_storm.model.saturation import Cause
 from hgp_storm.planning import make_plan
@@ -68,7 +68,7 @@ def row(name: str, trial: Trial, settings: Settings) -> list[str]:
     ]
 
 
-def _follow(cluster: LocalCluster, link: Link, deployment: Deployment, trial: Trial) -> str:
+def _follow(cluster: LocalCluster, link: ClusterLink, deployment: Deployment, trial: Trial) -> str:
     """Runs the printed command, with Storm's own client."""
     (entry,) = advise(trial.paced.snapshot, link.settings, traffic=_ASKED_TRAFFIC).topologies
     if not entry.command:

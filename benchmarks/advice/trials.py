@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from benchmarks.redeploy.deployments import Deployment
 from benchmarks.schedulers.usage import Accountant
 from hgp_cli.views.moves import require_success
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.local import LocalCluster
 from hgp_storm.model import Snapshot
 from hgp_storm.moving import apply_plan
@@ -45,7 +45,7 @@ class Trial(BaseModel):
 
 
 class Runner:
-    def __init__(self, cluster: LocalCluster, link: Link, deployment: Deployment) -> None:
+    def __init__(self, cluster: LocalCluster, link: ClusterLink, deployment: Deployment) -> None:
         self._cluster, self._link, self._deployment = cluster, link, deployment
         self._meter = deployment.meter
 

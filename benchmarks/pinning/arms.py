@@ -11,7 +11,7 @@ from pathlib import Path
 
 import yaml
 
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Hardware, Snapshot
 from hgp_storm.pinning import core_plans_due
 from hgp_storm.store import CorePlan, Lease
@@ -39,7 +39,9 @@ def pinning_agent(config_file: Path, folder: Path) -> Iterator[None]:
 
 
 class Arms:
-    def __init__(self, link: Link, lease: Lease, measured: Snapshot, hardware: Hardware) -> None:
+    def __init__(
+        self, link: ClusterLink, lease: Lease, measured: Snapshot, hardware: Hardware
+    ) -> None:
         self.planned = core_plans_due(measured, {}, link.settings, link.clock.time())
         self._store = link.store
         self._lease = lease

@@ -15,9 +15,9 @@ from benchmarks.planner.instances import INSTANCES
 from benchmarks.release import RELEASE, ROOT, environment_with, install_release
 from hgp_storm.model import Snapshot, Worker
 from hgp_storm.planning import objections
-from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import Cluster
 from hgp_storm.planning.scoring import cost_of
+from hgp_storm.planning.topology_model import TopologyModel
 
 _ROUND = "round-20000"
 _WARM_UP = "acked-120"
@@ -58,7 +58,7 @@ def run(snapshot: Snapshot, file: Path, packages: list[Path]) -> Figures:
         layout = tuple(map(Worker.model_validate, workers))
         if broken := objections(snapshot, topology, layout, settings):
             raise click.ClickException(f"{file.name}, planned by {packages[0]}: {broken[0]}")
-        cost += cost_of(*Case(cluster, topology, settings).predict(layout), settings.costs)
+        cost += cost_of(*TopologyModel(cluster, topology, settings).predict(layout), settings.costs)
     return Figures(cost, result["seconds"], result["memory_mb"])
 
 

@@ -13,7 +13,7 @@ import click
 from benchmarks.redeploy.deployments import Deployment, deployed
 from benchmarks.schedulers.jars import Jars
 from benchmarks.schedulers.workloads import WORKLOADS, Program
-from hgp_storm.link import Link, connect
+from hgp_storm.link import ClusterLink, connect
 from hgp_storm.local import ClusterSpec, LocalCluster
 from tests.support.daemons import RunningDaemon
 from tests.support.moves import write_settings
@@ -48,7 +48,7 @@ def _with_conf(program: Program, conf: dict[str, object]) -> Program:
     return replace(program, conf={**program.conf, **conf})
 
 
-def _settle(link: Link, deployment: Deployment) -> None:
+def _settle(link: ClusterLink, deployment: Deployment) -> None:
     """Returns once the daemon has learnt some windows, and has no move under way."""
     name = link.nimbus.info(deployment.id).name
 
@@ -59,7 +59,7 @@ def _settle(link: Link, deployment: Deployment) -> None:
     wait_until(lambda: windows() >= enough and not link.store.unfinished_moves(), 300, every=1)
 
 
-def _redeploy(link: Link, deploy: Deploy, program: Program, last: float) -> list[str]:
+def _redeploy(link: ClusterLink, deploy: Deploy, program: Program, last: float) -> list[str]:
     name, shape, executors = program.arguments
     doubled = replace(program, arguments=(name, shape, str(2 * int(executors))))
     cells = []
@@ -77,7 +77,7 @@ def _ratio(cost: float, peer: float) -> float:
     return cost / peer if peer else 1.0 if not cost else float("inf")
 
 
-def _measure(link: Link, deploy: Deploy, name: str) -> tuple[float, list[str]]:
+def _measure(link: ClusterLink, deploy: Deploy, name: str) -> tuple[float, list[str]]:
     program = _program(name)
     with deploy(_with_conf(program, {"topology.hgp.managed": False})) as deployment:
         default, topology_name = deployment.price().measured, link.nimbus.info(deployment.id).name

@@ -10,7 +10,7 @@ from benchmarks.schedulers.arms import submit_program
 from benchmarks.schedulers.jars import Jars
 from benchmarks.schedulers.meter import Meter
 from benchmarks.schedulers.workloads import TEXT_FILE, Program, sentences
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.local import LocalCluster
 from hgp_storm.model import Snapshot, Topology
 from hgp_storm.planning import make_plan, score
@@ -30,7 +30,9 @@ class Price(NamedTuple):
 
 
 class Deployment:
-    def __init__(self, cluster: LocalCluster, link: Link, topology_id: str, meter: Meter) -> None:
+    def __init__(
+        self, cluster: LocalCluster, link: ClusterLink, topology_id: str, meter: Meter
+    ) -> None:
         self._cluster, self._link, self.id, self.meter = cluster, link, topology_id, meter
 
     def pids(self) -> set[int]:
@@ -58,7 +60,7 @@ class Deployment:
 
 @contextmanager
 def deployed(
-    cluster: LocalCluster, link: Link, jars: Jars, program: Program
+    cluster: LocalCluster, link: ClusterLink, jars: Jars, program: Program
 ) -> Iterator[Deployment]:
     folder = Path(tempfile.mkdtemp(dir=cluster.folder))
     (folder / TEXT_FILE).write_text(sentences())

@@ -18,7 +18,7 @@ from hgp_storm.clock import Clock
 from hgp_storm.daemon.round_loop import RoundLoop
 from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.jar import HOOK_CLASS
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import DaemonState
 from hgp_storm.nimbus import Structure, TopologySummary
 from hgp_storm.observing.conf import HOOKS_KEY, MANAGED_KEY
@@ -79,7 +79,7 @@ def measure(settings: Settings, pipe: Connection) -> None:
     clock.sleep(0)
     with Store(settings.zookeeper) as store:
         shared = SharedState(DaemonState("apply", 120, 0, 0, leader=True))
-        rounds = RoundLoop(Link(settings, store, nimbus, clock, "benchmark"), shared)
+        rounds = RoundLoop(ClusterLink(settings, store, nimbus, clock, "benchmark"), shared)
         rounds.run_once()  # loads or compiles the kernels
         clock.staging_secs, clock.readings, began = 0, 0, time.monotonic()
         latest = rounds.run_once()

@@ -11,8 +11,8 @@ from hgp_storm.nimbus import Structure
 from hgp_storm.settings import ZooKeeperSettings
 from hgp_storm.store import ClusterState, Sample, codec
 from hgp_storm.store.access import Access
+from hgp_storm.store.document_store import DocumentStore
 from hgp_storm.store.session import Session
-from hgp_storm.store.shelf import Shelf
 from tests.support.snapshots import many_tenants
 
 REPORT_SECS = 5
@@ -21,14 +21,14 @@ REPORT_SECS = 5
 def play(pipe: Connection, settings: ZooKeeperSettings, executors: int, nodes: int) -> None:
     """Sends what Nimbus would know. Then, for each time that it is sent, publishes the counters."""
     world = many_tenants(executors, nodes)
-    shelf = Shelf(Session(settings), Access(settings))
-    shelf.prepare()
+    documents = DocumentStore(Session(settings), Access(settings))
+    documents.prepare()
     client = KazooClient(settings.servers[0])
     client.start()
     pipe.send({t.id: (t.name, Structure(t.components, t.streams, {})) for t in world.topologies})
     write = client.create_async
     while (seconds := pipe.recv()) is not None:
-        shelf.write("cluster", _cluster_state(world))
+        documents.write("cluster", _cluster_state(world))
         calls = [
             write(
                 f"{settings.root}/samples/{codec.escape(s.topology_id)}@{s.supervisor}@{s.port}@1",

@@ -24,7 +24,7 @@ from benchmarks.schedulers.results import ArmName
 from benchmarks.schedulers.workloads import FOLDER, TEXT_FILE, Program, sentences
 from hgp_storm.jar import HOOK_CLASS
 from hgp_storm.local import ClusterError, ClusterSpec, LocalCluster, Scheduler
-from hgp_storm.local.layout import free_ports
+from hgp_storm.local.directory import free_ports
 from hgp_storm.local.processes import find_daemons
 from hgp_storm.store import Store
 from hgp_storm.submit import submit_java, submit_python

@@ -11,8 +11,8 @@ from typing import Any, Literal, get_args
 
 from hgp_core import UnsupportedError
 from hgp_storm.jar.tools import run_tool
-from hgp_storm.local import ClusterSpec, Daemon
-from hgp_storm.local.layout import place_daemons
+from hgp_storm.local import ClusterSpec, LocalDaemon
+from hgp_storm.local.directory import place_daemons
 from hgp_storm.settings import Costs
 
 NetworkName = Literal["loopback", "links"]
@@ -36,7 +36,7 @@ class Network:
     holders: Mapping[str, int] = field(default_factory=dict)
     """By host, a process in its namespace."""
 
-    def entry(self, daemon: Daemon) -> Sequence[str]:
+    def entry(self, daemon: LocalDaemon) -> Sequence[str]:
         return _enter(self.holders[daemon.host]) if daemon.host in self.holders else ()
 
 
@@ -93,7 +93,7 @@ def _add_rack(rack: str, mbits: float) -> None:
 
 
 @contextmanager
-def _node(node: Daemon, mbits: float) -> Iterator[int]:
+def _node(node: LocalDaemon, mbits: float) -> Iterator[int]:
     command = ["unshare", "--net", "sh", "-c", "echo; exec cat"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         assert holder.stdout

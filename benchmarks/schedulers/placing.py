@@ -10,15 +10,15 @@ from benchmarks.schedulers.arms import Arm, wait_until
 from benchmarks.schedulers.results import Placing
 from benchmarks.schedulers.workloads import SHIFT_FILE
 from hgp_cli.views.moves import require_success
-from hgp_storm.link import Link, connect
+from hgp_storm.link import ClusterLink, connect
 from hgp_storm.local import ClusterError
 from hgp_storm.model import Move, Proposal, Score, Snapshot
 from hgp_storm.model.steering import WORTH_STEERING
 from hgp_storm.moving import apply_plan
 from hgp_storm.planning import make_plan, reason_to_move, score
-from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import Cluster
 from hgp_storm.planning.scoring import describe
+from hgp_storm.planning.topology_model import TopologyModel
 from hgp_storm.settings import Settings
 
 _WINDOW_SECS = 3
@@ -58,8 +58,8 @@ def _predicted(snapshot: Snapshot, proposal: Proposal, settings: Settings) -> Sc
     assert topology
     if not (proposal.moves or proposal.steers):
         return score(snapshot, topology, settings)
-    case = Case(Cluster(snapshot), topology, settings)
-    return describe(*case.predict(proposal.after), case.cluster, topology, settings)
+    model = TopologyModel(Cluster(snapshot), topology, settings)
+    return describe(*model.predict(proposal.after), model.cluster, topology, settings)
 
 
 def follow_shift(arm: Arm) -> tuple[Placing, Snapshot]:
@@ -88,7 +88,7 @@ def follow_shift(arm: Arm) -> tuple[Placing, Snapshot]:
     return placing, snapshot
 
 
-def _watch(link: Link) -> Snapshot:
+def _watch(link: ClusterLink) -> Snapshot:
     """The hook of a worker that has only just started may miss the first window."""
     for _ in range(_MOST_WINDOWS):
         snapshot = link.observer().watch(_WINDOW_SECS)

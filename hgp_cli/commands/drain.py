@@ -10,7 +10,7 @@ from hgp_cli.terminal import inert, print_json, say
 from hgp_cli.views.evacuation import evacuation_as_json, print_evacuation
 from hgp_cli.views.moves import move_as_json, tell
 from hgp_core import HgpError
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Snapshot
 from hgp_storm.moving.maintenance import cordon, drain_hosts, plan_drain
 from hgp_storm.planning.evacuation import Evacuation
@@ -45,12 +45,14 @@ def command(
     """
     with open_link(require_settings(config), cleans_up=not dry_run) as link:
         if dry_run:
-            _rehearse(link, hosts, allowed, as_json)
+            _dry_run(link, hosts, allowed, as_json)
         else:
             _drain(link, [each.host for each in cordon(link, hosts, reason)], allowed, as_json)
 
 
-def _rehearse(link: Link, names: tuple[str, ...], allowed: tuple[str, ...], as_json: bool) -> None:
+def _dry_run(
+    link: ClusterLink, names: tuple[str, ...], allowed: tuple[str, ...], as_json: bool
+) -> None:
     snapshot, evacuation = plan_drain(link, names, allowed)
     if as_json:
         print_json(evacuation_as_json(evacuation))
@@ -60,7 +62,7 @@ def _rehearse(link: Link, names: tuple[str, ...], allowed: tuple[str, ...], as_j
         raise HgpError(f"{plural(staying, 'worker')} would be left")
 
 
-def _drain(link: Link, hosts: list[str], allowed: tuple[str, ...], as_json: bool) -> None:
+def _drain(link: ClusterLink, hosts: list[str], allowed: tuple[str, ...], as_json: bool) -> None:
     planned = {}
 
     def announce(snapshot: Snapshot, evacuation: Evacuation) -> None:

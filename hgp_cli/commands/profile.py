@@ -9,7 +9,7 @@ from hgp_cli.options import FILE, config_option, json_option, require_settings
 from hgp_cli.terminal import inert, print_json, say
 from hgp_cli.views.profile import print_profile, print_profiles
 from hgp_core import InputError
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model.files import load, save
 from hgp_storm.model.profile import Profile
 from hgp_storm.wording import suggestion
@@ -61,7 +61,7 @@ def command(
         say(f"Saved to {out}." if out else f"Loaded from {source}.", err=True)
 
 
-def _forget(link: Link, name: str, as_json: bool) -> None:
+def _forget(link: ClusterLink, name: str, as_json: bool) -> None:
     if not link.store.forget_name(name):
         raise _unknown(link, name)
     if as_json:
@@ -70,7 +70,7 @@ def _forget(link: Link, name: str, as_json: bool) -> None:
         say(f"Forgot {name}. If it is running, hgp learns it anew.")
 
 
-def _unknown(link: Link, name: str) -> InputError:
+def _unknown(link: ClusterLink, name: str) -> InputError:
     hint = suggestion(name, link.store.profiles()) or (
         " A daemon with --apply or --on-rebalance makes one, once the topology has warmed up."
     )

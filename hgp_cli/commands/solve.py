@@ -12,7 +12,7 @@ from typing import Any, get_args
 import click
 
 from hgp_cli import solve_flags
-from hgp_cli.solve_report import Report
+from hgp_cli.solve_report import SolveReport
 from hgp_core import (
     Bound,
     Change,
@@ -89,7 +89,7 @@ def command(**options: Any) -> None:
         from hgp_core import write_plot
 
         write_plot(options["plot"], graph, solutions[-1])
-    report = Report(
+    report = SolveReport(
         solutions,
         engine=options["engine"],
         epsilon=options["epsilon"],

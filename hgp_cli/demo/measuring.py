@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from hgp_core import HgpError
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.local.processes import cpu_secs, worker_pids
 from hgp_storm.model import Score, Snapshot
 from hgp_storm.planning import score
@@ -19,7 +19,7 @@ _MOST_WINDOWS = 8
 
 
 @dataclass(frozen=True)
-class Reading:
+class DemoColumn:
     snapshot: Snapshot
     score: Score
     workers: int
@@ -37,13 +37,13 @@ def latency_file(cluster_folder: Path) -> Path:
     return cluster_folder / "data" / "latency.log"
 
 
-def measure(link: Link, cluster_folder: Path, topology_id: str) -> Reading:
+def measure(link: ClusterLink, cluster_folder: Path, topology_id: str) -> DemoColumn:
     """The median of a few windows, so that one which is disturbed does not count."""
     readings = islice(_windows(link, cluster_folder, topology_id), _WINDOWS)
     return sorted(readings, key=lambda reading: reading.cpu_ms_a_tuple)[_WINDOWS // 2]
 
 
-def _windows(link: Link, cluster_folder: Path, topology_id: str) -> Iterator[Reading]:
+def _windows(link: ClusterLink, cluster_folder: Path, topology_id: str) -> Iterator[DemoColumn]:
     why = "it is gone"
     for _ in range(_MOST_WINDOWS):
         pids = worker_pids(cluster_folder)
@@ -53,7 +53,7 @@ def _windows(link: Link, cluster_folder: Path, topology_id: str) -> Iterator[Rea
         topology = snapshot.topology(topology_id)
         if topology and topology.measurement and topology.measurement.health.throughput:
             latencies = read_latencies_ms(latency_file(cluster_folder), since=began)
-            yield Reading(
+            yield DemoColumn(
                 snapshot=snapshot,
                 score=score(snapshot, topology, link.settings),
                 workers=len(topology.workers),

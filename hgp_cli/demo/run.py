@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import TypeVar
 
 from hgp_cli.demo.kept import start_daemon
-from hgp_cli.demo.measuring import Reading, latency_file, measure
+from hgp_cli.demo.measuring import DemoColumn, latency_file, measure
 from hgp_cli.terminal import say
 from hgp_cli.views.moves import require_success
 from hgp_core import HgpError
 from hgp_storm.errors import MoveRefusedError
-from hgp_storm.link import Link, connect
+from hgp_storm.link import ClusterLink, connect
 from hgp_storm.local import DEFAULT_FOLDER, ClusterSpec, LocalCluster
 from hgp_storm.model import Move, Score
 from hgp_storm.moving import apply_plan
@@ -38,9 +38,9 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class DemoResult:
-    before: Reading
-    steered: Reading
-    after: Reading
+    before: DemoColumn
+    steered: DemoColumn
+    after: DemoColumn
     predicted: Score
     move: Move
     kept_in: Path | None = None
@@ -58,8 +58,8 @@ class _Progress:
 def run_demo(folder: Path | None, storm_version: str | None, *, keep: bool) -> DemoResult:
     progress, spec = _Progress(), ClusterSpec(storm_version=storm_version)
     with (
-        _home(folder or (DEFAULT_FOLDER if keep else None)) as home,
-        LocalCluster(home).temporary(spec, progress) as cluster,
+        _cluster_folder(folder or (DEFAULT_FOLDER if keep else None)) as root,
+        LocalCluster(root).temporary(spec, progress) as cluster,
     ):
         with connect(cluster.settings) as link:
             result = _compare(link, cluster.folder, progress)
@@ -69,26 +69,26 @@ def run_demo(folder: Path | None, storm_version: str | None, *, keep: bool) -> D
         progress("Starting a daemon in dry run")
         url = start_daemon(cluster)
         cluster.keep()
-        return replace(result, kept_in=home, url=url)
+        return replace(result, kept_in=root, url=url)
 
 
 @contextmanager
-def _home(folder: Path | None) -> Iterator[Path]:
+def _cluster_folder(folder: Path | None) -> Iterator[Path]:
     """A temporary folder is removed again, unless its logs may explain an error."""
-    home, is_wanted = folder or Path(tempfile.mkdtemp(prefix="hgp-demo-")), folder is not None
+    root, is_wanted = folder or Path(tempfile.mkdtemp(prefix="hgp-demo-")), folder is not None
     try:
-        yield home
+        yield root
     except HgpError as error:
-        if not (home / "logs").exists():
+        if not (root / "logs").exists():
             raise
         is_wanted = True
-        raise HgpError(f"{error}\nThe cluster's logs are in {home / 'logs'}.") from None
+        raise HgpError(f"{error}\nThe cluster's logs are in {root / 'logs'}.") from None
     finally:
         if not is_wanted:
-            shutil.rmtree(home, ignore_errors=True)
+            shutil.rmtree(root, ignore_errors=True)
 
 
-def _compare(link: Link, folder: Path, progress: _Progress) -> DemoResult:
+def _compare(link: ClusterLink, folder: Path, progress: _Progress) -> DemoResult:
     progress(f"Submitting {TOPOLOGY}, for Storm's DefaultScheduler to place")
     conf = {**_CONF, LATENCY_FILE: str(latency_file(folder))}
     topology_id = submit_python(link.nimbus, _TARGET, name=TOPOLOGY, conf=conf)
@@ -110,7 +110,7 @@ def _compare(link: Link, folder: Path, progress: _Progress) -> DemoResult:
     return DemoResult(before, steered, measure(link, folder, topology_id), predicted, move)
 
 
-def _move(link: Link, progress: _Progress) -> tuple[Score, Move]:
+def _move(link: ClusterLink, progress: _Progress) -> tuple[Score, Move]:
     progress("Planning")
     plan = make_plan(link.observer().watch(_PLANNING_WINDOW_SECS), link.settings)
     (proposal,) = plan.proposals

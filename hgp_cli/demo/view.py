@@ -3,7 +3,7 @@
 import shlex
 from typing import Any
 
-from hgp_cli.demo.measuring import Reading
+from hgp_cli.demo.measuring import DemoColumn
 from hgp_cli.demo.run import TOPOLOGY, DemoResult
 from hgp_cli.terminal import print_table, say
 from hgp_storm.local import DEFAULT_FOLDER
@@ -29,7 +29,7 @@ def demo_as_json(result: DemoResult) -> dict[str, Any]:
     }
 
 
-def _reading_as_json(reading: Reading) -> dict[str, Any]:
+def _reading_as_json(reading: DemoColumn) -> dict[str, Any]:
     return {
         "cpu_cores": reading.cores,
         "cpu_ms_a_tuple": reading.cpu_ms_a_tuple,
@@ -68,7 +68,7 @@ _ROWS = (
 )
 
 
-def _cpu_change(before: Reading, after: Reading) -> str:
+def _cpu_change(before: DemoColumn, after: DemoColumn) -> str:
     change = after.cpu_ms_a_tuple / before.cpu_ms_a_tuple - 1
     return f"{abs(change):.0%} {'less' if change < 0 else 'more'}"
 

@@ -15,7 +15,7 @@ from hgp_storm.store import Store
 
 
 @dataclass(frozen=True)
-class Link:
+class ClusterLink:
     settings: Settings
     store: Store
     nimbus: Nimbus
@@ -31,8 +31,8 @@ class Link:
 
 
 @contextmanager
-def connect(settings: Settings, clock: Clock | None = None) -> Iterator[Link]:
+def connect(settings: Settings, clock: Clock | None = None) -> Iterator[ClusterLink]:
     nimbus = Nimbus(settings.nimbus)
     with Store(settings.zookeeper) as store:
         actor = f"{socket.gethostname()}:{os.getpid()}"
-        yield Link(settings, store, nimbus, clock or Clock(), actor)
+        yield ClusterLink(settings, store, nimbus, clock or Clock(), actor)

@@ -6,7 +6,7 @@ import shlex
 import pytest
 from playwright.sync_api import expect
 
-from hgp_storm.local.layout import free_ports
+from hgp_storm.local.directory import free_ports
 from tests.monitoring.browser import commands_of, drawn_layout, rounds_in_chart, true_layout
 from tests.support.daemons import RunningDaemon
 from tests.support.moves import RunningLedger, hgp, running_ledger, write_settings

@@ -17,10 +17,10 @@ from hgp_storm.agent.saved_masks import SavedMasks
 from hgp_storm.model import Plan, Snapshot
 from hgp_storm.model.files import load
 from hgp_storm.moving.preparing import for_proposal
-from hgp_storm.planning.case import Case
-from hgp_storm.planning.cluster import Bookings, Cluster
+from hgp_storm.planning.cluster import Cluster, Reservations
 from hgp_storm.planning.constraints import read_constraints
-from hgp_storm.planning.search import Brief, Search
+from hgp_storm.planning.search import Search, SolveOptions
+from hgp_storm.planning.topology_model import TopologyModel
 from hgp_storm.settings import Settings, ZooKeeperSettings
 from hgp_storm.store import Store
 from tests.released import interface
@@ -94,9 +94,9 @@ def test_a_saved_plan_passes_the_checks_before_a_move():
 def test_the_planners_former_search_still_finds_a_better_layout():
     snapshot, settings = load(Snapshot, DATA / "snapshot.json"), Settings()
     (topology,), cluster = snapshot.topologies, Cluster(snapshot)
-    case = Case(cluster, topology, settings)
-    search = Search(case, read_constraints(topology, settings.planning), Bookings(cluster), 1.0)
-    assert case.benefit(search.run(Brief("balanced"))).gain > 0.2
+    case = TopologyModel(cluster, topology, settings)
+    search = Search(case, read_constraints(topology, settings.planning), Reservations(cluster), 1.0)
+    assert case.benefit(search.run(SolveOptions("balanced"))).gain > 0.2
 
 
 def test_hgp_plan_takes_the_snapshot_and_reports_the_same_fields():

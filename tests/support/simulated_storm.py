@@ -9,7 +9,7 @@ from types import SimpleNamespace
 from hgp_storm.clock import Clock, Stopped
 from hgp_storm.errors import FencedError, NimbusError, ZooKeeperError
 from hgp_storm.jar import HOOK_CLASS
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Health, Outcome, Proposal, by_slot
 from hgp_storm.moving.preparing import for_proposal
 from hgp_storm.nimbus import TopologyGoneError
@@ -369,7 +369,7 @@ class _Store:
         world.history[move.id] = move
 
 
-class _Link(Link):
+class _Link(ClusterLink):
     def observer(self):
         world = self.store.world
 

@@ -1,6 +1,6 @@
 from hgp_storm.jar import find_jdk, find_storm
-from hgp_storm.local import Daemon, LocalCluster, files, security
-from hgp_storm.local.layout import LOOPBACK, Layout, free_ports
+from hgp_storm.local import LocalCluster, LocalDaemon, files, security
+from hgp_storm.local.directory import LOOPBACK, ClusterDirectory, free_ports
 from hgp_storm.local.watchdog import Watchdog
 
 
@@ -17,11 +17,11 @@ class LoneZooKeeper:
 
     def __enter__(self):
         storm = find_storm()
-        daemon = Daemon("zookeeper", "zookeeper", LOOPBACK, self.port)
-        kdc = Daemon("kdc", "kdc", LOOPBACK, next(self._ports))
+        daemon = LocalDaemon("zookeeper", "zookeeper", LOOPBACK, self.port)
+        kdc = LocalDaemon("kdc", "kdc", LOOPBACK, next(self._ports))
         daemons = (kdc, daemon) if self._security == "kerberos" else (daemon,)
         folder, java = self.cluster.folder, find_jdk().home
-        layout = Layout(folder, java, storm.version, "none", daemons, self._security)
+        layout = ClusterDirectory(folder, java, storm.version, "none", daemons, self._security)
         files.write_home(layout, storm)
         if self._security != "none":
             security.write_identities(layout)

@@ -76,7 +76,7 @@ def _of_layout(facts: TopologyFacts) -> Finding:
         return Finding(Severity.NOTE, "Being moved", f"hgp is {narrate(move)}.")
     if move and move.assigned and (move.finished_at or 0) > facts.measured_at:
         return Finding(Severity.NOTE, "Just moved", "The next window shows its new layout.")
-    if topology.homeless:
+    if topology.unassigned:
         return _unassigned(facts)
     if topology.status != "active":
         return Finding(Severity.NOTE, f"It is {topology.status}", "Only an active one is planned.")
@@ -94,7 +94,7 @@ def _of_layout(facts: TopologyFacts) -> Finding:
 
 
 def _unassigned(facts: TopologyFacts) -> Finding:
-    proposal, lost = facts.proposal, facts.topology.homeless
+    proposal, lost = facts.proposal, facts.topology.unassigned
     executors = plural(lost, "executor")
     has = "has" if lost == 1 else "have"
     title = f"{executors} would have no worker" if facts.what_if else f"{executors} {has} no worker"

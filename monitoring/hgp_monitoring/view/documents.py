@@ -185,7 +185,7 @@ def _rank(facts: TopologyFacts) -> tuple[float, float, float]:
     now, planned = facts.proposal.now, facts.proposal.planned
     cost = now.cost if now else 0.0
     saving = cost - planned.cost if now and planned else 0.0
-    return -facts.topology.homeless, -max(saving, 0.0), -cost
+    return -facts.topology.unassigned, -max(saving, 0.0), -cost
 
 
 def _severity(finding: Finding) -> str:

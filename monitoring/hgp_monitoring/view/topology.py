@@ -10,13 +10,13 @@ from hgp_storm.model import (
     LEVELS,
     Layout,
     Level,
-    Link,
     Node,
     Proposal,
     Score,
     Stream,
     Topology,
     Worker,
+    WorkerTraffic,
     is_system,
 )
 from hgp_storm.model.saturation import Saturation
@@ -166,7 +166,9 @@ def _layout(
     }
 
 
-def _flows(links: tuple[Link, ...], layout: Layout, nodes: Mapping[str, Node]) -> list[Json]:
+def _flows(
+    links: tuple[WorkerTraffic, ...], layout: Layout, nodes: Mapping[str, Node]
+) -> list[Json]:
     return [
         {
             "workers": link.workers,

@@ -13,10 +13,10 @@ from hgp_storm.model import ACKER, Snapshot, Topology
 from hgp_storm.model.advice import Advice, Sizes, TopologyAdvice
 from hgp_storm.model.conf import MAX_SPOUT_PENDING
 from hgp_storm.planning.capacity import Capacity
-from hgp_storm.planning.case import out_of_reach
 from hgp_storm.planning.cluster import Cluster, cpu_of
 from hgp_storm.planning.constraints import read_constraints
 from hgp_storm.planning.scoring import measured_score
+from hgp_storm.planning.topology_model import why_unplannable
 from hgp_storm.settings import Settings
 from hgp_storm.wording import no_such_topology, plural
 
@@ -52,7 +52,7 @@ def advise(
 
 
 def _capacity(cluster: Cluster, topology: Topology, settings: Settings) -> Capacity | None:
-    if topology.homeless or out_of_reach(topology):
+    if topology.unassigned or why_unplannable(topology):
         return None
     return Capacity(cluster, topology, measured_score(cluster, topology, settings), settings)
 
@@ -66,7 +66,7 @@ def _entry(
 ) -> TopologyAdvice:
     entry = TopologyAdvice(id=topology.id, name=topology.name, workers=len(topology.workers))
     if capacity is None or topology.measurement is None:
-        because = out_of_reach(topology) or "some of its executors have no worker"
+        because = why_unplannable(topology) or "some of its executors have no worker"
         return entry.model_copy(update={"unmeasured_because": because})
     limits = capacity.limits()[:_LIMITS_LISTED]
     found: dict[str, object] = {

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from hgp_storm.calibration.routes import Route
+from hgp_storm.calibration.routes import ProbePath
 from hgp_storm.model import LEVELS, Level
 from hgp_storm.settings import Costs
 
 
-def derive_costs(cpu_ns: Mapping[Route, float], present: Costs) -> tuple[Costs, list[str]]:
+def derive_costs(cpu_ns: Mapping[ProbePath, float], present: Costs) -> tuple[Costs, list[str]]:
     """Valid costs, and a note on each that is not as it was measured.
 
     A level costs what its tuples take beyond the nearest route's. The unit is such that the lowest
@@ -42,7 +42,7 @@ def derive_costs(cpu_ns: Mapping[Route, float], present: Costs) -> tuple[Costs, 
     return Costs.model_validate(costs), notes
 
 
-def crossing_cpu_ns(cpu_ns: Mapping[Route, float]) -> float | None:
+def crossing_cpu_ns(cpu_ns: Mapping[ProbePath, float]) -> float | None:
     """To another node, where most workers are, or else to another worker."""
     inside = cpu_ns.get("same_core", cpu_ns.get("core"))
     outside = cpu_ns.get("node", cpu_ns.get("worker"))

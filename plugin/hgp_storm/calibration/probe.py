@@ -13,10 +13,10 @@ from typing import Any, TypeVar
 
 from hgp_core import HgpError
 from hgp_storm.calibration.result import Calibration, conclude
-from hgp_storm.calibration.routes import ROUTES, Reach, Route, find_reach
+from hgp_storm.calibration.routes import ROUTES, ProbePath, ProbeSlots, find_probe_slots
 from hgp_storm.errors import ZooKeeperError
 from hgp_storm.jar import HOOK_CLASS, ToolError, build_jar, find_storm
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Layout, Slot, Worker, by_slot
 from hgp_storm.nimbus import TopologyGoneError
 from hgp_storm.observing.observer import published_cluster, require_fresh
@@ -35,21 +35,21 @@ _ABANDONED_AFTER_SECS = 3600
 _UNSTOPPABLE_SECS = 60
 
 T = TypeVar("T")
-Report = Callable[[str], None]
+Progress = Callable[[str], None]
 
 
-def calibrate(link: Link, seconds: float, tuple_bytes: int, report: Report) -> Calibration:
+def calibrate(link: ClusterLink, seconds: float, tuple_bytes: int, report: Progress) -> Calibration:
     """Measure for `seconds`, after half as long again for the JVMs to warm up."""
     _remove_abandoned(link, report)
     cluster = published_cluster(link.store)
     require_fresh(cluster, link.clock.time())
-    reach = find_reach(cluster, link.store.hardware())
-    conf = _conf(reach, seconds, tuple_bytes)
-    with _submitted(link, reach, conf, report) as name:
+    probe_slots = find_probe_slots(cluster, link.store.hardware())
+    conf = _conf(probe_slots, seconds, tuple_bytes)
+    with _submitted(link, probe_slots, conf, report) as name:
         state = _await(link, "the probe to start; see its log", lambda: _running(link, name))
         sinks = {e.first_task: r for e in state.executors for r in ROUTES if r == e.component}
-        layout = _layout(state, reach, sinks)
-        report(f"Starting its workers on {', '.join(sorted(set(reach.hosts.values())))}")
+        layout = _layout(state, probe_slots, sinks)
+        report(f"Starting its workers on {', '.join(sorted(set(probe_slots.hosts.values())))}")
         _place(link, state, layout)
         _await(
             link,
@@ -59,17 +59,17 @@ def calibrate(link: Link, seconds: float, tuple_bytes: int, report: Report) -> C
         report(f"Warming up for {_WARM_UP_SHARE * seconds:g} s, then measuring for {seconds:g} s")
         link.clock.sleep(_WARM_UP_SHARE * seconds)
         samples = _watch(link, state.id, layout, seconds)
-    return conclude(reach, samples, sinks, tuple_bytes, link.settings.costs)
+    return conclude(probe_slots, samples, sinks, tuple_bytes, link.settings.costs)
 
 
-def _conf(reach: Reach, seconds: float, tuple_bytes: int) -> dict[str, Any]:
+def _conf(probe_slots: ProbeSlots, seconds: float, tuple_bytes: int) -> dict[str, Any]:
     remote_rate = min(_REMOTE_RATE, _MAX_BYTES_A_SECOND // tuple_bytes)
     local_rate = remote_rate * _LOCAL_RATE // _REMOTE_RATE
-    source = reach.slots["same_core"]
+    source = probe_slots.slots["same_core"]
     return {
         "hgp.probe.rates": {
             route: local_rate if slot == source else remote_rate
-            for route, slot in reach.slots.items()
+            for route, slot in probe_slots.slots.items()
         },
         "hgp.probe.tuple.bytes": tuple_bytes,
         "hgp.probe.turn.secs": _TURN_SECS,
@@ -89,14 +89,16 @@ def _conf(reach: Reach, seconds: float, tuple_bytes: int) -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def _submitted(link: Link, reach: Reach, conf: dict[str, Any], report: Report) -> Iterator[str]:
+def _submitted(
+    link: ClusterLink, probe_slots: ProbeSlots, conf: dict[str, Any], report: Progress
+) -> Iterator[str]:
     jar = build_jar(find_storm(link.nimbus.leader().storm_version, report), report)
     name = NAME_PREFIX + secrets.token_hex(3)
     link.clock.sleep(0)
     report(f"Submitting the probe {name}")
     try:
         try:
-            submit_java(link.nimbus, jar, "hgp.probe.Probe", [name, *reach.slots], conf=conf)
+            submit_java(link.nimbus, jar, "hgp.probe.Probe", [name, *probe_slots.slots], conf=conf)
         except ToolError:
             # Ctrl-C ends the submitter too, while Nimbus may still be taking the topology in.
             link.clock.sleep_regardless(2)
@@ -107,7 +109,7 @@ def _submitted(link: Link, reach: Reach, conf: dict[str, Any], report: Report) -
         _remove(link, name, report)
 
 
-def _remove(link: Link, name: str, report: Report) -> None:
+def _remove(link: ClusterLink, name: str, report: Progress) -> None:
     def is_gone() -> bool:
         return all(topology.name != name for topology in link.nimbus.topologies())
 
@@ -125,13 +127,13 @@ def _remove(link: Link, name: str, report: Report) -> None:
         report(f"{str(error).rstrip('.')}. Remove the probe with `storm kill {name}`.")
 
 
-def _remove_abandoned(link: Link, report: Report) -> None:
+def _remove_abandoned(link: ClusterLink, report: Progress) -> None:
     for topology in link.nimbus.topologies():
         if topology.name.startswith(NAME_PREFIX) and topology.uptime_secs > _ABANDONED_AFTER_SECS:
             _remove(link, topology.name, report)
 
 
-def _running(link: Link, name: str) -> TopologyState | None:
+def _running(link: ClusterLink, name: str) -> TopologyState | None:
     """The probe, if each worker that it is assigned has reported."""
     for state in published_cluster(link.store).topologies:
         if state.name == name and state.workers:
@@ -141,17 +143,17 @@ def _running(link: Link, name: str) -> TopologyState | None:
     return None
 
 
-def _layout(state: TopologyState, reach: Reach, sinks: dict[int, Route]) -> Layout:
+def _layout(state: TopologyState, probe_slots: ProbeSlots, sinks: dict[int, ProbePath]) -> Layout:
     executors: dict[Slot, list[int]] = defaultdict(list)
     for first_task in sorted(executor.first_task for executor in state.executors):
-        executors[reach.slots[sinks.get(first_task, "same_core")]].append(first_task)
+        executors[probe_slots.slots[sinks.get(first_task, "same_core")]].append(first_task)
     return tuple(
         Worker(supervisor=supervisor, port=port, executors=tuple(tasks))
         for (supervisor, port), tasks in executors.items()
     )
 
 
-def _place(link: Link, state: TopologyState, layout: Layout) -> None:
+def _place(link: ClusterLink, state: TopologyState, layout: Layout) -> None:
     store = link.store
     lease = _await(link, "a move to end", lambda: store.move_lock.try_take(link.actor))
     try:
@@ -175,7 +177,7 @@ def _place(link: Link, state: TopologyState, layout: Layout) -> None:
         store.move_lock.release()
 
 
-def _shows(link: Link, order: Order) -> bool:
+def _shows(link: ClusterLink, order: Order) -> bool:
     receipt = link.store.receipt(order.topology_id)
     if receipt and receipt.order_id == order.id and receipt.result == "refused":
         raise HgpError(f"the scheduler would not place the probe: {receipt.reason}")
@@ -183,16 +185,18 @@ def _shows(link: Link, order: Order) -> bool:
     return state is not None and by_slot(state.workers) == by_slot(order.after)
 
 
-def _samples(link: Link, topology_id: str, layout: Layout) -> list[Sample]:
+def _samples(link: ClusterLink, topology_id: str, layout: Layout) -> list[Sample]:
     return [s for s in link.store.samples(topology_id)[0] if any(map(s.describes, layout))]
 
 
-def _flows(link: Link, state: TopologyState, layout: Layout, sinks: dict[int, Route]) -> bool:
+def _flows(
+    link: ClusterLink, state: TopologyState, layout: Layout, sinks: dict[int, ProbePath]
+) -> bool:
     samples = _samples(link, state.id, layout)
     return sinks.keys() <= {e.first_task for s in samples for e in s.executors if e.executed}
 
 
-def _watch(link: Link, topology_id: str, layout: Layout, seconds: float) -> list[Sample]:
+def _watch(link: ClusterLink, topology_id: str, layout: Layout, seconds: float) -> list[Sample]:
     seen: dict[object, Sample] = {}
     deadline = link.clock.monotonic() + seconds
     while link.clock.monotonic() < deadline:
@@ -201,7 +205,9 @@ def _watch(link: Link, topology_id: str, layout: Layout, seconds: float) -> list
     return list(seen.values())
 
 
-def _await(link: Link, what: str, found: Callable[[], T | None], unstoppable_secs: float = 0) -> T:
+def _await(
+    link: ClusterLink, what: str, found: Callable[[], T | None], unstoppable_secs: float = 0
+) -> T:
     seconds = unstoppable_secs or link.settings.moving.start_timeout_secs
     sleep = link.clock.sleep_regardless if unstoppable_secs else link.clock.sleep
     deadline = link.clock.monotonic() + seconds

@@ -10,7 +10,7 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
-from hgp_storm.calibration.routes import Route
+from hgp_storm.calibration.routes import ProbePath
 from hgp_storm.store import Sample
 
 # An interval that only grazes a route's turn has too few tuples for the CPU clock's 10 ms ticks.
@@ -20,16 +20,18 @@ _FULL_SHARE = 0.6
 class _Interval(NamedTuple):
     cpu_ns: int
     millis: int
-    tuples: dict[Route, int]
+    tuples: dict[ProbePath, int]
 
 
-def cpu_ns_per_tuple(samples: Iterable[Sample], sinks: Mapping[int, Route]) -> dict[Route, float]:
+def cpu_ns_per_tuple(
+    samples: Iterable[Sample], sinks: Mapping[int, ProbePath]
+) -> dict[ProbePath, float]:
     """Of the sending and the receiving worker together, for each route that was seen at both."""
     by_process = defaultdict(list)
     for sample in sorted(samples, key=lambda sample: sample.uptime_ms):
         by_process[sample.process].append(sample)
-    sending: dict[Route, float] = {}
-    receiving: dict[Route, float] = {}
+    sending: dict[ProbePath, float] = {}
+    receiving: dict[ProbePath, float] = {}
     for series in by_process.values():
         own = {sinks[e.first_task] for e in series[0].executors if e.first_task in sinks}
         found = _extra_cpu([_interval(*pair, sinks) for pair in pairwise(series)])
@@ -41,7 +43,7 @@ def cpu_ns_per_tuple(samples: Iterable[Sample], sinks: Mapping[int, Route]) -> d
     return {route: ns + receiving[route] for route, ns in sending.items() if route in receiving}
 
 
-def _interval(earlier: Sample, later: Sample, sinks: Mapping[int, Route]) -> _Interval:
+def _interval(earlier: Sample, later: Sample, sinks: Mapping[int, ProbePath]) -> _Interval:
     before, after = _tuples(earlier, sinks), _tuples(later, sinks)
     return _Interval(
         later.process_cpu_ns - earlier.process_cpu_ns,
@@ -50,7 +52,7 @@ def _interval(earlier: Sample, later: Sample, sinks: Mapping[int, Route]) -> _In
     )
 
 
-def _tuples(sample: Sample, sinks: Mapping[int, Route]) -> dict[Route, int]:
+def _tuples(sample: Sample, sinks: Mapping[int, ProbePath]) -> dict[ProbePath, int]:
     """Those that the worker has sent to a sink elsewhere, or executed in one of its own."""
     sent = {
         sinks[task]: count
@@ -64,12 +66,12 @@ def _tuples(sample: Sample, sinks: Mapping[int, Route]) -> dict[Route, int]:
     }
 
 
-def _extra_cpu(intervals: list[_Interval]) -> dict[Route, float]:
+def _extra_cpu(intervals: list[_Interval]) -> dict[ProbePath, float]:
     """Medians, since the compiler and the collector make some intervals far dearer."""
     idle = [each.cpu_ns / each.millis for each in intervals if each.millis and not each.tuples]
     if not idle:
         return {}
-    pure: dict[Route, list[tuple[int, float]]] = defaultdict(list)
+    pure: dict[ProbePath, list[tuple[int, float]]] = defaultdict(list)
     for each in intervals:
         if len(each.tuples) == 1:
             ((route, count),) = each.tuples.items()

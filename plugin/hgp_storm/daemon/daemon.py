@@ -14,7 +14,7 @@ from hgp_storm.daemon.round_loop import RoundLoop
 from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.daemon.status_publisher import StatusPublisher
 from hgp_storm.daemon.submission_loop import SubmissionLoop
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Authority, DaemonState
 from hgp_storm.settings import Settings
 
@@ -22,7 +22,7 @@ _IDLE_SECS = 60.0
 
 
 class Daemon:
-    def __init__(self, link: Link, authority: Authority) -> None:
+    def __init__(self, link: ClusterLink, authority: Authority) -> None:
         self._link = link
         now, window_secs = link.clock.time(), link.settings.daemon.window_secs
         self._shared = SharedState(DaemonState(authority, window_secs, started_at=now, beat_at=now))
@@ -51,7 +51,7 @@ class Daemon:
             threading.Thread(target=_until_stopped, args=(loop,), daemon=True).start()
         _until_stopped(self._idle if dry_run else LeaderLoop(self._link_for("leader"), shared).run)
 
-    def _link_for(self, loop: str) -> Link:
+    def _link_for(self, loop: str) -> ClusterLink:
         clock = HeartbeatClock(self._link.clock, partial(self._shared.beat, loop))
         return replace(self._link, clock=clock)
 

@@ -9,7 +9,7 @@ from hgp_storm.daemon.rebalance_orders import RebalanceOrders
 from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.daemon.steering_upkeep import SteeringUpkeep
 from hgp_storm.errors import MoveRefusedError, ZooKeeperError
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Decision, Move, Round
 from hgp_storm.moving import preparing
 from hgp_storm.moving.mover import Mover
@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 
 class LeaderLoop:
-    def __init__(self, link: Link, shared: SharedState) -> None:
+    def __init__(self, link: ClusterLink, shared: SharedState) -> None:
         self._link = link
         self._shared = shared
         self._handled: Round | None = None

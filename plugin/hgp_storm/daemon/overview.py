@@ -6,7 +6,7 @@ from hgp_storm.model import Decision, Level, Move
 from hgp_storm.model.cluster import Cordon, enforced_levels
 from hgp_storm.model.steering_change import SteeringChange
 from hgp_storm.observing import published_cluster
-from hgp_storm.store import Pause, Report, Store
+from hgp_storm.store import DaemonReport, Pause, Store
 from hgp_storm.store.unreadable import Unreadable
 
 
@@ -14,7 +14,7 @@ from hgp_storm.store.unreadable import Unreadable
 class Overview:
     nimbus: str
     scheduler_age_secs: float
-    daemons: list[Report]
+    daemons: list[DaemonReport]
     leader: str | None
     move_lock: str | None
     moves: list[Move]

@@ -5,7 +5,7 @@ import math
 from hgp_storm.daemon.errors import surviving
 from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.internal_errors import InternalErrors
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Round, Topology
 from hgp_storm.profiles.learning import expired, learn
 from hgp_storm.store import Lease
@@ -15,7 +15,7 @@ _EXPIRY_PERIOD_SECS = 3600.0
 
 
 class ProfileLoop:
-    def __init__(self, link: Link, shared: SharedState) -> None:
+    def __init__(self, link: ClusterLink, shared: SharedState) -> None:
         self._link = link
         self._shared = shared
         self._stored: Round | None = None

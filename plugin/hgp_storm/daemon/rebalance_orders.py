@@ -2,8 +2,8 @@
 
 import uuid
 
-from hgp_storm.deciding import standing
-from hgp_storm.link import Link
+from hgp_storm.deciding import proposals_for_rebalance
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Proposal, Round, by_slot
 from hgp_storm.store import Lease, Order
 
@@ -13,14 +13,14 @@ _MIN_LIFE_SECS = 600.0
 
 
 class RebalanceOrders:
-    def __init__(self, link: Link, lease: Lease, latest: Round) -> None:
+    def __init__(self, link: ClusterLink, lease: Lease, latest: Round) -> None:
         self._link = link
         self._lease = lease
         self._latest = latest
 
     def refresh(self, *, withdraw_all: bool) -> None:
         store, latest = self._link.store, self._latest
-        wanted = () if withdraw_all else standing(latest.plan, latest.decisions)
+        wanted = () if withdraw_all else proposals_for_rebalance(latest.plan, latest.decisions)
         orders = store.orders()
         for proposal in wanted:
             order = self._order(proposal)

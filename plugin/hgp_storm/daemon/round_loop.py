@@ -10,7 +10,7 @@ from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.daemon.stay_reasons import StayReasons
 from hgp_storm.deciding import Decider
 from hgp_storm.internal_errors import INTERNAL_ERROR
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Decision, Reason, Round, Snapshot
 from hgp_storm.pinning.publishing import repin
 from hgp_storm.planning import make_plan
@@ -36,7 +36,7 @@ def _collecting_afterwards() -> Iterator[None]:
 
 
 class RoundLoop:
-    def __init__(self, link: Link, shared: SharedState) -> None:
+    def __init__(self, link: ClusterLink, shared: SharedState) -> None:
         self._link = link
         self._shared = shared
         self._observer = link.observer()

@@ -5,7 +5,7 @@ import threading
 from collections import Counter
 from typing import Any
 
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import DaemonState, Round
 from hgp_storm.settings import Settings
 from hgp_storm.store import Lease
@@ -24,7 +24,7 @@ class SharedState:
         with self._lock:
             self._reloaded, self._current_round = settings, None
 
-    def with_latest_settings(self, link: Link) -> Link:
+    def with_latest_settings(self, link: ClusterLink) -> ClusterLink:
         """The very same link, if it has them."""
         settings = self._reloaded
         if settings is None or settings is link.settings:

@@ -3,8 +3,8 @@
 from hgp_storm.daemon.errors import surviving
 from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.daemon.timeline_saver import TimelineSaver
-from hgp_storm.link import Link
-from hgp_storm.store import Report
+from hgp_storm.link import ClusterLink
+from hgp_storm.store import DaemonReport
 
 _TICK_SECS = 1.0
 # The report is ephemeral, so it must come back after a lost session even if nothing changed.
@@ -12,11 +12,11 @@ _REPUBLISH_SECS = 10.0
 
 
 class StatusPublisher:
-    def __init__(self, link: Link, shared: SharedState, url: str) -> None:
+    def __init__(self, link: ClusterLink, shared: SharedState, url: str) -> None:
         self._link = link
         self._shared = shared
         self._url = url
-        self._published: Report | None = None
+        self._published: DaemonReport | None = None
         self._published_at = 0.0
         self._timelines = TimelineSaver(shared)
 
@@ -39,7 +39,7 @@ class StatusPublisher:
 
     def _report(self) -> None:
         state, now = self._shared.state, self._link.clock.monotonic()
-        report = Report(
+        report = DaemonReport(
             actor=self._link.actor,
             authority=state.authority,
             leader=state.leader,

@@ -2,7 +2,7 @@
 
 import logging
 
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import ACKER, Proposal, Round, Steering, Topology
 from hgp_storm.model.conf import STEER_ACKS, allows_steering
 from hgp_storm.model.steering import WORTH_STEERING
@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 
 class SteeringUpkeep:
-    def __init__(self, link: Link, lease: Lease, latest: Round) -> None:
+    def __init__(self, link: ClusterLink, lease: Lease, latest: Round) -> None:
         self._link = link
         self._lease = lease
         self._latest = latest

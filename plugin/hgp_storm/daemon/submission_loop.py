@@ -9,7 +9,7 @@ from hgp_core import InputError, UnsupportedError
 from hgp_storm.daemon.errors import surviving
 from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.internal_errors import InternalErrors
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Move, Outcome, Slot, Snapshot, Topology, by_slot
 from hgp_storm.model.steering import WORTH_STEERING
 from hgp_storm.model.steering_change import SteeringOutcome
@@ -41,7 +41,7 @@ class _Answer:
 
 
 class SubmissionLoop:
-    def __init__(self, link: Link, shared: SharedState) -> None:
+    def __init__(self, link: ClusterLink, shared: SharedState) -> None:
         self._link = link
         self._shared = shared
         self._observer = link.observer()

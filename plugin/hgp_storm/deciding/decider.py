@@ -27,7 +27,7 @@ from hgp_storm.wording import plural
 _FRESH_SECS = 120.0
 
 # An owner's rebalance restarts the workers anyway, so what guards against restarts does not apply.
-_STANDING = frozenset({
+_GOOD_AT_A_REBALANCE = frozenset({
     Reason.LOWER_COST, Reason.RELIEVE_OVERLOAD, Reason.GAIN_NOT_LASTING, Reason.COOLING_DOWN,
     Reason.QUIET_HOURS, Reason.TOO_MANY_RESTARTS, Reason.ANOTHER_MOVE, Reason.AWAITING_REBALANCE,
     Reason.RESTORE_SPREAD,
@@ -39,7 +39,7 @@ _OWN_OBSTACLES = frozenset({
     Reason.COOLING_DOWN,
 })  # fmt: skip
 
-_Verdict = tuple[Reason, str]
+_Explained = tuple[Reason, str]
 
 
 class Decider:
@@ -68,7 +68,7 @@ class Decider:
     ) -> tuple[Decision, ...]:
         """In the order of the snapshot's topologies. At most one of them moves."""
         proposals = {proposal.topology_id: proposal for proposal in plan.proposals}
-        verdicts: dict[str, _Verdict] = {}
+        verdicts: dict[str, _Explained] = {}
         paying: dict[str, Reason | None] = {}
         errors = InternalErrors()
         for topology in snapshot.topologies:
@@ -96,7 +96,7 @@ class Decider:
             _decision(t, proposals.get(t.id), *verdicts[t.id]) for t in snapshot.topologies
         )
 
-    def _hold_back(self, plan: Plan, verdicts: dict[str, _Verdict]) -> None:
+    def _hold_back(self, plan: Plan, verdicts: dict[str, _Explained]) -> None:
         """The latest to be barred goes last, so each topology on a hot node gets its turn."""
 
         def is_barred(key: str) -> bool:
@@ -113,7 +113,7 @@ class Decider:
 
     def _unfit(
         self, topology: Topology, proposal: Proposal, age_secs: float, moving: Move | None
-    ) -> _Verdict | None:
+    ) -> _Explained | None:
         """Why this window says nothing about moving the topology."""
         measured = topology.measurement
         if moving and moving.topology_id == topology.id:
@@ -127,7 +127,7 @@ class Decider:
         if measured is None:
             because = topology.unmeasured_because or "it was not measured"
             return Reason.NO_DATA, f"There is no complete window: {because.removesuffix('.')}"
-        if topology.homeless:
+        if topology.unassigned:
             return Reason.NO_DATA, "Some of its executors have no live worker"
         age_secs += measured.sample_age_secs
         if age_secs > max(_FRESH_SECS, 2 * self._settings.daemon.window_secs):
@@ -136,7 +136,7 @@ class Decider:
 
     def _judge(
         self, proposal: Proposal, reason: Reason | None, record: TrackRecord, gate: Gate, now: float
-    ) -> _Verdict:
+    ) -> _Explained:
         if proposal.benefit is None:
             return Reason.ALREADY_BEST, nothing_to_offer(proposal)
         offered = offer(proposal, proposal.benefit, reason)
@@ -164,13 +164,15 @@ class Decider:
         return f"that takes a gain of {gain_needed(benefit, workers, self._settings):.0%}"
 
 
-def standing(plan: Plan, decisions: Sequence[Decision]) -> tuple[Proposal, ...]:
+def proposals_for_rebalance(plan: Plan, decisions: Sequence[Decision]) -> tuple[Proposal, ...]:
     """The proposals worth leaving for an owner's rebalance."""
-    worthy = {decision.topology_id for decision in decisions if decision.reason in _STANDING}
+    worthy = {
+        decision.topology_id for decision in decisions if decision.reason in _GOOD_AT_A_REBALANCE
+    }
     return tuple(p for p in plan.proposals if p.topology_id in worthy and p.benefit)
 
 
-def _declined(because: str) -> _Verdict:
+def _declined(because: str) -> _Explained:
     return Reason.DECLINED, f"It cannot be planned: {because}"
 
 

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 from hgp_storm.deciding.record import MEMORY_SECS
 from hgp_storm.model import Layout, Proposal, Reason, Snapshot
 from hgp_storm.model.evidence import SavedEvidence, Streak, TopologyEvidence
-from hgp_storm.planning import Appraiser, reason_to_move
+from hgp_storm.planning import LayoutEvaluator, reason_to_move
 from hgp_storm.settings import Settings
 
 # A gain must outlast by this factor the longest one that has faded by itself.
@@ -45,7 +45,7 @@ class Evidence:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._windows: deque[Appraiser] = deque(maxlen=settings.deciding.lasting_windows)
+        self._windows: deque[LayoutEvaluator] = deque(maxlen=settings.deciding.lasting_windows)
         self._taken_at: float | None = None
         self._streaks: dict[str, dict[Reason, _Streak]] = {}
         self._layouts: dict[str, str] = {}
@@ -53,9 +53,9 @@ class Evidence:
 
     def adopt(self, settings: Settings) -> None:
         """The windows that it has are judged by the new settings from now on."""
-        appraisers = (Appraiser(window.snapshot, settings) for window in self._windows)
+        evaluators = (LayoutEvaluator(window.snapshot, settings) for window in self._windows)
         self._settings = settings
-        self._windows = deque(appraisers, maxlen=settings.deciding.lasting_windows)
+        self._windows = deque(evaluators, maxlen=settings.deciding.lasting_windows)
 
     def saved(self) -> SavedEvidence | None:
         if self._taken_at is None:
@@ -92,7 +92,7 @@ class Evidence:
         if snapshot.taken_at == self._taken_at:
             return
         self._taken_at = snapshot.taken_at
-        self._windows.append(Appraiser(snapshot, self._settings))
+        self._windows.append(LayoutEvaluator(snapshot, self._settings))
         self._streaks = {
             t.id: self._streaks.get(t.id) or defaultdict(_Streak) for t in snapshot.topologies
         }

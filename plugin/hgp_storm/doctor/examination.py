@@ -10,7 +10,7 @@ from hgp_storm.doctor.check import Check, Checks
 from hgp_storm.doctor.connections import connections
 from hgp_storm.jar import HOOK_CLASS
 from hgp_storm.jar.build import runs_hgp
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Measurement, Snapshot, Step, Topology
 from hgp_storm.nimbus import Nimbus, TopologyGoneError
 from hgp_storm.nimbus.client import MissingRightError
@@ -26,7 +26,7 @@ _FALLBACK_BY_SCHEDULER = {
 }
 
 
-def examine(link: Link) -> Iterator[Check]:
+def examine(link: ClusterLink) -> Iterator[Check]:
     zookeeper_works = yield from _zookeeper(link)
     nimbus_works = yield from _nimbus(link)
     if not (zookeeper_works and nimbus_works and (yield from _scheduler(link))):
@@ -51,7 +51,7 @@ def examine(link: Link) -> Iterator[Check]:
     yield from _daemons(link)
 
 
-def _zookeeper(link: Link) -> Checks:
+def _zookeeper(link: ClusterLink) -> Checks:
     session = link.store.session
     try:
         # Whoever may write in the root can replace `plans` with a node of their own.
@@ -71,7 +71,7 @@ def _zookeeper(link: Link) -> Checks:
     return True
 
 
-def _nimbus(link: Link) -> Checks:
+def _nimbus(link: ClusterLink) -> Checks:
     try:
         leader, storm_conf = link.nimbus.leader(), link.nimbus.cluster_conf()
     except HgpError as error:
@@ -129,7 +129,7 @@ def _need_of_jar(nimbus: Nimbus) -> Check:
     return Check("warning", "Jar", finding, remedy)
 
 
-def _scheduler(link: Link) -> Checks:
+def _scheduler(link: ClusterLink) -> Checks:
     remedy = (
         "hgp.zookeeper.root in storm.yaml must equal zookeeper.root in the settings. If it does, "
         "look for HgpScheduler in nimbus.log."
@@ -160,7 +160,7 @@ def _nodes(snapshot: Snapshot) -> Iterator[Check]:
         yield Check("warning", "Nodes", finding, remedy)
 
 
-def _connections(link: Link, snapshot: Snapshot) -> Iterator[Check]:
+def _connections(link: ClusterLink, snapshot: Snapshot) -> Iterator[Check]:
     if snapshot.nodes:
         yield connections(
             snapshot.nodes,
@@ -170,7 +170,7 @@ def _connections(link: Link, snapshot: Snapshot) -> Iterator[Check]:
         )
 
 
-def _closed_hosts(link: Link, snapshot: Snapshot) -> Iterator[Check]:
+def _closed_hosts(link: ClusterLink, snapshot: Snapshot) -> Iterator[Check]:
     for cordon in link.store.cordons().values():
         remedy = f"`hgp uncordon {shlex.quote(cordon.host)}` lets it take workers again."
         yield Check("warning", f"Host {cordon.host}", f"is {cordon}", remedy)
@@ -215,7 +215,7 @@ def _unsteered(topology: Topology, cause: str) -> Check:
     return Check("warning", f"Acks of {topology.name}", finding, remedy)
 
 
-def _daemons(link: Link) -> Iterator[Check]:
+def _daemons(link: ClusterLink) -> Iterator[Check]:
     store = link.store
     if reports := store.reports():
         running = ", ".join(f"{report.actor} ({report.authority})" for report in reports)

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 
 from hgp_core import HgpError
 from hgp_storm.doctor.check import Check
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Topology
 from hgp_storm.model.conf import is_true
 from hgp_storm.nimbus.client import MissingRightError, TopologyGoneError
@@ -28,7 +28,7 @@ def failed_connection(subject: str, error: HgpError, remedy: str) -> Check:
     return Check("failed", subject, str(error), remedy)
 
 
-def nimbus_clock(link: Link, error: HgpError) -> Iterator[Check]:
+def nimbus_clock(link: ClusterLink, error: HgpError) -> Iterator[Check]:
     """Nimbus gives no reason when it rejects a ticket, but its scheduler dates what it writes."""
     if not isinstance(error.__cause__, TicketRejectedError):
         return
@@ -41,7 +41,7 @@ def nimbus_clock(link: Link, error: HgpError) -> Iterator[Check]:
             yield Check("failed", "Nimbus", finding, "Set the clock, and keep it right with NTP.")
 
 
-def login(link: Link) -> Iterator[Check]:
+def login(link: ClusterLink) -> Iterator[Check]:
     if (user := link.nimbus.user()) is None:
         return
     if math.isinf(secs_left := link.nimbus.login_secs_left()):
@@ -53,7 +53,7 @@ def login(link: Link) -> Iterator[Check]:
         yield Check("ok", "Login", finding, "A daemon needs nimbus.sasl.keytab to outlast that.")
 
 
-def missing_read_right(link: Link, topology: Topology) -> Check | None:
+def missing_read_right(link: ClusterLink, topology: Topology) -> Check | None:
     if topology.components:
         return None  # it has been read
     try:
@@ -67,7 +67,7 @@ def missing_read_right(link: Link, topology: Topology) -> Check | None:
     return None
 
 
-def control_right(link: Link, topology: Topology) -> Iterator[Check]:
+def control_right(link: ClusterLink, topology: Topology) -> Iterator[Check]:
     if not topology.managed:
         return
     try:

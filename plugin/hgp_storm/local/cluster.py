@@ -11,15 +11,15 @@ from hgp_storm.errors import NimbusError
 from hgp_storm.jar import build_jar, find_jdk, find_storm
 from hgp_storm.jar.class_archive import build_class_archive
 from hgp_storm.local import files, kdc, processes, security
+from hgp_storm.local.directory import ClusterDirectory, LocalDaemon, place_daemons
 from hgp_storm.local.launch import Launch, is_listening, wait_until_ready, zookeeper_serves
-from hgp_storm.local.layout import Daemon, Layout, place_daemons
 from hgp_storm.local.processes import WorkerProcess
 from hgp_storm.local.spec import DEFAULT_FOLDER, ClusterError, ClusterSpec
 from hgp_storm.local.watchdog import Watchdog
 from hgp_storm.nimbus import Nimbus
 from hgp_storm.settings import NimbusSettings, Settings, load_settings
 
-Report = Callable[[str], None]
+Progress = Callable[[str], None]
 
 
 class LocalCluster:
@@ -32,13 +32,13 @@ class LocalCluster:
     def __init__(
         self,
         folder: str | os.PathLike[str] = DEFAULT_FOLDER,
-        wrapper: Callable[[Daemon], Sequence[str]] = lambda daemon: (),
+        wrapper: Callable[[LocalDaemon], Sequence[str]] = lambda daemon: (),
     ) -> None:
         self.folder = Path(folder).resolve()
         self._wrapper = wrapper
         self._is_kept = False
 
-    def up(self, spec: ClusterSpec | None = None, report: Report = lambda step: None) -> Self:
+    def up(self, spec: ClusterSpec | None = None, report: Progress = lambda step: None) -> Self:
         """Start an empty cluster, return when it is ready, and leave it running."""
         with self.temporary(spec, report):
             self.keep()
@@ -46,7 +46,7 @@ class LocalCluster:
 
     @contextmanager
     def temporary(
-        self, spec: ClusterSpec | None = None, report: Report = lambda step: None
+        self, spec: ClusterSpec | None = None, report: Progress = lambda step: None
     ) -> Iterator[Self]:
         """A cluster that ends with the block, or with this process, however that ends."""
         spec = spec or ClusterSpec()
@@ -71,8 +71,8 @@ class LocalCluster:
         return processes.kill_all(self.folder)
 
     @property
-    def layout(self) -> Layout:
-        return Layout.load(self.folder)
+    def layout(self) -> ClusterDirectory:
+        return ClusterDirectory.load(self.folder)
 
     @property
     def config_file(self) -> Path:
@@ -89,7 +89,7 @@ class LocalCluster:
         sasl = security.sasl_settings(layout)
         return Nimbus(NimbusSettings.model_validate({"seeds": seeds, "sasl": sasl}))
 
-    def daemon(self, name: str) -> Daemon:
+    def daemon(self, name: str) -> LocalDaemon:
         daemons = {daemon.name: daemon for daemon in self.layout.daemons}
         if name not in daemons:
             raise ClusterError(f"There is no daemon {name!r}, only {', '.join(daemons)}.")
@@ -119,7 +119,7 @@ class LocalCluster:
             is_ready = zookeeper_serves if daemon.role == "zookeeper" else is_listening
             wait_until_ready(self._launch(self.layout, [daemon]), is_ready)
 
-    def _prepare(self, spec: ClusterSpec, report: Report) -> Layout:
+    def _prepare(self, spec: ClusterSpec, report: Progress) -> ClusterDirectory:
         if spec.security == "kerberos":
             kdc.require_programs()
         jdk = find_jdk()
@@ -127,7 +127,7 @@ class LocalCluster:
         jdk.require(storm.java_release, needed_by=f"Storm {storm.version}")
         jar = build_jar(storm, report)
         daemons = place_daemons(spec)
-        layout = Layout(
+        layout = ClusterDirectory(
             self.folder, jdk.home, storm.version, spec.scheduler, daemons, spec.security
         )
         files.write_home(layout, storm)
@@ -137,7 +137,7 @@ class LocalCluster:
         files.write_confs(layout, spec, archive)
         return layout
 
-    def _start_all(self, layout: Layout, report: Report) -> None:
+    def _start_all(self, layout: ClusterDirectory, report: Progress) -> None:
         wait_until_ready(self._launch(layout, layout.having("kdc")), is_listening)
         report("Starting ZooKeeper")
         wait_until_ready(self._launch(layout, layout.having("zookeeper")), zookeeper_serves)
@@ -146,10 +146,10 @@ class LocalCluster:
         launches = self._launch(layout, [*layout.having("nimbus"), *supervisors])
         wait_until_ready(launches, lambda daemon: is_listening(daemon) and self._has_joined(daemon))
 
-    def _launch(self, layout: Layout, daemons: list[Daemon]) -> list[Launch]:
+    def _launch(self, layout: ClusterDirectory, daemons: list[LocalDaemon]) -> list[Launch]:
         return [Launch(layout, daemon, self._wrapper(daemon)) for daemon in daemons]
 
-    def _has_joined(self, daemon: Daemon) -> bool:
+    def _has_joined(self, daemon: LocalDaemon) -> bool:
         try:
             hosts = {supervisor.host for supervisor in self.nimbus.supervisors()}
         except NimbusError:

@@ -12,7 +12,7 @@ import yaml
 from hgp_core import write_atomically
 from hgp_storm.jar import StormRelease
 from hgp_storm.local import security, storm_conf
-from hgp_storm.local.layout import LOOPBACK, RECORD_NAME, Daemon, Layout
+from hgp_storm.local.directory import LOOPBACK, RECORD_NAME, ClusterDirectory, LocalDaemon
 from hgp_storm.local.spec import ClusterError, ClusterSpec
 
 SETTINGS_NAME = "hgp.yaml"
@@ -51,13 +51,13 @@ def _holds_our_record(folder: Path) -> bool:
     if (folder / "storm" / "log4j2" / "daemon.xml").exists():
         return True  # even if the record is damaged, or of another format
     try:
-        Layout.load(folder)
+        ClusterDirectory.load(folder)
     except ClusterError:
         return False
     return True
 
 
-def write_home(layout: Layout, storm: StormRelease) -> None:
+def write_home(layout: ClusterDirectory, storm: StormRelease) -> None:
     """A Storm home of the cluster's own, so that the release itself is never written to."""
     layout.save()
     for name in _OUR_FOLDERS:
@@ -73,7 +73,9 @@ def write_home(layout: Layout, storm: StormRelease) -> None:
         layout.data_folder(daemon).mkdir(parents=True)
 
 
-def write_zookeeper_conf(layout: Layout, daemon: Daemon, extra: Mapping[str, Any]) -> None:
+def write_zookeeper_conf(
+    layout: ClusterDirectory, daemon: LocalDaemon, extra: Mapping[str, Any]
+) -> None:
     conf = {
         "dataDir": layout.data_folder(daemon),
         "clientPortAddress": daemon.host,
@@ -99,7 +101,9 @@ def _as_property(text: str) -> str:
     return "".join(chr(u) if 32 <= u < 127 and chr(u) != "\\" else f"\\u{u:04x}" for u in units)
 
 
-def write_confs(layout: Layout, spec: ClusterSpec, class_archive: Path | None = None) -> None:
+def write_confs(
+    layout: ClusterDirectory, spec: ClusterSpec, class_archive: Path | None = None
+) -> None:
     if layout.security != "none":
         security.write_identities(layout)
     for daemon in layout.daemons:

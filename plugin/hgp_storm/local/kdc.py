@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from hgp_core import write_atomically
-from hgp_storm.local.layout import Layout
+from hgp_storm.local.directory import ClusterDirectory
 from hgp_storm.local.spec import ClusterError
 
 REALM = "HGP.LOCAL"
@@ -32,16 +32,16 @@ def find_program(name: str) -> str:
     )
 
 
-def krb5_conf(layout: Layout) -> Path:
+def krb5_conf(layout: ClusterDirectory) -> Path:
     return layout.storm_home / "conf" / "krb5.conf"
 
 
-def environment(layout: Layout) -> dict[str, str]:
+def environment(layout: ClusterDirectory) -> dict[str, str]:
     (kdc,) = layout.having("kdc")
     return {"KRB5_CONFIG": str(krb5_conf(layout)), "KRB5_KDC_PROFILE": str(layout.conf_file(kdc))}
 
 
-def create_realm(layout: Layout, keytabs: Mapping[Path, str]) -> None:
+def create_realm(layout: ClusterDirectory, keytabs: Mapping[Path, str]) -> None:
     """With the principal that each of `keytabs` is to hold."""
     _write_confs(layout)
     password = secrets.token_hex()
@@ -53,12 +53,12 @@ def create_realm(layout: Layout, keytabs: Mapping[Path, str]) -> None:
     administer(layout, commands)
 
 
-def administer(layout: Layout, commands: Sequence[str]) -> None:
+def administer(layout: ClusterDirectory, commands: Sequence[str]) -> None:
     """Commands of `kadmin`. Their paths start at the cluster's folder."""
     _run(layout, ["kadmin.local", "-p", "admin"], "".join(f"{line}\n" for line in commands))
 
 
-def _write_confs(layout: Layout) -> None:
+def _write_confs(layout: ClusterDirectory) -> None:
     (kdc,) = layout.having("kdc")
     data = layout.data_folder(kdc).relative_to(layout.folder)
     write_atomically(
@@ -97,7 +97,7 @@ kdc = STDERR
     )
 
 
-def _run(layout: Layout, command: list[str], typed: str) -> None:
+def _run(layout: ClusterDirectory, command: list[str], typed: str) -> None:
     done = subprocess.run(
         [find_program(command[0]), *command[1:]],
         input=typed,

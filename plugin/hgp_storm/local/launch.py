@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 from hgp_storm.jar.tools import QUICK_JVM_FLAGS
 from hgp_storm.local import kdc, security
-from hgp_storm.local.layout import Daemon, Layout
+from hgp_storm.local.directory import ClusterDirectory, LocalDaemon
 from hgp_storm.local.processes import marks
 from hgp_storm.local.spec import ClusterError
 
@@ -28,7 +28,9 @@ _SHOWN_LINES = 8
 class Launch:
     """A daemon that has been started, and may not be ready yet."""
 
-    def __init__(self, layout: Layout, daemon: Daemon, wrapper: Sequence[str] = ()) -> None:
+    def __init__(
+        self, layout: ClusterDirectory, daemon: LocalDaemon, wrapper: Sequence[str] = ()
+    ) -> None:
         self.daemon = daemon
         self._log_file = layout.log_file(daemon)
         self._log_file.parent.mkdir(parents=True, exist_ok=True)
@@ -56,7 +58,7 @@ class Launch:
         return ClusterError("\n  ".join([heading, *telling[-_SHOWN_LINES:]]))
 
 
-def wait_until_ready(launches: list[Launch], is_ready: Callable[[Daemon], bool]) -> None:
+def wait_until_ready(launches: list[Launch], is_ready: Callable[[LocalDaemon], bool]) -> None:
     deadline = time.monotonic() + _READY_SECONDS
     for launch in launches:
         while not is_ready(launch.daemon):
@@ -67,13 +69,13 @@ def wait_until_ready(launches: list[Launch], is_ready: Callable[[Daemon], bool])
             time.sleep(0.2)
 
 
-def is_listening(daemon: Daemon) -> bool:
+def is_listening(daemon: LocalDaemon) -> bool:
     with socket.socket() as probe:
         probe.settimeout(1)
         return probe.connect_ex((daemon.host, daemon.port)) == 0
 
 
-def zookeeper_serves(daemon: Daemon) -> bool:
+def zookeeper_serves(daemon: LocalDaemon) -> bool:
     """ZooKeeper listens before it has loaded its data, and turns clients away meanwhile."""
     try:
         with socket.create_connection((daemon.host, daemon.port), timeout=1) as connection:
@@ -83,7 +85,7 @@ def zookeeper_serves(daemon: Daemon) -> bool:
         return False
 
 
-def _command(layout: Layout, daemon: Daemon) -> list[str]:
+def _command(layout: ClusterDirectory, daemon: LocalDaemon) -> list[str]:
     if daemon.role == "kdc":
         return [kdc.find_program("krb5kdc"), "-n"]
     home = layout.storm_home
@@ -109,7 +111,7 @@ def _command(layout: Layout, daemon: Daemon) -> list[str]:
     ]
 
 
-def _environment(layout: Layout, daemon: Daemon) -> dict[str, str]:
+def _environment(layout: ClusterDirectory, daemon: LocalDaemon) -> dict[str, str]:
     return {
         **{name: value for name, value in os.environ.items() if name not in _FOREIGN_VARIABLES},
         **(kdc.environment(layout) if daemon.role == "kdc" else {}),

@@ -10,7 +10,7 @@ from typing import Any
 from hgp_core import write_atomically
 from hgp_storm.jar import jaas
 from hgp_storm.local import kdc
-from hgp_storm.local.layout import LOOPBACK, Daemon, Layout
+from hgp_storm.local.directory import LOOPBACK, ClusterDirectory, LocalDaemon
 from hgp_storm.nimbus.handshake import DEFAULT_SERVICE
 from hgp_storm.settings import read_secret
 
@@ -29,7 +29,7 @@ _LOOPBACK_TRANSPORTS = {
 }
 
 
-def write_identities(layout: Layout) -> None:
+def write_identities(layout: ClusterDirectory) -> None:
     layout.secrets_folder.mkdir(mode=0o700)
     is_kerberos = layout.security == "kerberos"
     for name in (_SCHEDULER_IDENTITY, _HOOK_IDENTITY, *(() if is_kerberos else _USERS)):
@@ -46,7 +46,7 @@ def write_identities(layout: Layout) -> None:
     write_atomically(_jaas_file(layout, ADMIN), _client_entry(layout, "StormClient", ADMIN))
 
 
-def sasl_settings(layout: Layout, user: str = ADMIN) -> dict[str, Any] | None:
+def sasl_settings(layout: ClusterDirectory, user: str = ADMIN) -> dict[str, Any] | None:
     """What `nimbus.sasl` and `zookeeper.sasl` hold for hgp to act as that user."""
     if layout.security == "kerberos":
         files = {"keytab": _keytab(layout, user), "krb5_conf": kdc.krb5_conf(layout)}
@@ -57,7 +57,7 @@ def sasl_settings(layout: Layout, user: str = ADMIN) -> dict[str, Any] | None:
     return {"mechanism": layout.security, **{key: str(path) for key, path in files.items()}}
 
 
-def connection_settings(layout: Layout) -> dict[str, dict[str, Any]]:
+def connection_settings(layout: ClusterDirectory) -> dict[str, dict[str, Any]]:
     """By section of hgp's settings."""
     if layout.security == "none":
         return {"nimbus": {}, "zookeeper": {}}
@@ -71,7 +71,7 @@ def connection_settings(layout: Layout) -> dict[str, dict[str, Any]]:
     }
 
 
-def jvm_properties(layout: Layout, name: str) -> dict[str, object]:
+def jvm_properties(layout: ClusterDirectory, name: str) -> dict[str, object]:
     """For the daemon of that name, or for a `WORKER`."""
     if layout.security == "none":
         return {}
@@ -84,7 +84,7 @@ def jvm_properties(layout: Layout, name: str) -> dict[str, object]:
     return properties
 
 
-def zookeeper_conf(layout: Layout) -> dict[str, Any]:
+def zookeeper_conf(layout: ClusterDirectory) -> dict[str, Any]:
     if layout.security == "none":
         return {}
     return {
@@ -95,7 +95,7 @@ def zookeeper_conf(layout: Layout) -> dict[str, Any]:
     }
 
 
-def client_conf(layout: Layout) -> dict[str, Any]:
+def client_conf(layout: ClusterDirectory) -> dict[str, Any]:
     """For Storm's own clients."""
     if layout.security == "none":
         return {}
@@ -107,7 +107,7 @@ def client_conf(layout: Layout) -> dict[str, Any]:
     }
 
 
-def daemon_conf(layout: Layout, daemon: Daemon) -> dict[str, Any]:
+def daemon_conf(layout: ClusterDirectory, daemon: LocalDaemon) -> dict[str, Any]:
     if layout.security == "none":
         return {}
     return {
@@ -128,7 +128,7 @@ def daemon_conf(layout: Layout, daemon: Daemon) -> dict[str, Any]:
     }
 
 
-def _daemon_jaas(layout: Layout, daemon: Daemon) -> str:
+def _daemon_jaas(layout: ClusterDirectory, daemon: LocalDaemon) -> str:
     section = "Server" if daemon.role == "zookeeper" else "StormServer"
     if layout.security == "kerberos":
         keys = jaas.keytab_options(_principal(daemon), _keytab(layout, daemon.name))
@@ -140,29 +140,29 @@ def _daemon_jaas(layout: Layout, daemon: Daemon) -> str:
     return server + "".join(_client_entry(layout, section, _STORM) for section in clients)
 
 
-def _client_entry(layout: Layout, section: str, user: str) -> str:
+def _client_entry(layout: ClusterDirectory, section: str, user: str) -> str:
     if layout.security == "kerberos":
         return jaas.kerberos_entry(section, jaas.keytab_options(user, _keytab(layout, user)))
     return jaas.digest_entry(section, {"username": user, "password": _password(layout, user)})
 
 
-def _principal(daemon: Daemon) -> str:
+def _principal(daemon: LocalDaemon) -> str:
     if daemon.role == "zookeeper":
         return _ZOOKEEPER_PRINCIPAL
     return f"{DEFAULT_SERVICE}/{daemon.host}@{kdc.REALM}"
 
 
-def _password(layout: Layout, user: str) -> str:
+def _password(layout: ClusterDirectory, user: str) -> str:
     return read_secret(_secret_file(layout, user)).partition(":")[2]
 
 
-def _secret_file(layout: Layout, name: str) -> Path:
+def _secret_file(layout: ClusterDirectory, name: str) -> Path:
     return layout.secrets_folder / f"{name}.secret"
 
 
-def _keytab(layout: Layout, name: str) -> Path:
+def _keytab(layout: ClusterDirectory, name: str) -> Path:
     return layout.secrets_folder / f"{name}.keytab"
 
 
-def _jaas_file(layout: Layout, name: str) -> Path:
+def _jaas_file(layout: ClusterDirectory, name: str) -> Path:
     return layout.secrets_folder / f"{name}.jaas"

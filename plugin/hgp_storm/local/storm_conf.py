@@ -6,7 +6,7 @@ from typing import Any
 from hgp_storm.jar import HOOK_CLASS, SCHEDULER_CLASS
 from hgp_storm.jar.tools import QUICK_JVM_FLAGS
 from hgp_storm.local import security
-from hgp_storm.local.layout import LOOPBACK, Daemon, Layout
+from hgp_storm.local.directory import LOOPBACK, ClusterDirectory, LocalDaemon
 from hgp_storm.local.spec import ClusterSpec
 
 _SCHEDULER_CLASSES = {
@@ -44,7 +44,7 @@ _SHARED_MACHINE = {
 _NEVER_MS = 2**31 - 1
 
 
-def client_conf(layout: Layout) -> dict[str, Any]:
+def client_conf(layout: ClusterDirectory) -> dict[str, Any]:
     """What Storm's own clients need to find the cluster."""
     nimbuses = layout.having("nimbus")
     return {
@@ -57,7 +57,7 @@ def client_conf(layout: Layout) -> dict[str, Any]:
 
 
 def daemon_conf(
-    layout: Layout, daemon: Daemon, spec: ClusterSpec, class_archive: Path | None
+    layout: ClusterDirectory, daemon: LocalDaemon, spec: ClusterSpec, class_archive: Path | None
 ) -> dict[str, Any]:
     # The optimising compiler would keep a restarted worker slow for minutes.
     sharing = [f"-XX:SharedArchiveFile={class_archive}"] if class_archive else []
@@ -79,7 +79,7 @@ def daemon_conf(
     }
 
 
-def _nimbus_conf(layout: Layout, daemon: Daemon) -> dict[str, Any]:
+def _nimbus_conf(layout: ClusterDirectory, daemon: LocalDaemon) -> dict[str, Any]:
     return {
         "nimbus.thrift.port": daemon.port,
         "hgp.local.seed.port": daemon.seed_port,
@@ -91,7 +91,7 @@ def _nimbus_conf(layout: Layout, daemon: Daemon) -> dict[str, Any]:
     }
 
 
-def _supervisor_conf(daemon: Daemon) -> dict[str, Any]:
+def _supervisor_conf(daemon: LocalDaemon) -> dict[str, Any]:
     return {
         "supervisor.thrift.port": daemon.port,
         "supervisor.slots.ports": list(daemon.slots),

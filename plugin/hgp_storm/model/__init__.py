@@ -4,7 +4,7 @@ from hgp_storm.model.cluster import LEVELS, Core, Hardware, Level, Node, Socket,
 from hgp_storm.model.daemon import Authority, DaemonState, Round
 from hgp_storm.model.decision import Decision, Reason
 from hgp_storm.model.move import Move, Outcome, Step
-from hgp_storm.model.plan import Benefit, Link, Mode, Plan, Proposal, Score, StreamScore
+from hgp_storm.model.plan import Benefit, Mode, Plan, Proposal, Score, StreamScore, WorkerTraffic
 from hgp_storm.model.snapshot import Snapshot
 from hgp_storm.model.steering import AckShares, Steering
 from hgp_storm.model.topology import (
@@ -29,10 +29,51 @@ from hgp_storm.model.topology import (
 )
 
 __all__ = [
-    "ACKER", "LEVELS", "UNMEASURED_CORES", "AckShares", "Authority", "Benefit", "Component", "Core",
-    "DaemonState", "Decision", "Executor", "Flow", "Grouping", "Hardware", "Health", "Layout",
-    "Level", "Link", "Measurement", "Mode", "Move", "Node", "Outcome", "Plan", "Proposal", "Reason",
-    "Round", "Score", "SharedMemory", "Slot", "Snapshot", "Socket", "Status", "Steering", "Step",
-    "Stream", "StreamScore", "Supervisor", "Topology", "Worker", "by_slot", "is_system",
+    "ACKER",
+    "LEVELS",
+    "UNMEASURED_CORES",
+    "AckShares",
+    "Authority",
+    "Benefit",
+    "Component",
+    "Core",
+    "DaemonState",
+    "Decision",
+    "Executor",
+    "Flow",
+    "Grouping",
+    "Hardware",
+    "Health",
+    "Layout",
+    "Level",
+    "Link",
+    "Measurement",
+    "Mode",
+    "Move",
+    "Node",
+    "Outcome",
+    "Plan",
+    "Proposal",
+    "Reason",
+    "Round",
+    "Score",
+    "SharedMemory",
+    "Slot",
+    "Snapshot",
+    "Socket",
+    "Status",
+    "Steering",
+    "Step",
+    "Stream",
+    "StreamScore",
+    "Supervisor",
+    "Topology",
+    "Worker",
+    "WorkerTraffic",
+    "by_slot",
+    "is_system",
     "missing_from",
 ]  # fmt: skip
+
+# Names of the first release
+Link = WorkerTraffic

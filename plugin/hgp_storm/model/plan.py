@@ -18,7 +18,7 @@ class StreamScore(Record):
     cost: float
 
 
-class Link(Record):
+class WorkerTraffic(Record):
     workers: tuple[int, int]
     """By their positions in the layout."""
 
@@ -42,10 +42,10 @@ class Score(Record):
     """Measured cores past their ceiling, on the nodes that the layout uses."""
 
     streams: tuple[StreamScore, ...] = ()
-    links: tuple[Link, ...] = ()
+    links: tuple[WorkerTraffic, ...] = ()
     """The heaviest, first to last."""
 
-    node_links: tuple[Link, ...] = ()
+    node_links: tuple[WorkerTraffic, ...] = ()
     """The same between whole nodes, each of which is given by one of its workers."""
 
     @property

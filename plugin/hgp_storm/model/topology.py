@@ -270,6 +270,11 @@ class Topology(Record):
         return self.steered and not (self.measurement and self.measurement.steering_fault)
 
     @property
-    def homeless(self) -> int:
+    def unassigned(self) -> int:
         """How many executors have no live worker."""
         return len(self.executors) - sum(len(worker.executors) for worker in self.workers)
+
+    @property
+    def homeless(self) -> int:
+        """`unassigned`, as the first release called it."""
+        return self.unassigned

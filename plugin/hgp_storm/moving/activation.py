@@ -3,7 +3,7 @@
 import contextlib
 
 from hgp_storm.errors import FencedError, NimbusError
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Move, Status, Step
 from hgp_storm.moving.locking import require_lease
 from hgp_storm.nimbus import TopologyGoneError
@@ -16,7 +16,7 @@ _QUEUE_SECS = 3.0
 
 
 class Activation:
-    def __init__(self, link: Link, lease: Lease, move: Move) -> None:
+    def __init__(self, link: ClusterLink, lease: Lease, move: Move) -> None:
         self._link = link
         self._lease = lease
         self._move = move

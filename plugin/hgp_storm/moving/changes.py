@@ -3,11 +3,11 @@
 from typing import Protocol
 
 from hgp_storm.jar import HOOK_CLASS
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Layout, Move, Snapshot, Status, by_slot
 from hgp_storm.moving import preparing
 from hgp_storm.moving.locking import require_lease
-from hgp_storm.moving.protocol import DONE, Attempt, Result, waiting
+from hgp_storm.moving.protocol import DONE, Attempt, StepResult, waiting
 from hgp_storm.moving.steering.shares import publish_shares
 from hgp_storm.observing import conf, published_cluster
 from hgp_storm.store import ClusterState, CorePlan, Lease, Order, Receipt
@@ -16,7 +16,7 @@ from hgp_storm.wording import naming_hosts
 _ORDER_SLACK_SECS = 30.0
 # The one last published, the one that may have read the order, and one to be sure.
 _ROUNDS_TO_RECALL = 3
-_TOO_LATE = Attempt(Result.TOO_LATE)
+_TOO_LATE = Attempt(StepResult.TOO_LATE)
 
 
 class TopologyChange(Protocol):
@@ -39,7 +39,7 @@ class TopologyChange(Protocol):
         """The move that undoes it. Raises `MoveRefusedError` if there can be none."""
 
 
-def change_of(link: Link, lease: Lease, move: Move) -> TopologyChange:
+def change_of(link: ClusterLink, lease: Lease, move: Move) -> TopologyChange:
     return (HookChange if move.kind == "hook" else LayoutChange)(link, lease, move)
 
 
@@ -48,10 +48,10 @@ def interference(status: Status) -> Attempt | None:
     if status == "inactive":
         return None
     detail = "someone else activated it" if status == "active" else "its owner began a rebalance"
-    return Attempt(Result.OVERTAKEN, detail)
+    return Attempt(StepResult.OVERTAKEN, detail)
 
 
-def publish_cores(link: Link, lease: Lease, topology_id: str, layout: Layout) -> None:
+def publish_cores(link: ClusterLink, lease: Lease, topology_id: str, layout: Layout) -> None:
     """Tell the agents a running layout's sockets and cores, if it has any."""
     if any(worker.cores for worker in layout):
         plan = CorePlan(topology_id=topology_id, planned_at=link.clock.time(), workers=layout)
@@ -61,7 +61,7 @@ def publish_cores(link: Link, lease: Lease, topology_id: str, layout: Layout) ->
 class LayoutChange:
     """It reaches Nimbus as an order in ZooKeeper, which the scheduler answers with a receipt."""
 
-    def __init__(self, link: Link, lease: Lease, move: Move) -> None:
+    def __init__(self, link: ClusterLink, lease: Lease, move: Move) -> None:
         self._link = link
         self._lease = lease
         self._move = move
@@ -75,7 +75,7 @@ class LayoutChange:
             if receipt.result == "applied":
                 return DONE
             reason = naming_hosts(receipt.reason, published_cluster(self._link.store).hosts)
-            return Attempt(Result.REFUSED, f"the scheduler refused it: {reason}")
+            return Attempt(StepResult.REFUSED, f"the scheduler refused it: {reason}")
         if overtaken := interference(status):
             return overtaken
         now = self._link.clock.time()
@@ -83,7 +83,7 @@ class LayoutChange:
             expires_at = now + order_life_secs(published_cluster(self._link.store))
             self._link.store.place_order(self._lease, self._as_order(expires_at))
             self._expires_at = expires_at
-        result = Result.WAITING if now < self._expires_at else Result.TIMED_OUT
+        result = StepResult.WAITING if now < self._expires_at else StepResult.TIMED_OUT
         return Attempt(result, "the scheduler has not answered")
 
     def recall(self, status: Status) -> Attempt:
@@ -112,7 +112,7 @@ class LayoutChange:
 
     def confirm(self, layout: Layout) -> Attempt:
         if by_slot(layout) != by_slot(self._move.after):
-            return Attempt(Result.OVERTAKEN, "a failure or a rebalance changed its layout")
+            return Attempt(StepResult.OVERTAKEN, "a failure or a rebalance changed its layout")
         publish_cores(self._link, self._lease, self._move.topology_id, self._move.after)
         move = self._move
         if move.steering and self._link.store.steered([move.topology_id]):
@@ -150,7 +150,7 @@ class HookChange:
 
     affects_load = False
 
-    def __init__(self, link: Link, lease: Lease, move: Move) -> None:
+    def __init__(self, link: ClusterLink, lease: Lease, move: Move) -> None:
         self._link = link
         self._lease = lease
         self._move = move

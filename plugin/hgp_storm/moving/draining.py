@@ -2,9 +2,9 @@
 
 from typing import Protocol
 
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Move, is_system
-from hgp_storm.moving.protocol import DONE, Attempt, Result, waiting
+from hgp_storm.moving.protocol import DONE, Attempt, StepResult, waiting
 from hgp_storm.moving.samples import SampleFollower
 from hgp_storm.observing import conf
 from hgp_storm.store import Sample
@@ -21,7 +21,7 @@ class Drain(Protocol):
         """The data tuples sent since the last check, as far as that can be seen."""
 
 
-def drain_of(link: Link, move: Move) -> Drain:
+def drain_of(link: ClusterLink, move: Move) -> Drain:
     own_conf = link.nimbus.conf(move.topology_id)
     return HookDrain(link, move) if conf.has_hook(own_conf) else TimedDrain(link, own_conf)
 
@@ -31,7 +31,7 @@ def least_drain_secs(own_conf: conf.Conf) -> float:
 
 
 class HookDrain:
-    def __init__(self, link: Link, move: Move) -> None:
+    def __init__(self, link: ClusterLink, move: Move) -> None:
         self._layout = move.before
         self._follower = SampleFollower(link, move.topology_id)
         self._counters: object = None
@@ -49,11 +49,11 @@ class HookDrain:
             "uncommitted_after_drain": uncommitted,
         }
         if unrest := self._unrest(samples):
-            return Attempt(Result.WAITING, unrest, updates)
+            return Attempt(StepResult.WAITING, unrest, updates)
         # A window may hold tuples for good. Their spouts replay them, so they stop no move.
         if any(known) or uncommitted:
-            return Attempt(Result.WAITING, "its spouts await acks", updates, will_do=True)
-        return Attempt(Result.DONE, updates=updates)
+            return Attempt(StepResult.WAITING, "its spouts await acks", updates, will_do=True)
+        return Attempt(StepResult.DONE, updates=updates)
 
     def sent_since(self) -> int | None:
         self._follower.read()
@@ -95,7 +95,7 @@ def _data_sent(sample: Sample) -> int:
 class TimedDrain:
     """Without the hook there is nothing to see, so it takes one message timeout."""
 
-    def __init__(self, link: Link, own_conf: conf.Conf) -> None:
+    def __init__(self, link: ClusterLink, own_conf: conf.Conf) -> None:
         self._clock = link.clock
         self._ends_at = link.clock.monotonic() + conf.message_timeout_secs(own_conf)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from hgp_storm.clock import ClockWrapper, Stopped
 from hgp_storm.errors import FencedError, MoveRefusedError, ZooKeeperError
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Move, Step
 from hgp_storm.moving.protocol import takeover_secs, time_limit_secs
 from hgp_storm.store import Lease
@@ -22,7 +22,7 @@ class LockHeldError(MoveRefusedError):
     pass
 
 
-def wait_for_lock(link: Link, *, await_verification: bool) -> Lease:
+def wait_for_lock(link: ClusterLink, *, await_verification: bool) -> Lease:
     """Waits as long as a dead holder may keep it, and if asked, while its holder verifies."""
     lock, clock = link.store.move_lock, link.clock
     deadline = clock.monotonic() + takeover_secs(link.settings)
@@ -42,14 +42,14 @@ def wait_for_lock(link: Link, *, await_verification: bool) -> Lease:
     return lease
 
 
-def require_lease(link: Link, lease: Lease) -> None:
+def require_lease(link: ClusterLink, lease: Lease) -> None:
     """Nimbus knows nothing of the fence, so look at it just before each call that changes Storm."""
     if not link.store.move_lock.holds(lease):
         raise FencedError("this process has lost the move lock")
 
 
 @contextmanager
-def ahead_of_verification(link: Link) -> Iterator[None]:
+def ahead_of_verification(link: ClusterLink) -> Iterator[None]:
     """Meanwhile, a holder that is only verifying gives the lock up."""
     link.store.want_rollback(link.actor)
     try:
@@ -59,13 +59,13 @@ def ahead_of_verification(link: Link) -> Iterator[None]:
             link.store.unwant_rollback()
 
 
-def yielding(link: Link) -> Link:
+def yielding(link: ClusterLink) -> ClusterLink:
     """For a verification. Its waits raise `Stopped` once another is `ahead_of_verification`."""
     return replace(link, clock=_YieldingClock(link))
 
 
 class _YieldingClock(ClockWrapper):
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: ClusterLink) -> None:
         super().__init__(link.clock)
         self._link = link
 
@@ -79,12 +79,12 @@ class _YieldingClock(ClockWrapper):
         raise Stopped
 
 
-def is_overdue(link: Link, move: Move) -> bool:
+def is_overdue(link: ClusterLink, move: Move) -> bool:
     """Whether its step should have ended by now. Older records do not say."""
     longest_secs = move.resume_after_secs or time_limit_secs(move, link.settings.moving)
     return link.clock.time() > move.step_started_at + longest_secs
 
 
-def _being_verified(link: Link) -> Move | None:
+def _being_verified(link: ClusterLink) -> Move | None:
     verifying = (move for move in link.store.unfinished_moves() if move.step is Step.VERIFY)
     return next((move for move in verifying if not is_overdue(link, move)), None)

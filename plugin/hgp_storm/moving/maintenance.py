@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from hgp_core import InputError
 from hgp_storm.errors import MoveRefusedError
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Move, Node, Snapshot
 from hgp_storm.model.cluster import Cordon
 from hgp_storm.moving import preparing
-from hgp_storm.moving.operations import BASELINE_SECS, locked_mover, see_through
+from hgp_storm.moving.operations import BASELINE_SECS, complete_move, locked_mover
 from hgp_storm.moving.recording import Listener
 from hgp_storm.observing import published_cluster
 from hgp_storm.observing.nodes import find_nodes
@@ -25,7 +25,7 @@ class Drained(NamedTuple):
     """The workers that are still there, by their topology's name."""
 
 
-def cordon(link: Link, names: Sequence[str], reason: str) -> list[Cordon]:
+def cordon(link: ClusterLink, names: Sequence[str], reason: str) -> list[Cordon]:
     """A host that is cordoned already keeps its record, unless there is a new reason."""
     if any(each.cordoned is None for each in published_cluster(link.store).supervisors):
         raise MoveRefusedError("the jar in Nimbus is too old to keep a cordon: see `hgp jar`")
@@ -37,7 +37,7 @@ def cordon(link: Link, names: Sequence[str], reason: str) -> list[Cordon]:
     return cordons
 
 
-def uncordon(link: Link, names: Sequence[str]) -> list[str]:
+def uncordon(link: ClusterLink, names: Sequence[str]) -> list[str]:
     """Returns the hosts that were cordoned."""
     earlier = link.store.cordons()
     hosts = [each.host for each in _cordons_of(link, names, "") if each.host.lower() in earlier]
@@ -47,7 +47,7 @@ def uncordon(link: Link, names: Sequence[str]) -> list[str]:
 
 
 def plan_drain(
-    link: Link, names: Sequence[str], allowed: Collection[str]
+    link: ClusterLink, names: Sequence[str], allowed: Collection[str]
 ) -> tuple[Snapshot, Evacuation]:
     """Changes nothing, and plans as if the hosts were cordoned."""
     cordons = {each.host: each for each in _cordons_of(link, names, "")}
@@ -64,7 +64,7 @@ def plan_drain(
 
 
 def drain_hosts(
-    link: Link,
+    link: ClusterLink,
     hosts: Sequence[str],
     allowed: Collection[str],
     announce: Callable[[Snapshot, Evacuation], None],
@@ -80,7 +80,7 @@ def drain_hosts(
             try:
                 move = preparing.for_proposal(link, baseline, proposal, f"drain {', '.join(hosts)}")
                 moves.append(
-                    see_through(link, mover, move.model_copy(update={"drains": tuple(hosts)}))
+                    complete_move(link, mover, move.model_copy(update={"drains": tuple(hosts)}))
                 )
             except MoveRefusedError as refusal:
                 refusals.append(str(refusal))
@@ -89,7 +89,7 @@ def drain_hosts(
     return Drained(moves, refusals, {name: count for name, count in left.items() if count})
 
 
-def _cordons_of(link: Link, names: Sequence[str], reason: str) -> list[Cordon]:
+def _cordons_of(link: ClusterLink, names: Sequence[str], reason: str) -> list[Cordon]:
     """A host that is down is known by its cordon, if it has one."""
     nodes = find_nodes(published_cluster(link.store), {}, link.settings)
     known: list[Cordon | Node] = [*link.store.cordons().values(), *nodes]

@@ -11,11 +11,11 @@ from hgp_core import HgpError
 from hgp_storm.clock import Stopped
 from hgp_storm.errors import FencedError, MoveRefusedError, NimbusError, ZooKeeperError
 from hgp_storm.internal_errors import internal_cause
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Move, Step
 from hgp_storm.moving import preparing
 from hgp_storm.moving.locking import require_lease
-from hgp_storm.moving.protocol import TRANSITIONS, Attempt, End, Result, time_limit_secs
+from hgp_storm.moving.protocol import TRANSITIONS, Attempt, End, StepResult, time_limit_secs
 from hgp_storm.moving.recording import Listener, MoveRecorder
 from hgp_storm.moving.rights import require_rights
 from hgp_storm.moving.steps import MoveSteps
@@ -25,7 +25,7 @@ from hgp_storm.store.unreadable import Unreadable
 
 _POLL_SECS = 0.25
 _RETRY_SECS = 1.0
-_TOLD_TO_STOP = Attempt(Result.STOPPED, "hgp was told to stop")
+_TOLD_TO_STOP = Attempt(StepResult.STOPPED, "hgp was told to stop")
 _OVERDUE = {
     Step.PAUSE: "it could not be paused",
     Step.DRAIN: "it did not drain",
@@ -44,7 +44,9 @@ log = logging.getLogger(__name__)
 class Mover:
     """Exists only under the move lock. A `thorough` one waits out the warm-up to judge a move."""
 
-    def __init__(self, link: Link, lease: Lease, listener: Listener, *, thorough: bool) -> None:
+    def __init__(
+        self, link: ClusterLink, lease: Lease, listener: Listener, *, thorough: bool
+    ) -> None:
         self._link = link
         self._listener = listener
         self._thorough = thorough
@@ -99,8 +101,10 @@ class Mover:
         while move.finished_at is None:
             limit_secs = time_limit_secs(move, self._link.settings.moving)
             deadline = self._link.clock.monotonic() + limit_secs
-            if orphaned and not move.undoes and Result.ORPHANED in TRANSITIONS[move.step]:
-                attempt = Attempt(Result.ORPHANED, f"{move.actor} left it at the step {move.step}")
+            if orphaned and not move.undoes and StepResult.ORPHANED in TRANSITIONS[move.step]:
+                attempt = Attempt(
+                    StepResult.ORPHANED, f"{move.actor} left it at the step {move.step}"
+                )
             else:
                 if orphaned and move.holds_pause and not move.step_taken_over:
                     # Else Nimbus, which counts from the record, would step in before the deadline.
@@ -116,15 +120,22 @@ class Mover:
     def _poll(self, steps: MoveSteps, move: Move, deadline: float) -> Attempt:
         """Try the step until it ends, riding out Nimbus's and ZooKeeper's absences."""
         clock = self._link.clock
-        while (attempt := self._try(steps, move)).result in (Result.WAITING, Result.UNREACHABLE):
+        while (attempt := self._try(steps, move)).result in (
+            StepResult.WAITING,
+            StepResult.UNREACHABLE,
+        ):
             if clock.monotonic() >= deadline:
                 if attempt.will_do:
-                    return replace(attempt, result=Result.DONE, detail="")
-                result = Result.TIMED_OUT if attempt.result is Result.WAITING else attempt.result
+                    return replace(attempt, result=StepResult.DONE, detail="")
+                result = (
+                    StepResult.TIMED_OUT if attempt.result is StepResult.WAITING else attempt.result
+                )
                 return replace(attempt, result=result)
-            if clock.stopping and Result.STOPPED in TRANSITIONS[move.step]:
+            if clock.stopping and StepResult.STOPPED in TRANSITIONS[move.step]:
                 return _TOLD_TO_STOP
-            clock.sleep_regardless(_POLL_SECS if attempt.result is Result.WAITING else _RETRY_SECS)
+            clock.sleep_regardless(
+                _POLL_SECS if attempt.result is StepResult.WAITING else _RETRY_SECS
+            )
         return attempt
 
     def _try(self, steps: MoveSteps, move: Move) -> Attempt:
@@ -134,13 +145,13 @@ class Mover:
         except FencedError:
             raise
         except TopologyGoneError:
-            return Attempt(Result.KILLED, "it was killed")
+            return Attempt(StepResult.KILLED, "it was killed")
         except (NimbusError, ZooKeeperError) as error:
             steps.activation.watch_during_outage()
-            return Attempt(Result.UNREACHABLE, str(error), error=type(error))
+            return Attempt(StepResult.UNREACHABLE, str(error), error=type(error))
         except Exception as error:
             # A fault of ours must not end the move with its topology paused.
-            return Attempt(Result.UNREACHABLE, self._internal(error), error=HgpError)
+            return Attempt(StepResult.UNREACHABLE, self._internal(error), error=HgpError)
 
     def _internal(self, error: Exception) -> str:
         cause = internal_cause(error)
@@ -152,7 +163,7 @@ class Mover:
     def _follow(self, steps: MoveSteps, move: Move, attempt: Attempt, deadline: float) -> Move:
         """Record where the protocol leads from this end of a step."""
         to, outcome = TRANSITIONS[move.step][attempt.result]
-        overdue = attempt.result in (Result.TIMED_OUT, Result.UNREACHABLE)
+        overdue = attempt.result in (StepResult.TIMED_OUT, StepResult.UNREACHABLE)
         detail = f"{_OVERDUE[move.step]}: {attempt.detail}" if overdue else attempt.detail
         updates = {"outcome": outcome or move.outcome, "detail": detail or move.detail}
         ended = move.model_copy(update={**updates, **attempt.updates})

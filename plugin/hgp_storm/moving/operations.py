@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 
 from hgp_storm.deciding.record import TrackRecord
 from hgp_storm.errors import FencedError, MoveRefusedError, NimbusError
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Move, Outcome, Plan, Proposal, Snapshot, Steering, Topology, by_slot
 from hgp_storm.model.steering_change import SteeringOutcome
 from hgp_storm.moving import preparing
@@ -24,7 +24,7 @@ _POLL_SECS = 0.5
 
 
 def apply_plan(
-    link: Link,
+    link: ClusterLink,
     plan: Plan,
     listener: Listener,
     *,
@@ -72,22 +72,24 @@ def apply_plan(
             seconds = link.settings.daemon.window_secs if slow else BASELINE_SECS
             baseline = link.observer().watch(seconds, only=proposal.topology_id)
             move = preparing.for_proposal(link, baseline, proposal, "applied by hand")
-            moves.append(see_through(link, mover, move))
+            moves.append(complete_move(link, mover, move))
             if not moves[-1].succeeded or moves[-1].undoes:
                 break
         return moves, passed_over
 
 
-def roll_back(link: Link, name: str | None, listener: Listener, *, force: bool = False) -> Move:
+def roll_back(
+    link: ClusterLink, name: str | None, listener: Listener, *, force: bool = False
+) -> Move:
     """Undo a topology's last move, or without a name the last move of all."""
     with ahead_of_verification(link), locked_mover(link, listener) as mover:
         last = _last_move(link.store.history(), name)
         snapshot = link.observer().watch(BASELINE_SECS, only=last.topology_id)
         rollback = preparing.for_rollback(link, snapshot, last, "rolled back by hand")
-        return see_through(link, mover, rollback.model_copy(update={"forced": force}))
+        return complete_move(link, mover, rollback.model_copy(update={"forced": force}))
 
 
-def add_hook(link: Link, name: str, listener: Listener, *, force: bool = False) -> Move:
+def add_hook(link: ClusterLink, name: str, listener: Listener, *, force: bool = False) -> Move:
     with locked_mover(link, listener) as mover:
         snapshot = link.observer().look()
         topology = named(snapshot, name)
@@ -100,10 +102,10 @@ def add_hook(link: Link, name: str, listener: Listener, *, force: bool = False) 
                 f"every worker of {name} would restart, but {reasons}. "
                 "Pass --force if that is acceptable."
             )
-        return see_through(link, mover, preparing.for_hook(link, snapshot, topology))
+        return complete_move(link, mover, preparing.for_hook(link, snapshot, topology))
 
 
-def steer(link: Link, name: str, listener: SteeringListener) -> Steering:
+def steer(link: ClusterLink, name: str, listener: SteeringListener) -> Steering:
     """Steer a topology's acks in its running layout. Raises if that is undone."""
     with locked_mover(link, lambda move: None) as mover:
         watched = named(link.observer().look(), name)
@@ -114,7 +116,7 @@ def steer(link: Link, name: str, listener: SteeringListener) -> Steering:
         return link.store.steering_orders()[watched.id]
 
 
-def stop_steering(link: Link, name: str, listener: SteeringListener) -> None:
+def stop_steering(link: ClusterLink, name: str, listener: SteeringListener) -> None:
     """Only `steer` starts it again. A move that gives way is left for its daemon to go on with."""
     with ahead_of_verification(link), _locked(link) as lease:
         topology = named(link.observer().look(), name)
@@ -123,14 +125,14 @@ def stop_steering(link: Link, name: str, listener: SteeringListener) -> None:
         await_hooks(link, topology, None)
 
 
-def finish_unfinished(link: Link, listener: Listener) -> None:
+def finish_unfinished(link: ClusterLink, listener: Listener) -> None:
     """Finish or undo whatever a dead process has left. A live one is left to its work."""
     if link.store.unfinished_moves() or link.store.unreadable():
         with suppress(LockHeldError), locked_mover(link, listener, await_verification=False):
             return
 
 
-def end_pauses(link: Link, listener: Listener) -> None:
+def end_pauses(link: ClusterLink, listener: Listener) -> None:
     """Returns once every topology that a move has paused runs again, and raises if one cannot."""
     store = link.store
     paused = {move.topology_id for move in _holding_pause(link)}
@@ -156,7 +158,7 @@ def end_pauses(link: Link, listener: Listener) -> None:
             raise NimbusError(f"{move.topology_name} is active, but {move.detail}")
 
 
-def _holding_pause(link: Link) -> list[Move]:
+def _holding_pause(link: ClusterLink) -> list[Move]:
     return [move for move in link.store.unfinished_moves() if move.holds_pause]
 
 
@@ -167,7 +169,7 @@ def named(snapshot: Snapshot, name: str) -> Topology:
     raise MoveRefusedError(no_such_topology(name, [topology.name for topology in snapshot.running]))
 
 
-def _steer_first(link: Link, steerer: Steerer, proposal: Proposal, verify: bool) -> None:
+def _steer_first(link: ClusterLink, steerer: Steerer, proposal: Proposal, verify: bool) -> None:
     """The shares are chosen anew, for the traffic as it is now."""
     snapshot = link.observer().watch(BASELINE_SECS, only=proposal.topology_id)
     topology = preparing.require_running(snapshot, proposal.topology_id, proposal.topology_name)
@@ -198,7 +200,7 @@ def _last_move(history: list[Move], name: str | None) -> Move:
     raise MoveRefusedError(f"the history holds no move{f' of {name!r}' if name else ''} to undo")
 
 
-def see_through(link: Link, mover: Mover, move: Move) -> Move:
+def complete_move(link: ClusterLink, mover: Mover, move: Move) -> Move:
     """If the lock is lost with the session, take it again rather than leave a topology paused."""
     try:
         return mover.make(move)
@@ -214,7 +216,11 @@ def see_through(link: Link, mover: Mover, move: Move) -> Move:
 
 @contextmanager
 def locked_mover(
-    link: Link, listener: Listener, *, thorough: bool = False, await_verification: bool = True
+    link: ClusterLink,
+    listener: Listener,
+    *,
+    thorough: bool = False,
+    await_verification: bool = True,
 ) -> Iterator[Mover]:
     with _locked(link, await_verification=await_verification) as lease:
         mover = Mover(link, lease, listener, thorough=thorough)
@@ -223,7 +229,7 @@ def locked_mover(
 
 
 @contextmanager
-def _locked(link: Link, *, await_verification: bool = True) -> Iterator[Lease]:
+def _locked(link: ClusterLink, *, await_verification: bool = True) -> Iterator[Lease]:
     lease = wait_for_lock(link, await_verification=await_verification)
     try:
         yield lease

@@ -5,7 +5,7 @@ import uuid
 from typing import Any
 
 from hgp_storm.errors import MoveRefusedError
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import (
     Layout,
     Move,
@@ -21,12 +21,12 @@ from hgp_storm.model import (
 )
 from hgp_storm.model.spread import onto_vacated_slots
 from hgp_storm.planning import objections, score
-from hgp_storm.planning.case import best_steering
+from hgp_storm.planning.topology_model import best_steering
 
 log = logging.getLogger(__name__)
 
 
-def for_proposal(link: Link, snapshot: Snapshot, proposal: Proposal, reason: str) -> Move:
+def for_proposal(link: ClusterLink, snapshot: Snapshot, proposal: Proposal, reason: str) -> Move:
     topology = require_running(snapshot, proposal.topology_id, proposal.topology_name)
     faults = _changes(topology, proposal) or objections(
         snapshot, topology, proposal.after, link.settings, spread=proposal.gathers is False
@@ -38,7 +38,7 @@ def for_proposal(link: Link, snapshot: Snapshot, proposal: Proposal, reason: str
     return _new_move(link, snapshot, topology, proposal.after, reason=reason, predicted_gain=gain)
 
 
-def for_rollback(link: Link, snapshot: Snapshot, undone: Move, reason: str) -> Move:
+def for_rollback(link: ClusterLink, snapshot: Snapshot, undone: Move, reason: str) -> Move:
     topology = require_running(snapshot, undone.topology_id, undone.topology_name)
     layout = earlier_layout(snapshot, topology, undone)
     if by_slot(layout) == by_slot(topology.workers):
@@ -51,18 +51,18 @@ def for_rollback(link: Link, snapshot: Snapshot, undone: Move, reason: str) -> M
     return _new_move(link, snapshot, topology, onto_vacated_slots(topology, layout), **details)
 
 
-def for_hook(link: Link, snapshot: Snapshot, topology: Topology) -> Move:
+def for_hook(link: ClusterLink, snapshot: Snapshot, topology: Topology) -> Move:
     require_running(snapshot, topology.id, topology.name)
     return _new_move(link, snapshot, topology, topology.workers, kind="hook", reason="add the hook")
 
 
-def for_hook_removal(link: Link, snapshot: Snapshot, undone: Move, reason: str) -> Move:
+def for_hook_removal(link: ClusterLink, snapshot: Snapshot, undone: Move, reason: str) -> Move:
     topology = require_running(snapshot, undone.topology_id, undone.topology_name)
     details = {"kind": "hook", "reason": reason, "undoes": undone.id}
     return _new_move(link, snapshot, topology, topology.workers, **details)
 
 
-def for_lost_record(link: Link, topology_id: str, fault: str) -> Move | None:
+def for_lost_record(link: ClusterLink, topology_id: str, fault: str) -> Move | None:
     """A move that only resumes the topology once its workers are ready, if it may be paused."""
     if link.nimbus.status(topology_id) not in ("inactive", "rebalancing"):
         return None
@@ -151,7 +151,7 @@ def _changes(topology: Topology, proposal: Proposal) -> list[str]:
 
 
 def _new_move(
-    link: Link, snapshot: Snapshot, topology: Topology, after: Layout, **details: Any
+    link: ClusterLink, snapshot: Snapshot, topology: Topology, after: Layout, **details: Any
 ) -> Move:
     measured, steering = topology.measurement, None
     if topology.steered:

@@ -18,7 +18,7 @@ from hgp_storm.settings import MovingSettings, Settings
 _LEAST_ORDER_SECS = 120.0
 
 
-class Result(Enum):
+class StepResult(Enum):
     WAITING = auto()
     """Not ended: the step is tried again."""
 
@@ -70,62 +70,62 @@ _INTERRUPT = Transition(Step.RESUME, Outcome.INTERRUPTED)
 _RECALL = Transition(Step.RECALL, Outcome.ABANDONED)
 _GONE = Transition(End.CLOSE, Outcome.INTERRUPTED)
 
-TRANSITIONS: Mapping[Step, Mapping[Result, Transition]] = {
+TRANSITIONS: Mapping[Step, Mapping[StepResult, Transition]] = {
     Step.PAUSE: {
-        Result.DONE: Transition(Step.DRAIN),
-        Result.TIMED_OUT: _ABANDON,
-        Result.UNREACHABLE: _ABANDON,
-        Result.STOPPED: _ABANDON,
-        Result.ORPHANED: _ABANDON,
-        Result.OVERTAKEN: _INTERRUPT,
-        Result.KILLED: _GONE,
+        StepResult.DONE: Transition(Step.DRAIN),
+        StepResult.TIMED_OUT: _ABANDON,
+        StepResult.UNREACHABLE: _ABANDON,
+        StepResult.STOPPED: _ABANDON,
+        StepResult.ORPHANED: _ABANDON,
+        StepResult.OVERTAKEN: _INTERRUPT,
+        StepResult.KILLED: _GONE,
     },
     Step.DRAIN: {
-        Result.DONE: Transition(Step.ASSIGN),
-        Result.TIMED_OUT: _ABANDON,
-        Result.UNREACHABLE: _ABANDON,
-        Result.STOPPED: _ABANDON,
-        Result.ORPHANED: _ABANDON,
-        Result.OVERTAKEN: _INTERRUPT,
-        Result.KILLED: _GONE,
+        StepResult.DONE: Transition(Step.ASSIGN),
+        StepResult.TIMED_OUT: _ABANDON,
+        StepResult.UNREACHABLE: _ABANDON,
+        StepResult.STOPPED: _ABANDON,
+        StepResult.ORPHANED: _ABANDON,
+        StepResult.OVERTAKEN: _INTERRUPT,
+        StepResult.KILLED: _GONE,
     },
     Step.ASSIGN: {
-        Result.DONE: Transition(Step.START),
-        Result.REFUSED: _ABANDON,
-        Result.TIMED_OUT: _RECALL,
-        Result.UNREACHABLE: _RECALL,
-        Result.STOPPED: _RECALL,
-        Result.ORPHANED: _RECALL,
-        Result.OVERTAKEN: Transition(Step.RECALL, Outcome.INTERRUPTED),
-        Result.KILLED: _GONE,
+        StepResult.DONE: Transition(Step.START),
+        StepResult.REFUSED: _ABANDON,
+        StepResult.TIMED_OUT: _RECALL,
+        StepResult.UNREACHABLE: _RECALL,
+        StepResult.STOPPED: _RECALL,
+        StepResult.ORPHANED: _RECALL,
+        StepResult.OVERTAKEN: Transition(Step.RECALL, Outcome.INTERRUPTED),
+        StepResult.KILLED: _GONE,
     },
     Step.RECALL: {
-        Result.DONE: Transition(Step.RESUME),
-        Result.TOO_LATE: Transition(Step.START),
-        Result.TIMED_OUT: Transition(Step.START, Outcome.INTERRUPTED),
-        Result.UNREACHABLE: Transition(End.FAIL),
-        Result.KILLED: _GONE,
+        StepResult.DONE: Transition(Step.RESUME),
+        StepResult.TOO_LATE: Transition(Step.START),
+        StepResult.TIMED_OUT: Transition(Step.START, Outcome.INTERRUPTED),
+        StepResult.UNREACHABLE: Transition(End.FAIL),
+        StepResult.KILLED: _GONE,
     },
     Step.START: {
-        Result.DONE: Transition(Step.RESUME),
-        Result.TIMED_OUT: Transition(End.UNDO, Outcome.FAILED),
-        Result.UNREACHABLE: Transition(End.FAIL),
-        Result.OVERTAKEN: _INTERRUPT,
-        Result.KILLED: _GONE,
+        StepResult.DONE: Transition(Step.RESUME),
+        StepResult.TIMED_OUT: Transition(End.UNDO, Outcome.FAILED),
+        StepResult.UNREACHABLE: Transition(End.FAIL),
+        StepResult.OVERTAKEN: _INTERRUPT,
+        StepResult.KILLED: _GONE,
     },
     Step.RESUME: {
-        Result.DONE: Transition(Step.VERIFY),
-        Result.NOTHING_TO_VERIFY: Transition(End.CLOSE),
-        Result.TIMED_OUT: Transition(End.FAIL),
-        Result.UNREACHABLE: Transition(End.FAIL),
-        Result.KILLED: _GONE,
+        StepResult.DONE: Transition(Step.VERIFY),
+        StepResult.NOTHING_TO_VERIFY: Transition(End.CLOSE),
+        StepResult.TIMED_OUT: Transition(End.FAIL),
+        StepResult.UNREACHABLE: Transition(End.FAIL),
+        StepResult.KILLED: _GONE,
     },
     Step.VERIFY: {
-        Result.DONE: Transition(End.CLOSE),
-        Result.HARMED: Transition(End.UNDO, Outcome.FAILED),
-        Result.UNREACHABLE: Transition(End.FAIL),
-        Result.STOPPED: Transition(End.SUSPEND),
-        Result.KILLED: _GONE,
+        StepResult.DONE: Transition(End.CLOSE),
+        StepResult.HARMED: Transition(End.UNDO, Outcome.FAILED),
+        StepResult.UNREACHABLE: Transition(End.FAIL),
+        StepResult.STOPPED: Transition(End.SUSPEND),
+        StepResult.KILLED: _GONE,
     },
 }
 
@@ -134,7 +134,7 @@ TRANSITIONS: Mapping[Step, Mapping[Result, Transition]] = {
 class Attempt:
     """What came of one try of a step."""
 
-    result: Result
+    result: StepResult
     detail: str = ""
     updates: Mapping[str, Any] = field(default_factory=dict)
     """For the move's record, if the step ends here."""
@@ -149,11 +149,11 @@ class Attempt:
     """To report it with, if it ends in failure."""
 
 
-DONE = Attempt(Result.DONE)
+DONE = Attempt(StepResult.DONE)
 
 
 def waiting(detail: str) -> Attempt:
-    return Attempt(Result.WAITING, detail)
+    return Attempt(StepResult.WAITING, detail)
 
 
 def time_limit_secs(move: Move, limits: MovingSettings) -> float:

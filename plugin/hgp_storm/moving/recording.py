@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable, Collection, Sequence
 
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Move, Outcome, Step
 from hgp_storm.moving.protocol import takeover_secs, time_limit_secs
 from hgp_storm.store import Lease
@@ -14,7 +14,7 @@ Listener = Callable[[Move], None]
 
 
 class MoveRecorder:
-    def __init__(self, link: Link, lease: Lease, listener: Listener) -> None:
+    def __init__(self, link: ClusterLink, lease: Lease, listener: Listener) -> None:
         self._link = link
         self._lease = lease
         self._listener = listener
@@ -64,7 +64,7 @@ class MoveRecorder:
             self._listener(move)
 
 
-def trim_history(link: Link, lease: Lease, history: Sequence[Move]) -> None:
+def trim_history(link: ClusterLink, lease: Lease, history: Sequence[Move]) -> None:
     """Makes room for one more entry."""
     cluster = link.store.cluster()
     running = {topology.name for topology in cluster.topologies} if cluster else set()

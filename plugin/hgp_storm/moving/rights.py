@@ -3,12 +3,12 @@
 from contextlib import suppress
 
 from hgp_storm.errors import MoveRefusedError
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Move
 from hgp_storm.nimbus.client import MissingRightError, TopologyGoneError
 
 
-def require_rights(link: Link, move: Move) -> None:
+def require_rights(link: ClusterLink, move: Move) -> None:
     try:
         with suppress(TopologyGoneError):  # the mover says so itself
             link.nimbus.require_control(move.topology_name)

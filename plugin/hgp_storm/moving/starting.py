@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Layout, Move, by_slot, missing_from
 from hgp_storm.moving.samples import SampleFollower
 from hgp_storm.observing import conf
@@ -21,14 +21,14 @@ class Readiness(Protocol):
         """What the workers of `layout` still lack, if anything."""
 
 
-def readiness_of(link: Link, move: Move, conf_after: conf.Conf) -> Readiness:
+def readiness_of(link: ClusterLink, move: Move, conf_after: conf.Conf) -> Readiness:
     if conf.has_hook(conf_after):
         return HookReadiness(link, move)
     return TimedReadiness(link, move, conf_after)
 
 
 class HookReadiness:
-    def __init__(self, link: Link, move: Move) -> None:
+    def __init__(self, link: ClusterLink, move: Move) -> None:
         self._before = move.before
         self._follower = SampleFollower(link, move.topology_id)
         self._began_at = link.clock.monotonic()
@@ -66,7 +66,7 @@ def _routes_agree(sample: Sample, layout: Layout) -> bool:
 class TimedReadiness:
     """Without the hook there is little to see, so wait as long as Storm's timers may take."""
 
-    def __init__(self, link: Link, move: Move, own_conf: conf.Conf) -> None:
+    def __init__(self, link: ClusterLink, move: Move, own_conf: conf.Conf) -> None:
         self._link = link
         self._move = move
         routes_secs = _SUPERVISOR_POLL_SECS + conf.number(own_conf, "task.refresh.poll.secs", 10)

@@ -3,12 +3,12 @@
 from dataclasses import replace
 from functools import cached_property
 
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Layout, Move, Step
 from hgp_storm.moving.activation import Activation
 from hgp_storm.moving.changes import change_of, interference
 from hgp_storm.moving.draining import Drain, drain_of, least_drain_secs
-from hgp_storm.moving.protocol import Attempt, Result, waiting
+from hgp_storm.moving.protocol import Attempt, StepResult, waiting
 from hgp_storm.moving.starting import Readiness, readiness_of
 from hgp_storm.moving.verification import Verification
 from hgp_storm.observing import published_cluster
@@ -18,7 +18,7 @@ from hgp_storm.store import Lease
 class MoveSteps:
     """For one move in one process. A `thorough` one waits out the warm-up to judge the move."""
 
-    def __init__(self, link: Link, lease: Lease, move: Move, *, thorough: bool) -> None:
+    def __init__(self, link: ClusterLink, lease: Lease, move: Move, *, thorough: bool) -> None:
         self._link = link
         self._move = move
         self._thorough = thorough
@@ -46,7 +46,7 @@ class MoveSteps:
             return waiting("it is still active")
         least_secs = least_drain_secs(self._link.nimbus.conf(self._move.topology_id))
         updates = {"least_drain_secs": least_secs, "pause_in_doubt": False}
-        return interference(status) or Attempt(Result.DONE, "", updates)
+        return interference(status) or Attempt(StepResult.DONE, "", updates)
 
     def _await_drain(self) -> Attempt:
         if overtaken := interference(self.activation.status()):
@@ -58,11 +58,11 @@ class MoveSteps:
     def _assign(self) -> Attempt:
         sent = self._sent_after_drain()
         attempt = self.change.order(self.activation.status())
-        return replace(attempt, updates={**sent, "assigned": attempt.result is Result.DONE})
+        return replace(attempt, updates={**sent, "assigned": attempt.result is StepResult.DONE})
 
     def _recall(self) -> Attempt:
         attempt = self.change.recall(self.activation.status())
-        if attempt.result is Result.TOO_LATE:
+        if attempt.result is StepResult.TOO_LATE:
             return replace(attempt, updates={"assigned": True, "outcome": None, "detail": ""})
         return attempt
 
@@ -70,7 +70,7 @@ class MoveSteps:
         status = self.activation.status()
         if status == "active":
             detail = "it was activated before its workers were ready, so tuples may be lost"
-            return Attempt(Result.OVERTAKEN, detail)
+            return Attempt(StepResult.OVERTAKEN, detail)
         sent = self._sent_after_drain()
         # That need not be the planned layout: the scheduler repairs what a lost supervisor breaks.
         layout = self._whole_layout()
@@ -85,12 +85,12 @@ class MoveSteps:
         move = self._move
         if not move.was_active:
             detail = move.detail or "left inactive, as its owner had it"
-            return Attempt(Result.NOTHING_TO_VERIFY, detail)
+            return Attempt(StepResult.NOTHING_TO_VERIFY, detail)
         if self.activation.activate() == "rebalancing":
             return waiting("it is being rebalanced")
         if self.activation.pause_in_doubt:
             return waiting("Nimbus may yet pause it")
-        result = Result.NOTHING_TO_VERIFY if move.outcome else Result.DONE
+        result = StepResult.NOTHING_TO_VERIFY if move.outcome else StepResult.DONE
         return Attempt(result, updates={"resumed_at": self._link.clock.time()})
 
     def _verify(self) -> Attempt:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hgp_storm.clock import Stopped
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Health, Move, Slot, Snapshot, Topology, missing_from
 from hgp_storm.model.topology import executor_sets
 from hgp_storm.moving.judging import (
@@ -15,17 +15,17 @@ from hgp_storm.moving.judging import (
     judge_load,
 )
 from hgp_storm.moving.locking import yielding
-from hgp_storm.moving.protocol import Attempt, Result, time_limit_secs
+from hgp_storm.moving.protocol import Attempt, StepResult, time_limit_secs
 from hgp_storm.moving.samples import SampleFollower
 from hgp_storm.observing import conf
-from hgp_storm.observing.window import Unknown
+from hgp_storm.observing.window import UnmeasurableError
 from hgp_storm.planning import score
 
 _FLOW_WINDOW_SECS = 3.0
 
 
 @dataclass
-class _Streak:
+class _SameVerdicts:
     """Windows that agree. One alone settles nothing."""
 
     windows: int = 0
@@ -38,7 +38,7 @@ class _Streak:
 
 
 class Verification:
-    def __init__(self, link: Link, move: Move) -> None:
+    def __init__(self, link: ClusterLink, move: Move) -> None:
         self._link = yielding(link)
         self._move = move
         self._limits = link.settings.moving
@@ -53,10 +53,10 @@ class Verification:
         """Only a thorough one leaves a verification that is cut short to the next process."""
         try:
             verdict, note = self._judge(thorough and affects_load)
-            result = Result.HARMED if verdict in HARM else Result.DONE
+            result = StepResult.HARMED if verdict in HARM else StepResult.DONE
         except Stopped:
             verdict, note = Verdict.UNKNOWN, "not fully verified"
-            result = Result.STOPPED if thorough else Result.DONE
+            result = StepResult.STOPPED if thorough else StepResult.DONE
         updates = {"health_after": self._health, "measured_gain": self._gain}
         return Attempt(result, note, updates, stalled=verdict is Verdict.STALLED)
 
@@ -81,7 +81,7 @@ class Verification:
     def _settle(self, seconds: float, under_load: bool) -> Judgement:
         """One good window keeps the move. Harm counts only if it lasts, after the catch-up."""
         limits, clock = self._limits, self._link.clock
-        harmed, unknown, catching_up = _Streak(), _Streak(), _Streak()
+        harmed, unknown, catching_up = _SameVerdicts(), _SameVerdicts(), _SameVerdicts()
         while True:
             began = clock.monotonic()
             judgement = self._watch(seconds, under_load)
@@ -99,7 +99,7 @@ class Verification:
                 case Verdict.CATCHING_UP:
                     if catching_up.outlasts(took + harmed.seconds, limits.catch_up_timeout_secs):
                         return _unverified(judgement.note)
-                    harmed = _Streak()
+                    harmed = _SameVerdicts()
 
     def _watch(self, seconds: float, under_load: bool) -> Judgement:
         move, follower = self._move, SampleFollower(self._link, self._move.topology_id)
@@ -137,7 +137,7 @@ class Verification:
         for worker in (w for w in topology.workers if frozenset(w.executors) in suspects):
             try:
                 follower.window.whole_track(topology.id, worker)
-            except Unknown as silence:
+            except UnmeasurableError as silence:
                 uptime_secs = uptimes.get(worker.executors[0], 0)
                 if uptime_secs < least_secs:
                     where = f"port {worker.port} of {worker.supervisor}"

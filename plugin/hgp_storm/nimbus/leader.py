@@ -37,7 +37,9 @@ class LeaderFinder:
         tls = tls_context(self._tls) if self._tls else None
         while True:
             known = [self._last_leader] if self._last_leader else []
-            search = _Search(list(dict.fromkeys([*known, *self._seeds])), tls, self.login, deadline)
+            search = _LeaderLookup(
+                list(dict.fromkeys([*known, *self._seeds])), tls, self.login, deadline
+            )
             if found := search.run():
                 self._last_leader = found[0].address
                 return found
@@ -47,7 +49,7 @@ class LeaderFinder:
             time.sleep(_ELECTION_POLL_SECONDS)
 
 
-class _Search:
+class _LeaderLookup:
     """One pass over the candidates, following each one's word on who leads."""
 
     def __init__(

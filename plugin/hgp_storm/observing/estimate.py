@@ -24,7 +24,7 @@ from hgp_storm.model.shuffles import SCOPES, shuffle_scopes
 from hgp_storm.nimbus import Counts, ExecutorInfo, TopologyInfo
 from hgp_storm.observing.health import BUSY_CORES
 from hgp_storm.observing.measure import as_flow
-from hgp_storm.observing.window import Unknown
+from hgp_storm.observing.window import UnmeasurableError
 
 Floats = NDArray[np.float64]
 
@@ -45,7 +45,7 @@ class _Span:
 
     def rate(self, before: float, after: float) -> float:
         if after < before:
-            raise Unknown(f"a counter of executor {self.executor} was reset")
+            raise UnmeasurableError(f"a counter of executor {self.executor} was reset")
         return (after - before) / self.seconds
 
     def emitted(self, stream: str) -> float:
@@ -87,11 +87,13 @@ def estimate(
 
 def _span(task: int, first: ExecutorInfo | None, last: ExecutorInfo | None) -> _Span:
     if not (first and last and first.counts and last.counts):
-        raise Unknown(f"it has no hook, and Storm has no statistics of executor {task} yet")
+        raise UnmeasurableError(
+            f"it has no hook, and Storm has no statistics of executor {task} yet"
+        )
     if last.uptime_secs < first.uptime_secs:
-        raise Unknown(f"executor {task} restarted within the window")
+        raise UnmeasurableError(f"executor {task} restarted within the window")
     if last.uptime_secs == first.uptime_secs:
-        raise Unknown(
+        raise UnmeasurableError(
             "it has no hook, and Storm's own statistics did not advance: the window must be "
             "longer than executor.metrics.frequency.secs"
         )
@@ -106,11 +108,11 @@ def _busy_cores(span: _Span) -> float:
 def _scopes(stream: Stream, topology: Topology, nodes: tuple[Node, ...]) -> list[dict[int, object]]:
     """The places, by executor, within which the stream's grouping prefers to stay."""
     rack_of = {s.id: node.storm_rack for node in nodes for s in node.supervisors}
-    homes = {executor: worker for worker in topology.workers for executor in worker.executors}
+    workers = {executor: worker for worker in topology.workers for executor in worker.executors}
     scopes: list[dict[int, object]] = [
-        {executor: worker.slot for executor, worker in homes.items()},
-        {executor: worker.supervisor for executor, worker in homes.items()},
-        {executor: rack_of[worker.supervisor] for executor, worker in homes.items()},
+        {executor: worker.slot for executor, worker in workers.items()},
+        {executor: worker.supervisor for executor, worker in workers.items()},
+        {executor: rack_of[worker.supervisor] for executor, worker in workers.items()},
     ]
     return [scopes[SCOPES.index(name)] for name in shuffle_scopes(topology, stream) or ()]
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from hgp_storm.model import Flow, Health, Topology, is_system
 from hgp_storm.model.counting import ESTIMATE_STEP, EXACT_TUPLES_PER_SEC
-from hgp_storm.observing.window import Track, counter_rate, spans
+from hgp_storm.observing.window import WorkerSamples, counter_rate, spans
 from hgp_storm.store import ExecutorSample
 
 BUSY_CORES = 0.8
@@ -20,7 +20,7 @@ _UNDELIVERED_TUPLES = 20
 
 
 def read_health(
-    topology: Topology, tracks: list[Track], flows: Sequence[Flow], cpu: Mapping[int, float]
+    topology: Topology, tracks: list[WorkerSamples], flows: Sequence[Flow], cpu: Mapping[int, float]
 ) -> Health:
     component_of = {executor.first_task: executor.component for executor in topology.executors}
     spouts = topology.spouts

@@ -20,7 +20,7 @@ from hgp_storm.observing.definitions import Definition, DefinitionCache
 from hgp_storm.observing.estimate import estimate
 from hgp_storm.observing.measure import measure
 from hgp_storm.observing.nodes import find_nodes
-from hgp_storm.observing.window import Unknown, Window
+from hgp_storm.observing.window import UnmeasurableError, Window
 from hgp_storm.settings import Settings
 from hgp_storm.store import ClusterState, CorePlan, Sample, Store, TopologyState
 from hgp_storm.wording import naming_hosts
@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class _Glance:
+class _ClusterView:
     """The cluster at one moment, without its traffic."""
 
     cluster: ClusterState
@@ -63,13 +63,13 @@ class Observer:
 
     def look(self, only: str | None = None) -> Snapshot:
         """The cluster as it is now, with nothing measured. `only` spares Nimbus the other ids."""
-        return self._snapshot(self._glance(only), self._store.samples(only)[0])
+        return self._snapshot(self._view(only), self._store.samples(only)[0])
 
     def watch(self, seconds: float, only: str | None = None) -> Snapshot:
         """Measure every topology, or `only` the one with that id."""
-        first = self._glance(only, reread=False)
+        first = self._view(only, reread=False)
         window, samples = self._follow(seconds, only)
-        last = self._glance(only)
+        last = self._view(only)
         snapshot = self._snapshot(last, samples, scheduler_seen=first.cluster.time_ms)
         topologies = tuple(
             _measured(topology, snapshot.nodes, window, first, last)
@@ -115,7 +115,7 @@ class Observer:
             log.warning("%s (bad samples in all: %d)", faults[0], len(faults))
         return window, samples
 
-    def _glance(self, only: str | None, *, reread: bool = True) -> _Glance:
+    def _view(self, only: str | None, *, reread: bool = True) -> _ClusterView:
         cluster = published_cluster(self._store)
         statuses = {summary.id: summary.status for summary in self._nimbus.topologies()}
         definitions, statistics = {}, {}
@@ -132,16 +132,16 @@ class Observer:
         self._definitions.keep_only(statuses)
         moves = self._store.unfinished_moves()
         moving = frozenset(move.topology_id for move in moves if move.step is not Step.VERIFY)
-        return _Glance(cluster, statuses, moving, definitions, statistics)
+        return _ClusterView(cluster, statuses, moving, definitions, statistics)
 
     def _snapshot(
-        self, glance: _Glance, samples: list[Sample], scheduler_seen: int | None = None
+        self, view: _ClusterView, samples: list[Sample], scheduler_seen: int | None = None
     ) -> Snapshot:
-        cluster, now = glance.cluster, self._clock.time()
+        cluster, now = view.cluster, self._clock.time()
         # A round seen within the window proves the scheduler alive, whatever its clock says.
         if scheduler_seen in (None, cluster.time_ms):
             require_fresh(cluster, now)
-        core_plans, steered = self._store.core_plans(), self._store.steered(glance.definitions)
+        core_plans, steered = self._store.core_plans(), self._store.steered(view.definitions)
         bars = steering_bars(self._store.steering_history(), now)
         cordons, launch_confs = self._store.cordons(), defaultdict(list)
         for sample in samples:
@@ -156,35 +156,35 @@ class Observer:
             topologies=tuple(
                 self._topology(
                     state,
-                    glance,
+                    view,
                     launch_confs[state.id],
                     core_plans.get(state.id),
                     state.id in steered,
                     bars.get(state.id),
                 )
                 for state in sorted(cluster.topologies, key=lambda state: state.name)
-                if state.id in glance.definitions
+                if state.id in view.definitions
             ),
         )
 
     def _topology(
         self,
         state: TopologyState,
-        glance: _Glance,
+        view: _ClusterView,
         launch_confs: Sequence[conf.Conf],
         cores: CorePlan | None,
         steered: bool,
         steering_barred: str | None,
     ) -> Topology:
-        definition = glance.definitions[state.id]
+        definition = view.definitions[state.id]
         structure = definition.structure
         own_conf = conf.as_launched(definition.conf, definition.owners_limits, launch_confs)
-        supervisors = {supervisor.id for supervisor in glance.cluster.supervisors}
+        supervisors = {supervisor.id for supervisor in view.cluster.supervisors}
         workers = tuple(worker for worker in state.workers if worker.supervisor in supervisors)
         return Topology(
             id=state.id,
             name=state.name,
-            status=glance.statuses[state.id],
+            status=view.statuses[state.id],
             managed=conf.opted_in(own_conf) or state.name in self._settings.managed,
             requested_workers=state.requested_workers,
             hooked=conf.has_hook(own_conf),
@@ -228,13 +228,17 @@ def _with_cores(workers: Layout, plan: CorePlan | None) -> Layout:
 
 
 def _measured(
-    topology: Topology, nodes: tuple[Node, ...], window: Window, first: _Glance, last: _Glance
+    topology: Topology,
+    nodes: tuple[Node, ...],
+    window: Window,
+    first: _ClusterView,
+    last: _ClusterView,
 ) -> Topology:
     errors = InternalErrors()
     with errors.caught(topology):
         try:
             found = _measurement(topology, nodes, window, first, last)
-        except Unknown as unknown:
+        except UnmeasurableError as unknown:
             return topology.model_copy(
                 update={"unmeasured_because": naming_hosts(str(unknown), last.cluster.hosts)}
             )
@@ -243,27 +247,31 @@ def _measured(
 
 
 def _measurement(
-    topology: Topology, nodes: tuple[Node, ...], window: Window, first: _Glance, last: _Glance
+    topology: Topology,
+    nodes: tuple[Node, ...],
+    window: Window,
+    first: _ClusterView,
+    last: _ClusterView,
 ) -> Measurement:
     if denial := last.definitions[topology.id].denial:
-        raise Unknown(denial)
+        raise UnmeasurableError(denial)
     _require_steady(topology, first, last)
     if topology.hooked:
         return measure(topology, window)
     if topology.id not in first.statistics:
-        raise Unknown("its hook was removed within the window")
+        raise UnmeasurableError("its hook was removed within the window")
     return estimate(topology, nodes, first.statistics[topology.id], last.statistics[topology.id])
 
 
-def _require_steady(topology: Topology, first: _Glance, last: _Glance) -> None:
+def _require_steady(topology: Topology, first: _ClusterView, last: _ClusterView) -> None:
     earlier = first.cluster.topology(topology.id)
     if topology.id in first.moving | last.moving:
-        raise Unknown("it was being moved")
+        raise UnmeasurableError("it was being moved")
     if topology.status != "active":
-        raise Unknown(f"it is {topology.status}")
+        raise UnmeasurableError(f"it is {topology.status}")
     if earlier is None or first.statuses.get(topology.id) != "active":
-        raise Unknown("it became active within the window")
-    if topology.homeless or not topology.workers:
-        raise Unknown(f"{topology.homeless} of its executors have no live worker")
+        raise UnmeasurableError("it became active within the window")
+    if topology.unassigned or not topology.workers:
+        raise UnmeasurableError(f"{topology.unassigned} of its executors have no live worker")
     if by_slot(earlier.workers) != by_slot(topology.workers):
-        raise Unknown("its workers changed within the window")
+        raise UnmeasurableError("its workers changed within the window")

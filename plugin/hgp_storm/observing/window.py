@@ -15,12 +15,12 @@ _MISSED_REPORTS = 3
 _MAX_TUPLES_A_SECOND = 1e10
 
 
-class Unknown(Exception):
+class UnmeasurableError(Exception):
     """Why a topology cannot be measured. What is not known is never taken for zero."""
 
 
 @dataclass
-class Track:
+class WorkerSamples:
     """One JVM's reports. Only its own monotonic clock is used, so clocks need not agree."""
 
     first: Sample
@@ -53,7 +53,7 @@ class Track:
         return None
 
 
-def spans(tracks: list[Track]) -> Iterator[tuple[ExecutorSample, ExecutorSample, float]]:
+def spans(tracks: list[WorkerSamples]) -> Iterator[tuple[ExecutorSample, ExecutorSample, float]]:
     """Each executor's first and last counters, and the seconds between them."""
     for track in tracks:
         first = {executor.first_task: executor for executor in track.first.executors}
@@ -63,10 +63,12 @@ def spans(tracks: list[Track]) -> Iterator[tuple[ExecutorSample, ExecutorSample,
 
 def counter_rate(before: int, after: int, seconds: float, executor: int) -> float:
     if after < before:
-        raise Unknown(f"a counter of executor {executor} was reset")
+        raise UnmeasurableError(f"a counter of executor {executor} was reset")
     rate = (after - before) / seconds
     if rate > _MAX_TUPLES_A_SECOND:
-        raise Unknown(f"executor {executor} reports an impossible {rate:.3g} tuples a second")
+        raise UnmeasurableError(
+            f"executor {executor} reports an impossible {rate:.3g} tuples a second"
+        )
     return rate
 
 
@@ -83,7 +85,7 @@ def _work_ns(before: ExecutorSample, after: ExecutorSample, wait_cpu_ns: int) ->
 
 class Window:
     def __init__(self) -> None:
-        self._tracks: dict[tuple[str, int], dict[object, Track]] = defaultdict(dict)
+        self._tracks: dict[tuple[str, int], dict[object, WorkerSamples]] = defaultdict(dict)
         self._readings = 0
         self.read_at = 0.0
 
@@ -94,32 +96,32 @@ class Window:
                 track.advance(sample, now)
             elif self._readings:
                 # Its node was not there before, so it has only just been written.
-                tracks[sample.process] = Track(sample, sample, False, advanced_at=now)
+                tracks[sample.process] = WorkerSamples(sample, sample, False, advanced_at=now)
             else:
-                tracks[sample.process] = Track(sample, sample, from_the_start=True)
+                tracks[sample.process] = WorkerSamples(sample, sample, from_the_start=True)
         self._readings += 1
         self.read_at = now
 
-    def live_track(self, topology_id: str, worker: Worker) -> Track | None:
+    def live_track(self, topology_id: str, worker: Worker) -> WorkerSamples | None:
         """Of the JVMs seen to run as `worker`, the one that reported last."""
         tracks = self._tracks.get((topology_id, worker.port), {}).values()
         live = [t for t in tracks if t.advanced_at is not None and t.last.describes(worker)]
         return max(live, key=lambda track: track.advanced_at or 0, default=None)
 
-    def whole_track(self, topology_id: str, worker: Worker) -> Track:
+    def whole_track(self, topology_id: str, worker: Worker) -> WorkerSamples:
         track = self.live_track(topology_id, worker)
         name = f"the worker on port {worker.port} of {worker.supervisor}"
         if track is None:
-            raise Unknown(f"{name} is silent")
+            raise UnmeasurableError(f"{name} is silent")
         if not track.from_the_start or not track.first.describes(worker):
-            raise Unknown(f"{name} started within the window")
+            raise UnmeasurableError(f"{name} started within the window")
         if self.fell_silent(track):
-            raise Unknown(f"{name} fell silent")
+            raise UnmeasurableError(f"{name} fell silent")
         return track
 
-    def fell_silent(self, track: Track) -> bool:
+    def fell_silent(self, track: WorkerSamples) -> bool:
         period = min(max(track.last.report_secs, 1.0), _MAX_REPORT_SECS)
         return self.age(track) > _MISSED_REPORTS * period
 
-    def age(self, track: Track) -> float:
+    def age(self, track: WorkerSamples) -> float:
         return self.read_at - (track.advanced_at or 0)

@@ -4,34 +4,34 @@ import numpy as np
 
 from hgp_storm.planning.arrays import Floats, sum_by
 from hgp_storm.planning.cluster import UNKNOWN
-from hgp_storm.planning.room import Room
+from hgp_storm.planning.search_space import SearchSpace
 
 
-def lower_bound(room: Room) -> float:
+def lower_bound(space: SearchSpace) -> float:
     """A stream that mixes its senders and receivers stays local only as far as they fit together.
 
     Other streams count as free, since a layout might keep them all in their workers.
     """
-    case = room.case
-    placed = case.running.worker != UNKNOWN
-    actual = room.sizes + case.modelled.cpu - case.routing.steady_cpu
-    cores = max(room.most_cores, sum_by(case.running.worker[placed], actual[placed], 1).max())
-    loads, heap_mb = room.sizes, room.constraints.max_heap_mb
+    model = space.model
+    placed = model.running.worker != UNKNOWN
+    actual = space.sizes + model.modelled.cpu - model.routing.steady_cpu
+    cores = max(space.most_cores, sum_by(model.running.worker[placed], actual[placed], 1).max())
+    loads, heap_mb = space.sizes, space.constraints.max_heap_mb
     leaving = 0.0
-    for channel in case.routing.routed:
+    for channel in model.routing.routed:
         if channel.shuffled or channel.source == channel.target:
             continue
-        if case.routing.follows_input[channel.source]:
+        if model.routing.follows_input[channel.source]:
             # A worker sends the share of such a component's tuples that it bears of its load.
-            by_load, by_heap = case.routing.total_cpu[channel.source], 0.0
+            by_load, by_heap = model.routing.total_cpu[channel.source], 0.0
         else:
-            by_load, by_heap = _least(loads, channel.sent), _least(room.heap_mb, channel.sent)
+            by_load, by_heap = _least(loads, channel.sent), _least(space.heap_mb, channel.sent)
         local = min(
             _most_local(by_load, _least(loads, channel.received), cores),
-            _most_local(by_heap, _least(room.heap_mb, channel.received), heap_mb),
+            _most_local(by_heap, _least(space.heap_mb, channel.received), heap_mb),
         )
         leaving += channel.measured.weight * channel.total * (1 - local)
-    return float(leaving * case.settings.costs.worker)
+    return float(leaving * model.settings.costs.worker)
 
 
 def _least(sizes: Floats, rates: Floats) -> float:

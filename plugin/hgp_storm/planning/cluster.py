@@ -46,7 +46,7 @@ class Cluster:
         self.worker_cores = np.array([_worker_cores(node) for node in self.nodes])
         self.memory_mb = np.array([supervisor.memory_mb for supervisor in self.supervisors])
         self.takes_workers = np.array([node.takes_workers for node in self.nodes], bool)
-        self.tenant: dict[Slot, Topology] = {
+        self.occupant: dict[Slot, Topology] = {
             worker.slot: topology for topology in snapshot.topologies for worker in topology.workers
         }
         self.used = self.nothing()
@@ -105,7 +105,7 @@ class Cluster:
         return worker, np.array([*(self.number[w.supervisor] for w in layout), UNKNOWN])[worker]
 
 
-class Bookings:
+class Reservations:
     """What earlier proposals have claimed.
 
     Nothing that a proposal frees is given to another, so each is valid with or without the rest.
@@ -114,7 +114,7 @@ class Bookings:
     def __init__(self, cluster: Cluster) -> None:
         self._cluster = cluster
         self._ports = [
-            sorted({port for port in s.ports if (s.id, port) not in cluster.tenant})
+            sorted({port for port in s.ports if (s.id, port) not in cluster.occupant})
             for s in cluster.supervisors
         ]
         self.free_ports = np.array([len(ports) for ports in self._ports], np.int64)
@@ -127,7 +127,7 @@ class Bookings:
     def ports_on(self, supervisor: int) -> list[int]:
         return list(self._ports[supervisor])
 
-    def book(self, topology: Topology, layout: Layout, before: Usage, after: Usage) -> None:
+    def reserve(self, topology: Topology, layout: Layout, before: Usage, after: Usage) -> None:
         started = missing_from(topology.workers, layout)
         self.started.append((topology, started))
         earlier = self._cluster.requests(topology, topology.workers)

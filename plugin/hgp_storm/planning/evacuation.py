@@ -7,12 +7,12 @@ from hgp_core import InputError, UnsupportedError
 from hgp_storm.model import Layout, Proposal, Snapshot, Topology
 from hgp_storm.model.conf import IMMOVABLE, STATE_MAY_BE_LOST
 from hgp_storm.model.pause import expected_pause_secs
-from hgp_storm.planning.case import Case, out_of_reach
-from hgp_storm.planning.cluster import Bookings, Cluster
+from hgp_storm.planning.cluster import Cluster, Reservations
 from hgp_storm.planning.constraints import read_constraints
 from hgp_storm.planning.losses import keyed_restarts, warnings
 from hgp_storm.planning.proposer import Proposer
 from hgp_storm.planning.rules import objections
+from hgp_storm.planning.topology_model import TopologyModel, why_unplannable
 from hgp_storm.profiles.expecting import ExpectedTraffic
 from hgp_storm.settings import Settings
 
@@ -72,7 +72,7 @@ def _bar(topology: Topology, allowed: Collection[str]) -> tuple[str, str] | None
     if topology.scheduling.declined:
         remedy = "Rebalance it with Storm. The fallback scheduler keeps it off cordoned hosts."
         return topology.scheduling.declined, remedy
-    if topology.status == "rebalancing" or topology.homeless:
+    if topology.status == "rebalancing" or topology.unassigned:
         return "Storm is placing its workers", "Try again when they run."
     return None
 
@@ -105,12 +105,14 @@ def _elsewhere(
         or ExpectedTraffic(topology, topology.peak).measurement(),
     }
     short = topology.model_copy(update=update)
-    if because := out_of_reach(short):
+    if because := why_unplannable(short):
         raise UnsupportedError(because)
     cluster = Cluster(snapshot.with_topology(short))
-    case = Case(cluster, short, settings)
+    model = TopologyModel(cluster, short, settings)
     faults = ["the other hosts have no room for it"]
-    for layout in Proposer(case, Bookings(cluster), 1.0, capped=False, explain=False).rehouse():
+    for layout in Proposer(
+        model, Reservations(cluster), 1.0, capped=False, explain=False
+    ).relocate():
         if not (faults := objections(snapshot, topology, layout, settings)):
             return layout
     raise UnsupportedError(faults[0])

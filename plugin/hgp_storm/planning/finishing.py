@@ -9,10 +9,10 @@ from hgp_storm.model import Flow, Layout, Proposal, Score, Snapshot, Topology
 from hgp_storm.model.steering import WORTH_STEERING
 from hgp_storm.pinning.placement import assign_cores
 from hgp_storm.planning.capacity import Capacity
-from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import Cluster
 from hgp_storm.planning.notes import exposure
 from hgp_storm.planning.scoring import describe
+from hgp_storm.planning.topology_model import TopologyModel
 from hgp_storm.planning.traffic import Places, Traffic, locate
 from hgp_storm.planning.transport import arrivals, cores_saved
 from hgp_storm.settings import Settings
@@ -20,7 +20,7 @@ from hgp_storm.settings import Settings
 
 def finish(
     snapshot: Snapshot,
-    cases: dict[str, Case],
+    models: dict[str, TopologyModel],
     proposals: list[Proposal],
     settings: Settings,
     errors: InternalErrors,
@@ -28,11 +28,11 @@ def finish(
 ) -> tuple[Proposal, ...] | None:
     """None if it has added to `errors`.
 
-    `proposals` are in the order of the snapshot's topologies, and `cases` the measured ones.
+    `proposals` are in the order of the snapshot's topologies, and `models` the measured ones.
     """
     earlier, cluster = (
         len(errors),
-        next((c.cluster for c in cases.values()), None) or Cluster(snapshot),
+        next((c.cluster for c in models.values()), None) or Cluster(snapshot),
     )
     has_agents = any(node.hardware for node in snapshot.nodes)
     if pinned is None and has_agents:
@@ -49,7 +49,7 @@ def finish(
         with errors.caught(running[key]):
             after, predicted = proposal.after if proposal.declined else running[key].workers, None
             if proposal.moves:
-                predicted, places = cases[key].predict(proposal.after)
+                predicted, places = models[key].predict(proposal.after)
                 after = proposal.after
                 if has_agents:
                     planned = _as_planned(running[key], after, predicted, places)
@@ -57,7 +57,9 @@ def finish(
             risks = {"exposure_before": proposal.before, "exposure_after": after}
             update = {name: exposure(cluster, layout) for name, layout in risks.items()}
             draft = proposal.model_copy(update=update)
-            finished.append(_scored(draft, cases[key], after, predicted) if key in cases else draft)
+            finished.append(
+                _scored(draft, models[key], after, predicted) if key in models else draft
+            )
     return tuple(finished) if len(errors) == earlier else None
 
 
@@ -84,46 +86,48 @@ def _pin_new_workers(
     return tuple(new if old.supervisor in there else old for old, new in pairs)
 
 
-def _scored(proposal: Proposal, case: Case, after: Layout, predicted: Traffic | None) -> Proposal:
+def _scored(
+    proposal: Proposal, model: TopologyModel, after: Layout, predicted: Traffic | None
+) -> Proposal:
     def scored(traffic: Traffic, layout: Layout) -> Score:
-        places = locate(case.cluster, case.topology, layout, pins=True)
-        return describe(traffic, places, case.cluster, case.topology, case.settings)
+        places = locate(model.cluster, model.topology, layout, pins=True)
+        return describe(traffic, places, model.cluster, model.topology, model.settings)
 
-    now = scored(case.measured, proposal.before) if case.complete else None
-    planned = now if after == proposal.before else scored(predicted or case.measured, after)
-    follows = case.routing.follows_input.any()
-    cpu = _by_executor(case.topology, predicted) if predicted and follows else None
-    scores = {"now": now, "planned": planned, **_steering(proposal, case)}
+    now = scored(model.measured, proposal.before) if model.complete else None
+    planned = now if after == proposal.before else scored(predicted or model.measured, after)
+    follows = model.routing.follows_input.any()
+    cpu = _by_executor(model.topology, predicted) if predicted and follows else None
+    scores = {"now": now, "planned": planned, **_steering(proposal, model)}
     scored_proposal = proposal.model_copy(update={"after": after, "planned_cpu": cpu, **scores})
     if now is None or planned is None:
         return scored_proposal
     if scored_proposal.steers and not predicted:
-        predicted, planned = case.modelled, scored(case.modelled, after)
-    capacity = Capacity(case.cluster, case.topology, now, case.settings)
+        predicted, planned = model.modelled, scored(model.modelled, after)
+    capacity = Capacity(model.cluster, model.topology, now, model.settings)
     limit = capacity.first_limit(proposal.before, now)
     outlook = {
         "saturation_now": limit,
         "saturation_planned": capacity.first_limit(after, planned, predicted.cpu)
         if predicted
         else limit,
-        "cores_saved": _cores_saved(case, after, predicted) if predicted else 0.0,
+        "cores_saved": _cores_saved(model, after, predicted) if predicted else 0.0,
     }
     return scored_proposal.model_copy(update=outlook)
 
 
-def _cores_saved(case: Case, after: Layout, predicted: Traffic) -> float:
-    now = arrivals(case.measured, case.running)
-    planned = arrivals(predicted, locate(case.cluster, case.topology, after, pins=False))
-    return cores_saved(case.topology, now, planned, case.settings.planning)
+def _cores_saved(model: TopologyModel, after: Layout, predicted: Traffic) -> float:
+    now = arrivals(model.measured, model.running)
+    planned = arrivals(predicted, locate(model.cluster, model.topology, after, pins=False))
+    return cores_saved(model.topology, now, planned, model.settings.planning)
 
 
-def _steering(proposal: Proposal, case: Case) -> dict[str, object]:
+def _steering(proposal: Proposal, model: TopologyModel) -> dict[str, object]:
     """A layout that was chosen for steered acks needs them, however little they win today."""
-    steering = case.steering(proposal.before)
-    if not (steering and case.steered):
+    steering = model.steering(proposal.before)
+    if not (steering and model.steered):
         return {"steering": steering}
     needed = proposal.moves and len(proposal.after) > 1
-    steers = steering.gain_left >= WORTH_STEERING or (needed and not case.topology.steered)
+    steers = steering.gain_left >= WORTH_STEERING or (needed and not model.topology.steered)
     return {"steering": steering, "steers": steers, "needs_steering": needed}
 
 

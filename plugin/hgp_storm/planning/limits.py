@@ -17,9 +17,9 @@ from hgp_storm.model import Layout, Topology
 from hgp_storm.model.conf import MAX_HEAP, MAX_WORKERS_PER_NODE
 from hgp_storm.model.spread import read_spread
 from hgp_storm.planning.arrays import Floats
-from hgp_storm.planning.cluster import Bookings, Cluster
+from hgp_storm.planning.cluster import Cluster, Reservations
 from hgp_storm.planning.constraints import Constraints
-from hgp_storm.planning.needs import Need, Once, heap_mb, memory_mb, requested
+from hgp_storm.planning.needs import Need, SharedNeed, heap_mb, memory_mb, requested
 from hgp_storm.settings import PlanningSettings
 
 
@@ -37,7 +37,7 @@ class Limit(NamedTuple):
     rule: Rule
     level: Literal["worker", "supervisor", "node"]
     need: Need
-    room: Floats
+    allowed: Floats
     """By supervisor: that of the places on it, or around it."""
 
     describe: Callable[[int, float], str]
@@ -47,11 +47,11 @@ class Limit(NamedTuple):
 
     @property
     def can_bind(self) -> bool:
-        return bool(self.need.overheads) or self.room.min(initial=np.inf) < self.need.own.sum()
+        return bool(self.need.overheads) or self.allowed.min(initial=np.inf) < self.need.own.sum()
 
 
 def limits_of(
-    cluster: Cluster, topology: Topology, constraints: Constraints, bookings: Bookings
+    cluster: Cluster, topology: Topology, constraints: Constraints, reservations: Reservations
 ) -> Iterator[Limit]:
     everywhere, cap_mb = np.ones(len(cluster)), constraints.max_heap_mb
     yield Limit(
@@ -61,7 +61,7 @@ def limits_of(
     )
 
     own_mb = cluster.usage(topology, topology.workers).memory_mb
-    others_mb = cluster.used.memory_mb - own_mb + bookings.added.memory_mb
+    others_mb = cluster.used.memory_mb - own_mb + reservations.added.memory_mb
     # DefaultScheduler ignores memory. A supervisor that it has overfilled must only get no worse.
     tolerated_mb = 0.0 if topology.scheduling.is_resource_aware else own_mb
     yield Limit(
@@ -76,7 +76,7 @@ def limits_of(
 
     def booked(resource: str, own: Floats) -> Limit:
         declared = np.array([s.resources.get(resource, 0.0) for s in cluster.supervisors])
-        others = cluster.requested[resource] - own + bookings.requested[resource]
+        others = cluster.requested[resource] - own + reservations.requested[resource]
         return Limit(
             Rule(f"the supervisors' {resource}", "more of it, or smaller requests"),
             *("supervisor", requested(topology, resource), np.maximum(declared - others, 0)),
@@ -101,15 +101,17 @@ def limits_of(
         yield worker_limit(rule, topology, most * everywhere)
     if ports := constraints.spread.fixed_ports:
         rule = Rule(f"its workers' fixed port {min(ports)}", "%ID% in that port")
-        yield worker_limit(rule, topology, _free_to_listen(cluster, topology, ports, bookings))
+        yield worker_limit(rule, topology, _free_to_listen(cluster, topology, ports, reservations))
 
 
-def worker_limit(rule: Rule, topology: Topology, room: Floats) -> Limit:
+def worker_limit(rule: Rule, topology: Topology, allowed: Floats) -> Limit:
     """On the workers of a node."""
     count = len(topology.executors)
     return Limit(
-        *(rule, "node", Need(np.zeros(count), (Once(1, np.arange(count)),)), room),
-        lambda at, held: f"would run {held:g} of its workers, but {rule.name} allows {room[at]:g}",
+        *(rule, "node", Need(np.zeros(count), (SharedNeed(1, np.arange(count)),)), allowed),
+        lambda at, held: (
+            f"would run {held:g} of its workers, but {rule.name} allows {allowed[at]:g}"
+        ),
         counts_workers=True,
     )
 
@@ -130,7 +132,7 @@ def least_racks(cluster: Cluster, topology: Topology, constraints: Constraints) 
     if constraints.spread.min_racks == 1:
         return 1
     has_slot = [
-        any(cluster.tenant.get((s.id, port), topology).id == topology.id for port in s.ports)
+        any(cluster.occupant.get((s.id, port), topology).id == topology.id for port in s.ports)
         for s in cluster.supervisors
     ]
     racks = len(np.unique(cluster.rack[cluster.takes_workers & np.array(has_slot, bool)]))
@@ -154,11 +156,11 @@ def spread_shortfall(
 
 
 def _free_to_listen(
-    cluster: Cluster, topology: Topology, ports: frozenset[int], bookings: Bookings
+    cluster: Cluster, topology: Topology, ports: frozenset[int], reservations: Reservations
 ) -> Floats:
     """By supervisor, 0 if a worker of another topology listens on one of the ports on its host."""
     free = np.ones(len(cluster))
-    for other, workers in (*((t, t.workers) for t in cluster.topologies), *bookings.started):
+    for other, workers in (*((t, t.workers) for t in cluster.topologies), *reservations.started):
         with suppress(InputError):
             if other.id != topology.id and ports & read_spread(other).fixed_ports:
                 free[[cluster.node[cluster.number[w.supervisor]] for w in workers]] = 0

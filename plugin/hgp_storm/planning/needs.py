@@ -10,7 +10,7 @@ from hgp_storm.model.topology import CPU_REQUEST
 from hgp_storm.planning.arrays import Floats, Ints
 
 
-class Once(NamedTuple):
+class SharedNeed(NamedTuple):
     """What each worker, or supervisor, takes that holds any of the executors."""
 
     amount: float
@@ -22,7 +22,7 @@ class Need(NamedTuple):
     own: Floats
     """By executor."""
 
-    shared: tuple[Once, ...] = ()
+    shared: tuple[SharedNeed, ...] = ()
     least_per_worker: float = 0.0
 
     def by_executor(self, worker: Ints, supervisor: Ints) -> Floats:
@@ -37,11 +37,13 @@ class Need(NamedTuple):
         return amounts
 
     @property
-    def overheads(self) -> tuple[Once, ...]:
+    def overheads(self) -> tuple[SharedNeed, ...]:
         """For the solver, which only adds: each worker is charged the most that it could lack."""
         lacking = self.least_per_worker - self.own.min(initial=np.inf)
         return (
-            (*self.shared, Once(lacking, np.arange(len(self.own)))) if lacking > 0 else self.shared
+            (*self.shared, SharedNeed(lacking, np.arange(len(self.own))))
+            if lacking > 0
+            else self.shared
         )
 
 
@@ -63,17 +65,19 @@ def requested_resources(topology: Topology) -> list[str]:
 def heap_mb(topology: Topology) -> Need:
     own = np.array([executor.heap_mb for executor in topology.executors])
     regions = topology.shared_memory
-    return Need(own, tuple(Once(r.worker_heap_mb, _of(topology, r.components)) for r in regions))
+    return Need(
+        own, tuple(SharedNeed(r.worker_heap_mb, _of(topology, r.components)) for r in regions)
+    )
 
 
 def memory_mb(topology: Topology) -> Need:
     """On and off the heap."""
 
-    def shared() -> Iterator[Once]:
+    def shared() -> Iterator[SharedNeed]:
         for region in topology.shared_memory:
             executors = _of(topology, region.components)
-            yield Once(region.worker_heap_mb + region.worker_offheap_mb, executors)
-            yield Once(region.supervisor_offheap_mb, executors, "supervisor")
+            yield SharedNeed(region.worker_heap_mb + region.worker_offheap_mb, executors)
+            yield SharedNeed(region.supervisor_offheap_mb, executors, "supervisor")
 
     return Need(np.array([e.heap_mb + e.offheap_mb for e in topology.executors]), tuple(shared()))
 

@@ -12,10 +12,10 @@ from hgp_core import InputError
 from hgp_storm.model import Layout, Snapshot, Topology, Worker, missing_from
 from hgp_storm.model.conf import MIN_RACKS
 from hgp_storm.planning.arrays import Ints, sum_by
-from hgp_storm.planning.case import Case, out_of_reach
-from hgp_storm.planning.cluster import Bookings, Cluster
+from hgp_storm.planning.cluster import Cluster, Reservations
 from hgp_storm.planning.constraints import Constraints, clashing, read_constraints
 from hgp_storm.planning.limits import NODE_SHARE, least_racks, limits_of, past_their_share
+from hgp_storm.planning.topology_model import TopologyModel, why_unplannable
 from hgp_storm.planning.traffic import locate
 from hgp_storm.settings import Settings
 
@@ -74,14 +74,14 @@ def _slots(cluster: Cluster, topology: Topology, layout: Layout, started: Layout
         if worker.supervisor not in cluster.number:
             yield f"supervisor {worker.supervisor} is gone"
             continue
-        number, tenant = cluster.number[worker.supervisor], cluster.tenant.get(worker.slot)
+        number, occupant = cluster.number[worker.supervisor], cluster.occupant.get(worker.slot)
         if not (node := cluster.nodes[number]).takes_workers:
             closed = "kept for an isolated topology" if node.reserved else "blacklisted"
             yield f"{node.host} is {node.cordon or closed}"
         elif worker.port not in cluster.supervisors[number].ports:
             yield f"{_address(cluster, worker)} is not a slot"
-        elif tenant and tenant.id != topology.id:
-            yield f"{_address(cluster, worker)} is taken by {tenant.name}"
+        elif occupant and occupant.id != topology.id:
+            yield f"{_address(cluster, worker)} is taken by {occupant.name}"
 
 
 def _frozen(
@@ -116,11 +116,11 @@ def _limits(
     racks, least = len(np.unique(where.rack)), least_racks(cluster, topology, constraints)
     if started and racks < least:
         yield f"its workers would span {racks} of the {least} racks that {MIN_RACKS} asks for"
-    for limit in limits_of(cluster, topology, constraints, Bookings(cluster)):
+    for limit in limits_of(cluster, topology, constraints, Reservations(cluster)):
         amounts = limit.need.by_executor(where.worker, where.supervisor)
         taken, place = sum_by(where.worker, amounts, len(layout)), places[limit.level]
         held = sum_by(place, taken, 1)[place]
-        over = starts & (taken > 0) & (held > limit.room[supervisor] + _ROUNDING)
+        over = starts & (taken > 0) & (held > limit.allowed[supervisor] + _ROUNDING)
         for index in dict(zip(place[over], np.flatnonzero(over), strict=True)).values():
             at = supervisor[index]
             name = _address(cluster, layout[index]) if limit.level == "worker" else None
@@ -137,15 +137,15 @@ def _gathering(
 
 def _cpu(cluster: Cluster, topology: Topology, layout: Layout, settings: Settings) -> Iterator[str]:
     """Plans fill a node to the ceiling at most, so the margin above it absorbs noise."""
-    if out_of_reach(topology):
+    if why_unplannable(topology):
         return
-    case = Case(cluster, topology, settings)
-    cpu = case.predict(layout)[0].cpu
+    model = TopologyModel(cluster, topology, settings)
+    cpu = model.predict(layout)[0].cpu
     after = cluster.usage(topology, layout, cpu).cpu
     others = cluster.measured_cpu - cluster.measured_load(topology, topology.workers)
     planned = others + cluster.measured_load(topology, layout, cpu)
     limit = (settings.planning.ceiling + settings.planning.hot_margin) * cluster.cores
-    for number in np.flatnonzero((planned > limit) & (after > case.most_cpu + _ROUNDING)):
+    for number in np.flatnonzero((planned > limit) & (after > model.most_cpu + _ROUNDING)):
         yield (
             f"{cluster.nodes[number].host} would be overloaded, with {planned[number]:.1f} of its "
             f"{cluster.cores[number]:g} cores in use"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hgp_storm.model import LEVELS, Level, Link, Score, Snapshot, StreamScore, Topology
+from hgp_storm.model import LEVELS, Level, Score, Snapshot, StreamScore, Topology, WorkerTraffic
 from hgp_storm.planning.arrays import Floats, sum_by
 from hgp_storm.planning.cluster import UNKNOWN, Cluster, measured_share
 from hgp_storm.planning.traffic import (
@@ -89,7 +89,9 @@ def _overload(
     return float(excess[np.unique(places.supervisor[placed])].sum())
 
 
-def _links(traffic: Traffic, places: Places) -> tuple[tuple[Link, ...], tuple[Link, ...]]:
+def _links(
+    traffic: Traffic, places: Places
+) -> tuple[tuple[WorkerTraffic, ...], tuple[WorkerTraffic, ...]]:
     """The heaviest between workers, and between nodes."""
     count = int(places.worker.max(initial=0)) + 1
     # Executors that have no worker are counted in one more, which is then dropped.
@@ -105,8 +107,10 @@ def _links(traffic: Traffic, places: Places) -> tuple[tuple[Link, ...], tuple[Li
     return _heaviest(between[:count, :count]), _heaviest(by_node[:count, :count])
 
 
-def _heaviest(between: Floats) -> tuple[Link, ...]:
+def _heaviest(between: Floats) -> tuple[WorkerTraffic, ...]:
     rates = np.triu(between + between.T, 1).ravel()
     busy = np.flatnonzero(rates)
     heaviest = busy[np.argsort(-rates[busy], kind="stable")[:_MOST_LINKS]].tolist()
-    return tuple(Link(workers=divmod(pair, len(between)), rate=rates[pair]) for pair in heaviest)
+    return tuple(
+        WorkerTraffic(workers=divmod(pair, len(between)), rate=rates[pair]) for pair in heaviest
+    )

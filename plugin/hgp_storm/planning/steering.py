@@ -34,7 +34,7 @@ def why_unsteerable(topology: Topology) -> str | None:
         return "it has no hook, which `hgp hook` adds"
     if measured is None:
         return topology.unmeasured_because or "it was not measured"
-    if topology.homeless:
+    if topology.unassigned:
         return "some of its executors have no live worker"
     if not measured.steerable:
         return "a worker runs an older jar, until it is restarted with the present one"

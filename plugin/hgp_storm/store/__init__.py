@@ -3,11 +3,11 @@
 from hgp_storm.model.core_plan import CorePlan
 from hgp_storm.store.documents import (
     ClusterState,
+    DaemonReport,
     ExecutorSample,
     Order,
     Pause,
     Receipt,
-    Report,
     Sample,
     TopologyState,
 )
@@ -18,6 +18,7 @@ from hgp_storm.store.unreadable import Unreadable
 __all__ = [
     "ClusterState",
     "CorePlan",
+    "DaemonReport",
     "ExecutorSample",
     "Lease",
     "Order",
@@ -29,3 +30,6 @@ __all__ = [
     "TopologyState",
     "Unreadable",
 ]
+
+# Names of the first release
+Report = DaemonReport

@@ -226,7 +226,7 @@ class Request(Document):
     actor: str
 
 
-class Report(Document):
+class DaemonReport(Document):
     """A daemon's latest round, for `hgp status`."""
 
     actor: str

@@ -41,7 +41,7 @@ _UNPUBLISHED_TASKS = 100
 
 
 @dataclass(frozen=True)
-class Limit:
+class SizeLimit:
     """For nodes that are read together."""
 
     each: Size
@@ -54,7 +54,7 @@ def tasks_of(topology: TopologyState) -> int:
     return max(last, len(topology.executors), sum(len(w.executors) for w in topology.workers))
 
 
-class Limits:
+class SizeLimits:
     def __init__(self, cluster: ClusterState | None) -> None:
         self.published = cluster is not None
         self.topologies = cluster.topologies if cluster else ()
@@ -64,15 +64,15 @@ class Limits:
         self.record = (_LAYOUTS_PER_TASK * tasks).capped(CLUSTER)
         """An order, a receipt, a move, a plan of cores, a report or a node's hardware."""
 
-    def folder(self, name: str) -> Limit:
+    def folder(self, name: str) -> SizeLimit:
         total = self.record * 4
         if name in ("history", "steering-history", "profiles"):
             total = _MAX_HISTORY
         elif name == "hardware":
             total += _HARDWARE_PER_HOST * len(self._supervisors)
-        return Limit(self.record, total)
+        return SizeLimit(self.record, total)
 
-    def samples(self, topology: TopologyState | None) -> tuple[Limit, int]:
+    def samples(self, topology: TopologyState | None) -> tuple[SizeLimit, int]:
         """Also the most executors in one. Without a topology, for all that `cluster` lacks."""
         tasks = slots = workers = _UNPUBLISHED_TASKS
         if topology:
@@ -86,4 +86,4 @@ class Limits:
         total += (_SAMPLE_PER_TASK * tasks + _ROUTE * workers**2) * 2
         nodes = _JVMS_PER_SLOT * (slots + _JVMS_PER_SLOT)
         # Storm adds and removes ackers in a rebalance.
-        return Limit(whole.capped(_MAX_SAMPLE), total, nodes), tasks + _UNPUBLISHED_TASKS
+        return SizeLimit(whole.capped(_MAX_SAMPLE), total, nodes), tasks + _UNPUBLISHED_TASKS

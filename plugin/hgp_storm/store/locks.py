@@ -13,7 +13,7 @@ from typing import Literal
 from kazoo.client import TransactionRequest
 
 from hgp_storm.errors import ZooKeeperError
-from hgp_storm.store.shelf import Fence, Shelf
+from hgp_storm.store.document_store import DocumentStore, Fence
 
 
 @dataclass(frozen=True)
@@ -22,14 +22,14 @@ class Lease:
 
 
 class Lock:
-    def __init__(self, shelf: Shelf, name: Literal["move", "leader"]) -> None:
-        self._shelf = shelf
+    def __init__(self, documents: DocumentStore, name: Literal["move", "leader"]) -> None:
+        self._documents = documents
         self._path = f"locks/{name}"
         self._fence_path = f"fences/{name}"
         self._in_use = threading.Lock()
 
     def holder(self) -> str | None:
-        node = self._shelf.session.get(self._path)
+        node = self._documents.session.get(self._path)
         return node[0].decode(errors="replace") if node else None
 
     def try_take(self, actor: str, under: Lease | None = None) -> Lease | None:
@@ -45,7 +45,7 @@ class Lock:
         return lease
 
     def holds(self, lease: Lease) -> bool:
-        return self._shelf.holds(lease.fence)
+        return self._documents.holds(lease.fence)
 
     def release(self) -> None:
         """If ZooKeeper is out of reach, the node goes with the session or at the next `tidy`."""
@@ -63,26 +63,26 @@ class Lock:
                 self._in_use.release()
 
     def _take(self, actor: str, outer: Fence) -> Lease | None:
-        session = self._shelf.session
+        session = self._documents.session
         self._drop_own_node()
         if session.get(self._path):
             return None
-        acl = self._shelf.access.acl(self._path)
+        acl = self._documents.access.acl(self._path)
         if session.get(self._fence_path) is None:
-            self._shelf.prepare()
+            self._documents.prepare()
             session.ensure(self._fence_path, acl)
 
         def take(change: TransactionRequest) -> None:
             change.create(session.absolute(self._path), actor.encode(), acl, ephemeral=True)
             change.set_data(session.absolute(self._fence_path), b"")
 
-        results = self._shelf.commit(self._path, outer, take)
+        results = self._documents.commit(self._path, outer, take)
         if results is None:
             return None
         return Lease({**outer, self._path: 0, self._fence_path: results[1].version})
 
     def _drop_own_node(self) -> None:
         # The fence is read first: if anyone takes the lock after that, the delete is rejected.
-        fence, node = self._shelf.session.get_all([self._fence_path, self._path])
-        if fence and node and self._shelf.session.owns(node[1]):
-            self._shelf.delete(self._path, {self._fence_path: fence[1].version})
+        fence, node = self._documents.session.get_all([self._fence_path, self._path])
+        if fence and node and self._documents.session.owns(node[1]):
+            self._documents.delete(self._path, {self._fence_path: fence[1].version})

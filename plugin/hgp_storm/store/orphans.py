@@ -12,25 +12,25 @@ from kazoo.client import TransactionRequest
 
 from hgp_storm.store import codec
 from hgp_storm.store.access import FOLDERS
+from hgp_storm.store.document_store import DocumentStore, part_paths
 from hgp_storm.store.session import ForbiddenError
-from hgp_storm.store.shelf import Shelf, part_paths
 
 MIN_AGE_SECS = 600.0
 _MAX_PARTS_AT_ONCE = 1000
 
 
-def collect_orphans(shelf: Shelf, min_age_secs: float) -> int:
+def collect_orphans(documents: DocumentStore, min_age_secs: float) -> int:
     collected = 0
     for folder in ("", *FOLDERS):
-        parts = (name for name in shelf.session.children(folder) if codec.PART_MARK in name)
+        parts = (name for name in documents.session.children(folder) if codec.PART_MARK in name)
         for name in itertools.islice(parts, _MAX_PARTS_AT_ONCE):
             with contextlib.suppress(ForbiddenError):
-                collected += _collect(shelf, f"{folder}/{name}".lstrip("/"), min_age_secs)
+                collected += _collect(documents, f"{folder}/{name}".lstrip("/"), min_age_secs)
     return collected
 
 
-def _collect(shelf: Shelf, part: str, min_age_secs: float) -> bool:
-    session, path = shelf.session, part.partition(codec.PART_MARK)[0]
+def _collect(documents: DocumentStore, part: str, min_age_secs: float) -> bool:
+    session, path = documents.session, part.partition(codec.PART_MARK)[0]
     stat = session.stat(part)
     if stat is None or time.time() - stat.last_modified < min_age_secs:
         return False
@@ -49,4 +49,4 @@ def _collect(shelf: Shelf, part: str, min_age_secs: float) -> bool:
             change.delete(session.absolute(path))
         change.delete(session.absolute(part))
 
-    return shelf.commit(part, None, delete) is not None
+    return documents.commit(part, None, delete) is not None

@@ -6,16 +6,16 @@ from typing import Generic
 from hgp_storm.model.json_size import Size, check_size
 from hgp_storm.store import codec
 from hgp_storm.store.codec import D
-from hgp_storm.store.limits import Limit
-from hgp_storm.store.shelf import Found, Shelf
+from hgp_storm.store.document_store import DocumentStore, Found
+from hgp_storm.store.limits import SizeLimit
 from hgp_storm.store.unreadable import Unreadable
 
 
-class Reading(Generic[D]):
+class BoundedReader(Generic[D]):
     """One pass over nodes of one kind. It adds up what they have cost."""
 
     def __init__(
-        self, kind: type[D], limit: Limit, screen: Callable[[bytes], None] | None = None
+        self, kind: type[D], limit: SizeLimit, screen: Callable[[bytes], None] | None = None
     ) -> None:
         """`screen` may refuse a text before it is built."""
         self._kind = kind
@@ -37,7 +37,7 @@ class Reading(Generic[D]):
 
     def each(
         self,
-        shelf: Shelf,
+        documents: DocumentStore,
         folder: str,
         names: Sequence[str],
         fetched: Mapping[str, Found] | None = None,
@@ -45,7 +45,7 @@ class Reading(Generic[D]):
         """In that order until the limit is reached, and then one fault for all that are left."""
         paths = [f"{folder}/{name}" for name in names[: self._limit.nodes]]
         left = len(names)
-        for found in shelf.read_each(self.parse, paths, fetched):
+        for found in documents.read_each(self.parse, paths, fetched):
             left -= 1
             if found:
                 yield found
@@ -53,4 +53,4 @@ class Reading(Generic[D]):
                 break
         if left:
             cause = f"it holds more than the cluster can need, from {names[-left][:200]} on"
-            yield Unreadable(shelf.session.absolute(folder), cause, folder)
+            yield Unreadable(documents.session.absolute(folder), cause, folder)

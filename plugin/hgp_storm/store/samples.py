@@ -6,11 +6,11 @@ from functools import partial
 
 from hgp_core import InputError
 from hgp_storm.store.codec import escape
+from hgp_storm.store.document_store import DocumentStore, Found
 from hgp_storm.store.documents import NUMA_SEPARATOR, Sample, TopologyState
-from hgp_storm.store.limits import Limits
-from hgp_storm.store.reading import Reading
+from hgp_storm.store.limits import SizeLimits
+from hgp_storm.store.reading import BoundedReader
 from hgp_storm.store.session import READS_IN_FLIGHT
-from hgp_storm.store.shelf import Found, Shelf
 from hgp_storm.store.unreadable import Unreadable
 
 # Each executor has this key, which could also be spelled with escaped letters.
@@ -18,26 +18,26 @@ _MARKS_OF_AN_EXECUTOR = (b'"first_task"', rb"\u005", rb"\u006", rb"\u007")
 
 
 def read_samples(
-    shelf: Shelf, limits: Limits, names: Iterable[str]
+    documents: DocumentStore, limits: SizeLimits, names: Iterable[str]
 ) -> Iterator[Sample | Unreadable]:
     topologies = {escape(topology.id): topology for topology in limits.topologies}
     groups = defaultdict(list)
     for name in names:
         owner = name.partition("@")[0]
         groups[owner if owner in topologies else ""].append(name)
-    for owner, fetched in _fetch_together(shelf, groups):
+    for owner, fetched in _fetch_together(documents, groups):
         topology = topologies.get(owner)
         limit, executors = limits.samples(topology)
-        reading = Reading(Sample, limit, partial(_check_executors, most=executors))
+        reading = BoundedReader(Sample, limit, partial(_check_executors, most=executors))
         in_turn = _assigned_first(groups[owner], topology)
-        for found in reading.each(shelf, "samples", in_turn, fetched):
+        for found in reading.each(documents, "samples", in_turn, fetched):
             # The samples of a large topology that has just been killed are no one's fault.
             if topology or not limits.published or isinstance(found, Sample):
                 yield found
 
 
 def _fetch_together(
-    shelf: Shelf, groups: dict[str, list[str]]
+    documents: DocumentStore, groups: dict[str, list[str]]
 ) -> Iterator[tuple[str, dict[str, Found]]]:
     """Small topologies share a round trip. A large one is left to fetch as far as its limit."""
     batches: list[list[str]] = []
@@ -50,7 +50,7 @@ def _fetch_together(
         room -= len(names)
     for owners in batches:
         paths = [f"samples/{name}" for owner in owners if len(owners) > 1 for name in groups[owner]]
-        fetched = dict(zip(paths, shelf.session.get_each(paths), strict=True))
+        fetched = dict(zip(paths, documents.session.get_each(paths), strict=True))
         yield from ((owner, fetched) for owner in owners)
 
 

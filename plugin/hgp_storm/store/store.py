@@ -23,24 +23,24 @@ from hgp_storm.settings import ZooKeeperSettings
 from hgp_storm.store import limits, orphans
 from hgp_storm.store.access import Access
 from hgp_storm.store.codec import D, escape
+from hgp_storm.store.document_store import DocumentStore, Parser
 from hgp_storm.store.documents import (
     NUMA_SEPARATOR,
     ClusterState,
+    DaemonReport,
     Offer,
     Order,
     Pause,
     Receipt,
-    Report,
     Request,
     Sample,
     SteeringOrder,
 )
-from hgp_storm.store.limits import Limit, Limits
+from hgp_storm.store.limits import SizeLimit, SizeLimits
 from hgp_storm.store.locks import Lease, Lock
-from hgp_storm.store.reading import Reading
+from hgp_storm.store.reading import BoundedReader
 from hgp_storm.store.samples import read_samples
 from hgp_storm.store.session import ForbiddenError, Session
-from hgp_storm.store.shelf import Parser, Shelf
 from hgp_storm.store.unreadable import Unreadable
 
 _NOTES: dict[str, type[Document]] = {"paused": Pause, "rollback": Request}
@@ -53,7 +53,7 @@ log = logging.getLogger(__name__)
 class _Published:
     zxid: int | None
     cluster: ClusterState | Unreadable | None
-    limits: Limits
+    limits: SizeLimits
 
 
 class Store:
@@ -65,11 +65,11 @@ class Store:
     def __init__(self, settings: ZooKeeperSettings) -> None:
         access = Access(settings)
         self.session = Session(settings)
-        self._shelf = Shelf(self.session, access)
-        self.move_lock = Lock(self._shelf, "move")
-        self.leader_lock = Lock(self._shelf, "leader")
+        self._documents = DocumentStore(self.session, access)
+        self.move_lock = Lock(self._documents, "move")
+        self.leader_lock = Lock(self._documents, "leader")
         self._reported: set[int] = set()
-        self._latest = _Published(None, None, Limits(None))
+        self._latest = _Published(None, None, SizeLimits(None))
 
     def __enter__(self) -> Self:
         return self
@@ -91,8 +91,8 @@ class Store:
         """The latest of each worker, among them some of workers that have just died."""
         prefix = f"{escape(topology_id)}@" if topology_id else ""
         mark = "@" + escape(supervisor.partition(NUMA_SEPARATOR)[0]) if supervisor else ""
-        names = [n for n in self._shelf.names("samples") if n.startswith(prefix) and mark in n]
-        found = list(read_samples(self._shelf, self._published().limits, names))
+        names = [n for n in self._documents.names("samples") if n.startswith(prefix) and mark in n]
+        found = list(read_samples(self._documents, self._published().limits, names))
         return (
             [sample for sample in found if isinstance(sample, Sample)],
             [fault for fault in found if isinstance(fault, Unreadable)],
@@ -104,29 +104,29 @@ class Store:
         return {order.topology_id: order for order in self._read_folder(Order, "plans")}
 
     def place_order(self, lease: Lease, order: Order) -> None:
-        self._shelf.write(f"plans/{escape(order.topology_id)}", order, lease.fence)
+        self._documents.write(f"plans/{escape(order.topology_id)}", order, lease.fence)
 
     def withdraw_order(self, lease: Lease, topology_id: str) -> None:
-        self._shelf.delete(f"plans/{escape(topology_id)}", lease.fence)
+        self._documents.delete(f"plans/{escape(topology_id)}", lease.fence)
 
     def unfinished_moves(self) -> list[Move]:
         return [move for found in self._moves() if (move := self._or_warn(found))]
 
     def record_move(self, lease: Lease, move: Move) -> None:
-        self._shelf.write(f"moves/{escape(move.topology_id)}", move, lease.fence)
+        self._documents.write(f"moves/{escape(move.topology_id)}", move, lease.fence)
 
     def clear_move(self, lease: Lease, topology_id: str) -> None:
-        self._shelf.delete(f"moves/{escape(topology_id)}", lease.fence)
+        self._documents.delete(f"moves/{escape(topology_id)}", lease.fence)
 
     def history(self) -> list[Move]:
         """Oldest first."""
         return self._read_folder(Move, "history", newest_first=True)[::-1]
 
     def archive_move(self, lease: Lease, move: Move) -> None:
-        self._shelf.write(f"history/{_entry_name(move)}", move, lease.fence)
+        self._documents.write(f"history/{_entry_name(move)}", move, lease.fence)
 
     def forget_move(self, lease: Lease, move: Move) -> None:
-        self._shelf.delete(f"history/{_entry_name(move)}", lease.fence)
+        self._documents.delete(f"history/{_entry_name(move)}", lease.fence)
 
     def core_plans(self) -> dict[str, CorePlan]:
         return {plan.topology_id: plan for plan in self._read_folder(CorePlan, "cores")}
@@ -135,81 +135,83 @@ class Store:
         return _or_raise(self._read_record(CorePlan, f"cores/{escape(topology_id)}"))
 
     def publish_cores(self, lease: Lease, plan: CorePlan) -> None:
-        self._shelf.write(f"cores/{escape(plan.topology_id)}", plan, lease.fence)
+        self._documents.write(f"cores/{escape(plan.topology_id)}", plan, lease.fence)
 
     def withdraw_cores(self, lease: Lease, topology_id: str) -> None:
-        self._shelf.delete(f"cores/{escape(topology_id)}", lease.fence)
+        self._documents.delete(f"cores/{escape(topology_id)}", lease.fence)
 
     def steered(self, topology_ids: Iterable[str]) -> set[str]:
         """Those of them that have a steering order, readable or not."""
-        names = set(self._shelf.names("steering"))
+        names = set(self._documents.names("steering"))
         return {topology_id for topology_id in topology_ids if escape(topology_id) in names}
 
     def steering_orders(self) -> dict[str, SteeringOrder]:
         return {order.topology_id: order for order in self._read_folder(SteeringOrder, "steering")}
 
     def publish_steering(self, lease: Lease, order: SteeringOrder) -> None:
-        self._shelf.write(f"steering/{escape(order.topology_id)}", order, lease.fence)
+        self._documents.write(f"steering/{escape(order.topology_id)}", order, lease.fence)
 
     def withdraw_steering(self, lease: Lease, topology_id: str) -> None:
-        self._shelf.delete(f"steering/{escape(topology_id)}", lease.fence)
+        self._documents.delete(f"steering/{escape(topology_id)}", lease.fence)
 
     def steering_history(self) -> list[SteeringChange]:
         """Oldest first."""
         return self._read_folder(SteeringChange, "steering-history", newest_first=True)[::-1]
 
     def record_steering(self, lease: Lease, change: SteeringChange) -> None:
-        self._shelf.write(f"steering-history/{_entry_name(change)}", change, lease.fence)
+        self._documents.write(f"steering-history/{_entry_name(change)}", change, lease.fence)
 
     def forget_steering(self, lease: Lease, change: SteeringChange) -> None:
-        self._shelf.delete(f"steering-history/{_entry_name(change)}", lease.fence)
+        self._documents.delete(f"steering-history/{_entry_name(change)}", lease.fence)
 
     # Written by the leading daemon
 
     def publish_offer(self, lease: Lease, offer: Offer) -> None:
-        self._shelf.write("offer", offer, lease.fence, ephemeral=True)
+        self._documents.write("offer", offer, lease.fence, ephemeral=True)
 
     def withdraw_offer(self, lease: Lease) -> None:
-        self._shelf.delete("offer", lease.fence)
+        self._documents.delete("offer", lease.fence)
 
     def evidence(self) -> SavedEvidence | None:
         return self._or_warn(self._read_record(SavedEvidence, "evidence"))
 
     def save_evidence(self, lease: Lease, evidence: SavedEvidence) -> None:
-        self._shelf.write("evidence", evidence, lease.fence)
+        self._documents.write("evidence", evidence, lease.fence)
 
     # Written by anyone entitled
 
     def profiles(self, names: Iterable[str] | None = None) -> dict[str, Profile]:
         """By name. Without `names`, all."""
-        nodes = self._shelf.names("profiles") if names is None else map(escape, names)
+        nodes = self._documents.names("profiles") if names is None else map(escape, names)
         found = self._read_nodes(Profile, "profiles", sorted(set(nodes)))
         return {profile.name: profile for profile in found}
 
     def save_profile(self, profile: Profile, lease: Lease | None = None) -> None:
-        self._shelf.write(
+        self._documents.write(
             f"profiles/{escape(profile.name)}", profile, lease.fence if lease else None
         )
 
     def forget_profile(self, name: str, lease: Lease) -> None:
-        self._shelf.delete(f"profiles/{escape(name)}", lease.fence)
+        self._documents.delete(f"profiles/{escape(name)}", lease.fence)
 
     def forget_name(self, name: str) -> bool:
         """Deletes a profile and a saved layout, readable or not. False if there was neither."""
-        folders = [f for f in ("profiles", "layouts") if escape(name) in self._shelf.names(f)]
+        folders = [f for f in ("profiles", "layouts") if escape(name) in self._documents.names(f)]
         for folder in folders:
-            self._shelf.delete(f"{folder}/{escape(name)}")
+            self._documents.delete(f"{folder}/{escape(name)}")
         return bool(folders)
 
     def timelines(self) -> Timelines | None:
-        return self._or_warn(self._shelf.read(_parser(Timelines, limits.TIMELINES), "timelines"))
+        return self._or_warn(
+            self._documents.read(_parser(Timelines, limits.TIMELINES), "timelines")
+        )
 
     def save_timelines(self, timelines: Timelines, lease: Lease | None) -> None:
-        self._shelf.write("timelines", timelines, lease.fence if lease else None)
+        self._documents.write("timelines", timelines, lease.fence if lease else None)
 
     def cordons(self) -> dict[str, Cordon]:
         """By host, in lower case. The scheduler goes by the names, so even garbage counts."""
-        names = self._shelf.names("cordons")
+        names = self._documents.names("cordons")
         read = {each.host.lower(): each for each in self._read_nodes(Cordon, "cordons", names)}
         return {
             host: read.get(host) or Cordon(host=host, rack="", since=0, actor="unknown")
@@ -217,51 +219,51 @@ class Store:
         }
 
     def set_cordon(self, cordon: Cordon) -> None:
-        self._shelf.write(f"cordons/{escape(cordon.host.lower())}", cordon)
+        self._documents.write(f"cordons/{escape(cordon.host.lower())}", cordon)
 
     def clear_cordon(self, host: str) -> None:
-        self._shelf.delete(f"cordons/{escape(host.lower())}")
+        self._documents.delete(f"cordons/{escape(host.lower())}")
 
     def hardware(self) -> dict[str, Hardware]:
         return {found.host: found for found in self._read_folder(Hardware, "hardware")}
 
     def publish_hardware(self, hardware: Hardware) -> None:
         """It vanishes with the session, so publish it again from time to time."""
-        self._shelf.write(f"hardware/{escape(hardware.host)}", hardware, ephemeral=True)
+        self._documents.write(f"hardware/{escape(hardware.host)}", hardware, ephemeral=True)
 
-    def reports(self) -> list[Report]:
-        return self._read_folder(Report, "daemons")
+    def reports(self) -> list[DaemonReport]:
+        return self._read_folder(DaemonReport, "daemons")
 
-    def publish_report(self, report: Report) -> None:
-        self._shelf.write(f"daemons/{escape(report.actor)}", report, ephemeral=True)
+    def publish_report(self, report: DaemonReport) -> None:
+        self._documents.write(f"daemons/{escape(report.actor)}", report, ephemeral=True)
 
     def pause(self) -> Pause | None:
         """An unreadable node counts as a pause, since an operator may have meant one."""
-        found = self._shelf.read(_parser(Pause, limits.NOTE), "paused")
+        found = self._documents.read(_parser(Pause, limits.NOTE), "paused")
         return _pause_for(found, str(found)) if isinstance(found, Unreadable) else found
 
     def set_pause(self, pause: Pause) -> None:
-        self._shelf.write("paused", pause)
+        self._documents.write("paused", pause)
 
     def clear_pause(self) -> None:
-        self._shelf.delete("paused")
+        self._documents.delete("paused")
 
     def rollback_wanted_by(self) -> str | None:
-        request = self._or_warn(self._shelf.read(_parser(Request, limits.NOTE), "rollback"))
+        request = self._or_warn(self._documents.read(_parser(Request, limits.NOTE), "rollback"))
         return request.actor if request else None
 
     def want_rollback(self, actor: str) -> None:
         """Asks a holder of the move lock that is only verifying to give way."""
-        self._shelf.write("rollback", Request(actor=actor), ephemeral=True)
+        self._documents.write("rollback", Request(actor=actor), ephemeral=True)
 
     def unwant_rollback(self) -> None:
-        self._shelf.delete("rollback")
+        self._documents.delete("rollback")
 
     # Nodes that would hold up a move
 
     def unreadable(self) -> list[Unreadable]:
         """Among `paused`, `rollback` and the records under `moves`."""
-        notes = [self._shelf.read(self._control_parser(node), node) for node in _NOTES]
+        notes = [self._documents.read(self._control_parser(node), node) for node in _NOTES]
         faults = [found for found in (*notes, *self._moves()) if isinstance(found, Unreadable)]
         return [fault for fault in faults if fault.node != "moves"]
 
@@ -279,13 +281,13 @@ class Store:
             return replacement
 
         parse = self._control_parser(fault.node)
-        return self._shelf.set_aside(parse, fault.node, lease.fence, successor)
+        return self._documents.set_aside(parse, fault.node, lease.fence, successor)
 
     # Upkeep
 
     def collect_orphans(self, min_age_secs: float = orphans.MIN_AGE_SECS) -> int:
         """Deletes the parts of split documents that were never finished, and counts them."""
-        return orphans.collect_orphans(self._shelf, min_age_secs)
+        return orphans.collect_orphans(self._documents, min_age_secs)
 
     def _published(self) -> _Published:
         """Most reads need the limits, so `cluster` is built only once each time it is written."""
@@ -293,33 +295,35 @@ class Store:
         with contextlib.suppress(ForbiddenError):
             zxid = (stat := self.session.stat("cluster")) and stat.mzxid
         if zxid is None or zxid != latest.zxid:
-            found = self._shelf.read(_parser(ClusterState, limits.CLUSTER), "cluster")
+            found = self._documents.read(_parser(ClusterState, limits.CLUSTER), "cluster")
             if isinstance(found, Unreadable):
                 latest = _Published(None, found, latest.limits)
             else:
-                latest = _Published(zxid, found, Limits(found))
+                latest = _Published(zxid, found, SizeLimits(found))
             self._latest = latest
         return latest
 
     def _read_record(self, kind: type[D], path: str) -> D | Unreadable | None:
-        return self._shelf.read(_parser(kind, self._published().limits.record), path)
+        return self._documents.read(_parser(kind, self._published().limits.record), path)
 
     def _read_folder(self, kind: type[D], folder: str, *, newest_first: bool = False) -> list[D]:
         return self._read_nodes(
-            kind, folder, sorted(self._shelf.names(folder), reverse=newest_first)
+            kind, folder, sorted(self._documents.names(folder), reverse=newest_first)
         )
 
     def _read_nodes(self, kind: type[D], folder: str, names: list[str]) -> list[D]:
-        reading = Reading(kind, self._published().limits.folder(folder))
-        found = reading.each(self._shelf, folder, names)
+        reading = BoundedReader(kind, self._published().limits.folder(folder))
+        found = reading.each(self._documents, folder, names)
         return [document for each in found if (document := self._or_warn(each))]
 
     def _moves(self) -> list[Move | Unreadable]:
         """Those of running topologies first, so that no others can crowd them out."""
         bounds = self._published().limits
         running = {escape(topology.id) for topology in bounds.topologies}
-        names = sorted(self._shelf.names("moves"), key=lambda name: name not in running)
-        return list(_MoveReading(Move, bounds.folder("moves")).each(self._shelf, "moves", names))
+        names = sorted(self._documents.names("moves"), key=lambda name: name not in running)
+        return list(
+            _MoveReading(Move, bounds.folder("moves")).each(self._documents, "moves", names)
+        )
 
     def _control_parser(self, node: str) -> Parser[Document]:
         if node in _NOTES:
@@ -344,10 +348,10 @@ def _or_raise(found: D | Unreadable | None) -> D | None:
 
 
 def _parser(kind: type[D], most: Size) -> Parser[D]:
-    return Reading(kind, Limit(most, most)).parse
+    return BoundedReader(kind, SizeLimit(most, most)).parse
 
 
-class _MoveReading(Reading[Move]):
+class _MoveReading(BoundedReader[Move]):
     def parse(self, path: str, data: bytes) -> Move:
         move = super().parse(path, data)
         if path != f"moves/{escape(move.topology_id)}":

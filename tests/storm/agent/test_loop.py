@@ -39,7 +39,9 @@ class Scene:
 
     def worker(self, supervisor="s1", port=6700):
         worker = self._stack.enter_context(StandInWorker(supervisor=supervisor, port=port))
-        self.store._shelf.write(f"samples/t-1@{supervisor}@{port}@{worker.pid}", worker.sample())
+        self.store._documents.write(
+            f"samples/t-1@{supervisor}@{port}@{worker.pid}", worker.sample()
+        )
         supervisors = [
             SupervisorState(id=name, host=host, rack="r", ports=(port,), cpu_percent=1, memory_mb=1)
             for name, host in {"s1": HERE, "s2": "elsewhere.invalid"}.items()
@@ -50,14 +52,14 @@ class Scene:
         )
         header = {"nimbus": "n", "storm_version": "2.8.3", "time_ms": 0, "round_secs": 1}
         state = ClusterState(**header, supervisors=supervisors, topologies=[topology])
-        self.store._shelf.write("cluster", state)
+        self.store._documents.write("cluster", state)
         return worker
 
     def plan(self, supervisor="s1", cores=(FIRST.id, LAST.id)):
         worker = Worker(
             supervisor=supervisor, port=6700, executors=(1, 2), socket=SOCKET.id, cores=cores
         )
-        self.store._shelf.write(
+        self.store._documents.write(
             "cores/t-1", CorePlan(topology_id="t-1", planned_at=0, workers=[worker])
         )
 
@@ -89,7 +91,7 @@ def test_it_says_what_is_missing_and_follows_the_plan_until_that_is_gone(scene):
     wait_until(lambda: is_pinned(worker))
     scene.plan(cores=(LAST.id, FIRST.id))
     wait_until(lambda: is_pinned(worker, LAST, FIRST))
-    scene.store._shelf.delete("cores/t-1")
+    scene.store._documents.delete("cores/t-1")
     wait_until(lambda: is_free(worker))
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hgp_core import HgpError
 from hgp_storm.calibration.costs import crossing_cpu_ns, derive_costs
 from hgp_storm.calibration.result import conclude
-from hgp_storm.calibration.routes import ROUTES, find_reach
+from hgp_storm.calibration.routes import ROUTES, find_probe_slots
 from hgp_storm.calibration.timings import cpu_ns_per_tuple
 from hgp_storm.settings import Costs
 from hgp_storm.store import ClusterState, ExecutorSample, Sample
@@ -95,7 +95,7 @@ def cluster(**racks_and_slots):
 
 def test_a_route_whose_sink_could_not_pin_itself_counts_as_unmeasured():
     found = conclude(
-        find_reach(cluster(a=("r", 2)), {}), list(samples(seated=[1])), SINKS, 9, Costs()
+        find_probe_slots(cluster(a=("r", 2)), {}), list(samples(seated=[1])), SINKS, 9, Costs()
     )
     assert found.cpu_ns.keys() == {"same_core", "worker"}
     assert found.unmeasured.keys() == {"core", "socket", "node", "rack"}
@@ -104,17 +104,21 @@ def test_a_route_whose_sink_could_not_pin_itself_counts_as_unmeasured():
 
 def test_the_probe_reaches_as_far_as_the_slots_allow_within_its_rack():
     state = cluster(a=("east", 1), b=("west", 3), c=("west", 1))
-    reach = find_reach(state, {"b": node("b", sockets=(2, 2)).hardware})
-    assert reach.slots == {
+    probe_slots = find_probe_slots(state, {"b": node("b", sockets=(2, 2)).hardware})
+    assert probe_slots.slots == {
         "same_core": ("b", 0),
         "core": ("b", 0),
         "worker": ("b", 1),
         "socket": ("b", 2),
         "node": ("c", 0),
     }
-    assert find_reach(cluster(a=("r", 1)), {}).unreachable.keys() == {"worker", "socket", "node"}
+    assert find_probe_slots(cluster(a=("r", 1)), {}).unreachable.keys() == {
+        "worker",
+        "socket",
+        "node",
+    }
     with pytest.raises(HgpError, match="needs a free slot"):
-        find_reach(cluster(a=("r", 0)), {})
+        find_probe_slots(cluster(a=("r", 0)), {})
 
 
 def test_a_crossing_takes_what_a_tuple_costs_beyond_one_that_stays():

@@ -9,7 +9,7 @@ from hgp_storm.daemon.leader_loop import LeaderLoop
 from hgp_storm.daemon.reloading import Reloader
 from hgp_storm.daemon.round_loop import RoundLoop
 from hgp_storm.daemon.shared_state import SharedState
-from hgp_storm.link import Link, connect
+from hgp_storm.link import ClusterLink, connect
 from hgp_storm.model import DaemonState, Reason
 from hgp_storm.moving.mover import Mover
 from hgp_storm.settings import Settings
@@ -35,7 +35,7 @@ def daemon(connections, monkeypatch):
         daemon.made.append(mover._link.settings)
 
     observer = SimpleNamespace(bad_samples=0, look=look, watch=watch)
-    monkeypatch.setattr(Link, "observer", lambda link: observer)
+    monkeypatch.setattr(ClusterLink, "observer", lambda link: observer)
     monkeypatch.setattr(Mover, "make", make)
     with connect(Settings(**connections)) as link:
         shared = daemon.shared = SharedState(DaemonState("apply", 120, 0, 0))

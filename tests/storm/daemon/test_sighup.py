@@ -24,8 +24,8 @@ def store(connections):
             supervisors=(),
             topologies=(),
         )
-        store._shelf.prepare()
-        store._shelf.write("cluster", empty, None)
+        store._documents.prepare()
+        store._documents.write("cluster", empty, None)
         yield store
 
 

@@ -5,7 +5,7 @@ from functools import cache
 import pytest
 from pydantic import ValidationError
 
-from hgp_storm.deciding import Decider, standing
+from hgp_storm.deciding import Decider, proposals_for_rebalance
 from hgp_storm.model import Move, Outcome, Reason
 from hgp_storm.model.evidence import SavedEvidence
 from hgp_storm.planning import make_plan, with_traffic
@@ -233,10 +233,13 @@ def test_the_same_layout_must_pay_in_every_window():
 def test_a_rebalance_gets_the_plans_that_pay_of_managed_topologies_unless_paused():
     cluster = snapshot(nodes(), JOB, replace(JOB, name="stranger", managed=False))
     plan = make_plan(cluster, Settings())
-    assert standing(plan, decide(cluster, rounds=1)) == plan.proposals[:1]
-    assert standing(plan, decide(cluster, authority="on-rebalance")) == plan.proposals[:1]
+    assert proposals_for_rebalance(plan, decide(cluster, rounds=1)) == plan.proposals[:1]
+    assert (
+        proposals_for_rebalance(plan, decide(cluster, authority="on-rebalance"))
+        == plan.proposals[:1]
+    )
     for rounds in (1, 3):
-        assert standing(plan, decide(cluster, paused=True, rounds=rounds)) == ()
+        assert proposals_for_rebalance(plan, decide(cluster, paused=True, rounds=rounds)) == ()
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from hgp_storm.deciding.evidence import Evidence
 from hgp_storm.model import DaemonState, Move, Outcome, Reason
 from hgp_storm.pinning import core_plans_due, node_workers, placement
 from hgp_storm.planning import finishing, make_plan, planner, score
-from hgp_storm.planning.case import Case
+from hgp_storm.planning.topology_model import TopologyModel
 from hgp_storm.settings import Settings
 from tests.support.plans import after_move, cpu_by_supervisor
 from tests.support.snapshots import Job, Stage, chain, nodes, snapshot
@@ -194,10 +194,10 @@ def failing_for_bad(monkeypatch, owner, name):
 @pytest.mark.parametrize(
     ("owner", "name"),
     [
-        (planner, "Case"),
+        (planner, "TopologyModel"),
         (planner, "Proposer"),
-        (Case, "benefit"),
-        (planner, "_book"),
+        (TopologyModel, "benefit"),
+        (planner, "_reserve"),
         (finishing, "_as_planned"),
         (node_workers, "_add_traffic"),
         (finishing, "describe"),

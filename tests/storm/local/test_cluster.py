@@ -6,7 +6,7 @@ import pytest
 
 from hgp_core.errors import InputError
 from hgp_storm.local import ClusterError, ClusterSpec, LocalCluster
-from hgp_storm.local.layout import place_daemons
+from hgp_storm.local.directory import place_daemons
 
 
 def test_every_daemon_listens_on_loopback_alone(cluster):

@@ -5,7 +5,7 @@ from unittest.mock import create_autospec
 import pytest
 
 from hgp_storm.clock import Clock
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Plan, Proposal
 from hgp_storm.moving import apply_plan
 from hgp_storm.observing import Observer
@@ -37,7 +37,7 @@ def test_cores_are_published_only_for_the_workers_that_run(
     store.unfinished_moves.return_value = store.unreadable.return_value = []
     monkeypatch.setattr(Observer, "look", lambda _: world)
 
-    link = Link(Settings(), store, None, Clock(), "tester")
+    link = ClusterLink(Settings(), store, None, Clock(), "tester")
     assert apply_plan(link, plan, print, only=["t"]) == ([], [])
 
     published = [call.args[1] for call in store.publish_cores.call_args_list]

@@ -11,7 +11,7 @@ from hgp_core.errors import HgpError
 from hgp_storm.model import Outcome, Step, by_slot
 from hgp_storm.moving import preparing
 from hgp_storm.moving.mover import Mover
-from hgp_storm.moving.protocol import TRANSITIONS, End, Result
+from hgp_storm.moving.protocol import TRANSITIONS, End, StepResult
 from hgp_storm.observing.conf import has_hook
 from hgp_storm.settings import Settings
 from tests.support.simulated_storm import GARBAGE, HEALTHY, World, swap
@@ -219,4 +219,4 @@ def test_the_table_leads_only_forward_and_never_past_resume(step):
             assert order.index(to) > order.index(step)
             assert to is not Step.VERIFY or step is Step.RESUME
         elif to in (End.CLOSE, End.SUSPEND):
-            assert step in (Step.RESUME, Step.VERIFY) or result is Result.KILLED
+            assert step in (Step.RESUME, Step.VERIFY) or result is StepResult.KILLED

@@ -108,7 +108,7 @@ def test_a_leader_outlasts_an_error_in_planning_and_collects_orphans(
     session, part = ledger.link.store.session, "plans/lost~0123456789abcdef~0"
     session.transact(part, lambda change: change.create(session.absolute(part), b"part"))
     monkeypatch.setattr(Store.collect_orphans, "__defaults__", (0,))
-    monkeypatch.setattr(planner, "Case", lambda *arguments: 1 / 0)
+    monkeypatch.setattr(planner, "TopologyModel", lambda *arguments: 1 / 0)
 
     def sentences():
         latest = daemon.state().latest

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from hgp_storm.daemon.steering_upkeep import SteeringUpkeep
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Health, Round
 from hgp_storm.model.conf import STEER_ACKS
 from hgp_storm.model.steering_change import SteeringOutcome, steering_bars
@@ -34,7 +34,7 @@ class Daemon:
         self.running = [TOPOLOGY]
         nimbus = SimpleNamespace(topologies=lambda: self.running)
         clock = SimpleNamespace(time=lambda: self.now)
-        self.link = Link(SETTINGS, store, nimbus, clock, "the test")
+        self.link = ClusterLink(SETTINGS, store, nimbus, clock, "the test")
         self.steerer = Steerer(self.link, self.lease, lambda change: None)
 
     def round(

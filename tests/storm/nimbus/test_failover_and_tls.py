@@ -11,7 +11,7 @@ import pytest
 from benchmarks.java import compile_jar
 from hgp_storm.errors import NimbusError
 from hgp_storm.local import ClusterSpec, LocalCluster
-from hgp_storm.local.layout import free_ports
+from hgp_storm.local.directory import free_ports
 from hgp_storm.nimbus import Nimbus, TopologyGoneError
 from hgp_storm.settings import NimbusSettings, TlsSettings
 from hgp_storm.submit import submit_python

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 from unittest.mock import Mock
 
 from hgp_storm.clock import Clock
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.nimbus import Structure
 from hgp_storm.nimbus.client import MissingRightError
 from hgp_storm.settings import Settings
@@ -29,7 +29,7 @@ def link_to(ids):
         supervisors=[],
         topologies=[],
     )
-    return Link(Settings(), store, nimbus, clock, "the test")
+    return ClusterLink(Settings(), store, nimbus, clock, "the test")
 
 
 def test_a_poll_of_one_topology_reads_no_other_from_nimbus():

@@ -7,7 +7,7 @@ import pytest
 from hgp_storm.model.conf import NO_LOAD_AWARE
 from hgp_storm.nimbus import Counts, ExecutorInfo, TopologyInfo
 from hgp_storm.observing.estimate import estimate
-from hgp_storm.observing.window import Unknown
+from hgp_storm.observing.window import UnmeasurableError
 from hgp_storm.planning import score
 from hgp_storm.settings import Settings
 from tests.support.snapshots import Job, ad_pipeline, chain, nodes, snapshot, word_count
@@ -50,7 +50,7 @@ def test_the_estimated_cost_is_close_to_the_true_one(stages):
 def test_statistics_that_stand_still_or_start_again_are_unknown(later, cause):
     world = snapshot(nodes(4), Job("job", word_count()))
     (topology,) = world.topologies
-    with pytest.raises(Unknown, match=cause):
+    with pytest.raises(UnmeasurableError, match=cause):
         estimate(topology, world.nodes, statistics(topology, 60), statistics(topology, later))
 
 

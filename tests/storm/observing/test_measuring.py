@@ -4,7 +4,7 @@ import pytest
 
 from hgp_storm.model import Component, Executor, Stream, Topology, Worker
 from hgp_storm.observing.measure import measure
-from hgp_storm.observing.window import Unknown, Window
+from hgp_storm.observing.window import UnmeasurableError, Window
 from hgp_storm.store import Sample
 
 TOPOLOGY = Topology(
@@ -116,5 +116,5 @@ def test_a_bolt_that_gets_nothing_is_stuck_unless_one_estimate_explains_it(
     ],
 )
 def test_what_is_not_known_is_never_zero(bolt_at, spout_at, cause):
-    with pytest.raises(Unknown, match=cause):
+    with pytest.raises(UnmeasurableError, match=cause):
         measured(bolt_at, spout_at)

@@ -7,9 +7,9 @@ import pytest
 from hgp_storm.model import Topology, Worker
 from hgp_storm.model.conf import BATCH_SIZE, WIDEN_ABOVE
 from hgp_storm.planning import score
-from hgp_storm.planning.case import Case
 from hgp_storm.planning.cluster import Cluster
 from hgp_storm.planning.scoring import cost_of
+from hgp_storm.planning.topology_model import TopologyModel
 from hgp_storm.settings import Settings
 from tests.support.plans import true_cost
 from tests.support.snapshots import Job, Stage, chain, node, nodes, random_job, running, snapshot
@@ -19,7 +19,7 @@ MACHINES = (*nodes(4, cores=64), node("node4", "rack1", storm_rack="rack0", core
 
 
 def case_of(cluster):
-    return Case(Cluster(cluster), cluster.topologies[0], SETTINGS)
+    return TopologyModel(Cluster(cluster), cluster.topologies[0], SETTINGS)
 
 
 def shuffled_layout(topology, rng, workers):
@@ -37,9 +37,9 @@ def test_the_prediction_for_another_layout_is_what_would_be_measured_there(seed,
     rng = random.Random(seed)
     job = random_job("job", 30, rng, workers=6, cores=0.01)
     job = replace(job, conf={"topology.disable.loadaware.messaging": not load_aware})
-    case = case_of(snapshot(MACHINES, job))
-    layout = shuffled_layout(case.topology, rng, 6)
-    predicted, places = case.predict(layout)
+    model = case_of(snapshot(MACHINES, job))
+    layout = shuffled_layout(model.topology, rng, 6)
+    predicted, places = model.predict(layout)
     real = running(job, layout, MACHINES)
     assert cost_of(predicted, places, SETTINGS.costs) == pytest.approx(true_cost(real, MACHINES))
     assert predicted.cpu == pytest.approx(
@@ -88,9 +88,9 @@ def test_a_shuffle_to_executors_of_many_tasks_goes_to_them_all(grouping, tasks, 
         e.model_copy(update={"last_task": e.first_task + tasks - 1}) for e in topology.executors
     ]
     topology = topology.model_copy(update={"executors": executors})
-    case = Case(Cluster(snapshot(MACHINES)), topology, SETTINGS)
-    (stream,) = case.modelled.streams
-    assert stream.crossing(case.running)[-1] / stream.total == pytest.approx(staying)
+    model = TopologyModel(Cluster(snapshot(MACHINES)), topology, SETTINGS)
+    (stream,) = model.modelled.streams
+    assert stream.crossing(model.running)[-1] / stream.total == pytest.approx(staying)
 
 
 def test_tuples_that_wait_for_a_full_batch_weigh_more():
@@ -106,8 +106,8 @@ def test_tuples_that_wait_for_a_full_batch_weigh_more():
 def test_a_receiver_that_was_seen_to_spill_is_full_though_it_uses_no_cpu():
     cluster, near = one_to_two("shuffle", secs=1e-6)
     waiting = cluster.topologies[0].model_copy(update={"workers": near})
-    case = case_of(cluster.model_copy(update={"topologies": (waiting,)}))
-    assert case.modelled.streams[0].received(3)[1:] == pytest.approx([500, 500])
+    model = case_of(cluster.model_copy(update={"topologies": (waiting,)}))
+    assert model.modelled.streams[0].received(3)[1:] == pytest.approx([500, 500])
 
 
 def test_shuffles_in_a_cycle_keep_their_totals():
@@ -122,8 +122,8 @@ def test_shuffles_in_a_cycle_keep_their_totals():
     looped = topology.model_copy(
         update={"measurement": topology.measurement.model_copy(update={"flows": flows})}
     )
-    case = case_of(cluster.model_copy(update={"topologies": (looped,)}))
-    predicted, _ = case.predict(shuffled_layout(looped, random.Random(0), 3))
+    model = case_of(cluster.model_copy(update={"topologies": (looped,)}))
+    predicted, _ = model.predict(shuffled_layout(looped, random.Random(0), 3))
     assert [rates.total for rates in predicted.streams] == pytest.approx([100] * 3)
 
 
@@ -190,4 +190,4 @@ def test_the_noise_of_estimated_counts_is_not_taken_for_a_pattern(grouping, fixe
     estimated = flow.model_copy(update={"rates": tuple(seen * step_per_sec)})
     measurement = topology.measurement.model_copy(update={"flows": (estimated,)})
     noisy = topology.model_copy(update={"measurement": measurement})
-    assert len(Case(Cluster(cluster), noisy, SETTINGS).routing.fixed) == fixed_streams
+    assert len(TopologyModel(Cluster(cluster), noisy, SETTINGS).routing.fixed) == fixed_streams

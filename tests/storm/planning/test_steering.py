@@ -9,8 +9,8 @@ import pytest
 from hgp_storm.model import ACKER
 from hgp_storm.model.conf import STEER_ACKS
 from hgp_storm.planning import make_plan
-from hgp_storm.planning.case import best_steering
 from hgp_storm.planning.steering import why_unsteerable
+from hgp_storm.planning.topology_model import best_steering
 from hgp_storm.settings import Settings
 from tests.support.plans import ACK_WEIGHT, COSTS, after_move
 from tests.support.snapshots import (

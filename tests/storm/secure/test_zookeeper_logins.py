@@ -10,7 +10,7 @@ import pytest
 
 from hgp_storm.errors import ZooKeeperError
 from hgp_storm.local import kdc
-from hgp_storm.local.layout import free_ports
+from hgp_storm.local.directory import free_ports
 from hgp_storm.settings import ZooKeeperSettings
 from hgp_storm.store import Store
 from tests.support.realm import (

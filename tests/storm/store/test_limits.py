@@ -14,7 +14,7 @@ from hgp_storm.model import Executor, Move, Worker
 from hgp_storm.model.json_size import Size
 from hgp_storm.store import ClusterState, CorePlan, Order, Sample, Store, TopologyState, codec
 from hgp_storm.store.documents import SupervisorState
-from hgp_storm.store.limits import Limits
+from hgp_storm.store.limits import SizeLimits
 
 HEADER = {
     "version": 1, "topology_id": "t", "supervisor": "s", "port": 0, "pid": 1, "started_ms": 1,
@@ -68,7 +68,7 @@ def put(store, settings, stranger):
             stranger.ensure_path(path := f"{settings.root}/{node}")
             stranger.set(path, gzip.compress(content, compresslevel=1))
         else:
-            store._shelf.write(node, content)
+            store._documents.write(node, content)
 
     return write
 
@@ -159,7 +159,7 @@ def test_an_all_to_all_topology_of_10_000_executors_fits(store, put, workers):
     put("cluster", published := cluster(state))
     put("samples/t@s@0@1", sample := all_to_all(state, state.workers[0]))
     assert store.samples() == ([sample], [])
-    limit, _ = Limits(published).samples(state)
+    limit, _ = SizeLimits(published).samples(state)
     assert (Size.of(sample.model_dump_json().encode()) * workers).excess(limit.total) is None
     assert limit.nodes > 2 * workers
 

@@ -9,10 +9,10 @@ from kazoo.exceptions import NoAuthError
 
 from hgp_core.errors import InputError
 from hgp_storm.errors import FencedError, ZooKeeperError
-from hgp_storm.local.layout import free_ports
+from hgp_storm.local.directory import free_ports
 from hgp_storm.model import Worker
 from hgp_storm.settings import TlsSettings, ZooKeeperSettings, load_settings
-from hgp_storm.store import CorePlan, Pause, Report, Sample, Store, codec
+from hgp_storm.store import CorePlan, DaemonReport, Pause, Sample, Store, codec
 from tests.support.certificates import STORE_PASSWORD, Authority
 from tests.support.proxy import Proxy
 from tests.support.zookeeper import LoneZooKeeper
@@ -106,7 +106,7 @@ def test_a_bad_sample_hides_no_other(store, settings, stranger, data, cause):
 
 
 def test_an_ephemeral_node_passes_to_the_newer_session(store, settings):
-    report = Report(actor="me", authority="apply", leader=False, listen="", time=1)
+    report = DaemonReport(actor="me", authority="apply", leader=False, listen="", time=1)
     with Store(settings) as earlier:
         earlier.publish_report(report)
         store.publish_report(report)

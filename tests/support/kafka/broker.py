@@ -7,7 +7,7 @@ from itertools import islice
 from hgp_storm.jar import find_jdk
 from hgp_storm.jar.tools import QUICK_JVM_FLAGS, run_tool
 from hgp_storm.local import processes
-from hgp_storm.local.layout import LOOPBACK, free_ports
+from hgp_storm.local.directory import LOOPBACK, free_ports
 from hgp_storm.local.watchdog import Watchdog
 from tests.support.kafka.jars import broker_classpath
 

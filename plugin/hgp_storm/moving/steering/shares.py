@@ -1,11 +1,11 @@
 """Sending the spouts their shares of the ackers."""
 
 from hgp_storm.errors import MoveRefusedError
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Layout, Steering, Topology
 from hgp_storm.moving.samples import SampleFollower
 from hgp_storm.observing import published_cluster
-from hgp_storm.observing.window import Track
+from hgp_storm.observing.window import WorkerSamples
 from hgp_storm.store import Lease
 from hgp_storm.store.documents import SteeringOrder
 from hgp_storm.wording import naming_hosts
@@ -14,7 +14,12 @@ _POLL_SECS = 0.25
 
 
 def publish_shares(
-    link: Link, lease: Lease, topology_id: str, layout: Layout, steering: Steering, order_id: str
+    link: ClusterLink,
+    lease: Lease,
+    topology_id: str,
+    layout: Layout,
+    steering: Steering,
+    order_id: str,
 ) -> None:
     order = SteeringOrder(
         id=order_id,
@@ -26,7 +31,7 @@ def publish_shares(
     link.store.publish_steering(lease, order)
 
 
-def await_hooks(link: Link, topology: Topology, order_id: str | None) -> None:
+def await_hooks(link: ClusterLink, topology: Topology, order_id: str | None) -> None:
     """Returns when every worker says that this order, or none, is in force."""
     follower = SampleFollower(link, topology.id)
     deadline = link.clock.monotonic() + link.settings.moving.flow_timeout_secs
@@ -44,7 +49,7 @@ def await_hooks(link: Link, topology: Topology, order_id: str | None) -> None:
         link.clock.sleep(_POLL_SECS)
 
 
-def _lag(track: Track | None, order_id: str | None) -> str | None:
+def _lag(track: WorkerSamples | None, order_id: str | None) -> str | None:
     if track is None:
         return "is silent"
     state = track.last.steering

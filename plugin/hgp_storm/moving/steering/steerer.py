@@ -6,7 +6,7 @@ from typing import Any
 
 from hgp_storm.clock import Stopped
 from hgp_storm.errors import MoveRefusedError
-from hgp_storm.link import Link
+from hgp_storm.link import ClusterLink
 from hgp_storm.model import Move, Snapshot, Steering, Topology
 from hgp_storm.model.steering_change import SteeringChange, SteeringOutcome
 from hgp_storm.moving.locking import yielding
@@ -14,8 +14,8 @@ from hgp_storm.moving.narration import steering_result
 from hgp_storm.moving.steering.shares import await_hooks, publish_shares
 from hgp_storm.moving.steering.verification import judged, unverified
 from hgp_storm.planning import score
-from hgp_storm.planning.case import best_steering, out_of_reach
 from hgp_storm.planning.steering import why_unsteerable
+from hgp_storm.planning.topology_model import best_steering, why_unplannable
 from hgp_storm.store import Lease
 
 SteeringListener = Callable[[SteeringChange], None]
@@ -24,7 +24,7 @@ SteeringListener = Callable[[SteeringChange], None]
 class Steerer:
     """Exists only under the move lock, or the leader's for a topology that is yet to start."""
 
-    def __init__(self, link: Link, lease: Lease, listener: SteeringListener) -> None:
+    def __init__(self, link: ClusterLink, lease: Lease, listener: SteeringListener) -> None:
         self._link = link
         self._lease = lease
         self._listener = listener
@@ -33,7 +33,7 @@ class Steerer:
         """Returns when every spout has its best shares. If a worker does not follow, none does."""
         steering = best_steering(snapshot, topology, topology.workers, self._link.settings)
         if steering is None:
-            cause = why_unsteerable(topology) or out_of_reach(topology)
+            cause = why_unsteerable(topology) or why_unplannable(topology)
             raise MoveRefusedError(f"{topology.name} cannot be steered: {cause}")
         change = self.begin(snapshot, topology, steering, reason)
         try:

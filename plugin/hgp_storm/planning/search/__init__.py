@@ -1,18 +1,27 @@
 """The first release's names for solving one topology. hgp itself uses `best_layout`."""
 
 from hgp_storm.model import Layout
-from hgp_storm.planning.case import Case
-from hgp_storm.planning.cluster import Bookings
+from hgp_storm.planning.cluster import Reservations
 from hgp_storm.planning.constraints import Constraints
-from hgp_storm.planning.room import THREAD_CORES, Brief, Room
+from hgp_storm.planning.search_space import THREAD_CORES, SearchSpace, SolveOptions
+from hgp_storm.planning.topology_model import TopologyModel
 from hgp_storm.planning.translation import best_layout
 
 __all__ = ["THREAD_CORES", "Brief", "Room", "Search"]
 
+Brief = SolveOptions
+
+
+class Room(SearchSpace):
+    def __init__(
+        self, case: TopologyModel, constraints: Constraints, bookings: Reservations, brief: Brief
+    ) -> None:
+        super().__init__(case, constraints, bookings, brief)
+
 
 class Search:
     def __init__(
-        self, case: Case, constraints: Constraints, bookings: Bookings, share: float
+        self, case: TopologyModel, constraints: Constraints, bookings: Reservations, share: float
     ) -> None:
         self._arguments, self._share = (case, constraints, bookings), share
 

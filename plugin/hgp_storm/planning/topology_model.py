@@ -23,8 +23,8 @@ _MOST_WORKERS = 2_000
 _LARGEST_FIGURE = 1e18
 
 
-def out_of_reach(topology: Topology) -> str | None:
-    """Why no case can be made for the topology."""
+def why_unplannable(topology: Topology) -> str | None:
+    """None if it can be planned."""
     if topology.measurement is None or not topology.executors:
         return topology.unmeasured_because or "it was not measured"
     workers = max(len(topology.workers), min(topology.wanted_workers, len(topology.executors)))
@@ -37,7 +37,7 @@ def out_of_reach(topology: Topology) -> str | None:
     return None
 
 
-class Case:
+class TopologyModel:
     def __init__(self, cluster: Cluster, topology: Topology, settings: Settings) -> None:
         self.cluster, self.topology, self.settings = cluster, topology, settings
         self.measured = read_traffic(topology, settings.planning)
@@ -88,7 +88,7 @@ class Case:
         return np.maximum(self._loads[0] - after, 0) * self.hot
 
     def predict(self, layout: Layout) -> tuple[Traffic, Places]:
-        # The chosen layout is asked for again: to book it, to score it, and for its notes.
+        # The chosen layout is asked for again: for its slots, its score and its notes.
         if self._latest is None or self._latest[0] != layout:
             self._latest = layout, self._predict(layout)
         return self._latest[1]
@@ -137,12 +137,12 @@ class Case:
 def best_steering(
     snapshot: Snapshot, topology: Topology, layout: Layout, settings: Settings
 ) -> Steering | None:
-    if out_of_reach(topology):
+    if why_unplannable(topology):
         return None
-    return Case(Cluster(snapshot), topology, settings).steering(layout)
+    return TopologyModel(Cluster(snapshot), topology, settings).steering(layout)
 
 
-class Appraiser:
+class LayoutEvaluator:
     """Tells what a layout would have won under the traffic of one snapshot."""
 
     def __init__(self, snapshot: Snapshot, settings: Settings) -> None:
@@ -156,12 +156,12 @@ class Appraiser:
     def benefit(self, topology_id: str, layout: Layout) -> Benefit | None:
         """None if the snapshot cannot tell."""
         topology = next((t for t in self._cluster.topologies if t.id == topology_id), None)
-        if topology is None or out_of_reach(topology):
+        if topology is None or why_unplannable(topology):
             return None
         placed = {task for worker in layout for task in worker.executors}
         if placed != {executor.first_task for executor in topology.executors}:
             return None
         if any(worker.supervisor not in self._cluster.number for worker in layout):
             return None
-        case = Case(self._cluster, topology, self._settings)
-        return case.benefit(layout) if case.complete else None
+        model = TopologyModel(self._cluster, topology, self._settings)
+        return model.benefit(layout) if model.complete else None

@@ -30,7 +30,7 @@ Parser = Callable[[str, bytes], D]
 """From a node's path and bytes to its document. Raises `InputError`."""
 
 
-class Shelf:
+class DocumentStore:
     def __init__(self, session: Session, access: Access) -> None:
         self.session = session
         self.access = access

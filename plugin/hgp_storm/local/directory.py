@@ -24,7 +24,7 @@ _PORTS = range(15_000, 32_000)
 
 
 @dataclass(frozen=True)
-class Daemon:
+class LocalDaemon:
     """Every Nimbus also answers at the same `seed_port`, where Storm's own clients look for it."""
 
     name: str
@@ -41,12 +41,12 @@ class Daemon:
 
 
 @dataclass(frozen=True)
-class Layout:
+class ClusterDirectory:
     folder: Path
     java_home: Path
     storm_version: str
     scheduler: str
-    daemons: tuple[Daemon, ...]
+    daemons: tuple[LocalDaemon, ...]
     security: str = "none"
 
     @property
@@ -57,17 +57,17 @@ class Layout:
     def secrets_folder(self) -> Path:
         return self.folder / "data" / "secrets"
 
-    def having(self, role: Role) -> list[Daemon]:
+    def having(self, role: Role) -> list[LocalDaemon]:
         return [daemon for daemon in self.daemons if daemon.role == role]
 
-    def conf_file(self, daemon: Daemon) -> Path:
+    def conf_file(self, daemon: LocalDaemon) -> Path:
         suffix = {"kdc": "conf", "zookeeper": "cfg"}.get(daemon.role, "yaml")
         return self.storm_home / "conf" / f"{daemon.name}.{suffix}"
 
-    def data_folder(self, daemon: Daemon) -> Path:
+    def data_folder(self, daemon: LocalDaemon) -> Path:
         return self.folder / "data" / daemon.name
 
-    def log_file(self, daemon: Daemon) -> Path:
+    def log_file(self, daemon: LocalDaemon) -> Path:
         return self.folder / "logs" / daemon.name / "daemon.log"
 
     def save(self) -> None:
@@ -76,13 +76,15 @@ class Layout:
         write_atomically(self.folder / RECORD_NAME, json.dumps(record, indent=2, default=str))
 
     @classmethod
-    def load(cls, folder: Path) -> "Layout":
+    def load(cls, folder: Path) -> "ClusterDirectory":
         path = folder / RECORD_NAME
         try:
             record = json.loads(path.read_bytes())
             if record["version"] != _FORMAT_VERSION:
                 raise ValueError(f"its format is {record['version']}, not {_FORMAT_VERSION}")
-            daemons = (Daemon(**{**row, "slots": tuple(row["slots"])}) for row in record["daemons"])
+            daemons = (
+                LocalDaemon(**{**row, "slots": tuple(row["slots"])}) for row in record["daemons"]
+            )
             return cls(
                 folder,
                 Path(record["java_home"]),
@@ -101,20 +103,22 @@ class Layout:
             ) from None
 
 
-def place_daemons(spec: ClusterSpec) -> tuple[Daemon, ...]:
+def place_daemons(spec: ClusterSpec) -> tuple[LocalDaemon, ...]:
     """Names, addresses and free ports. The address 127.0.R.N tells Storm that the rack is R."""
     ports = free_ports()
-    daemons = [Daemon("zookeeper", "zookeeper", LOOPBACK, next(ports))]
+    daemons = [LocalDaemon("zookeeper", "zookeeper", LOOPBACK, next(ports))]
     if spec.security == "kerberos":
-        daemons.insert(0, Daemon("kdc", "kdc", LOOPBACK, next(ports)))
+        daemons.insert(0, LocalDaemon("kdc", "kdc", LOOPBACK, next(ports)))
     seed_port = next(ports)
     for number in range(1, spec.nimbuses + 1):
         port = next(ports) if spec.nimbuses > 1 else seed_port
-        daemons.append(Daemon(f"nimbus-{number}", "nimbus", f"127.0.0.{number}", port, seed_port))
+        daemons.append(
+            LocalDaemon(f"nimbus-{number}", "nimbus", f"127.0.0.{number}", port, seed_port)
+        )
     for number in range(1, spec.supervisors + 1):
         rack = 1 + (number - 1) * min(spec.racks, spec.supervisors) // spec.supervisors
         daemons.append(
-            Daemon(
+            LocalDaemon(
                 f"supervisor-{number}",
                 "supervisor",
                 host=f"127.0.{rack}.{number}",
