@@ -6,6 +6,7 @@ The cluster has 400% of CPU, and guarantees half to Ann and half to Bob. A topol
 import json
 import subprocess
 import zipfile
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import pytest
@@ -17,7 +18,8 @@ from hgp_storm.local import ClusterSpec, LocalCluster
 from hgp_storm.model.conf import FIXED_HEAP
 from hgp_storm.model.topology import CPU_REQUEST
 from hgp_storm.submit import submit_java
-from tests.support.moves import RunningTopology
+from tests.support.daemons import RunningDaemon
+from tests.support.moves import RunningTopology, write_settings
 from tests.support.waiting import wait_until
 
 HALF = {"cpu": 200, "memory": 2048}
@@ -46,6 +48,7 @@ class Tenants:
         storm_conf = {
             "hgp.scheduler.fallback": "resource-aware",
             "resource.aware.scheduler.user.pools": {"ann": HALF, "bob": HALF},
+            "nimbus.monitor.freq.secs": 5,  # which is also how long the daemon has for a layout
             "supervisor.cpu.capacity": 200,
             "supervisor.memory.capacity.mb": 2048,
             "topology.worker.max.heap.size.mb": 384,
@@ -96,41 +99,54 @@ class Tenants:
 
 
 def scenario(tenants, meanwhile):
+    """The figures at each step. Bob and the rebalance come within the context `meanwhile`."""
     tenants.submit("ann", 1)
     tenants.submit("ann", 2)
     yield tenants.await_running("ann-1", "ann-2")
-    meanwhile(tenants)
-    tenants.submit("bob", 9)
-    yield tenants.await_running("ann-1", "bob-9")
-    greedy = {"topology.acker.cpu.pcore.percent": 300}
-    tenants.cluster.nimbus.rebalance("ann-1", wait_secs=0, conf=greedy)
-    yield tenants.await_running("ann-2", "bob-9")
+    with meanwhile:
+        tenants.submit("bob", 9)
+        yield tenants.await_running("ann-1", "bob-9")
+        greedy = {"topology.acker.cpu.pcore.percent": 300}
+        tenants.cluster.nimbus.rebalance("ann-1", wait_secs=0, conf=greedy)
+        yield tenants.await_running("ann-2", "bob-9")
 
 
-def move_anns_topologies(tenants):
-    """A moved topology is guarded."""
+@contextmanager
+def hgp_at_work(tenants, folder):
+    """Ann's topologies are moved, and so guarded. Then a daemon plans whatever starts."""
+    config = write_settings(tenants.cluster, folder / "hgp.yaml", deciding={"lasting_windows": 30})
     with connect(tenants.cluster.settings) as link:
         for name, topology_id in tenants.ids.items():
-            running = RunningTopology(tenants.cluster, link, topology_id, name)
-            wait_until(lambda own=topology_id: len(link.store.samples(own)[0]) == 2, timeout=120)
-            topology = running.topology
-            assert topology.scheduling.requests["count"] == {CPU_REQUEST: 30}
-            assert FIXED_HEAP not in topology.conf
-
-            groups = [worker.executors for worker in topology.workers]
-            plan = running.plan(groups, restart=topology.workers[:1])
-            assert running.apply(plan).outcome == "moved"
-            assert link.nimbus.info(topology_id).sched_status == "hgp: guarding its layout"
+            restart_a_worker(RunningTopology(tenants.cluster, link, topology_id, name))
         assert [check for check in examine(link) if check.result == "failed"] == []
+
+        def first_layouts():
+            return [m.topology_name for m in link.store.history() if m.kind == "placement"]
+
+        with RunningDaemon(config, folder / "daemon.log", "--apply") as daemon:
+            daemon.says("now start in hgp's layout")
+            yield
+            wait_until(lambda: first_layouts() == ["bob-9", "ann-2"])
+
+
+def restart_a_worker(running):
+    wait_until(lambda: len(running.link.store.samples(running.id)[0]) == 2, timeout=120)
+    topology = running.topology
+    assert topology.scheduling.requests["count"] == {CPU_REQUEST: 30}
+    assert FIXED_HEAP not in topology.conf
+
+    groups = [worker.executors for worker in topology.workers]
+    assert running.apply(running.plan(groups, restart=topology.workers[:1])).outcome == "moved"
+    assert running.link.nimbus.info(running.id).sched_status == "hgp: guarding its layout"
 
 
 @pytest.mark.faults
 @pytest.mark.cluster
 def test_guarantees_and_an_eviction_end_the_same_behind_hgp(tmp_path, jar):
     with (tenants := Tenants(tmp_path / "hgp", jar)).start("hgp"):
-        behind_hgp = list(scenario(tenants, move_anns_topologies))
+        behind_hgp = list(scenario(tenants, hgp_at_work(tenants, tmp_path)))
     with (tenants := Tenants(tmp_path / "alone", jar)).start("ras"):
-        alone = list(scenario(tenants, lambda _: None))
+        alone = list(scenario(tenants, nullcontext()))
 
     assert behind_hgp == alone
     assert (alone[1]["ann-1"], alone[1]["ann"]) == ([140, 140, 768, 140], [200, 60])
