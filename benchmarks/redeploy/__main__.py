@@ -30,11 +30,11 @@ _UNSEEN = (
 )
 _REDEPLOYED = "linear-2-acked", "yahoo-3"
 _SETTINGS = {
-    "deciding": {"lasting_windows": 1, "cooldown_secs": 0},
+    "deciding": {"cooldown_secs": 0},
     "moving": {"warmup_secs": 3, "verify_secs": 3},
 }
 # The rounds in which the daemon may still restart workers.
-_ROUNDS = 3
+_ROUNDS = 5
 
 Deploy = Callable[[Program], AbstractContextManager[Deployment]]
 

@@ -39,7 +39,9 @@ class Deployment:
         return {worker.pid for worker in self._cluster.workers(self.id)}
 
     def price(self) -> Price:
+        pids = self.pids()
         snapshot, topology = self.window()
+        assert pids <= self.pids(), "a worker restarted before its layout was priced"
         assert topology.measurement
         tuples, settings = topology.measurement.health.throughput, self._link.settings
         (proposal,) = make_plan(snapshot, settings, capped=False, explain=False).proposals
