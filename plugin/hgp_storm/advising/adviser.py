@@ -17,6 +17,7 @@ from hgp_storm.planning.cluster import Cluster, cpu_of
 from hgp_storm.planning.constraints import read_constraints
 from hgp_storm.planning.scoring import measured_score
 from hgp_storm.planning.topology_model import why_unplannable
+from hgp_storm.profiles.learning import data_rate
 from hgp_storm.settings import Settings
 from hgp_storm.wording import no_such_topology, plural
 
@@ -76,12 +77,16 @@ def _entry(
     if limits:
         first = limits[0]
         found |= {"bottleneck": first.component, "headroom": first.headroom, "cause": first.cause}
+    if not (topology.measurement.health.throughput or data_rate(topology.measurement)):
+        return entry.model_copy(update={**found, "notes": ("It cannot be sized: no tuples flow.",)})
     try:
         needs = Sizer(cluster, topology, capacity, settings).sizes(traffic)
     except InputError as error:
         return entry.model_copy(update={**found, "notes": (f"It cannot be sized: {error}.",)})
     command = _rebalance_command(topology, needs)
     notes = [*_beyond_a_rebalance(cluster, capacity, needs, traffic)]
+    if topology.scheduling.is_resource_aware and needs.workers > len(topology.workers):
+        notes.append("ResourceAware chooses its workers by their requests, so raise those.")
     if command and (frozen := read_constraints(topology, settings.planning).frozen):
         reasons = "; ".join(f"{name} {why}" for name, why in sorted(frozen.items()))
         notes.append(f"A rebalance restarts every worker, and {reasons}.")
@@ -93,12 +98,17 @@ def _entry(
 
 def _rebalance_command(topology: Topology, needs: Sizes) -> str | None:
     """It only adds. What is oversized is left to the owner, who may know of traffic to come."""
-    options = []
-    if needs.workers > len(topology.workers):
-        options += ["-n", str(needs.workers)]
+    counts = {
+        each.name: max(min(each.executors_needed or 0, each.tasks), each.executors)
+        for each in needs.components
+    }
+    # Storm starts no worker without an executor, and ResourceAware ignores their number.
+    workers, options = min(needs.workers, sum(counts.values())), []
+    if workers > len(topology.workers) and not topology.scheduling.is_resource_aware:
+        options += ["-n", str(workers)]
     for component in needs.components:
-        if (count := min(component.executors_needed or 0, component.tasks)) > component.executors:
-            options += ["-e", f"{component.name}={count}"]
+        if counts[component.name] > component.executors:
+            options += ["-e", f"{component.name}={counts[component.name]}"]
     if needs.max_spout_pending:
         options += ["-t", json.dumps({MAX_SPOUT_PENDING: needs.max_spout_pending})]
     return shlex.join(["storm", "rebalance", topology.name, *options]) if options else None

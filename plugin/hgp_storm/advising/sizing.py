@@ -85,7 +85,10 @@ class Sizer:
         # What is taken away must not be missed at the peak.
         at_most = max(growth, self._to_peak)
         at_peak = self._executors(name, at_most)
-        cores = self._capacity.cores_by_component[name] * at_most / max(len(busy), needed or 0)
+        # All its executors get one request, which must do for the busiest.
+        load = self._capacity.load_of(name)
+        busiest = load.indivisible + load.divisible / max(len(busy), needed or 0)
+        cores = self._capacity.cores_by_component[name] * at_most * busiest / (sum(busy) or 1)
         return ComponentAdvice(
             name=name,
             tasks=self._tasks[name],
@@ -106,7 +109,8 @@ class Sizer:
         if divisible / tasks > room:
             return math.ceil(divisible / room)
         # Storm deals out whole tasks, so the executor with the most of them counts.
-        needed = math.ceil(tasks / min(room * tasks // divisible, tasks)) if divisible else 1
+        most_tasks = max(int(min(room * tasks / divisible, tasks)), 1) if divisible else tasks
+        needed = math.ceil(tasks / most_tasks)
         present, workers = len(self._capacity.busy[name]), len(self._topology.workers)
         if needed > present >= workers and self._capacity.spills(name):
             # A shuffle stays in its worker until a queue is nearly full, so each needs its share.

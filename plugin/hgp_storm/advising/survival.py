@@ -26,7 +26,8 @@ def fatal_losses(cluster: Cluster, cores: dict[str, Floats]) -> Iterator[FatalLo
     for level, places in levels.items():
         for place in np.unique(places[supervisors]):
             lost = np.flatnonzero(places[supervisors] == place)
-            lacking = _lacking(needs[lost], free[(places != place) & cluster.takes_workers])
+            others = (places != place) & cluster.takes_workers
+            lacking = _lacking(needs[lost], free[others])
             if lacking is not None:
                 node = cluster.nodes[supervisors[lost[0]]]
                 yield FatalLoss(
@@ -34,6 +35,7 @@ def fatal_losses(cluster: Cluster, cores: dict[str, Floats]) -> Iterator[FatalLo
                     name=node.host if level == "node" else node.rack,
                     lacking=_RESOURCES[lacking],
                     topologies=tuple(sorted({names[worker] for worker in lost})),
+                    no_other=not others.any(),
                 )
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from hgp_storm.model.advice import Advice, Sizes, TopologyAdvice
+from hgp_storm.model.advice import Advice, FatalLoss, Sizes, TopologyAdvice
+from hgp_storm.model.saturation import Cause
 from hgp_storm.wording import plural
 
 COLUMNS = "Component", "Busy now", "Tasks", "Executors", "Needed", "CPU request"
@@ -16,19 +17,29 @@ def headline(entry: TopologyAdvice) -> str:
 
 
 def findings(entry: TopologyAdvice, traffic: float) -> Iterator[str]:
+    asked = "the measured traffic" if traffic == 1 else f"{traffic:g} times the traffic"
     if entry.limits:
         first, *later = entry.limits
-        yield first.remedy
+        if first.cause is Cause.EXECUTORS and _has_enough(entry, first.component):
+            yield f"They are enough for {asked}."
+        else:
+            yield first.remedy
         yield from (f"Next: {limit.sentence}" for limit in later)
     if needs := entry.needs:
-        asked = "The measured traffic" if traffic == 1 else f"{traffic:g} times the traffic"
         yield (
-            f"{asked} ({traffic * (entry.throughput or 0):,.0f} tuples a second) takes "
-            f"{needs.cores:.2f} cores, in at least {plural(needs.workers, 'worker')} on "
+            f"{asked.capitalize()} ({traffic * (entry.throughput or 0):,.0f} tuples a second) "
+            f"takes {needs.cores:.2f} cores, in at least {plural(needs.workers, 'worker')} on "
             f"{plural(needs.nodes, 'node')}. It has {plural(entry.workers, 'worker')}."
         )
         if oversized := [component.name for component in needs.components if component.oversized]:
             yield f"Oversized, since half of the executors would do: {', '.join(oversized)}."
+
+
+def _has_enough(entry: TopologyAdvice, name: str) -> bool:
+    return any(
+        each.name == name and each.executors_needed and each.executors_needed <= each.executors
+        for each in (entry.needs.components if entry.needs else ())
+    )
 
 
 def rows(needs: Sizes) -> Iterator[tuple[str, ...]]:
@@ -42,10 +53,15 @@ def on_survival(advice: Advice) -> Iterator[str]:
         losses = [loss for loss in advice.fatal_losses if loss.level == level]
         if not losses:
             yield f"The cluster survives the loss of any one {level}."
-        for loss in losses[:_LOSSES_NAMED]:
-            yield (
-                f"Without the {level} {loss.name}, the others lack the {loss.lacking} for the "
-                f"workers of {', '.join(loss.topologies)}."
-            )
+        yield from map(_on_loss, losses[:_LOSSES_NAMED])
         if more := losses[_LOSSES_NAMED:]:
             yield f"The same goes for {plural(len(more), f'more {level}')}."
+
+
+def _on_loss(loss: FatalLoss) -> str:
+    if loss.no_other:
+        return f"No other {loss.level} could take the workers of the {loss.level} {loss.name}."
+    return (
+        f"Without the {loss.level} {loss.name}, the others lack the {loss.lacking} for the "
+        f"workers of {', '.join(loss.topologies)}."
+    )

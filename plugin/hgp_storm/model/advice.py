@@ -20,7 +20,7 @@ class ComponentAdvice(Record):
     """Half of its executors would do, also at the remembered peak."""
 
     cpu_request: int
-    """For each executor, in percent of a core, with its part of what the worker spends."""
+    """What its busiest executor takes, in percent of a core, with its part of the worker's CPU."""
 
 
 class Sizes(Record):
@@ -63,6 +63,8 @@ class FatalLoss(Record):
     name: str
     lacking: Literal["slots", "memory", "CPU"]
     topologies: tuple[str, ...]
+    no_other: bool = False
+    """No other node or rack takes workers, as in a cluster that was given no racks."""
 
 
 class Advice(Document):

@@ -108,7 +108,7 @@ class Capacity:
                 yield Saturation(headroom=headroom, component=name, cause=Cause.MAX_SPOUT_PENDING)
 
     def of_nodes(self, layout: Layout, score: Score, cpu: Floats | None) -> Iterator[Saturation]:
-        """The other topologies stay as they are."""
+        """The other topologies stay as they are. A node that declares no cores is no limit."""
         cluster, topology = self._cluster, self._topology
         cpu = cpu_of(topology) if cpu is None else cpu
         places = locate(cluster, topology, layout, pins=False)
@@ -117,7 +117,7 @@ class Capacity:
         for node in np.unique(places.node[places.node != UNKNOWN]):
             there, supervisors = places.node == node, cluster.node == node
             own = cpu[there].sum() + self._transport_cores(score) * workers[node] / len(layout)
-            if own > 0:
+            if own > 0 and cluster.cores[supervisors].any():
                 by_component: dict[str, float] = defaultdict(float)
                 for at in np.flatnonzero(there):
                     by_component[topology.executors[at].component] += cpu[at]
@@ -174,5 +174,5 @@ class Capacity:
             if not (flow.stream.carries_acks or self.spills(flow.stream.target)):
                 tasks, rows = np.unique(flow.receivers, return_inverse=True)
                 for task, rate in zip(tasks, np.bincount(rows, flow.rates), strict=True):
-                    rates[flow.stream.target][task] += rate
+                    rates[flow.stream.target][task] += float(rate)
         return defaultdict(list, {name: [*each.values()] for name, each in rates.items()})

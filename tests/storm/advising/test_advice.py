@@ -4,9 +4,10 @@ import shlex
 
 import pytest
 
-from hgp_storm.advising import advise
+from hgp_storm.advising import advise, wording
 from hgp_storm.model import Executor
 from hgp_storm.model.saturation import Cause
+from hgp_storm.model.topology import Scheduling
 from hgp_storm.profiles.learning import summarise
 from hgp_storm.settings import Settings
 from tests.support.snapshots import Job, Stage, chain, node, nodes, snapshot
@@ -167,3 +168,58 @@ def test_survival_is_judged_at_the_traffic_asked_about():
     assert (advice.survives_node_loss, advice.survives_rack_loss) == (True, True)
     advice = advise(cluster, SETTINGS, traffic=25)
     assert {loss.lacking for loss in advice.fatal_losses} == {"CPU"}
+
+
+def test_a_cluster_of_one_rack_is_not_said_to_lack_slots():
+    advice = advise(snapshot(nodes(4, racks=1), pipeline()), SETTINGS)
+    assert not advice.survives_rack_loss
+    assert [*wording.on_survival(advice)] == [
+        "The cluster survives the loss of any one node.",
+        "No other rack could take the workers of the rack rack0.",
+    ]
+
+
+def test_a_node_that_declares_no_cores_is_not_full():
+    entry = entry_for(snapshot(nodes(4, cores=0), pipeline()))
+    assert (entry.cause, entry.headroom) == (Cause.EXECUTORS, pytest.approx(10))
+
+
+def test_a_topology_without_traffic_is_not_sized():
+    entry = entry_for(snapshot(ROOMY, Job("job", chain(rate=0))))
+    assert (entry.needs, entry.notes) == (None, ("It cannot be sized: no tuples flow.",))
+
+
+@pytest.mark.parametrize(
+    ("grouping", "skew", "busiest"),
+    [("global", 0, 0.4), ("all", 0, 0.4), ("fields", 1, 0.4 / (1 + 1 / 2 + 1 / 3 + 1 / 4))],
+)
+def test_the_cpu_request_does_for_the_busiest_executor(grouping, skew, busiest):
+    entry = entry_for(snapshot(ROOMY, pipeline(grouping, skew=skew)))
+    assert work(entry).cpu_request == pytest.approx(100 * busiest / 0.8, abs=1)
+
+
+def test_the_command_asks_for_no_more_workers_than_executors():
+    entry = entry_for(snapshot(nodes(4), pipeline()), traffic=1000)
+    assert entry.command == "storm rebalance job -n 8"
+
+
+def test_resource_aware_is_given_no_number_of_workers():
+    cluster = snapshot(nodes(4), pipeline(workers=2))
+    update = {"scheduling": Scheduling(resource_aware_workers=2)}
+    entry = entry_for(cluster.with_topology(cluster.topologies[0].model_copy(update=update)), 40)
+    assert entry.command is None
+    assert "ResourceAware chooses its workers by their requests, so raise those." in entry.notes
+
+
+@pytest.mark.parametrize(
+    ("traffic", "said"),
+    [(1, "They are enough for the measured traffic."), (9, "Give work more executors.")],
+)
+def test_more_executors_are_advised_only_where_the_traffic_needs_them(traffic, said):
+    entry = entry_for(snapshot(ROOMY, pipeline()), traffic)
+    assert next(wording.findings(entry, traffic)) == said
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_least_traffic_needs_one_executor():
+    assert work(entry_for(snapshot(ROOMY, pipeline("fields")), 1e-320)).executors_needed == 1
