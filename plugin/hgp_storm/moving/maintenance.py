@@ -15,7 +15,7 @@ from hgp_storm.moving.recording import Listener
 from hgp_storm.observing import published_cluster
 from hgp_storm.observing.nodes import find_nodes
 from hgp_storm.planning.evacuation import Evacuation, plan_evacuation, workers_on
-from hgp_storm.wording import no_such_topology, suggestion
+from hgp_storm.wording import suggestion
 
 
 class Drained(NamedTuple):
@@ -52,9 +52,6 @@ def plan_drain(
     """Changes nothing, and plans as if the hosts were cordoned."""
     cordons = {each.host: each for each in _cordons_of(link, names, "")}
     snapshot = link.observer().watch(BASELINE_SECS)
-    running = [topology.name for topology in snapshot.running]
-    if unknown := sorted(set(allowed) - set(running)):
-        raise InputError(no_such_topology(unknown[0], running))
     nodes = tuple(
         node.model_copy(update={"cordon": node.cordon or cordons.get(node.host)})
         for node in snapshot.nodes
