@@ -19,6 +19,7 @@ MOST_HEADROOM = 1000.0
 # Keys never divide quite evenly, and more executors still help until one has so many even shares.
 _HOT_SHARES = 1.5
 _SPILLING = "shuffle", "none"
+_JAVA_MAX_INT = 2**31 - 1
 
 
 class Load(NamedTuple):
@@ -97,7 +98,7 @@ class Capacity:
             self._topology.conf.get(MAX_SPOUT_PENDING),
             self._measured.health.latency_ms,
         )
-        if not (isinstance(most, int | float) and most > 0 and latency_ms):
+        if not (isinstance(most, int | float) and 0 < most <= _JAVA_MAX_INT and latency_ms):
             return
         for flow in self._measured.flows:
             name = flow.stream.source

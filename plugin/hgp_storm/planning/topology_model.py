@@ -30,9 +30,10 @@ def why_unplannable(topology: Topology) -> str | None:
     workers = max(len(topology.workers), min(topology.wanted_workers, len(topology.executors)))
     if len(topology.executors) > _MOST_EXECUTORS or workers > _MOST_WORKERS:
         return f"it has more than {_MOST_EXECUTORS:,} executors or {_MOST_WORKERS:,} workers"
-    flows = topology.measurement.flows
-    figures = [max(flow.tuple_bytes or 0.0, sum(flow.rates)) for flow in flows]
-    if max([*figures, *topology.measurement.cpu.values()]) > _LARGEST_FIGURE:
+    measured = topology.measurement
+    figures = [max(flow.tuple_bytes or 0.0, sum(flow.rates)) for flow in measured.flows]
+    figures += [*measured.cpu.values(), *measured.executing.values()]
+    if max(*figures, measured.health.latency_ms or 0.0) > _LARGEST_FIGURE:
         return "its measurement holds a figure too large to be true"
     return None
 

@@ -223,3 +223,12 @@ def test_more_executors_are_advised_only_where_the_traffic_needs_them(traffic, s
 @pytest.mark.filterwarnings("error")
 def test_the_least_traffic_needs_one_executor():
     assert work(entry_for(snapshot(ROOMY, pipeline("fields")), 1e-320)).executors_needed == 1
+
+
+def test_figures_that_cannot_be_true_overflow_nothing():
+    cluster = snapshot(ROOMY, pipeline(acked=True, conf={"topology.max.spout.pending": 10**400}))
+    health = cluster.topologies[0].measurement.health
+    usual, endless = (health.model_copy(update={"latency_ms": ms}) for ms in (100, 1e308))
+    assert entry_for(changed(cluster, health=usual)).cause is Cause.EXECUTORS
+    for measured in ({"health": endless}, {"executing": {9: 1e308, 10: 1e308}}):
+        assert "too large to be true" in entry_for(changed(cluster, **measured)).unmeasured_because
