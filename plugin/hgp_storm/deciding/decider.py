@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from hgp_storm.deciding.evidence import Evidence
 from hgp_storm.deciding.gate import Gate
-from hgp_storm.deciding.record import TrackRecord
+from hgp_storm.deciding.past_moves import PastMoves
 from hgp_storm.deciding.wording import duration, nothing_to_offer, offer
 from hgp_storm.internal_errors import INTERNAL_ERROR, InternalErrors
 from hgp_storm.model import (
@@ -87,9 +87,9 @@ class Decider:
         judged = [topology for topology in snapshot.topologies if topology.id in paying]
         for topology in sorted(judged, key=lambda t: _urgency(proposals[t.id].benefit)):
             with errors.caught(topology):
-                record = TrackRecord(topology, history)
+                past = PastMoves(topology, history)
                 proposal, reason = proposals[topology.id], paying[topology.id]
-                verdicts[topology.id] = self._judge(proposal, reason, record, gate, now)
+                verdicts[topology.id] = self._judge(proposal, reason, past, gate, now)
         verdicts |= {key: _declined(reason) for key, reason in errors.items()}
         self._hold_back(plan, verdicts)
         return tuple(
@@ -135,12 +135,12 @@ class Decider:
         return _declined(proposal.declined) if proposal.declined else None
 
     def _judge(
-        self, proposal: Proposal, reason: Reason | None, record: TrackRecord, gate: Gate, now: float
+        self, proposal: Proposal, reason: Reason | None, past: PastMoves, gate: Gate, now: float
     ) -> _Explained:
         if proposal.benefit is None:
             return Reason.ALREADY_BEST, nothing_to_offer(proposal)
         offered = offer(proposal, proposal.benefit, reason)
-        if record.rolled_back(proposal.after):
+        if past.rolled_back(proposal.after):
             return Reason.TRIED_BEFORE, f"{offered}, but that layout was tried and rolled back"
         if reason is None:
             shortfall = self._shortfall(proposal.benefit, len(proposal.before))
@@ -151,9 +151,9 @@ class Decider:
         if reason is Reason.LOWER_COST and limit and proposal.takes_the_headroom:
             left = f"it would then saturate at {limit.headroom:.2f} times its traffic"
             return Reason.LOW_HEADROOM, f"{offered}, but {left}"
-        needed = self.evidence.needed(proposal.topology_id, reason, record.recent_moves(now), now)
+        needed = self.evidence.needed(proposal.topology_id, reason, past.recent_moves(now), now)
         lasted = self.evidence.lasted(proposal, reason, needed)
-        if refusal := gate.ask(proposal, record, lasted, needed):
+        if refusal := gate.ask(proposal, past, lasted, needed):
             return refusal.reason, f"{offered}, but {refusal.because}"
         return reason, f"{offered}, and that has held for {plural(lasted, 'window')}"
 

@@ -6,7 +6,7 @@ from collections import defaultdict, deque
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 
-from hgp_storm.deciding.record import MEMORY_SECS
+from hgp_storm.deciding.past_moves import MEMORY_SECS
 from hgp_storm.model import Layout, Proposal, Reason, Snapshot
 from hgp_storm.model.evidence import SavedEvidence, Streak, TopologyEvidence
 from hgp_storm.planning import LayoutEvaluator, reason_to_move

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-from hgp_storm.deciding.record import TrackRecord
+from hgp_storm.deciding.past_moves import PastMoves
 from hgp_storm.errors import FencedError, MoveRefusedError, NimbusError
 from hgp_storm.link import ClusterLink
 from hgp_storm.model import Move, Outcome, Plan, Proposal, Snapshot, Steering, Topology, by_slot
@@ -183,7 +183,7 @@ def _steer_first(link: ClusterLink, steerer: Steerer, proposal: Proposal, verify
 
 
 def _require_untried(topology: Topology, proposal: Proposal, history: Sequence[Move]) -> None:
-    if tried := TrackRecord(topology, history).rolled_back(proposal.after):
+    if tried := PastMoves(topology, history).rolled_back(proposal.after):
         rollbacks = (move.reason for move in history if move.undoes == tried.id)
         raise MoveRefusedError(
             f"this layout of {topology.name} was tried and did not stay "

@@ -202,7 +202,7 @@ def failing_for_bad(monkeypatch, owner, name):
         (node_workers, "_add_traffic"),
         (finishing, "describe"),
         (decider, "_reason"),
-        (decider, "TrackRecord"),
+        (decider, "PastMoves"),
         (Evidence, "lasted"),
     ],
 )

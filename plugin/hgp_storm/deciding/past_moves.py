@@ -10,7 +10,7 @@ from hgp_storm.settings import DecidingSettings
 MEMORY_SECS = 24 * 3600.0
 
 
-class TrackRecord:
+class PastMoves:
     def __init__(self, topology: Topology, history: Sequence[Move]) -> None:
         self._topology = topology
         own = (m for m in history if m.topology_id == topology.id and m.kind != "placement")
