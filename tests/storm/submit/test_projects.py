@@ -171,7 +171,8 @@ def test_a_name_that_storm_would_break_on_is_refused(submitted, name):
 @pytest.mark.faults
 @pytest.mark.parametrize("program", ["hgp", "sparse"])
 def test_the_project_is_measured_and_moved_whoever_submits_it(cluster, project, tmp_path, program):
-    (tmp_path / "wordcount").symlink_to(SCRIPTS.parent)
+    name = f"sent-by-{program}"  # a namesake would start in the layout of the other
+    (tmp_path / name).symlink_to(SCRIPTS.parent)
     own = {
         "nimbus": cluster.daemon("nimbus-1").address,
         "workers": ["a", "b"],
@@ -186,13 +187,13 @@ def test_the_project_is_measured_and_moved_whoever_submits_it(cluster, project, 
     spout.write_text(f"import time\n{spout.read_text()}        time.sleep(0.01)\n")
     try:
         if program == "hgp":
-            hgp("submit", "wordcount")
+            hgp("submit", "wordcount", "--name", name)
         else:
             # Leiningen would put the same files into the jar.
             shutil.copytree("src", tmp_path / "jar" / "resources")
             jar = shutil.make_archive(tmp_path / "words", "zip", tmp_path / "jar")
-            sparse("submit", "--local_jar_path", jar)
-        (summary,) = (each for each in cluster.nimbus.topologies() if each.name == "wordcount")
+            sparse("submit", "--local_jar_path", jar, "--override_name", name)
+        (summary,) = (each for each in cluster.nimbus.topologies() if each.name == name)
         wait_until_running(cluster.nimbus, summary.id)
         with connect(cluster.settings) as link:
             running = RunningTopology(cluster, link, summary.id, summary.name)
@@ -203,6 +204,6 @@ def test_the_project_is_measured_and_moved_whoever_submits_it(cluster, project, 
             plan = running.plan([[executor.first_task for executor in before.executors]])
             assert running.apply(plan).outcome == "moved"
             assert running.runs_as(plan.proposals[0].after)
-        assert list(tmp_path.glob("pystorm_wordcount_*.log"))
+        assert list(tmp_path.glob(f"pystorm_{name}_*.log"))
     finally:
-        kill_topologies(cluster, {"wordcount"})
+        kill_topologies(cluster, {name})
