@@ -4,6 +4,7 @@ import os
 import shlex
 import tempfile
 from pathlib import Path
+from urllib.parse import quote_plus
 
 import click
 
@@ -12,12 +13,13 @@ from benchmarks.redeploy.deployments import Deployment, deployed
 from benchmarks.schedulers.jars import Jars, fetch_jar
 from benchmarks.schedulers.workloads import WORKLOADS, Program
 from hgp_storm.advising import advise
+from hgp_storm.jar import find_jdk, find_storm
+from hgp_storm.jar.tools import run_tool
 from hgp_storm.link import ClusterLink, connect
 from hgp_storm.local import ClusterSpec, LocalCluster
 from hgp_storm.model.saturation import Cause
 from hgp_storm.planning import make_plan
 from hgp_storm.settings import Settings
-from hgp_storm.submit import submit_java
 from tests.support.waiting import wait_until
 
 _CORES = len(os.sched_getaffinity(0))
@@ -68,16 +70,25 @@ def row(name: str, trial: Trial, settings: Settings) -> list[str]:
     ]
 
 
+def _rebalance(link: ClusterLink, arguments: list[str]) -> None:
+    """As `storm rebalance` does it. The local cluster's Storm lacks that command's two jars."""
+    storm, leader = find_storm(), link.nimbus.leader()
+    artifacts = f"org.apache.storm:storm-core:{storm.version}", "commons-cli:commons-cli:1.9.0"
+    classpath = os.pathsep.join([storm.classpath, *(str(fetch_jar(each)) for each in artifacts)])
+    seeds = quote_plus(f'nimbus.seeds=["{leader.host}"]')
+    options = f"-Dstorm.options={seeds},nimbus.thrift.port={leader.port}"
+    command = [str(find_jdk().java), options, "-cp", classpath, _REBALANCE, *arguments]
+    run_tool(command, folder=storm.home, failure="Storm refused the command")
+
+
 def _follow(cluster: LocalCluster, link: ClusterLink, deployment: Deployment, trial: Trial) -> str:
-    """Runs the printed command, with Storm's own client."""
+    """Runs the printed command, and offers the traffic that it was for."""
     (entry,) = advise(trial.paced.snapshot, link.settings, traffic=_ASKED_TRAFFIC).topologies
     if not entry.command:
         return "no command"
     before, runner = deployment.pids(), Runner(cluster, link, deployment)
     _, _, *arguments = shlex.split(entry.command)
-    client = fetch_jar(f"org.apache.storm:storm-core:{link.nimbus.leader().storm_version}")
-    with (cluster.folder / "logs" / "rebalance.log").open("wb") as log:
-        submit_java(link.nimbus, client, _REBALANCE, [*arguments, "-w", "0"], output=log)
+    _rebalance(link, [*arguments, "-w", "0"])
     wait_until(lambda: not before & deployment.pids(), 120)
     deployment.window()
     asked = _ASKED_TRAFFIC * trial.rate(trial.paced)
