@@ -99,6 +99,12 @@ def is_load_aware(topology: Topology) -> bool:
     return not is_true(topology.conf.get(NO_LOAD_AWARE))
 
 
+def batch_size(topology: Topology) -> int:
+    """How many tuples Storm gathers for an executor before it hands them over."""
+    size = topology.conf.get(BATCH_SIZE)
+    return int(size) if isinstance(size, int | float) and 1 < size < 2**31 else 1
+
+
 def allows_steering(topology: Topology) -> bool:
     """An owner who has set the key to anything but true is taken to have opted out."""
     value = topology.conf.get(STEER_ACKS)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from hgp_storm.model import Flow, Health, Topology, is_system
+from hgp_storm.model.conf import batch_size
 from hgp_storm.model.counting import ESTIMATE_STEP, EXACT_TUPLES_PER_SEC
 from hgp_storm.observing.window import WorkerSamples, counter_rate, spans
 from hgp_storm.store import ExecutorSample
@@ -23,7 +24,8 @@ def read_health(
     topology: Topology, tracks: list[WorkerSamples], flows: Sequence[Flow], cpu: Mapping[int, float]
 ) -> Health:
     component_of = {executor.first_task: executor.component for executor in topology.executors}
-    spouts = topology.spouts
+    # Tuples from another worker wait for a full batch, however long that takes.
+    spouts, batch = topology.spouts, batch_size(topology)
     totals: dict[str, float] = defaultdict(float)
     executed: dict[str, float] = defaultdict(float)
     stuck, saturated, estimated = set(), set(), set()
@@ -45,12 +47,13 @@ def read_health(
             continue
         rate = counter_rate(first.executed, last.executed, seconds, task)
         executed[component] += rate
-        if first.backlog and last.backlog > 1 and not rate:
+        if first.backlog and last.backlog > batch and not rate:
             stuck.add(component)
         standing = min(max(rate * _QUEUE_SECS, _SHORTEST_QUEUE), _LONG_QUEUE)
         if min(first.backlog, last.backlog) >= standing:
             saturated.add(component)
-    stuck |= _unreached(flows, executed, estimated, min(track.seconds for track in tracks))
+    seconds = min(track.seconds for track in tracks)
+    stuck |= _unreached(flows, executed, estimated, seconds, batch)
     return Health(
         throughput=totals["emitted"],
         executed=executed,
@@ -67,13 +70,17 @@ def _is_throttled(first: ExecutorSample, last: ExecutorSample, seconds: float) -
 
 
 def _unreached(
-    flows: Sequence[Flow], executed: Mapping[str, float], estimated: set[str], seconds: float
+    flows: Sequence[Flow],
+    executed: Mapping[str, float],
+    estimated: set[str],
+    seconds: float,
+    batch: int,
 ) -> set[str]:
     """The bolts that were sent tuples and executed none, as when a connection drops them."""
     return {
         flow.stream.target
         for flow in flows
         if executed.get(flow.stream.target) == 0
-        and sum(flow.rates) * seconds
+        and sum(flow.rates) * seconds - (batch - 1) * len(flow.rates)
         > _UNDELIVERED_TUPLES * (ESTIMATE_STEP if flow.stream.source in estimated else 1)
     }

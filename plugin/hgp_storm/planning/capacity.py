@@ -12,7 +12,9 @@ from hgp_storm.model.conf import MAX_SPOUT_PENDING, is_load_aware
 from hgp_storm.model.saturation import Cause, Saturation
 from hgp_storm.planning.arrays import Floats
 from hgp_storm.planning.cluster import UNKNOWN, Cluster, cpu_of
+from hgp_storm.planning.search_space import THREAD_CORES
 from hgp_storm.planning.traffic import locate
+from hgp_storm.planning.transport import secs_for_a_tuple
 from hgp_storm.settings import Settings
 
 MOST_HEADROOM = 1000.0
@@ -112,6 +114,8 @@ class Capacity:
         """The other topologies stay as they are. A node that declares no cores is no limit."""
         cluster, topology = self._cluster, self._topology
         cpu = cpu_of(topology) if cpu is None else cpu
+        # What a thread spends on waking does not grow with the traffic, and is gone at the peak.
+        cpu = cpu - np.minimum(THREAD_CORES, cpu / 2)
         places = locate(cluster, topology, layout, pins=False)
         others = cluster.measured_cpu - cluster.measured_load(topology, topology.workers)
         workers = Counter(cluster.node[cluster.number[worker.supervisor]] for worker in layout)
@@ -152,10 +156,7 @@ class Capacity:
         return bool(groupings) and is_load_aware(self._topology) and groupings <= {*_SPILLING}
 
     def _transport_cores(self, score: Score) -> float:
-        """As they would be if Storm sent full batches, which it does as it nears its peak."""
-        secs = self._settings.planning.crossing_cpu_ns / 1e9
-        if (spent := self._measured.transport_cores) is not None and self._now.leaving_rate:
-            secs = min(secs, spent / self._now.leaving_rate)
+        secs = secs_for_a_tuple(self._topology, self._now.leaving_rate, self._settings.planning)
         return secs * score.leaving_rate
 
     @cached_property

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from hgp_core import Delivery
 from hgp_storm.model import LEVELS, Flow, Layout, Stream, Topology
-from hgp_storm.model.conf import BATCH_SIZE
+from hgp_storm.model.conf import batch_size
 from hgp_storm.planning.arrays import Floats, Ints, sum_by
 from hgp_storm.planning.cluster import UNKNOWN, Cluster, cpu_of
 from hgp_storm.settings import PlanningSettings
@@ -185,8 +185,8 @@ def batch_waits_ms(topology: Topology) -> dict[str, float]:
 
     Netty's thread gathers them in a batch for each receiver, which no timer flushes.
     """
-    size = topology.conf.get(BATCH_SIZE)
-    if not (isinstance(size, int | float) and 1 < size < 2**31 and topology.measurement):
+    size = batch_size(topology)
+    if size == 1 or not topology.measurement:
         return {}
     inflow: dict[str, float] = defaultdict(float)
     for flow in topology.measurement.flows:

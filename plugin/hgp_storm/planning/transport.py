@@ -1,7 +1,8 @@
 """The CPU that workers spend outside their executors, to send and receive tuples.
 
-Below its peak, Storm sends tuples as they come, and the cost lies in waking threads. The more a
-worker receives, the more tuples each wake-up takes along. So half the traffic is not half the CPU.
+Below its peak, Storm sends tuples as they come, and much of the cost lies in waking threads.
+The more a worker receives, the more tuples each wake-up takes along. So half the traffic is not
+half the CPU.
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ from hgp_storm.planning.traffic import Places, Traffic
 from hgp_storm.settings import PlanningSettings
 
 # Both were measured on Storm 2.8: see docs/advice.md.
-_MOST_WAKE_UPS_A_SEC = 2000.0
+_MOST_WAKE_UPS_A_SEC = 1000.0
 _IDLE_WORKER_CORES = 0.02
 
 
@@ -31,13 +32,22 @@ def cores_saved(
 ) -> float:
     """Given the arrivals in both layouts. The price of a wake-up is the topology's own."""
     assert topology.measurement
-    spent, fewer_workers = topology.measurement.transport_cores, len(now) - len(planned)
-    if spent is None or not now.any():
-        saved = (now.sum() - planned.sum()) * settings.crossing_cpu_ns / 1e9
-    else:
-        working = max(spent - _IDLE_WORKER_CORES * len(now), 0.0)
-        saved = working * (1 - _wake_ups(planned) / _wake_ups(now))
-    return float(saved + _IDLE_WORKER_CORES * fewer_workers)
+    spent = topology.measurement.transport_cores
+    tuple_secs = secs_for_a_tuple(topology, now.sum(), settings)
+    saved = tuple_secs * (now.sum() - planned.sum()) + _IDLE_WORKER_CORES * (
+        len(now) - len(planned)
+    )
+    if spent is not None and now.any():
+        waking = max(spent - tuple_secs * now.sum() - _IDLE_WORKER_CORES * len(now), 0.0)
+        saved += waking * (1 - _wake_ups(planned) / _wake_ups(now))
+    return float(saved)
+
+
+def secs_for_a_tuple(topology: Topology, leaving_rate: float, settings: PlanningSettings) -> float:
+    """For one that leaves its worker in a full batch, as it does near the peak."""
+    assert topology.measurement
+    secs, spent = settings.crossing_cpu_ns / 1e9, topology.measurement.transport_cores
+    return min(secs, spent / leaving_rate) if spent is not None and leaving_rate else secs
 
 
 def _wake_ups(rates: Floats) -> float:

@@ -82,7 +82,7 @@ def test_a_full_node_counts_the_neighbours():
     neighbour = Job("neighbour", chain(4, 1, secs=7e-5), 1, hosts=("node0",))
     (entry,) = advise(snapshot(nodes(), job, neighbour), SETTINGS, only="job").topologies
     assert (entry.cause, entry.limits[0].host) == (Cause.NODE, "node0")
-    assert entry.headroom == pytest.approx((4 - 2.8) / 0.6)
+    assert entry.headroom == pytest.approx((4 - 2.8) / (6 * (0.1 - 0.01)))
 
 
 def test_full_ackers_take_a_redeploy():

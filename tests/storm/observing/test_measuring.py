@@ -46,11 +46,11 @@ def spout(second, tasks=(1, 2), scale=1):
     return sample(second, 2, {"first_task": 3, "sent": [sent]} | counters)
 
 
-def measured(bolt_at=bolt, spout_at=spout):
+def measured(bolt_at=bolt, spout_at=spout, topology=TOPOLOGY):
     window = Window()
     for second in range(10, 21, 2):
         window.add(filter(None, [bolt_at(second), spout_at(second)]), now=second)
-    return measure(TOPOLOGY, window)
+    return measure(topology, window)
 
 
 def test_the_tasks_of_an_executor_add_up_to_one_rate():
@@ -83,6 +83,16 @@ def test_tuple_size_follows_from_the_bytes_that_arrived():
 def test_a_bolt_with_a_queue_and_no_progress_is_stuck():
     assert measured(lambda second: bolt(second, executed=5, backlog=9)).health.stuck == ("bolt",)
     assert measured(lambda second: bolt(second, backlog=9)).health.stuck == ()
+
+
+@pytest.mark.parametrize(("batch", "stuck"), [(1000, False), (100, True)])
+@pytest.mark.parametrize("backlog", [0, 300])
+def test_a_bolt_whose_batch_is_not_yet_full_is_not_stuck(backlog, batch, stuck):
+    def waiting(second):
+        return bolt(second, executed=5, backlog=backlog)
+
+    batched = TOPOLOGY.model_copy(update={"conf": {"topology.producer.batch.size": batch}})
+    assert bool(measured(waiting, topology=batched).health.stuck) is stuck
 
 
 @pytest.mark.parametrize(
