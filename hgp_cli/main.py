@@ -1,5 +1,6 @@
 """The entry point. Commands are imported on demand, so that `hgp --help` stays instant."""
 
+import difflib
 import importlib
 import io
 import sys
@@ -7,7 +8,6 @@ import sys
 import click
 
 from hgp_core import HgpError
-from hgp_storm.wording import suggestion
 
 _SECTIONS = {
     "Try it": {
@@ -72,9 +72,10 @@ class LazyGroup(click.Group):
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
-        hint = suggestion(args[0], COMMANDS)
-        if hint and args[0] not in COMMANDS and not ctx.resilient_parsing:
-            ctx.fail(f"No such command {args[0]!r}.{hint}")
+        # Not `hgp_storm.wording.suggestion`: `hgp solve` loads nothing of hgp_storm.
+        similar = difflib.get_close_matches(args[0].lower(), COMMANDS, n=1)
+        if similar and args[0] not in COMMANDS and not ctx.resilient_parsing:
+            ctx.fail(f"No such command {args[0]!r}. Did you mean {similar[0]!r}?")
         return super().resolve_command(ctx, args)
 
 

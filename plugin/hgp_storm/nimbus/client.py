@@ -16,7 +16,7 @@ from hgp_storm.nimbus import views
 from hgp_storm.nimbus.leader import LeaderFinder, explain
 from hgp_storm.nimbus.structure import Structure, read_structure
 from hgp_storm.nimbus.views import Leader, SupervisorSummary, TopologyInfo, TopologySummary
-from hgp_storm.nimbus.wire import Connection, idl
+from hgp_storm.nimbus.wire import ThriftConnection, idl
 from hgp_storm.sasl import LoginError
 from hgp_storm.settings import NimbusSettings
 
@@ -211,7 +211,7 @@ class Nimbus:
         return time.monotonic() + self.settings.timeout_secs
 
 
-def _run(connection: Connection, what: str, call: Callable[[Any], T]) -> T:
+def _run(connection: ThriftConnection, what: str, call: Callable[[Any], T]) -> T:
     failure = "Nimbus at {}:{} could not ".format(*connection.address) + what
     try:
         with closing(connection):

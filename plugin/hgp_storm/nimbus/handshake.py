@@ -4,7 +4,7 @@ import struct
 
 from thriftpy2.transport.base import readall
 
-from hgp_storm.nimbus.wire import Connection
+from hgp_storm.nimbus.wire import ThriftConnection
 from hgp_storm.sasl import Login, LoginError
 
 DEFAULT_SERVICE = "storm_thrift_server"
@@ -16,7 +16,7 @@ _LARGEST_BYTES = 2**20
 _DIGEST_HOST = "localhost"
 
 
-def shake_hands(connection: Connection, login: Login) -> None:
+def shake_hands(connection: ThriftConnection, login: Login) -> None:
     """Afterwards the connection carries the same frames as a plain one."""
     host = _DIGEST_HOST if login.mechanism == "DIGEST-MD5" else connection.address[0]
     exchange = login.begin(host, connection.deadline)

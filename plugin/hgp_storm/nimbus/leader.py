@@ -15,7 +15,7 @@ from hgp_storm.errors import NimbusError
 from hgp_storm.nimbus.handshake import DEFAULT_SERVICE, shake_hands
 from hgp_storm.nimbus.rights import missing_right
 from hgp_storm.nimbus.views import Leader
-from hgp_storm.nimbus.wire import Address, Connection, idl, tls_context
+from hgp_storm.nimbus.wire import Address, ThriftConnection, idl, tls_context
 from hgp_storm.sasl import Login, LoginError, login_for
 from hgp_storm.settings import NimbusSettings, split_address
 
@@ -32,7 +32,7 @@ class LeaderFinder:
             login_for(settings.sasl, "nimbus.sasl", DEFAULT_SERVICE) if settings.sasl else None
         )
 
-    def connect(self, deadline: float) -> tuple[Connection, Leader]:
+    def connect(self, deadline: float) -> tuple[ThriftConnection, Leader]:
         """Waits out an election, but fails at once if no Nimbus answers at all."""
         tls = tls_context(self._tls) if self._tls else None
         while True:
@@ -68,7 +68,7 @@ class _LeaderLookup:
         self._tls = tls
         self._deadline = deadline
 
-    def run(self) -> tuple[Connection, Leader] | None:
+    def run(self) -> tuple[ThriftConnection, Leader] | None:
         while waiting := [address for address in self._candidates if address not in self._asked]:
             self._asked.add(address := waiting[0])
             # A frozen Nimbus accepts connections, and must leave time to ask the others.
@@ -95,9 +95,9 @@ class _LeaderLookup:
         )
         return NimbusError(f"No leading Nimbus was found. {' '.join(findings)}")
 
-    def _ask(self, address: Address, deadline: float) -> tuple[Connection, Leader] | None:
+    def _ask(self, address: Address, deadline: float) -> tuple[ThriftConnection, Leader] | None:
         with ExitStack() as cleanup:
-            connection = Connection(address, self._tls, deadline)
+            connection = ThriftConnection(address, self._tls, deadline)
             cleanup.callback(connection.close)
             if self._login:
                 shake_hands(connection, self._login)

@@ -21,7 +21,7 @@ Address = tuple[str, int]
 idl: Any = thriftpy2.load(str(Path(__file__).with_name("nimbus.thrift")))
 
 
-class Connection(TTransportBase):
+class ThriftConnection(TTransportBase):
     """A socket's own timeout starts anew with every byte, so a dribbling peer would defeat it."""
 
     def __init__(self, address: Address, tls: ssl.SSLContext | None, deadline: float) -> None:

@@ -30,6 +30,7 @@ def assert_nothing_changed(cluster):
     assert all(cluster.pid(daemon.name) for daemon in cluster.layout.daemons)
 
 
+@pytest.mark.faults
 def test_it_prints_costs_to_paste_and_leaves_nothing_behind(cluster, tmp_path):
     process = start(cluster)
     output, errors = process.communicate()

@@ -1,3 +1,5 @@
+import pytest
+
 from hgp_storm.model import Outcome, Step
 from hgp_storm.moving import verification
 from hgp_storm.moving.judging import Verdict, judge_load
@@ -6,6 +8,7 @@ from tests.support.inflow import running_inflow
 from tests.support.moves import at_step
 
 
+@pytest.mark.faults
 def test_a_move_outlasts_its_catch_up_and_reports_what_strayed_past_the_drain(
     cluster, tmp_path_factory, monkeypatch
 ):
