@@ -1,7 +1,7 @@
 """Opening the link to a cluster, the same way for every command."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
 
@@ -9,13 +9,12 @@ import click
 
 from hgp_cli.options import find_settings, require_settings
 from hgp_cli.terminal import log_to_stderr, showing_progress
-from hgp_core import InputError
 from hgp_storm.clock import Clock
 from hgp_storm.link import ClusterLink, connect
 from hgp_storm.model import Snapshot
 from hgp_storm.model.files import load
 from hgp_storm.settings import Settings
-from hgp_storm.wording import no_such_topology
+from hgp_storm.wording import require_known
 
 
 def open_link(
@@ -34,7 +33,7 @@ def take_snapshot(settings: Settings, window: float | None, name: str | None = N
     seconds = window or settings.daemon.window_secs
     with open_link(settings) as link:
         if name is not None:
-            require_known(name, [summary.name for summary in link.nimbus.topologies()])
+            require_submitted(link, name)
         with showing_progress(f"Watching the cluster for {seconds:g} s", seconds):
             return link.observer().watch(seconds)
 
@@ -61,6 +60,5 @@ def saved_or_watched(
     return settings, snapshot
 
 
-def require_known(name: str, known: Sequence[str]) -> None:
-    if name not in known:
-        raise InputError(no_such_topology(name, known))
+def require_submitted(link: ClusterLink, name: str) -> None:
+    require_known(name, [summary.name for summary in link.nimbus.topologies()])

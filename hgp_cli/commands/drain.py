@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from hgp_cli.connecting import open_link, require_known
+from hgp_cli.connecting import open_link, require_submitted
 from hgp_cli.options import config_option, json_option, require_settings
 from hgp_cli.terminal import inert, print_json, say
 from hgp_cli.views.evacuation import evacuation_as_json, print_evacuation
@@ -45,7 +45,7 @@ def command(
     """
     with open_link(require_settings(config), cleans_up=not dry_run) as link:
         for name in allowed:
-            require_known(name, [summary.name for summary in link.nimbus.topologies()])
+            require_submitted(link, name)
         if dry_run:
             _dry_run(link, hosts, allowed, as_json)
         else:

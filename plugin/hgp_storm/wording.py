@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable, Mapping, Sequence
 
+from hgp_core import InputError
+
 _NAMES_LISTED = 10
 
 
@@ -28,3 +30,8 @@ def no_such_topology(name: str, known: Sequence[str]) -> str:
     listed = ", ".join(known[:_NAMES_LISTED]) + ", ..." * (len(known) > _NAMES_LISTED)
     hint = suggestion(name, known) or (f" There are: {listed}." if known else " There is none.")
     return f"no topology is named {name!r}.{hint}"
+
+
+def require_known(name: str, known: Sequence[str]) -> None:
+    if name not in known:
+        raise InputError(no_such_topology(name, known))

@@ -19,7 +19,7 @@ from hgp_storm.planning.scoring import measured_score
 from hgp_storm.planning.topology_model import why_unplannable
 from hgp_storm.profiles.learning import data_rate
 from hgp_storm.settings import Settings
-from hgp_storm.wording import no_such_topology, plural
+from hgp_storm.wording import plural, require_known
 
 _LIMITS_LISTED = 3
 
@@ -29,8 +29,8 @@ def advise(
 ) -> Advice:
     """For `traffic` times the measured traffic of every topology, or of `only` the one so named."""
     running = snapshot.running
-    if only is not None and all(topology.name != only for topology in running):
-        raise InputError(no_such_topology(only, [topology.name for topology in running]))
+    if only is not None:
+        require_known(only, [topology.name for topology in running])
     cluster = Cluster(snapshot.model_copy(update={"topologies": tuple(running)}))
     entries, cores = [], {}
     for topology in running:

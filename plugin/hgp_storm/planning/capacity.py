@@ -80,7 +80,7 @@ class Capacity:
     def load_of(self, component: str) -> Load:
         busy = self.busy[component]
         total, count = sum(busy), len(busy)
-        heaviest, cause = self.peak_to_mean(component) * total / count, self._cause(component)
+        heaviest, cause = self._heaviest(component), self._cause(component)
         if cause is Cause.GROUPING:
             return Load(0.0, heaviest)
         if cause is not Cause.HOT_KEY:
@@ -90,8 +90,8 @@ class Capacity:
         return Load(total - hot, hot)
 
     def of_components(self) -> Iterator[Saturation]:
-        for name, busy in self.busy.items():
-            if load := self.peak_to_mean(name) * sum(busy) / len(busy):
+        for name in self.busy:
+            if load := self._heaviest(name):
                 yield Saturation(headroom=1 / load, component=name, cause=self._cause(name))
 
     def of_spouts(self) -> Iterator[Saturation]:
@@ -140,6 +140,10 @@ class Capacity:
         # Tuples are counted exactly, while the time of a light executor is noisy.
         loads = self._received[component] or self.busy[component]
         return max(loads) * len(self.busy[component]) / sum(loads) if sum(loads) else 1.0
+
+    def _heaviest(self, component: str) -> float:
+        busy = self.busy[component]
+        return self.peak_to_mean(component) * sum(busy) / len(busy)
 
     def _cause(self, component: str) -> Cause:
         groupings = self._groupings[component]
