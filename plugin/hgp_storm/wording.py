@@ -19,11 +19,16 @@ def naming_hosts(text: str, hosts: Mapping[str, str]) -> str:
     return text
 
 
-def suggestion(mistyped: str, names: Iterable[str]) -> str:
-    """A sentence to append, with its leading space. Empty if no name is similar."""
+def similar_name(mistyped: str, names: Iterable[str]) -> str | None:
     by_lower = {name.lower(): name for name in names}
     similar = difflib.get_close_matches(mistyped.lower(), by_lower, n=1)
-    return f" Did you mean {by_lower[similar[0]]!r}?" if similar else ""
+    return by_lower[similar[0]] if similar else None
+
+
+def suggestion(mistyped: str, names: Iterable[str]) -> str:
+    """A sentence to append, with its leading space. Empty if no name is similar."""
+    similar = similar_name(mistyped, names)
+    return f" Did you mean {similar!r}?" if similar else ""
 
 
 def no_such_topology(name: str, known: Sequence[str]) -> str:

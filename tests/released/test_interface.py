@@ -12,9 +12,6 @@ from tests.released import interface
 
 RELEASED = json.loads((Path(__file__).with_name("data") / "interface.json").read_text())
 
-# Steps of the planner's own annealer, which went with it. No public name led to a `Room`.
-REMOVED = {"hgp_storm.planning.search:Room": {"gather", "spares", "left"}}
-
 
 def broken_calls(then, now):
     """What keeps a call that suited the parameters `then` from suiting the parameters `now`."""
@@ -50,11 +47,11 @@ def test_the_comparison_sees_each_way_to_break_a_call(now, broken):
 @pytest.mark.parametrize("name", RELEASED["names"])
 def test_a_name_keeps_its_members_and_their_arguments(name):
     then, now = RELEASED["names"][name], interface.describe(name)
-    assert then.keys() - now.keys() == REMOVED.get(name, set())
+    assert then.keys() - now.keys() == set()
     broken = {
         member: broken_calls(parameters, now[member] or "")
         for member, parameters in then.items()
-        if parameters is not None and member in now
+        if parameters is not None
     }
     assert {member: causes for member, causes in broken.items() if causes} == {}
 

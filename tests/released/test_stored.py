@@ -19,7 +19,7 @@ from hgp_storm.model.files import load
 from hgp_storm.moving.preparing import for_proposal
 from hgp_storm.planning.cluster import Cluster, Reservations
 from hgp_storm.planning.constraints import read_constraints
-from hgp_storm.planning.search import Search, SolveOptions
+from hgp_storm.planning.search import Brief, Search
 from hgp_storm.planning.topology_model import TopologyModel
 from hgp_storm.settings import Settings, ZooKeeperSettings
 from hgp_storm.store import Store
@@ -91,12 +91,28 @@ def test_a_saved_plan_passes_the_checks_before_a_move():
     assert move.predicted_gain == proposal.gain > 0
 
 
-def test_the_planners_former_search_still_finds_a_better_layout():
+@pytest.fixture
+def search():
     snapshot, settings = load(Snapshot, DATA / "snapshot.json"), Settings()
     (topology,), cluster = snapshot.topologies, Cluster(snapshot)
     case = TopologyModel(cluster, topology, settings)
-    search = Search(case, read_constraints(topology, settings.planning), Reservations(cluster), 1.0)
-    assert case.benefit(search.run(SolveOptions("balanced"))).gain > 0.2
+    return Search(case, read_constraints(topology, settings.planning), Reservations(cluster), 1.0)
+
+
+def test_the_planners_former_search_still_finds_a_better_layout(search):
+    brief = Brief("balanced")
+    assert search.room(brief).model.benefit(search.run(brief)).gain > 0.2
+
+
+def test_the_room_of_that_search_says_where_workers_could_go(search):
+    room = search.room(Brief("balanced"))
+    cluster, gathered = room.model.cluster, room.gather()
+    assert len(gathered) == room.workers
+    assert len(set(cluster.rack[gathered])) == 1
+    assert len(room.spares()) == 0  # it has a worker on every supervisor
+    cores, memory_mb = room.left()
+    assert ((cores > 0) & (cores <= cluster.cores)).all()
+    assert memory_mb.tolist() == cluster.memory_mb.tolist()
 
 
 def test_hgp_plan_takes_the_snapshot_and_reports_the_same_fields():

@@ -1,6 +1,5 @@
 """What a topology's owner has asked of its placement."""
 
-import difflib
 import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
@@ -33,6 +32,7 @@ from hgp_storm.planning.cluster import UNKNOWN, worker_of
 from hgp_storm.planning.losses import given_name, harmed_by_restart
 from hgp_storm.planning.needs import heap_mb
 from hgp_storm.settings import PlanningSettings
+from hgp_storm.wording import similar_name
 
 # Every topology carries Storm's default, so that value says nothing of its owner's wishes.
 _STORMS_MAX_HEAP_MB = 768
@@ -103,8 +103,8 @@ def _chosen(topology: Topology, key: str, names: list[str]) -> Collection[str]:
     for name in listed_components(topology.conf.get(key), key, names):
         # A slip of the pen must not leave the intended component unprotected.
         if name not in meant:
-            similar = difflib.get_close_matches(name.lower(), meant, n=1)
-            hint = f" (did you mean {similar[0]!r}?)" if similar else ""
+            similar = similar_name(name, meant)
+            hint = f" (did you mean {similar!r}?)" if similar else ""
             raise InputError(f"{key} names {name!r}, which is not one of its components{hint}")
         chosen += meant[name]
     return chosen

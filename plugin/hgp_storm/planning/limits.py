@@ -31,6 +31,7 @@ class Rule(NamedTuple):
 
 
 NODE_SHARE = Rule("planning.max_node_share", "a higher share, at more risk from the loss of a node")
+MEMORY = Rule("the supervisors' memory", "more of it, or smaller requests")
 
 
 class Limit(NamedTuple):
@@ -65,8 +66,7 @@ def limits_of(
     # DefaultScheduler ignores memory. A supervisor that it has overfilled must only get no worse.
     tolerated_mb = 0.0 if topology.scheduling.is_resource_aware else own_mb
     yield Limit(
-        Rule("the supervisors' memory", "more of it, or smaller requests"),
-        *("supervisor", memory_mb(topology)),
+        *(MEMORY, "supervisor", memory_mb(topology)),
         np.maximum(cluster.memory_mb - others_mb, tolerated_mb),
         lambda at, held: (
             f"would need {others_mb[at] + held:g} MB of memory, "

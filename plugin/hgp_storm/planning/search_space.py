@@ -112,8 +112,10 @@ class SearchSpace:
 
         # A node that is already past the ceiling may stay so, but must get no worse.
         self.cpu = np.maximum(model.spare_cpu - reservations.added.cpu, model.most_cpu)
-        limits = limits_of(cluster, topology, constraints, reservations)
-        self.limits = [limit for limit in limits if self._keeps(limit.rule, limit.can_bind)]
+        self._all_limits = list(limits_of(cluster, topology, constraints, reservations))
+        self.limits = [
+            limit for limit in self._all_limits if self._keeps(limit.rule, limit.can_bind)
+        ]
         all_cpu = model.routing.even_cpu.sum()
         self.cpu += 0.0 if self._keeps(CEILING, self.cpu.min(initial=np.inf) < all_cpu) else all_cpu
         cap = None if options.guessed else planned_cpu_cap(model)
@@ -240,14 +242,24 @@ class SearchSpace:
 
     def _share_held(self) -> Floats:
         """The share of the executors that may move for which a supervisor has room."""
-        model, where = self.model, self.model.running.supervisor[self.pinned]
-        cpu = np.where(model.hot & self.options.relieve, model.relieved_at, self.cpu)
-        shared = [(each.allowed, each.need.own) for each in self.limits if each.level != "worker"]
-        shares = np.full(len(cpu), np.inf)
-        for space, takes in [(cpu, model.routing.even_cpu), *shared]:
-            left = np.maximum(space - sum_by(where, takes[self.pinned], len(cpu)), 0)
+        shared = [
+            (self._left(limit.allowed, limit.need.own), limit.need.own)
+            for limit in self.limits
+            if limit.level != "worker"
+        ]
+        shares = np.full(len(self.cpu), np.inf)
+        for left, takes in [(self._cores_left(), self.model.routing.even_cpu), *shared]:
             shares = np.minimum(shares, (left + 1e-9) / max(takes[~self.pinned].sum(), 1e-12))
         return np.where(shares >= 1, shares, shares / _HEADROOM)
+
+    def _cores_left(self) -> Floats:
+        cpu = np.where(self.model.hot & self.options.relieve, self.model.relieved_at, self.cpu)
+        return self._left(cpu, self.model.routing.even_cpu)
+
+    def _left(self, allowed: Floats, takes: Floats) -> Floats:
+        """What each supervisor has beside the frozen workers. `takes` is by executor."""
+        where = self.model.running.supervisor[self.pinned]
+        return np.maximum(allowed - sum_by(where, takes[self.pinned], len(allowed)), 0)
 
     def _nearest_first(self, holds: Floats | Ints, wanted: float) -> Ints:
         """The supervisors, by how much their rack holds, then their node, then they themselves."""

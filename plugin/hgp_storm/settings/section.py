@@ -1,6 +1,5 @@
 """What every section of the settings has in common."""
 
-import difflib
 import logging
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -13,6 +12,8 @@ from pydantic import (
     field_validator,
     model_validator,
 )
+
+from hgp_storm.wording import similar_name
 
 # Within these, no product of settings overflows, and no wait is too long for the system's timers.
 _SMALLEST = 1e-9
@@ -68,8 +69,8 @@ def warn_of_empty_keys(read: Section, typed: dict[Any, Any], path: Path, prefix:
 
 
 def _unknown_key(key: str, known: list[str]) -> str:
-    if similar := difflib.get_close_matches(key.lower(), known, n=1):
-        return f"unknown key {key!r}; did you mean {similar[0]!r}?"
+    if similar := similar_name(key, known):
+        return f"unknown key {key!r}; did you mean {similar!r}?"
     return f"unknown key {key!r}; the keys here are {', '.join(known)}"
 
 
