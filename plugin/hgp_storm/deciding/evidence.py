@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 from hgp_storm.deciding.past_moves import MEMORY_SECS
 from hgp_storm.model import Layout, Proposal, Reason, Snapshot
 from hgp_storm.model.evidence import SavedEvidence, Streak, TopologyEvidence
-from hgp_storm.planning import LayoutEvaluator, reason_to_move
+from hgp_storm.planning import LayoutEvaluator
 from hgp_storm.settings import Settings
 
 # A gain must outlast by this factor the longest one that has faded by itself.
@@ -130,15 +130,18 @@ class Evidence:
         return windows >= self._settings.deciding.lasting_windows
 
     def lasted(self, proposal: Proposal, reason: Reason, needed: int) -> int:
-        """For how many windows there has been a gain. In the latest, this very layout must pay."""
+        """For how many windows there has been a gain.
+
+        In the latest ones, this very layout must pay and fit: a node may look free in one window
+        only because a neighbour was not measured.
+        """
         windows = self._streaks[proposal.topology_id][_counted_as(reason)].windows
         if windows < needed:
             return windows
         if len(self._windows) == 1 and needed > 1:
             return needed - 1  # a restored streak does not show which layout paid
         for confirmed, window in enumerate(list(self._windows)[-2::-1], 1):
-            benefit = window.benefit(proposal.topology_id, proposal.after)
-            if not (benefit and reason_to_move(benefit, len(proposal.before), self._settings)):
+            if not window.supports(proposal.topology_id, proposal.after):
                 return confirmed
         return windows
 

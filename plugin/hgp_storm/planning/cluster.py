@@ -1,6 +1,6 @@
 """The supervisors as arrays, with what the topologies take of them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -149,9 +149,13 @@ def worker_of(topology: Topology, layout: Layout) -> Ints:
 
 
 def cpu_of(topology: Topology) -> Floats:
-    if topology.measurement is None:
-        return np.full(len(topology.executors), UNMEASURED_CORES)
-    return np.array([topology.measurement.cpu[e.first_task] for e in topology.executors])
+    """By executor. Without a measurement it is a guess, no lower than the remembered peak."""
+    if topology.measurement:
+        return np.array([topology.measurement.cpu[e.first_task] for e in topology.executors])
+    at_peak = topology.peak.cpu if topology.peak else {}
+    counts = Counter(executor.component for executor in topology.executors)
+    shares = [at_peak.get(e.component, 0.0) / counts[e.component] for e in topology.executors]
+    return np.clip(np.array(shares), UNMEASURED_CORES, 1.0)
 
 
 def measured_share(topology: Topology) -> Floats:

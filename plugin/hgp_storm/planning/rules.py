@@ -136,18 +136,11 @@ def _gathering(
 
 
 def _cpu(cluster: Cluster, topology: Topology, layout: Layout, settings: Settings) -> Iterator[str]:
-    """Plans fill a node to the ceiling at most, so the margin above it absorbs noise."""
     if why_unplannable(topology):
         return
-    model = TopologyModel(cluster, topology, settings)
-    cpu = model.predict(layout)[0].cpu
-    after = cluster.usage(topology, layout, cpu).cpu
-    others = cluster.measured_cpu - cluster.measured_load(topology, topology.workers)
-    planned = others + cluster.measured_load(topology, layout, cpu)
-    limit = (settings.planning.ceiling + settings.planning.hot_margin) * cluster.cores
-    for number in np.flatnonzero((planned > limit) & (after > model.most_cpu + _ROUNDING)):
+    for number, cores in TopologyModel(cluster, topology, settings).overloaded_by(layout).items():
         yield (
-            f"{cluster.nodes[number].host} would be overloaded, with {planned[number]:.1f} of its "
+            f"{cluster.nodes[number].host} would be overloaded, with {cores:.1f} of its "
             f"{cluster.cores[number]:g} cores in use"
         )
 

@@ -14,6 +14,7 @@ from hgp_storm.planning.scoring import cost_of
 from hgp_storm.planning.steering import AckModel, why_unsteerable
 from hgp_storm.planning.traffic import Places, Traffic, locate, read_traffic
 from hgp_storm.planning.what_if import at_peaks
+from hgp_storm.planning.worth import reason_to_move
 from hgp_storm.settings import Settings
 
 # The tables of routing grow with the square of these.
@@ -21,6 +22,7 @@ _MOST_EXECUTORS = 10_000
 _MOST_WORKERS = 2_000
 # Far past anything real, and still safe to multiply.
 _LARGEST_FIGURE = 1e18
+_ROUNDING = 1e-6
 
 
 def why_unplannable(topology: Topology) -> str | None:
@@ -87,6 +89,19 @@ class TopologyModel:
         """The cores that a layout takes off each hot supervisor."""
         after = self._measured_load(*self.predict(layout))
         return np.maximum(self._loads[0] - after, 0) * self.hot
+
+    def overloaded_by(self, layout: Layout) -> dict[int, float]:
+        """The supervisors that get more load from a layout and are then hot, with that load.
+
+        Plans fill a node to the ceiling at most, so the margin above it absorbs noise.
+        """
+        cluster, topology, planning = self.cluster, self.topology, self.settings.planning
+        cpu = self.predict(layout)[0].cpu
+        gets_more = cluster.usage(topology, layout, cpu).cpu > self.most_cpu + _ROUNDING
+        others = cluster.measured_cpu - cluster.measured_load(topology, topology.workers)
+        load = others + cluster.measured_load(topology, layout, cpu)
+        hot = load > (planning.ceiling + planning.hot_margin) * cluster.cores
+        return {int(number): float(load[number]) for number in np.flatnonzero(hot & gets_more)}
 
     def predict(self, layout: Layout) -> tuple[Traffic, Places]:
         # The chosen layout is asked for again: for its slots, its score and its notes.
@@ -156,6 +171,18 @@ class LayoutEvaluator:
 
     def benefit(self, topology_id: str, layout: Layout) -> Benefit | None:
         """None if the snapshot cannot tell."""
+        model = self._model(topology_id, layout)
+        return model.benefit(layout) if model else None
+
+    def supports(self, topology_id: str, layout: Layout) -> bool:
+        """Whether a move to the layout would have paid, and overloaded no node."""
+        model = self._model(topology_id, layout)
+        if model is None or model.overloaded_by(layout):
+            return False
+        workers = len(model.topology.workers)
+        return reason_to_move(model.benefit(layout), workers, self._settings) is not None
+
+    def _model(self, topology_id: str, layout: Layout) -> TopologyModel | None:
         topology = next((t for t in self._cluster.topologies if t.id == topology_id), None)
         if topology is None or why_unplannable(topology):
             return None
@@ -165,4 +192,4 @@ class LayoutEvaluator:
         if any(worker.supervisor not in self._cluster.number for worker in layout):
             return None
         model = TopologyModel(self._cluster, topology, self._settings)
-        return model.benefit(layout) if model.complete else None
+        return model if model.complete else None

@@ -11,6 +11,7 @@ from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.deciding import decider
 from hgp_storm.deciding.evidence import Evidence
 from hgp_storm.model import DaemonState, Move, Outcome, Reason
+from hgp_storm.model.profile import TrafficSummary
 from hgp_storm.pinning import core_plans_due, node_workers, placement
 from hgp_storm.planning import finishing, make_plan, planner, score
 from hgp_storm.planning.topology_model import TopologyModel
@@ -81,6 +82,29 @@ def movers(clusters, history=()):
 def reliefs(cluster):
     proposals = make_plan(cluster, SETTINGS).proposals
     return {p.topology_name: round(p.benefit.relief, 2) for p in proposals if p.moves}
+
+
+def beside_a_busy_neighbour():
+    """`a` would gain by joining its two workers on node0, which has no room for that."""
+    stages = chain(2, 1, secs=1 / 10_000)
+    apart = {"topology.ras.one.executor.per.worker": True}
+    talker = Job("a", stages, 2, hosts=("node0", "node1"), conf=apart)
+    machines = [n.model_copy(update={"blacklisted": n.host != "node0"}) for n in MACHINES]
+    return snapshot(tuple(machines), talker, busy("b", 2.0, managed=False))
+
+
+def test_a_neighbour_that_is_silent_for_one_window_is_not_moved_onto():
+    cluster = beside_a_busy_neighbour()
+    silent = unmeasured(cluster)
+    assert movers([silent] * 3) == ["", "", "a"], "nothing else keeps it from moving"
+    assert movers([cluster, silent, silent]) == ["", "", ""]
+
+
+def test_the_remembered_peak_keeps_load_away_from_a_silent_neighbour():
+    silent = unmeasured(beside_a_busy_neighbour())
+    peak = TrafficSummary(at=0, data_rate=1, streams=(), cpu={"s0": 1.0, "s1": 1.0})
+    assert make_plan(silent, SETTINGS).proposals[0].moves
+    assert not make_plan(with_last(silent, peak=peak), SETTINGS).proposals[0].moves
 
 
 @pytest.mark.parametrize("guessed", [unmeasured, estimated])
