@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pydantic import BaseModel
 
 from benchmarks.redeploy.deployments import Deployment
-from benchmarks.schedulers.usage import Accountant
+from benchmarks.schedulers.usage import UsageReader
 from hgp_cli.views.moves import require_success
 from hgp_storm.link import ClusterLink
 from hgp_storm.local import LocalCluster
@@ -74,10 +74,10 @@ class Runner:
     def _read(self, set_load: Callable[[], None], settling_secs: float) -> Reading:
         set_load()
         time.sleep(settling_secs)
-        accountant = Accountant(self._cluster.folder)
-        counts, usage = self._meter.read(), accountant.read()
+        reader = UsageReader(self._cluster.folder)
+        counts, usage = self._meter.read(), reader.read()
         snapshot, _ = self._deployment.window()
-        counts, secs = self._meter.read() - counts, accountant.read().worker_secs
+        counts, secs = self._meter.read() - counts, reader.read().worker_secs
         cores = (secs - usage.worker_secs) / counts.seconds
         return Reading(snapshot=snapshot, sends=counts.sent / counts.seconds, cores=cores)
 

@@ -7,7 +7,6 @@ from statistics import geometric_mean
 import click
 import numpy as np
 
-from benchmarks.mapping.contest import Result, run_hgp, run_peer
 from benchmarks.mapping.fairness import relieved
 from benchmarks.mapping.instances import (
     LARGE,
@@ -19,6 +18,7 @@ from benchmarks.mapping.instances import (
     shifted,
 )
 from benchmarks.mapping.peers import PEERS, scotch
+from benchmarks.mapping.running import Result, run_hgp, run_peer
 from hgp_core import Change
 
 PRESETS = ("fast", "default", "strong")

@@ -75,7 +75,7 @@ def _trade(running: RunningTopology, turn: int, kind: str) -> Plan:
         (*other.executors[1:], one.executors[0]),
         *(worker.executors for worker in kept),
     ]
-    homes = [s.id for node in snapshot.nodes for s in node.supervisors]
-    elsewhere = [home for home in homes if home not in (one.supervisor, other.supervisor)]
+    supervisors = [s.id for node in snapshot.nodes for s in node.supervisors]
+    elsewhere = [each for each in supervisors if each not in (one.supervisor, other.supervisor)]
     supervisors = elsewhere[:2] if kind == "other hosts" else ()
     return running.plan(groups, supervisors=supervisors, same_ports=kind == "reused ports")

@@ -13,7 +13,7 @@ from pathlib import Path
 import click
 from kazoo.client import KazooClient
 
-from benchmarks.round.stage import play
+from benchmarks.round.publisher import publish_samples
 from hgp_storm.clock import Clock
 from hgp_storm.daemon.round_loop import RoundLoop
 from hgp_storm.daemon.shared_state import SharedState
@@ -44,14 +44,14 @@ class StandInNimbus:
         return {HOOKS_KEY: [HOOK_CLASS], MANAGED_KEY: True}
 
 
-class StagedClock(Clock):
-    """Instead of sleeping through the window, it has the stage publish the later counters."""
+class PublishingClock(Clock):
+    """Instead of sleeping through the window, it has the publisher publish the later counters."""
 
     def __init__(self, pipe: Connection) -> None:
         super().__init__()
         self._pipe = pipe
         self._uptime_secs = 3600.0
-        self.staging_secs = 0.0
+        self.publishing_secs = 0.0
         self.readings = 0
 
     def sleep(self, seconds: float) -> None:
@@ -59,7 +59,7 @@ class StagedClock(Clock):
         self._uptime_secs += 24
         self._pipe.send(self._uptime_secs)
         self.workers = self._pipe.recv()
-        self.staging_secs += time.monotonic() - began
+        self.publishing_secs += time.monotonic() - began
         self.readings += 1
 
 
@@ -75,15 +75,15 @@ def bare_read_secs(settings: ZooKeeperSettings, readings: int) -> float:
 
 
 def measure(settings: Settings, pipe: Connection) -> None:
-    nimbus, clock = StandInNimbus(pipe.recv()), StagedClock(pipe)
+    nimbus, clock = StandInNimbus(pipe.recv()), PublishingClock(pipe)
     clock.sleep(0)
     with Store(settings.zookeeper) as store:
         shared = SharedState(DaemonState("apply", 120, 0, 0, leader=True))
         rounds = RoundLoop(ClusterLink(settings, store, nimbus, clock, "benchmark"), shared)
         rounds.run_once()  # loads or compiles the kernels
-        clock.staging_secs, clock.readings, began = 0, 0, time.monotonic()
+        clock.publishing_secs, clock.readings, began = 0, 0, time.monotonic()
         latest = rounds.run_once()
-        seconds = time.monotonic() - began - clock.staging_secs
+        seconds = time.monotonic() - began - clock.publishing_secs
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     bare = bare_read_secs(settings.zookeeper, clock.readings)
     topologies = latest.snapshot.topologies
@@ -107,12 +107,12 @@ def main(executors: int, nodes: int) -> None:
         settings = Settings(zookeeper=ZooKeeperSettings(servers=[server.address]))
         ours, theirs = multiprocessing.Pipe()
         arguments = theirs, settings.zookeeper, executors, nodes
-        stage = multiprocessing.Process(target=play, args=arguments, daemon=True)
-        stage.start()
+        publisher = multiprocessing.Process(target=publish_samples, args=arguments, daemon=True)
+        publisher.start()
         theirs.close()
         measure(settings, ours)
         ours.send(None)
-        stage.join()
+        publisher.join()
 
 
 if __name__ == "__main__":

@@ -190,7 +190,7 @@ def open_arms(
                 arms[name] = Arm(name, clusters.enter_context(cluster.temporary(spec)), jars)
                 with cluster.config_file.open("a") as settings:
                     yaml.safe_dump({"costs": network.costs.model_dump()}, settings)
-                for daemon in cluster.layout.having("supervisor"):
+                for daemon in cluster.directory.having("supervisor"):
                     reserve(daemon.port)
         yield arms
 

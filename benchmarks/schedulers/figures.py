@@ -17,7 +17,7 @@ ARM_TITLES: dict[ArmName, str] = {
 }
 
 
-class Spread(NamedTuple):
+class MedianAndRange(NamedTuple):
     median: float
     least: float
     most: float
@@ -33,15 +33,19 @@ class Figure:
     phase: Literal["steady", "peak"]
     field: str
 
-    def value(self, result: Result, arm: ArmName) -> Spread | None:
-        return Spread.of([value for value in self._by_repeat(result, arm) if value is not None])
+    def value(self, result: Result, arm: ArmName) -> MedianAndRange | None:
+        return MedianAndRange.of(
+            [value for value in self._by_repeat(result, arm) if value is not None]
+        )
 
-    def ratio(self, result: Result, arm: ArmName, base: ArmName = "default") -> Spread | None:
+    def ratio(
+        self, result: Result, arm: ArmName, base: ArmName = "default"
+    ) -> MedianAndRange | None:
         """Each reading is divided by the base's in the same repeat."""
         if not {arm, base} <= result.arms.keys():
             return None
         pairs = zip(self._by_repeat(result, arm), self._by_repeat(result, base), strict=True)
-        return Spread.of([own / other for own, other in pairs if own is not None and other])
+        return MedianAndRange.of([own / other for own, other in pairs if own is not None and other])
 
     def _by_repeat(self, result: Result, arm: ArmName) -> list[float | None]:
         return [getattr(reading, self.field) for reading in getattr(result.arms[arm], self.phase)]

@@ -9,7 +9,7 @@ import psutil
 from benchmarks.schedulers.arms import Arm
 from benchmarks.schedulers.meter import Counts
 from benchmarks.schedulers.results import Reading
-from benchmarks.schedulers.usage import Accountant
+from benchmarks.schedulers.usage import UsageReader
 from hgp_storm.local import ClusterError
 
 # A window in which other programs used more than this is taken again, but not for ever.
@@ -27,7 +27,7 @@ class Gauge:
 
     def __init__(self, arm: Arm, fan_outs: Sequence[float]) -> None:
         self._arm, self._fan_outs = arm, fan_outs
-        self._accountant = Accountant(arm.cluster.folder)
+        self._usage = UsageReader(arm.cluster.folder)
         self._workers = arm.cluster.workers()
 
     def read_in_turn(self, seconds: float) -> Reading:
@@ -39,9 +39,9 @@ class Gauge:
         return reading
 
     def read(self, seconds: float) -> Reading:
-        began, before = time.monotonic(), self._accountant.read()
+        began, before = time.monotonic(), self._usage.read()
         counts = count(self._arm, seconds)
-        elapsed, after = time.monotonic() - began, self._accountant.read()
+        elapsed, after = time.monotonic() - began, self._usage.read()
         if dead := [worker for worker in self._workers if not psutil.pid_exists(worker.pid)]:
             raise ClusterError(f"In {self._arm.name}, the worker on port {dead[0].port} died.")
         return Reading(

@@ -12,7 +12,7 @@ from benchmarks.schedulers.workloads import SHIFT_FILE
 from hgp_cli.views.moves import require_success
 from hgp_storm.link import ClusterLink, connect
 from hgp_storm.local import ClusterError
-from hgp_storm.model import Move, Proposal, Score, Snapshot
+from hgp_storm.model import LayoutScore, Move, Proposal, Snapshot
 from hgp_storm.model.steering import WORTH_STEERING
 from hgp_storm.moving import apply_plan
 from hgp_storm.planning import make_plan, reason_to_move, score
@@ -53,7 +53,7 @@ def _unmoved(proposal: Proposal) -> Proposal:
     return proposal.model_copy(update={"after": proposal.before, "steers": steers})
 
 
-def _predicted(snapshot: Snapshot, proposal: Proposal, settings: Settings) -> Score:
+def _predicted(snapshot: Snapshot, proposal: Proposal, settings: Settings) -> LayoutScore:
     topology = snapshot.topology(proposal.topology_id)
     assert topology
     if not (proposal.moves or proposal.steers):
@@ -123,6 +123,6 @@ def _pauses(moves: list[Move]) -> tuple[float, ...]:
     return tuple(move.pause_secs or 0.0 for move in moves)
 
 
-def _crossing_share(scores: list[Score]) -> float:
+def _crossing_share(scores: list[LayoutScore]) -> float:
     crossing = sum(sum(s.data_by_level.values()) + sum(s.acks_by_level.values()) for s in scores)
     return crossing / sum(s.data_total + s.acks_total for s in scores)

@@ -7,7 +7,7 @@ from benchmarks.schedulers.figures import (
     CROSSING_SHARE,
     FIGURES,
     Figure,
-    Spread,
+    MedianAndRange,
     label,
 )
 from benchmarks.schedulers.results import ArmName, Result
@@ -36,8 +36,9 @@ def _preface(results: list[Result]) -> str:
     readings = [r for result in results for a in result.arms.values() for r in a.steady + a.peak]
     disturbed = sum(reading.disturbed for reading in readings)
     return (
-        "Written by `python -m benchmarks.schedulers`. Other programs disturbed "
-        f"{disturbed} of its {len(readings)} readings.\n{_LEGEND}"
+        "These tables compare the same topologies under DefaultScheduler (Default), "
+        "ResourceAwareScheduler and hgp.\nThey are written by `python -m benchmarks.schedulers`. "
+        f"Other programs disturbed {disturbed} of its {len(readings)} readings.\n\n{_LEGEND}"
     )
 
 
@@ -106,20 +107,20 @@ def _figure(results: list[Result], figure: Figure) -> str:
     return _table(["Workload", *ARM_TITLES.values()], rows)
 
 
-def _absolute(spread: Spread | None) -> str:
-    if spread is None:
+def _absolute(values: MedianAndRange | None) -> str:
+    if values is None:
         return "–"
     scale, unit = next(
         (scale, unit)
         for scale, unit in ((1e6, "M"), (1e3, "k"), (1, ""))
-        if spread.median >= scale or scale == 1
+        if values.median >= scale or scale == 1
     )
-    middle, least, most = (f"{float(f'{value / scale:.3g}'):g}" for value in spread)
+    middle, least, most = (f"{float(f'{value / scale:.3g}'):g}" for value in values)
     return f"{middle}{unit} ({least}–{most})"
 
 
-def _relative(spread: Spread | None) -> str:
-    return "×{:.2f} ({:.2f}–{:.2f})".format(*spread) if spread else "–"
+def _relative(values: MedianAndRange | None) -> str:
+    return "×{:.2f} ({:.2f}–{:.2f})".format(*values) if values else "–"
 
 
 def _table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

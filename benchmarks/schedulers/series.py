@@ -6,11 +6,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.schedulers.arms import open_arms
-from benchmarks.schedulers.contest import Contest
 from benchmarks.schedulers.jars import Jars
 from benchmarks.schedulers.networks import NetworkName, open_network
 from benchmarks.schedulers.results import Results
 from benchmarks.schedulers.sharing import sharing_conf
+from benchmarks.schedulers.workload_run import WorkloadRun
 from benchmarks.schedulers.workloads import Workload
 from hgp_core import HgpError
 from hgp_storm.jar import build_jar, find_storm
@@ -35,11 +35,11 @@ def run_series(
                 while waiting:
                     say((workload := waiting.pop(0)).name)
                     stem = results.folder / f"{workload.name}.{name}"
-                    contest = Contest(
+                    workload_run = WorkloadRun(
                         workload, arms, results.schedule, Path(f"{stem}.snapshot"), say
                     )
                     try:
-                        results.save(workload.name, name, contest.run())
+                        results.save(workload.name, name, workload_run.run())
                     except HgpError as error:
                         for arm in arms.values():
                             logs = arm.cluster.folder / "logs"

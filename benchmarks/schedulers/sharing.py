@@ -1,4 +1,4 @@
-"""Class-data sharing, which saves a third of each worker's start. A run starts hundreds."""
+"""A class-data archive, made from a real worker. A run starts hundreds, and this is quicker."""
 
 from pathlib import Path
 

@@ -22,7 +22,7 @@ class Usage:
     sent_bytes: int
 
 
-class Accountant:
+class UsageReader:
     """For as long as the cluster's workers stay the same."""
 
     def __init__(self, folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""What is run. The list was fixed before anything was measured."""
+"""The workloads that the schedulers are compared on."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -9,7 +9,7 @@ from pathlib import Path
 from hgp_core import HgpError
 from hgp_storm.link import ClusterLink
 from hgp_storm.local.processes import cpu_secs, worker_pids
-from hgp_storm.model import Score, Snapshot
+from hgp_storm.model import LayoutScore, Snapshot
 from hgp_storm.planning import score
 from hgp_topologies.latency import read_latencies_ms
 
@@ -21,7 +21,7 @@ _MOST_WINDOWS = 8
 @dataclass(frozen=True)
 class DemoColumn:
     snapshot: Snapshot
-    score: Score
+    score: LayoutScore
     workers: int
     throughput: float
     latency_ms: float | None

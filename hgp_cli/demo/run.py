@@ -17,7 +17,7 @@ from hgp_core import HgpError
 from hgp_storm.errors import MoveRefusedError
 from hgp_storm.link import ClusterLink, connect
 from hgp_storm.local import DEFAULT_FOLDER, ClusterSpec, LocalCluster
-from hgp_storm.model import Move, Score
+from hgp_storm.model import LayoutScore, Move
 from hgp_storm.moving import apply_plan
 from hgp_storm.moving.narration import narrate, narrate_steering
 from hgp_storm.moving.operations import steer
@@ -41,7 +41,7 @@ class DemoResult:
     before: DemoColumn
     steered: DemoColumn
     after: DemoColumn
-    predicted: Score
+    predicted: LayoutScore
     move: Move
     kept_in: Path | None = None
     url: str | None = None
@@ -110,7 +110,7 @@ def _compare(link: ClusterLink, folder: Path, progress: _Progress) -> DemoResult
     return DemoResult(before, steered, measure(link, folder, topology_id), predicted, move)
 
 
-def _move(link: ClusterLink, progress: _Progress) -> tuple[Score, Move]:
+def _move(link: ClusterLink, progress: _Progress) -> tuple[LayoutScore, Move]:
     progress("Planning")
     plan = make_plan(link.observer().watch(_PLANNING_WINDOW_SECS), link.settings)
     (proposal,) = plan.proposals

@@ -7,7 +7,7 @@ from hgp_cli.demo.measuring import DemoColumn
 from hgp_cli.demo.run import TOPOLOGY, DemoResult
 from hgp_cli.terminal import print_table, say
 from hgp_storm.local import DEFAULT_FOLDER
-from hgp_storm.model import Score
+from hgp_storm.model import LayoutScore
 
 _CAVEAT = (
     "This topology's shape has much to win, and others have less: where each stage has as many "
@@ -41,7 +41,7 @@ def _reading_as_json(reading: DemoColumn) -> dict[str, Any]:
     }
 
 
-def _shares(score: Score) -> dict[str, float]:
+def _shares(score: LayoutScore) -> dict[str, float]:
     rack, node = (score.data_by_level.get(level, 0) for level in ("rack", "node"))
     total = score.data_total or 1
     acks_leaving = sum(rate for level, rate in score.acks_by_level.items() if level != "core")

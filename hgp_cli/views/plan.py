@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hgp_cli.terminal import print_table, say, when
-from hgp_storm.model import LEVELS, Level, Plan, Proposal, Score, Snapshot, Topology, Worker
+from hgp_storm.model import LEVELS, LayoutScore, Level, Plan, Proposal, Snapshot, Topology, Worker
 from hgp_storm.model.steering import WORTH_STEERING
 
 
@@ -147,7 +147,7 @@ def _on_capacity(proposal: Proposal) -> str | None:
     return text
 
 
-def _print_levels(now: Score, planned: Score) -> None:
+def _print_levels(now: LayoutScore, planned: LayoutScore) -> None:
     columns = [("Cost", "cost_by_level"), ("Tuples/s", "data_by_level")]
     if now.acks_total:
         columns.append(("Acks/s", "acks_by_level"))

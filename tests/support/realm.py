@@ -16,7 +16,7 @@ from tests.support.daemons import program
 def login_of(cluster, user=security.ADMIN, **changes):
     """A section `sasl` of the settings."""
     given = {key: value and str(value) for key, value in changes.items()}
-    return security.sasl_settings(cluster.layout, user) | given
+    return security.sasl_settings(cluster.directory, user) | given
 
 
 def from_cache(cluster, cache, **changes):
@@ -26,7 +26,7 @@ def from_cache(cluster, cache, **changes):
 def kinit(cluster, user, cache, *options):
     keytab = cluster.folder / _keytab(cluster, user)
     command = ["kinit", "-k", "-t", keytab, "-c", f"FILE:{cache}", *options, user]
-    subprocess.run(command, env=os.environ | kdc.environment(cluster.layout), check=True)
+    subprocess.run(command, env=os.environ | kdc.environment(cluster.directory), check=True)
     return cache
 
 
@@ -34,17 +34,17 @@ def short_lived_user(cluster, name, seconds):
     """Its login. No ticket of this principal lasts longer."""
     keytab = _keytab(cluster, name)
     commands = [f'addprinc -randkey -maxlife "{seconds} sec" {name}', f"ktadd -k {keytab} {name}"]
-    kdc.administer(cluster.layout, commands)
+    kdc.administer(cluster.directory, commands)
     return login_of(cluster, keytab=cluster.folder / keytab)
 
 
 def _keytab(cluster, principal):
-    folder = cluster.layout.secrets_folder.relative_to(cluster.folder)
+    folder = cluster.directory.secrets_folder.relative_to(cluster.folder)
     return folder / f"{principal.replace('/', '-')}.keytab"
 
 
 def tickets_issued(cluster, principal):
-    log = cluster.layout.log_file(cluster.daemon("kdc")).read_text()
+    log = cluster.directory.log_file(cluster.daemon("kdc")).read_text()
     granted = f" {principal}@{kdc.REALM} for krbtgt/"
     return sum("ISSUE:" in line and granted in line for line in log.splitlines())
 

@@ -17,7 +17,6 @@ from hgp_storm.model import (
     Component,
     Core,
     Executor,
-    Flow,
     Hardware,
     Health,
     Measurement,
@@ -25,6 +24,7 @@ from hgp_storm.model import (
     Snapshot,
     Socket,
     Stream,
+    StreamFlow,
     Supervisor,
     Topology,
     Worker,
@@ -189,7 +189,9 @@ def _measure(job, layout, machines, noise):
         stream = Stream(source=source, name=name, target=target, grouping=grouping)
         senders, receivers, exact = zip(*rows, strict=True) if rows else ((), (), ())
         measured = [rate * noise() for rate in exact]
-        flows.append(Flow(stream=stream, senders=senders, receivers=receivers, rates=measured))
+        flows.append(
+            StreamFlow(stream=stream, senders=senders, receivers=receivers, rates=measured)
+        )
         return rows
 
     for stage in job.stages:

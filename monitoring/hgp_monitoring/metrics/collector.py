@@ -16,13 +16,13 @@ from hgp_monitoring.recorder import LastCpu, MoveTotals, RecordedState
 from hgp_storm.model import (
     LEVELS,
     DaemonState,
+    LayoutScore,
     Measurement,
     Move,
     Outcome,
     Proposal,
     Reason,
     Round,
-    Score,
     Snapshot,
     Topology,
 )
@@ -136,7 +136,7 @@ def _component_rates(name: str, measurement: Measurement) -> Iterator[Sample]:
         yield catalog.COMPONENT_TUPLES(rate, name, source, target)
 
 
-def _traffic(name: str, score: Score) -> Iterator[Sample]:
+def _traffic(name: str, score: LayoutScore) -> Iterator[Sample]:
     yield catalog.OVERLOAD(score.overload, name)
     for level in LEVELS:
         yield catalog.COST(score.cost_by_level.get(level, 0.0), name, level)

@@ -9,10 +9,10 @@ from hgp_monitoring.loads import measured_cpu, total_load
 from hgp_storm.model import (
     LEVELS,
     Layout,
+    LayoutScore,
     Level,
     Node,
     Proposal,
-    Score,
     Stream,
     Topology,
     Worker,
@@ -139,7 +139,7 @@ def _measurement(topology: Topology) -> Json | None:
 def _layout(
     layout: Layout,
     restarting: Layout,
-    score: Score | None,
+    score: LayoutScore | None,
     cpu: Cpu,
     nodes: Mapping[str, Node],
 ) -> Json:

@@ -38,14 +38,14 @@ def conclude(
     present: Costs,
 ) -> Calibration:
     timed = cpu_ns_per_tuple(samples, sinks)
-    seated = {sinks.get(e.first_task) for s in samples for e in s.executors if e.emitted}
+    pinned = {sinks.get(e.first_task) for s in samples for e in s.executors if e.emitted}
     unmeasured: dict[ProbePath | Level, str] = {}
     for route in ROUTES:
         if route in probe_slots.unreachable:
             unmeasured[route] = probe_slots.unreachable[route]
         elif route not in timed:
             unmeasured[route] = "too few of its tuples were seen; give it more --seconds"
-        elif route in _PINNED_ROUTES and route not in seated:
+        elif route in _PINNED_ROUTES and route not in pinned:
             unmeasured[route] = "the probe could not pin itself: it needs taskset, and such a CPU"
     unmeasured["rack"] = "its price is bandwidth and delay, which take no CPU"
     cpu_ns = {route: round(timed[route], 1) for route in ROUTES if route not in unmeasured}

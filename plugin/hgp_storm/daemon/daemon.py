@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from hgp_storm.clock import Stopped
+from hgp_storm.daemon.errors import surviving
 from hgp_storm.daemon.heartbeat import HeartbeatClock
 from hgp_storm.daemon.leader_loop import LeaderLoop
 from hgp_storm.daemon.profile_loop import ProfileLoop
@@ -16,6 +17,7 @@ from hgp_storm.daemon.status_publisher import StatusPublisher
 from hgp_storm.daemon.submission_loop import SubmissionLoop
 from hgp_storm.link import ClusterLink
 from hgp_storm.model import Authority, DaemonState
+from hgp_storm.planning.warm_up import warm_up
 from hgp_storm.settings import Settings
 
 _IDLE_SECS = 60.0
@@ -43,7 +45,9 @@ class Daemon:
         rounds = RoundLoop(self._link_for("rounds"), shared)
         publisher = StatusPublisher(self._link_for("status"), shared, url)
         loops, dry_run = [rounds.run, publisher.run], shared.state.authority == "dry-run"
-        if not dry_run:
+        if dry_run:
+            loops.append(self._warm_up)
+        else:
             loops.append(SubmissionLoop(self._link_for("submissions"), shared).run)
             loops.append(ProfileLoop(self._link_for("profiles"), shared).run)
         for loop in loops:
@@ -54,6 +58,11 @@ class Daemon:
     def _link_for(self, loop: str) -> ClusterLink:
         clock = HeartbeatClock(self._link.clock, partial(self._shared.beat, loop))
         return replace(self._link, clock=clock)
+
+    def _warm_up(self) -> None:
+        """During the first window. In any other daemon, the `SubmissionLoop` does so."""
+        with surviving(self._shared):
+            warm_up()
 
     def _idle(self) -> None:
         while True:

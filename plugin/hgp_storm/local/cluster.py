@@ -71,8 +71,10 @@ class LocalCluster:
         return processes.kill_all(self.folder)
 
     @property
-    def layout(self) -> ClusterDirectory:
+    def directory(self) -> ClusterDirectory:
         return ClusterDirectory.load(self.folder)
+
+    layout = directory  # its name in the first release
 
     @property
     def config_file(self) -> Path:
@@ -84,13 +86,13 @@ class LocalCluster:
 
     @property
     def nimbus(self) -> Nimbus:
-        layout = self.layout
-        seeds = [daemon.address for daemon in layout.having("nimbus")]
-        sasl = security.sasl_settings(layout)
+        directory = self.directory
+        seeds = [daemon.address for daemon in directory.having("nimbus")]
+        sasl = security.sasl_settings(directory)
         return Nimbus(NimbusSettings.model_validate({"seeds": seeds, "sasl": sasl}))
 
     def daemon(self, name: str) -> LocalDaemon:
-        daemons = {daemon.name: daemon for daemon in self.layout.daemons}
+        daemons = {daemon.name: daemon for daemon in self.directory.daemons}
         if name not in daemons:
             raise ClusterError(f"There is no daemon {name!r}, only {', '.join(daemons)}.")
         return daemons[name]
@@ -117,7 +119,7 @@ class LocalCluster:
         if self.pid(name) is None:
             daemon = self.daemon(name)
             is_ready = zookeeper_serves if daemon.role == "zookeeper" else is_listening
-            wait_until_ready(self._launch(self.layout, [daemon]), is_ready)
+            wait_until_ready(self._launch(self.directory, [daemon]), is_ready)
 
     def _prepare(self, spec: ClusterSpec, report: Progress) -> ClusterDirectory:
         if spec.security == "kerberos":
@@ -127,27 +129,29 @@ class LocalCluster:
         jdk.require(storm.java_release, needed_by=f"Storm {storm.version}")
         jar = build_jar(storm, report)
         daemons = place_daemons(spec)
-        layout = ClusterDirectory(
+        directory = ClusterDirectory(
             self.folder, jdk.home, storm.version, spec.scheduler, daemons, spec.security
         )
-        files.write_home(layout, storm)
+        files.write_home(directory, storm)
         for plugin in (jar, *spec.extra_jars):
-            shutil.copy(plugin, layout.storm_home / "extlib")
+            shutil.copy(plugin, directory.storm_home / "extlib")
         archive = build_class_archive(storm, report) if spec.class_archive else None
-        files.write_confs(layout, spec, archive)
-        return layout
+        files.write_confs(directory, spec, archive)
+        return directory
 
-    def _start_all(self, layout: ClusterDirectory, report: Progress) -> None:
-        wait_until_ready(self._launch(layout, layout.having("kdc")), is_listening)
+    def _start_all(self, directory: ClusterDirectory, report: Progress) -> None:
+        wait_until_ready(self._launch(directory, directory.having("kdc")), is_listening)
         report("Starting ZooKeeper")
-        wait_until_ready(self._launch(layout, layout.having("zookeeper")), zookeeper_serves)
-        supervisors = layout.having("supervisor")
-        report(f"Starting Storm {layout.storm_version}: Nimbus and {len(supervisors)} supervisors")
-        launches = self._launch(layout, [*layout.having("nimbus"), *supervisors])
+        wait_until_ready(self._launch(directory, directory.having("zookeeper")), zookeeper_serves)
+        supervisors = directory.having("supervisor")
+        report(
+            f"Starting Storm {directory.storm_version}: Nimbus and {len(supervisors)} supervisors"
+        )
+        launches = self._launch(directory, [*directory.having("nimbus"), *supervisors])
         wait_until_ready(launches, lambda daemon: is_listening(daemon) and self._has_joined(daemon))
 
-    def _launch(self, layout: ClusterDirectory, daemons: list[LocalDaemon]) -> list[Launch]:
-        return [Launch(layout, daemon, self._wrapper(daemon)) for daemon in daemons]
+    def _launch(self, directory: ClusterDirectory, daemons: list[LocalDaemon]) -> list[Launch]:
+        return [Launch(directory, daemon, self._wrapper(daemon)) for daemon in daemons]
 
     def _has_joined(self, daemon: LocalDaemon) -> bool:
         try:

@@ -57,27 +57,27 @@ def _holds_our_record(folder: Path) -> bool:
     return True
 
 
-def write_home(layout: ClusterDirectory, storm: StormRelease) -> None:
+def write_home(directory: ClusterDirectory, storm: StormRelease) -> None:
     """A Storm home of the cluster's own, so that the release itself is never written to."""
-    layout.save()
+    directory.save()
     for name in _OUR_FOLDERS:
-        shutil.rmtree(layout.folder / name, ignore_errors=True)
-    home = layout.storm_home
+        shutil.rmtree(directory.folder / name, ignore_errors=True)
+    home = directory.storm_home
     shutil.copytree(Path(__file__).with_name("log4j2"), home / "log4j2")
     for name in ("lib", "lib-worker"):
         (home / name).symlink_to(storm.home / name)
     (home / "extlib").mkdir()
     # Nimbus needs the machine's name to resolve, and binds a TLS port to it.
     write_atomically(home / "conf" / "hosts", f"{LOOPBACK} localhost {socket.gethostname()}\n")
-    for daemon in layout.daemons:
-        layout.data_folder(daemon).mkdir(parents=True)
+    for daemon in directory.daemons:
+        directory.data_folder(daemon).mkdir(parents=True)
 
 
 def write_zookeeper_conf(
-    layout: ClusterDirectory, daemon: LocalDaemon, extra: Mapping[str, Any]
+    directory: ClusterDirectory, daemon: LocalDaemon, extra: Mapping[str, Any]
 ) -> None:
     conf = {
-        "dataDir": layout.data_folder(daemon),
+        "dataDir": directory.data_folder(daemon),
         "clientPortAddress": daemon.host,
         "clientPort": daemon.port,
         "tickTime": 1000,
@@ -88,11 +88,11 @@ def write_zookeeper_conf(
         "forceSync": "no",
         "preAllocSize": 1024,
         "4lw.commands.whitelist": "srvr,conf",
-        **security.zookeeper_conf(layout),
+        **security.zookeeper_conf(directory),
         **extra,
     }
     lines = (f"{key}={_as_property(str(value))}\n" for key, value in conf.items())
-    write_atomically(layout.conf_file(daemon), "".join(lines))
+    write_atomically(directory.conf_file(daemon), "".join(lines))
 
 
 def _as_property(text: str) -> str:
@@ -102,33 +102,33 @@ def _as_property(text: str) -> str:
 
 
 def write_confs(
-    layout: ClusterDirectory, spec: ClusterSpec, class_archive: Path | None = None
+    directory: ClusterDirectory, spec: ClusterSpec, class_archive: Path | None = None
 ) -> None:
-    if layout.security != "none":
-        security.write_identities(layout)
-    for daemon in layout.daemons:
+    if directory.security != "none":
+        security.write_identities(directory)
+    for daemon in directory.daemons:
         if daemon.role == "zookeeper":
-            write_zookeeper_conf(layout, daemon, spec.daemon_conf.get(daemon.name, {}))
+            write_zookeeper_conf(directory, daemon, spec.daemon_conf.get(daemon.name, {}))
         elif daemon.role != "kdc":
-            conf = storm_conf.daemon_conf(layout, daemon, spec, class_archive)
-            _write_yaml(layout.conf_file(daemon), conf)
-    _write_yaml(layout.storm_home / "conf" / "storm.yaml", storm_conf.client_conf(layout))
-    logins = security.connection_settings(layout)
+            conf = storm_conf.daemon_conf(directory, daemon, spec, class_archive)
+            _write_yaml(directory.conf_file(daemon), conf)
+    _write_yaml(directory.storm_home / "conf" / "storm.yaml", storm_conf.client_conf(directory))
+    logins = security.connection_settings(directory)
     settings = {
         "version": 1,
         "nimbus": {
-            "seeds": [daemon.address for daemon in layout.having("nimbus")],
+            "seeds": [daemon.address for daemon in directory.having("nimbus")],
             **logins["nimbus"],
         },
         "zookeeper": {
-            "servers": [daemon.address for daemon in layout.having("zookeeper")],
+            "servers": [daemon.address for daemon in directory.having("zookeeper")],
             "root": spec.storm_conf.get("hgp.zookeeper.root", "/hgp"),
             "session_timeout_secs": 6,
             **logins["zookeeper"],
         },
         **_LOCAL_SETTINGS,
     }
-    _write_yaml(layout.folder / SETTINGS_NAME, settings, _SETTINGS_HEADING)
+    _write_yaml(directory.folder / SETTINGS_NAME, settings, _SETTINGS_HEADING)
 
 
 def _write_yaml(path: Path, content: Mapping[str, Any], heading: str = "") -> None:

@@ -32,37 +32,40 @@ def find_program(name: str) -> str:
     )
 
 
-def krb5_conf(layout: ClusterDirectory) -> Path:
-    return layout.storm_home / "conf" / "krb5.conf"
+def krb5_conf(directory: ClusterDirectory) -> Path:
+    return directory.storm_home / "conf" / "krb5.conf"
 
 
-def environment(layout: ClusterDirectory) -> dict[str, str]:
-    (kdc,) = layout.having("kdc")
-    return {"KRB5_CONFIG": str(krb5_conf(layout)), "KRB5_KDC_PROFILE": str(layout.conf_file(kdc))}
+def environment(directory: ClusterDirectory) -> dict[str, str]:
+    (kdc,) = directory.having("kdc")
+    return {
+        "KRB5_CONFIG": str(krb5_conf(directory)),
+        "KRB5_KDC_PROFILE": str(directory.conf_file(kdc)),
+    }
 
 
-def create_realm(layout: ClusterDirectory, keytabs: Mapping[Path, str]) -> None:
+def create_realm(directory: ClusterDirectory, keytabs: Mapping[Path, str]) -> None:
     """With the principal that each of `keytabs` is to hold."""
-    _write_confs(layout)
+    _write_confs(directory)
     password = secrets.token_hex()
-    _run(layout, ["kdb5_util", "create", "-s"], f"{password}\n{password}\n")
+    _run(directory, ["kdb5_util", "create", "-s"], f"{password}\n{password}\n")
     commands = []
     for keytab, principal in keytabs.items():
         commands.append(f"addprinc -randkey {principal}")
-        commands.append(f"ktadd -k {keytab.relative_to(layout.folder)} {principal}")
-    administer(layout, commands)
+        commands.append(f"ktadd -k {keytab.relative_to(directory.folder)} {principal}")
+    administer(directory, commands)
 
 
-def administer(layout: ClusterDirectory, commands: Sequence[str]) -> None:
+def administer(directory: ClusterDirectory, commands: Sequence[str]) -> None:
     """Commands of `kadmin`. Their paths start at the cluster's folder."""
-    _run(layout, ["kadmin.local", "-p", "admin"], "".join(f"{line}\n" for line in commands))
+    _run(directory, ["kadmin.local", "-p", "admin"], "".join(f"{line}\n" for line in commands))
 
 
-def _write_confs(layout: ClusterDirectory) -> None:
-    (kdc,) = layout.having("kdc")
-    data = layout.data_folder(kdc).relative_to(layout.folder)
+def _write_confs(directory: ClusterDirectory) -> None:
+    (kdc,) = directory.having("kdc")
+    data = directory.data_folder(kdc).relative_to(directory.folder)
     write_atomically(
-        krb5_conf(layout),
+        krb5_conf(directory),
         f"""\
 [libdefaults]
 default_realm = {REALM}
@@ -79,7 +82,7 @@ udp_preference_limit = 1
 """,
     )
     write_atomically(
-        layout.conf_file(kdc),
+        directory.conf_file(kdc),
         f"""\
 [realms]
 {REALM} = {{
@@ -97,14 +100,14 @@ kdc = STDERR
     )
 
 
-def _run(layout: ClusterDirectory, command: list[str], typed: str) -> None:
+def _run(directory: ClusterDirectory, command: list[str], typed: str) -> None:
     done = subprocess.run(
         [find_program(command[0]), *command[1:]],
         input=typed,
-        cwd=layout.folder,
-        env={**os.environ, **environment(layout)},
+        cwd=directory.folder,
+        env={**os.environ, **environment(directory)},
         capture_output=True,
         text=True,
     )
     if done.returncode != 0:
-        raise ClusterError(f"{command[0]} failed in {layout.folder}: {done.stderr.strip()}")
+        raise ClusterError(f"{command[0]} failed in {directory.folder}: {done.stderr.strip()}")

@@ -29,16 +29,16 @@ class Launch:
     """A daemon that has been started, and may not be ready yet."""
 
     def __init__(
-        self, layout: ClusterDirectory, daemon: LocalDaemon, wrapper: Sequence[str] = ()
+        self, directory: ClusterDirectory, daemon: LocalDaemon, wrapper: Sequence[str] = ()
     ) -> None:
         self.daemon = daemon
-        self._log_file = layout.log_file(daemon)
+        self._log_file = directory.log_file(daemon)
         self._log_file.parent.mkdir(parents=True, exist_ok=True)
         with self._log_file.open("ab") as log:
             self._process = subprocess.Popen(
-                [*wrapper, *_command(layout, daemon)],
-                cwd=layout.folder,
-                env=_environment(layout, daemon),
+                [*wrapper, *_command(directory, daemon)],
+                cwd=directory.folder,
+                env=_environment(directory, daemon),
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -85,36 +85,36 @@ def zookeeper_serves(daemon: LocalDaemon) -> bool:
         return False
 
 
-def _command(layout: ClusterDirectory, daemon: LocalDaemon) -> list[str]:
+def _command(directory: ClusterDirectory, daemon: LocalDaemon) -> list[str]:
     if daemon.role == "kdc":
         return [kdc.find_program("krb5kdc"), "-n"]
-    home = layout.storm_home
+    home = directory.storm_home
     properties = {
         "storm.home": home,
-        "storm.conf.file": layout.conf_file(daemon),
-        "storm.log.dir": layout.log_file(daemon).parent,
+        "storm.conf.file": directory.conf_file(daemon),
+        "storm.log.dir": directory.log_file(daemon).parent,
         "log4j.configurationFile": (home / "log4j2" / "daemon.xml").as_uri(),
         "jdk.net.hosts.file": home / "conf" / "hosts",
-        "java.io.tmpdir": layout.data_folder(daemon),
+        "java.io.tmpdir": directory.data_folder(daemon),
         "java.net.preferIPv4Stack": "true",
         "java.deserialization.disabled": "true",
-        **security.jvm_properties(layout, daemon.name),
+        **security.jvm_properties(directory, daemon.name),
     }
     return [
-        str(layout.java_home / "bin" / "java"),
+        str(directory.java_home / "bin" / "java"),
         f"-Xmx{_HEAP_MB[daemon.role]}m",
         *QUICK_JVM_FLAGS,
         *(f"-D{name}={value}" for name, value in properties.items()),
         *("-cp", f"{home}/lib/*{os.pathsep}{home}/extlib/*"),
         _MAIN_CLASS[daemon.role],
-        *([str(layout.conf_file(daemon))] if daemon.role == "zookeeper" else []),
+        *([str(directory.conf_file(daemon))] if daemon.role == "zookeeper" else []),
     ]
 
 
-def _environment(layout: ClusterDirectory, daemon: LocalDaemon) -> dict[str, str]:
+def _environment(directory: ClusterDirectory, daemon: LocalDaemon) -> dict[str, str]:
     return {
         **{name: value for name, value in os.environ.items() if name not in _FOREIGN_VARIABLES},
-        **(kdc.environment(layout) if daemon.role == "kdc" else {}),
-        **marks(layout.folder, daemon.name),
-        "JAVA_HOME": str(layout.java_home),  # supervisors start workers with it
+        **(kdc.environment(directory) if daemon.role == "kdc" else {}),
+        **marks(directory.folder, daemon.name),
+        "JAVA_HOME": str(directory.java_home),  # supervisors start workers with it
     }

@@ -29,63 +29,63 @@ _LOOPBACK_TRANSPORTS = {
 }
 
 
-def write_identities(layout: ClusterDirectory) -> None:
-    layout.secrets_folder.mkdir(mode=0o700)
-    is_kerberos = layout.security == "kerberos"
+def write_identities(directory: ClusterDirectory) -> None:
+    directory.secrets_folder.mkdir(mode=0o700)
+    is_kerberos = directory.security == "kerberos"
     for name in (_SCHEDULER_IDENTITY, _HOOK_IDENTITY, *(() if is_kerberos else _USERS)):
-        write_atomically(_secret_file(layout, name), f"{name}:{secrets.token_hex()}\n")
-    servers = [daemon for daemon in layout.daemons if daemon.role != "kdc"]
+        write_atomically(_secret_file(directory, name), f"{name}:{secrets.token_hex()}\n")
+    servers = [daemon for daemon in directory.daemons if daemon.role != "kdc"]
     if is_kerberos:
-        keytabs = {_keytab(layout, user): user for user in _USERS}
-        keytabs |= {_keytab(layout, daemon.name): _principal(daemon) for daemon in servers}
-        kdc.create_realm(layout, keytabs)
+        keytabs = {_keytab(directory, user): user for user in _USERS}
+        keytabs |= {_keytab(directory, daemon.name): _principal(daemon) for daemon in servers}
+        kdc.create_realm(directory, keytabs)
     for daemon in servers:
-        write_atomically(_jaas_file(layout, daemon.name), _daemon_jaas(layout, daemon))
+        write_atomically(_jaas_file(directory, daemon.name), _daemon_jaas(directory, daemon))
     # A worker asks whether Storm's root exists, and ZooKeeper 3.9.4 tells only its readers.
-    write_atomically(_jaas_file(layout, WORKER), _client_entry(layout, "Client", _STORM))
-    write_atomically(_jaas_file(layout, ADMIN), _client_entry(layout, "StormClient", ADMIN))
+    write_atomically(_jaas_file(directory, WORKER), _client_entry(directory, "Client", _STORM))
+    write_atomically(_jaas_file(directory, ADMIN), _client_entry(directory, "StormClient", ADMIN))
 
 
-def sasl_settings(layout: ClusterDirectory, user: str = ADMIN) -> dict[str, Any] | None:
+def sasl_settings(directory: ClusterDirectory, user: str = ADMIN) -> dict[str, Any] | None:
     """What `nimbus.sasl` and `zookeeper.sasl` hold for hgp to act as that user."""
-    if layout.security == "kerberos":
-        files = {"keytab": _keytab(layout, user), "krb5_conf": kdc.krb5_conf(layout)}
-    elif layout.security == "digest":
-        files = {"secret_file": _secret_file(layout, user)}
+    if directory.security == "kerberos":
+        files = {"keytab": _keytab(directory, user), "krb5_conf": kdc.krb5_conf(directory)}
+    elif directory.security == "digest":
+        files = {"secret_file": _secret_file(directory, user)}
     else:
         return None
-    return {"mechanism": layout.security, **{key: str(path) for key, path in files.items()}}
+    return {"mechanism": directory.security, **{key: str(path) for key, path in files.items()}}
 
 
-def connection_settings(layout: ClusterDirectory) -> dict[str, dict[str, Any]]:
+def connection_settings(directory: ClusterDirectory) -> dict[str, dict[str, Any]]:
     """By section of hgp's settings."""
-    if layout.security == "none":
+    if directory.security == "none":
         return {"nimbus": {}, "zookeeper": {}}
     return {
-        "nimbus": {"sasl": sasl_settings(layout)},
+        "nimbus": {"sasl": sasl_settings(directory)},
         "zookeeper": {
-            "sasl": sasl_settings(layout),
-            "secret_file": str(_secret_file(layout, _SCHEDULER_IDENTITY)),
-            "hook_secret_file": str(_secret_file(layout, _HOOK_IDENTITY)),
+            "sasl": sasl_settings(directory),
+            "secret_file": str(_secret_file(directory, _SCHEDULER_IDENTITY)),
+            "hook_secret_file": str(_secret_file(directory, _HOOK_IDENTITY)),
         },
     }
 
 
-def jvm_properties(layout: ClusterDirectory, name: str) -> dict[str, object]:
+def jvm_properties(directory: ClusterDirectory, name: str) -> dict[str, object]:
     """For the daemon of that name, or for a `WORKER`."""
-    if layout.security == "none":
+    if directory.security == "none":
         return {}
-    properties: dict[str, object] = {jaas.FILE_KEY: _jaas_file(layout, name)}
-    if layout.security == "kerberos":
-        properties["java.security.krb5.conf"] = kdc.krb5_conf(layout)
+    properties: dict[str, object] = {jaas.FILE_KEY: _jaas_file(directory, name)}
+    if directory.security == "kerberos":
+        properties["java.security.krb5.conf"] = kdc.krb5_conf(directory)
         properties["zookeeper.server.principal"] = _ZOOKEEPER_PRINCIPAL
     else:
         properties["zookeeper.fips-mode"] = "false"  # which forbids digest
     return properties
 
 
-def zookeeper_conf(layout: ClusterDirectory) -> dict[str, Any]:
-    if layout.security == "none":
+def zookeeper_conf(directory: ClusterDirectory) -> dict[str, Any]:
+    if directory.security == "none":
         return {}
     return {
         "authProvider.1": "org.apache.storm.shade.org.apache.zookeeper.server.auth"
@@ -95,25 +95,25 @@ def zookeeper_conf(layout: ClusterDirectory) -> dict[str, Any]:
     }
 
 
-def client_conf(layout: ClusterDirectory) -> dict[str, Any]:
+def client_conf(directory: ClusterDirectory) -> dict[str, Any]:
     """For Storm's own clients."""
-    if layout.security == "none":
+    if directory.security == "none":
         return {}
     return {
-        "storm.thrift.transport": jaas.TRANSPORTS[layout.security],
-        jaas.FILE_KEY: str(_jaas_file(layout, ADMIN)),
-        "hgp.scheduler.secret.file": str(_secret_file(layout, _SCHEDULER_IDENTITY)),
-        "hgp.hook.secret.file": str(_secret_file(layout, _HOOK_IDENTITY)),
+        "storm.thrift.transport": jaas.TRANSPORTS[directory.security],
+        jaas.FILE_KEY: str(_jaas_file(directory, ADMIN)),
+        "hgp.scheduler.secret.file": str(_secret_file(directory, _SCHEDULER_IDENTITY)),
+        "hgp.hook.secret.file": str(_secret_file(directory, _HOOK_IDENTITY)),
     }
 
 
-def daemon_conf(layout: ClusterDirectory, daemon: LocalDaemon) -> dict[str, Any]:
-    if layout.security == "none":
+def daemon_conf(directory: ClusterDirectory, daemon: LocalDaemon) -> dict[str, Any]:
+    if directory.security == "none":
         return {}
     return {
-        "storm.thrift.transport": _LOOPBACK_TRANSPORTS[layout.security],
-        "supervisor.thrift.transport": _LOOPBACK_TRANSPORTS[layout.security],
-        jaas.FILE_KEY: str(_jaas_file(layout, daemon.name)),
+        "storm.thrift.transport": _LOOPBACK_TRANSPORTS[directory.security],
+        "supervisor.thrift.transport": _LOOPBACK_TRANSPORTS[directory.security],
+        jaas.FILE_KEY: str(_jaas_file(directory, daemon.name)),
         "storm.principal.tolocal": f"{_AUTH}.KerberosPrincipalToLocal",
         "storm.zookeeper.superACL": f"sasl:{_STORM}",
         "nimbus.authorizer": f"{_AUTH}.authorizer.SimpleACLAuthorizer",
@@ -128,22 +128,22 @@ def daemon_conf(layout: ClusterDirectory, daemon: LocalDaemon) -> dict[str, Any]
     }
 
 
-def _daemon_jaas(layout: ClusterDirectory, daemon: LocalDaemon) -> str:
+def _daemon_jaas(directory: ClusterDirectory, daemon: LocalDaemon) -> str:
     section = "Server" if daemon.role == "zookeeper" else "StormServer"
-    if layout.security == "kerberos":
-        keys = jaas.keytab_options(_principal(daemon), _keytab(layout, daemon.name))
+    if directory.security == "kerberos":
+        keys = jaas.keytab_options(_principal(daemon), _keytab(directory, daemon.name))
         server = jaas.kerberos_entry(section, keys)
     else:
-        passwords = {f"user_{user}": _password(layout, user) for user in _USERS}
+        passwords = {f"user_{user}": _password(directory, user) for user in _USERS}
         server = jaas.digest_entry(section, passwords)
     clients = () if daemon.role == "zookeeper" else ("StormClient", "Client")
-    return server + "".join(_client_entry(layout, section, _STORM) for section in clients)
+    return server + "".join(_client_entry(directory, section, _STORM) for section in clients)
 
 
-def _client_entry(layout: ClusterDirectory, section: str, user: str) -> str:
-    if layout.security == "kerberos":
-        return jaas.kerberos_entry(section, jaas.keytab_options(user, _keytab(layout, user)))
-    return jaas.digest_entry(section, {"username": user, "password": _password(layout, user)})
+def _client_entry(directory: ClusterDirectory, section: str, user: str) -> str:
+    if directory.security == "kerberos":
+        return jaas.kerberos_entry(section, jaas.keytab_options(user, _keytab(directory, user)))
+    return jaas.digest_entry(section, {"username": user, "password": _password(directory, user)})
 
 
 def _principal(daemon: LocalDaemon) -> str:
@@ -152,17 +152,17 @@ def _principal(daemon: LocalDaemon) -> str:
     return f"{DEFAULT_SERVICE}/{daemon.host}@{kdc.REALM}"
 
 
-def _password(layout: ClusterDirectory, user: str) -> str:
-    return read_secret(_secret_file(layout, user)).partition(":")[2]
+def _password(directory: ClusterDirectory, user: str) -> str:
+    return read_secret(_secret_file(directory, user)).partition(":")[2]
 
 
-def _secret_file(layout: ClusterDirectory, name: str) -> Path:
-    return layout.secrets_folder / f"{name}.secret"
+def _secret_file(directory: ClusterDirectory, name: str) -> Path:
+    return directory.secrets_folder / f"{name}.secret"
 
 
-def _keytab(layout: ClusterDirectory, name: str) -> Path:
-    return layout.secrets_folder / f"{name}.keytab"
+def _keytab(directory: ClusterDirectory, name: str) -> Path:
+    return directory.secrets_folder / f"{name}.keytab"
 
 
-def _jaas_file(layout: ClusterDirectory, name: str) -> Path:
-    return layout.secrets_folder / f"{name}.jaas"
+def _jaas_file(directory: ClusterDirectory, name: str) -> Path:
+    return directory.secrets_folder / f"{name}.jaas"

@@ -8,17 +8,17 @@ from hgp_storm.local.processes import find_daemons
 
 
 def describe(cluster: LocalCluster) -> dict[str, Any]:
-    layout = cluster.layout
+    directory = cluster.directory
     pids = {name: process.pid for name, process in find_daemons(cluster.folder).items()}
     state = {
         "version": 1,
         "running": bool(pids or cluster.workers()),
-        "nimbus": layout.having("nimbus")[0].address,
-        "zookeeper": layout.having("zookeeper")[0].address,
-        "storm_home": str(layout.storm_home),
-        "storm_version": layout.storm_version,
-        "scheduler": layout.scheduler,
-        "security": layout.security,
+        "nimbus": directory.having("nimbus")[0].address,
+        "zookeeper": directory.having("zookeeper")[0].address,
+        "storm_home": str(directory.storm_home),
+        "storm_version": directory.storm_version,
+        "scheduler": directory.scheduler,
+        "security": directory.security,
         "config": str(cluster.config_file),
         "logs": str(cluster.folder / "logs"),
         "daemons": [
@@ -29,7 +29,7 @@ def describe(cluster: LocalCluster) -> dict[str, Any]:
                 "rack": daemon.rack,
                 "slots": daemon.slots,
             }
-            for daemon in layout.daemons
+            for daemon in directory.daemons
         ],
         "topologies": [],
         "problem": None,

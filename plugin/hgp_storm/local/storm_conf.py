@@ -44,50 +44,52 @@ _SHARED_MACHINE = {
 _NEVER_MS = 2**31 - 1
 
 
-def client_conf(layout: ClusterDirectory) -> dict[str, Any]:
+def client_conf(directory: ClusterDirectory) -> dict[str, Any]:
     """What Storm's own clients need to find the cluster."""
-    nimbuses = layout.having("nimbus")
+    nimbuses = directory.having("nimbus")
     return {
         "storm.zookeeper.servers": [LOOPBACK],
-        "storm.zookeeper.port": layout.having("zookeeper")[0].port,
+        "storm.zookeeper.port": directory.having("zookeeper")[0].port,
         "nimbus.seeds": [nimbus.host for nimbus in nimbuses],
         "nimbus.thrift.port": nimbuses[0].seed_port,
-        **security.client_conf(layout),
+        **security.client_conf(directory),
     }
 
 
 def daemon_conf(
-    layout: ClusterDirectory, daemon: LocalDaemon, spec: ClusterSpec, class_archive: Path | None
+    directory: ClusterDirectory, daemon: LocalDaemon, spec: ClusterSpec, class_archive: Path | None
 ) -> dict[str, Any]:
     # The optimising compiler would keep a restarted worker slow for minutes.
     sharing = [f"-XX:SharedArchiveFile={class_archive}"] if class_archive else []
-    logins = security.jvm_properties(layout, security.WORKER)
+    logins = security.jvm_properties(directory, security.WORKER)
     login_flags = [f"-D{name}={value}" for name, value in logins.items()]
     return {
-        **client_conf(layout),
+        **client_conf(directory),
         **_OUR_CLASSES,
         **_SHORT_TIMERS,
         **_SHARED_MACHINE,
-        **security.daemon_conf(layout, daemon),
+        **security.daemon_conf(directory, daemon),
         "worker.childopts": ["-Xmx%HEAP-MEM%m", *QUICK_JVM_FLAGS, *sharing, *login_flags],
         "topology.worker.logwriter.childopts": ["-Xmx64m", *QUICK_JVM_FLAGS, *sharing],
-        "storm.local.dir": str(layout.data_folder(daemon)),
+        "storm.local.dir": str(directory.data_folder(daemon)),
         "storm.local.hostname": daemon.host,
-        **(_nimbus_conf(layout, daemon) if daemon.role == "nimbus" else _supervisor_conf(daemon)),
+        **(
+            _nimbus_conf(directory, daemon) if daemon.role == "nimbus" else _supervisor_conf(daemon)
+        ),
         **spec.storm_conf,
         **spec.daemon_conf.get(daemon.name, {}),
     }
 
 
-def _nimbus_conf(layout: ClusterDirectory, daemon: LocalDaemon) -> dict[str, Any]:
+def _nimbus_conf(directory: ClusterDirectory, daemon: LocalDaemon) -> dict[str, Any]:
     return {
         "nimbus.thrift.port": daemon.port,
         "hgp.local.seed.port": daemon.seed_port,
-        "storm.scheduler": _SCHEDULER_CLASSES[layout.scheduler],
-        "storm.metricstore.rocksdb.location": str(layout.data_folder(daemon) / "metrics"),
+        "storm.scheduler": _SCHEDULER_CLASSES[directory.scheduler],
+        "storm.metricstore.rocksdb.location": str(directory.data_folder(daemon) / "metrics"),
         "nimbus.topology.validator": "hgp.local.KeepClusterHooks",
         "nimbus.blobstore.class": "hgp.local.SharedBlobStore",
-        "blobstore.dir": str(layout.folder / "data"),
+        "blobstore.dir": str(directory.folder / "data"),
     }
 
 

@@ -4,7 +4,15 @@ from hgp_storm.model.cluster import LEVELS, Core, Hardware, Level, Node, Socket,
 from hgp_storm.model.daemon import Authority, DaemonState, Round
 from hgp_storm.model.decision import Decision, Reason
 from hgp_storm.model.move import Move, Outcome, Step
-from hgp_storm.model.plan import Benefit, Mode, Plan, Proposal, Score, StreamScore, WorkerTraffic
+from hgp_storm.model.plan import (
+    Benefit,
+    LayoutScore,
+    Mode,
+    Plan,
+    Proposal,
+    StreamScore,
+    WorkerTraffic,
+)
 from hgp_storm.model.snapshot import Snapshot
 from hgp_storm.model.steering import AckShares, Steering
 from hgp_storm.model.topology import (
@@ -12,7 +20,6 @@ from hgp_storm.model.topology import (
     UNMEASURED_CORES,
     Component,
     Executor,
-    Flow,
     Grouping,
     Health,
     Layout,
@@ -21,6 +28,7 @@ from hgp_storm.model.topology import (
     Slot,
     Status,
     Stream,
+    StreamFlow,
     Topology,
     Worker,
     by_slot,
@@ -45,6 +53,7 @@ __all__ = [
     "Hardware",
     "Health",
     "Layout",
+    "LayoutScore",
     "Level",
     "Link",
     "Measurement",
@@ -65,6 +74,7 @@ __all__ = [
     "Steering",
     "Step",
     "Stream",
+    "StreamFlow",
     "StreamScore",
     "Supervisor",
     "Topology",
@@ -76,4 +86,6 @@ __all__ = [
 ]  # fmt: skip
 
 # Names of the first release
+Flow = StreamFlow
 Link = WorkerTraffic
+Score = LayoutScore

@@ -26,7 +26,7 @@ class WorkerTraffic(Record):
     """Data tuples a second, in both directions together."""
 
 
-class Score(Record):
+class LayoutScore(Record):
     """A layout under given traffic. A tuple counts at the highest level that it crosses."""
 
     cost_by_level: dict[Level, float]
@@ -97,10 +97,10 @@ class Proposal(Record):
     requested_workers: int
     before: Layout
     after: Layout
-    now: Score | None = None
+    now: LayoutScore | None = None
     """As measured; absent if nothing was."""
 
-    planned: Score | None = None
+    planned: LayoutScore | None = None
     planned_cpu: dict[int, float] | None = None
     """The cores that each executor would use, if the move changes where shuffles go."""
 

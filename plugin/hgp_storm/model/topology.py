@@ -140,7 +140,7 @@ def missing_from(other: Iterable[Worker], layout: Iterable[Worker]) -> Layout:
     return tuple(w for w in layout if kept.get(w.slot) != frozenset(w.executors))
 
 
-class Flow(Record):
+class StreamFlow(Record):
     """The tuples a second on one stream, as three columns with a row for each executor pair."""
 
     stream: Stream
@@ -182,7 +182,7 @@ class Measurement(Record):
     """What is expected of a topology that is yet to start says nothing of where shuffles go."""
 
     seconds: NonNegativeFloat
-    flows: tuple[Flow, ...]
+    flows: tuple[StreamFlow, ...]
     cpu: dict[int, NonNegativeFloat]
     """Cores used by each executor and its subprocesses: a high quantile, less idle waiting."""
 

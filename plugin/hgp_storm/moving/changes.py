@@ -14,7 +14,8 @@ from hgp_storm.store import ClusterState, CorePlan, Lease, Order, Receipt
 from hgp_storm.wording import naming_hosts
 
 _ORDER_SLACK_SECS = 30.0
-# The one last published, the one that may have read the order, and one to be sure.
+# After so many scheduling rounds, a withdrawn order will not be applied any more: the round that
+# was last published, one that may have read the order, and a spare.
 _ROUNDS_TO_RECALL = 3
 _TOO_LATE = Attempt(StepResult.TOO_LATE)
 

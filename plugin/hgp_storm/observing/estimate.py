@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from hgp_storm.model import (
     UNMEASURED_CORES,
-    Flow,
     Health,
     Measurement,
     Node,
     Stream,
+    StreamFlow,
     Topology,
     is_system,
 )
@@ -119,7 +119,7 @@ def _scopes(stream: Stream, topology: Topology, nodes: tuple[Node, ...]) -> list
 
 def _flow(
     stream: Stream, spans: dict[str, list[_Span]], scopes: list[dict[int, object]], spouts: set[str]
-) -> Flow:
+) -> StreamFlow:
     senders, receivers = spans[stream.source], spans[stream.target]
     sent = np.array([span.emitted(stream.name) for span in senders])
     if stream.target in spouts:

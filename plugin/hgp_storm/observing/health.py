@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from hgp_storm.model import Flow, Health, Topology, is_system
+from hgp_storm.model import Health, StreamFlow, Topology, is_system
 from hgp_storm.model.conf import batch_size
 from hgp_storm.model.counting import ESTIMATE_STEP, EXACT_TUPLES_PER_SEC
 from hgp_storm.observing.window import WorkerSamples, counter_rate, spans
@@ -21,7 +21,10 @@ _UNDELIVERED_TUPLES = 20
 
 
 def read_health(
-    topology: Topology, tracks: list[WorkerSamples], flows: Sequence[Flow], cpu: Mapping[int, float]
+    topology: Topology,
+    tracks: list[WorkerSamples],
+    flows: Sequence[StreamFlow],
+    cpu: Mapping[int, float],
 ) -> Health:
     component_of = {executor.first_task: executor.component for executor in topology.executors}
     # Tuples from another worker wait for a full batch, however long that takes.
@@ -70,7 +73,7 @@ def _is_throttled(first: ExecutorSample, last: ExecutorSample, seconds: float) -
 
 
 def _unreached(
-    flows: Sequence[Flow],
+    flows: Sequence[StreamFlow],
     executed: Mapping[str, float],
     estimated: set[str],
     seconds: float,

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from hgp_storm.model import Flow, Measurement, Stream, Topology
+from hgp_storm.model import Measurement, Stream, StreamFlow, Topology
 from hgp_storm.observing.health import read_health
 from hgp_storm.observing.window import UnmeasurableError, Window, WorkerSamples, counter_rate, spans
 from hgp_storm.store import ExecutorSample
@@ -54,7 +54,7 @@ def _sent(executor: ExecutorSample) -> dict[tuple[str, int], int]:
     }
 
 
-def _flows(topology: Topology, tracks: list[WorkerSamples]) -> tuple[Flow, ...]:
+def _flows(topology: Topology, tracks: list[WorkerSamples]) -> tuple[StreamFlow, ...]:
     owner = {t: e for e in topology.executors for t in range(e.first_task, e.last_task + 1)}
     rates: dict[tuple[str, str, str], PairRates] = defaultdict(lambda: defaultdict(float))
     for first, last, seconds in spans(tracks):
@@ -83,9 +83,9 @@ def _undeclared(source: str, name: str, target: str) -> Stream:
     return Stream(source=source, name=name, target=target, grouping="direct")
 
 
-def as_flow(stream: Stream, rates: PairRates, tuple_bytes: float | None = None) -> Flow:
+def as_flow(stream: Stream, rates: PairRates, tuple_bytes: float | None = None) -> StreamFlow:
     pairs = sorted(rates)
-    return Flow(
+    return StreamFlow(
         stream=stream,
         senders=tuple(sender for sender, _ in pairs),
         receivers=tuple(receiver for _, receiver in pairs),

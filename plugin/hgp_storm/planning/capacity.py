@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hgp_storm.model import ACKER, Layout, Score, Topology
+from hgp_storm.model import ACKER, Layout, LayoutScore, Topology
 from hgp_storm.model.conf import MAX_SPOUT_PENDING, is_load_aware
 from hgp_storm.model.saturation import Cause, Saturation
 from hgp_storm.planning.arrays import Floats
@@ -18,7 +18,7 @@ from hgp_storm.planning.transport import secs_for_a_tuple
 from hgp_storm.settings import Settings
 
 MOST_HEADROOM = 1000.0
-# Keys never divide quite evenly, and more executors still help until one has so many even shares.
+# A key is hot once one executor gets this many times the mean. Below that, more executors help.
 _HOT_SHARES = 1.5
 _SPILLING = "shuffle", "none"
 _JAVA_MAX_INT = 2**31 - 1
@@ -36,7 +36,7 @@ class Capacity:
     """For a measured topology. Load is taken to grow in proportion to the traffic."""
 
     def __init__(
-        self, cluster: Cluster, topology: Topology, now: Score, settings: Settings
+        self, cluster: Cluster, topology: Topology, now: LayoutScore, settings: Settings
     ) -> None:
         assert topology.measurement
         self._cluster, self._topology, self._measured = cluster, topology, topology.measurement
@@ -63,7 +63,7 @@ class Capacity:
         return cores
 
     def first_limit(
-        self, layout: Layout, score: Score, cpu: Floats | None = None
+        self, layout: Layout, score: LayoutScore, cpu: Floats | None = None
     ) -> Saturation | None:
         """In a layout with that score. None if nothing is loaded at all."""
         return next(iter(self._limits(layout, score, cpu)), None)
@@ -72,7 +72,7 @@ class Capacity:
         """In the running layout, from the first that growing traffic would meet."""
         return self._limits(self._topology.workers, self._now, None)
 
-    def _limits(self, layout: Layout, score: Score, cpu: Floats | None) -> list[Saturation]:
+    def _limits(self, layout: Layout, score: LayoutScore, cpu: Floats | None) -> list[Saturation]:
         limits = [*self.of_components(), *self.of_spouts(), *self.of_nodes(layout, score, cpu)]
         near = (limit for limit in limits if limit.headroom < MOST_HEADROOM)
         return sorted(near, key=lambda limit: limit.headroom)
@@ -110,7 +110,9 @@ class Capacity:
                 headroom = most * tasks / (sum(flow.rates) * latency_ms / 1000)
                 yield Saturation(headroom=headroom, component=name, cause=Cause.MAX_SPOUT_PENDING)
 
-    def of_nodes(self, layout: Layout, score: Score, cpu: Floats | None) -> Iterator[Saturation]:
+    def of_nodes(
+        self, layout: Layout, score: LayoutScore, cpu: Floats | None
+    ) -> Iterator[Saturation]:
         """The other topologies stay as they are. A node that declares no cores is no limit."""
         cluster, topology = self._cluster, self._topology
         cpu = cpu_of(topology) if cpu is None else cpu
@@ -159,7 +161,7 @@ class Capacity:
         groupings = self._groupings[component]
         return bool(groupings) and is_load_aware(self._topology) and groupings <= {*_SPILLING}
 
-    def _transport_cores(self, score: Score) -> float:
+    def _transport_cores(self, score: LayoutScore) -> float:
         secs = secs_for_a_tuple(self._topology, self._now.leaving_rate, self._settings.planning)
         return secs * score.leaving_rate
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from hgp_storm.internal_errors import InternalErrors
-from hgp_storm.model import Flow, Layout, Proposal, Score, Snapshot, Topology
+from hgp_storm.model import Layout, LayoutScore, Proposal, Snapshot, StreamFlow, Topology
 from hgp_storm.model.steering import WORTH_STEERING
 from hgp_storm.pinning.placement import assign_cores
 from hgp_storm.planning.capacity import Capacity
@@ -89,7 +89,7 @@ def _pin_new_workers(
 def _scored(
     proposal: Proposal, model: TopologyModel, after: Layout, predicted: Traffic | None
 ) -> Proposal:
-    def scored(traffic: Traffic, layout: Layout) -> Score:
+    def scored(traffic: Traffic, layout: Layout) -> LayoutScore:
         places = locate(model.cluster, model.topology, layout, pins=True)
         return describe(traffic, places, model.cluster, model.topology, model.settings)
 
@@ -137,7 +137,7 @@ def _as_planned(topology: Topology, layout: Layout, predicted: Traffic, places: 
     tasks = np.array([executor.first_task for executor in topology.executors])
     sizes = {flow.stream: flow.tuple_bytes for flow in topology.measurement.flows}
     flows = tuple(
-        Flow(
+        StreamFlow(
             stream=rates.stream,
             senders=tasks[rates.senders].tolist(),
             receivers=tasks[rates.receivers].tolist(),
@@ -152,7 +152,7 @@ def _as_planned(topology: Topology, layout: Layout, predicted: Traffic, places: 
     return planned.model_copy(update={"workers": workers})
 
 
-def _with_flows(topology: Topology, flows: tuple[Flow, ...], **changes: object) -> Topology:
+def _with_flows(topology: Topology, flows: tuple[StreamFlow, ...], **changes: object) -> Topology:
     old = topology.measurement
     new = old and old.model_copy(update={"flows": flows, **changes})
     return topology.model_copy(update={"measurement": new})

@@ -49,8 +49,8 @@ def make_plan(
     # The others were planned around a topology that fails at the finish, so they are planned anew.
     while proposals is None:
         models = _models(planned_for, settings, errors)
-        in_turn = sorted(models.values(), key=lambda model: _turn(model, held_back))
-        drafts = _drafts(in_turn, proposer_for, errors)
+        ordered = sorted(models.values(), key=lambda model: _planning_order(model, held_back))
+        drafts = _drafts(ordered, proposer_for, errors)
         if planned_for is not snapshot:
             # The scores are what the page and the metrics show, so they stay as measured.
             models = _models(snapshot, settings, errors)
@@ -90,7 +90,9 @@ def _with_peak(draft: Proposal, measured: TopologyModel) -> Proposal:
     )
 
 
-def _turn(model: TopologyModel, held_back: Sequence[str]) -> tuple[bool, bool, int, float, float]:
+def _planning_order(
+    model: TopologyModel, held_back: Sequence[str]
+) -> tuple[bool, bool, int, float, float]:
     """Those that can be moved get first pick of the slots, and of those the neediest."""
     topology = model.topology
     place = held_back.index(topology.id) if topology.id in held_back else -1

@@ -25,7 +25,7 @@ from hgp_storm.wording import plural
 _REAL_GAIN = 0.02
 # By so much of the cost, one plan is clearly better than another.
 _CLEARLY = 0.2
-# Of the cluster's executors. Each round cannot afford to try `pack` on hundreds of topologies.
+# To save time, the daemon tries no `pack` for a topology with a smaller share of all executors.
 _SMALL_SHARE = 0.02
 
 

@@ -116,7 +116,7 @@ class Routing:
         def steered(channel: Channel, flow: hgp_core.Flow) -> hgp_core.Flow:
             stream = channel.measured.stream
             if stream.source == ACKER and channel.target in near:
-                # An answer costs what it would on the way there.
+                # The acker's reply is priced as if it went from the spout to the acker.
                 return replace(flow, senders=flow.receivers, receivers=ackers, within=SCOPES)
             if stream.target == ACKER and channel.source in near:
                 return replace(flow, receivers=ackers, within=SCOPES)

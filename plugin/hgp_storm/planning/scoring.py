@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from hgp_storm.model import LEVELS, Level, Score, Snapshot, StreamScore, Topology, WorkerTraffic
+from hgp_storm.model import (
+    LEVELS,
+    LayoutScore,
+    Level,
+    Snapshot,
+    StreamScore,
+    Topology,
+    WorkerTraffic,
+)
 from hgp_storm.planning.arrays import Floats, sum_by
 from hgp_storm.planning.cluster import UNKNOWN, Cluster, measured_share
 from hgp_storm.planning.traffic import (
@@ -20,19 +28,19 @@ from hgp_storm.settings import Costs, Settings
 _MOST_LINKS = 60
 
 
-def score(snapshot: Snapshot, topology: Topology, settings: Settings) -> Score:
+def score(snapshot: Snapshot, topology: Topology, settings: Settings) -> LayoutScore:
     """The running layout, as it was measured."""
     return measured_score(Cluster(snapshot), topology, settings)
 
 
-def measured_score(cluster: Cluster, topology: Topology, settings: Settings) -> Score:
+def measured_score(cluster: Cluster, topology: Topology, settings: Settings) -> LayoutScore:
     places = locate(cluster, topology, topology.workers, pins=True)
     return describe(read_traffic(topology, settings.planning), places, cluster, topology, settings)
 
 
 def describe(
     traffic: Traffic, places: Places, cluster: Cluster, topology: Topology, settings: Settings
-) -> Score:
+) -> LayoutScore:
     """The score of one topology, while the others run as they do."""
     cost, data, acks = np.zeros((3, NO_LEVEL + 1))
     streams = []
@@ -51,7 +59,7 @@ def describe(
             )
         )
     links, node_links = _links(traffic, places)
-    return Score(
+    return LayoutScore(
         cost_by_level=_by_level(cost),
         data_by_level=_by_level(data),
         acks_by_level=_by_level(acks),

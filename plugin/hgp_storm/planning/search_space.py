@@ -23,8 +23,8 @@ from hgp_storm.planning.topology_model import TopologyModel
 
 # For balance every executor counts at least this much, since its thread wakes even when idle.
 THREAD_CORES = 0.01
-# Workers are not all of the average size.
-_HEADROOM = 1.1
+# Workers differ in size, so a supervisor that holds only some of them counts as this much smaller.
+_SIZE_MARGIN = 1.1
 _SPARES_NEARBY = 4
 _SPARES_ANYWHERE = 2
 _IDLE_ACKS = 1.0  # a second
@@ -250,7 +250,7 @@ class SearchSpace:
         shares = np.full(len(self.cpu), np.inf)
         for left, takes in [(self._cores_left(), self.model.routing.even_cpu), *shared]:
             shares = np.minimum(shares, (left + 1e-9) / max(takes[~self.pinned].sum(), 1e-12))
-        return np.where(shares >= 1, shares, shares / _HEADROOM)
+        return np.where(shares >= 1, shares, shares / _SIZE_MARGIN)
 
     def _cores_left(self) -> Floats:
         cpu = np.where(self.model.hot & self.options.relieve, self.model.relieved_at, self.cpu)

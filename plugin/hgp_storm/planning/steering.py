@@ -18,9 +18,9 @@ from hgp_storm.planning.scoring import cost_of, prices_of
 from hgp_storm.planning.traffic import Places, Rates, Routed, Traffic
 from hgp_storm.settings import Settings
 
-# A spout chooses among so many of its cheapest ackers, beyond twice its even part of them.
+# A spout may use only its cheapest ackers: this many, plus twice its even share of all ackers.
 _CANDIDATES = 8
-# Of the dearest ack. Among equal choices, acks stay even, and then stay with Storm.
+# Tie-breakers, as shares of the costliest ack: prefer evenly loaded ackers, then no steering.
 _UNEVEN_PRICE = 1e-4
 _STEERING_PRICE = 1e-6
 _SHARE_DIGITS = 4

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hgp_core import Delivery
-from hgp_storm.model import LEVELS, Flow, Layout, Stream, Topology
+from hgp_storm.model import LEVELS, Layout, Stream, StreamFlow, Topology
 from hgp_storm.model.conf import batch_size
 from hgp_storm.planning.arrays import Floats, Ints, sum_by
 from hgp_storm.planning.cluster import UNKNOWN, Cluster, cpu_of
@@ -20,9 +20,9 @@ from hgp_storm.settings import PlanningSettings
 
 NO_LEVEL = len(LEVELS)
 WORKER_LEVEL = LEVELS.index("worker")
-# Else a receiver that is all but idle would weigh as much as the busiest.
+# The most that the wait for a batch adds to a tuple's weight. An idle receiver waits without end.
 _MOST_BATCH_WEIGHT = 10.0
-# So many stay in the processor's cache.
+# Pairs are priced in chunks that fit the processor's cache.
 _PAIRS_AT_ONCE = 2**16
 _MOST_TABULATED_TASKS = 2**20
 
@@ -149,7 +149,7 @@ class Traffic(NamedTuple):
 def read_traffic(topology: Topology, settings: PlanningSettings) -> Traffic:
     position, waits = _positions(topology), batch_waits_ms(topology)
 
-    def read(flow: Flow) -> Rates:
+    def read(flow: StreamFlow) -> Rates:
         ends = np.empty((2, len(flow.rates)), np.min_scalar_type(len(topology.executors)))
         rates = np.empty(len(flow.rates))
         for first in range(0, len(rates), _PAIRS_AT_ONCE):

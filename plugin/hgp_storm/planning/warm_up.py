@@ -1,4 +1,4 @@
-"""Loading the solver's kernels, which takes a second, or half a minute if they must be compiled."""
+"""Loading the solver's kernels, which takes a second, or up to a minute to compile them."""
 
 from itertools import pairwise
 

@@ -6,7 +6,15 @@ from typing import NamedTuple
 import networkx as nx
 
 from hgp_core import UnsupportedError
-from hgp_storm.model import ACKER, UNMEASURED_CORES, Flow, Health, Measurement, Stream, Topology
+from hgp_storm.model import (
+    ACKER,
+    UNMEASURED_CORES,
+    Health,
+    Measurement,
+    Stream,
+    StreamFlow,
+    Topology,
+)
 from hgp_storm.model.profile import StreamKey, TrafficSummary
 from hgp_storm.profiles.learning import is_data
 from hgp_storm.profiles.pairs import MOST_PAIRS, StreamPairs
@@ -73,7 +81,7 @@ class ExpectedTraffic:
         """Tuples a second."""
         return self._rates.get(stream, 0.0) * self.pairs.copies(stream)
 
-    def flow(self, stream: Stream) -> Flow:
+    def flow(self, stream: Stream) -> StreamFlow:
         known = self._known.get(_key(stream))
         same_key = known.same_key if known else None
         if same_key is None:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
-from hgp_storm.model import Flow, Measurement, Steering, Stream, Topology, is_system
+from hgp_storm.model import Measurement, Steering, Stream, StreamFlow, Topology, is_system
 from hgp_storm.model.profile import (
     MOST_COMPONENTS,
     MOST_STEERED_EXECUTORS,
@@ -33,7 +33,7 @@ def summarise(topology: Topology, at: float) -> TrafficSummary:
     """Streams that carried nothing are listed too, since that tells them from new ones."""
     measured, pairs = topology.measurement, StreamPairs(topology)
     assert measured
-    silent = {s: Flow(stream=s, senders=(), receivers=(), rates=()) for s in topology.streams}
+    silent = {s: StreamFlow(stream=s, senders=(), receivers=(), rates=()) for s in topology.streams}
     streams = (
         StreamSummary(
             **stream.model_dump(exclude={"grouping"}),

@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
-from hgp_storm.model import Executor, Flow, Stream, Topology
+from hgp_storm.model import Executor, Stream, StreamFlow, Topology
 
 Floats = NDArray[np.float64]
 
@@ -28,12 +28,14 @@ class StreamPairs:
         """How many tuples arrive for each that is emitted."""
         return max(int(self._tasks(stream.target).sum()), 1) if stream.grouping == "all" else 1
 
-    def flow(self, stream: Stream, rate: float, same_key: float, tuple_bytes: float | None) -> Flow:
+    def flow(
+        self, stream: Stream, rate: float, same_key: float, tuple_bytes: float | None
+    ) -> StreamFlow:
         shares = self._even(stream)
         if stream.grouping == "fields" and same_key and not stream.carries_acks:
             shares = (1 - same_key) * shares + same_key * self._by_same_key(stream)
         senders, receivers = shares.nonzero()
-        return Flow.model_construct(
+        return StreamFlow.model_construct(
             stream=stream,
             senders=tuple(self._first_tasks(stream.source)[senders].tolist()),
             receivers=tuple(self._first_tasks(stream.target)[receivers].tolist()),
@@ -41,7 +43,7 @@ class StreamPairs:
             tuple_bytes=tuple_bytes,
         )
 
-    def same_key_share(self, flow: Flow) -> float | None:
+    def same_key_share(self, flow: StreamFlow) -> float | None:
         """None where the numbers of tasks hide it."""
         stream, total = flow.stream, sum(flow.rates)
         if stream.grouping != "fields" or stream.carries_acks:

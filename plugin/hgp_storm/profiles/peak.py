@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hgp_storm.model import Flow, Measurement, Topology
+from hgp_storm.model import Measurement, StreamFlow, Topology
 from hgp_storm.profiles.expecting import ExpectedTraffic
 from hgp_storm.profiles.learning import data_rate
 from hgp_storm.profiles.pairs import MOST_PAIRS
@@ -37,7 +37,7 @@ def at_peak(topology: Topology) -> Topology:
     return topology.model_copy(update={"measurement": peak})
 
 
-def _flows(measured: Measurement, expected: ExpectedTraffic) -> tuple[Flow, ...]:
+def _flows(measured: Measurement, expected: ExpectedTraffic) -> tuple[StreamFlow, ...]:
     flows, pairs_left = {flow.stream: flow for flow in measured.flows}, MOST_PAIRS
     for stream in filter(expected.arrivals, expected.streams):
         rate = sum(flows[stream].rates) if stream in flows else 0.0

@@ -18,7 +18,7 @@ class MovingSettings(Section):
     """For the new workers to start, and for Nimbus or ZooKeeper to come back in mid-move."""
 
     flow_timeout_secs: PositiveFloat = 60.0
-    """For tuples to flow again after the pause."""
+    """For harm to last before a rollback, a move to go unmeasured, and spouts to take shares."""
 
     warmup_secs: NonNegativeFloat = 120.0
     """After a move, the time in which fresh JVMs are not judged."""

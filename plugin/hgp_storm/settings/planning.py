@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
-from hgp_storm.model import LEVELS, Flow, Level, Mode
+from hgp_storm.model import LEVELS, Level, Mode, StreamFlow
 from hgp_storm.settings.quiet_hours import Periods, TimeZone
 from hgp_storm.settings.section import Section
 
@@ -75,7 +75,7 @@ class PlanningSettings(Section):
     restart_price: float = Field(0.05, ge=0, le=1)
     """The share of a topology's cost that restarting all its workers is held to be worth."""
 
-    def weight(self, flow: Flow) -> float:
+    def weight(self, flow: StreamFlow) -> float:
         """What one of the flow's tuples weighs, where a small data tuple weighs 1."""
         if flow.stream.carries_acks:
             return self.ack_weight

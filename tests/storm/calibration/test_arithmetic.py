@@ -51,7 +51,7 @@ def test_whatever_was_measured_the_costs_never_grow_downward(cpu_ns, rising):
     assert found == sorted(found, reverse=True)
 
 
-def samples(seated=(1, 2)):
+def samples(pinned=(1, 2)):
     """Two workers over three rounds. They idle at 5% of a core, and one interval meets a pause."""
     sending, receiving = {1: 200, 2: 300, 3: 900}, 600
     counts, near_ns, far_ns = dict.fromkeys(SINKS, 0), 0, 0
@@ -61,7 +61,7 @@ def samples(seated=(1, 2)):
         far_ns += 25 * 10**6 + 10**5 * receiving * (3 in tasks)
         sent = [Sent(stream=SINKS[t], tasks=[t], counts=[n]) for t, n in counts.items() if n]
         sinks = [
-            ExecutorSample(first_task=t, executed=counts[t], emitted=t in seated) for t in SINKS
+            ExecutorSample(first_task=t, executed=counts[t], emitted=t in pinned) for t in SINKS
         ]
         near = [*sinks[:2], ExecutorSample(first_task=4, sent=sent)]
         for port, cpu_ns, executors in ((1, near_ns, near), (2, far_ns, sinks[2:])):
@@ -95,7 +95,7 @@ def cluster(**racks_and_slots):
 
 def test_a_route_whose_sink_could_not_pin_itself_counts_as_unmeasured():
     found = conclude(
-        find_probe_slots(cluster(a=("r", 2)), {}), list(samples(seated=[1])), SINKS, 9, Costs()
+        find_probe_slots(cluster(a=("r", 2)), {}), list(samples(pinned=[1])), SINKS, 9, Costs()
     )
     assert found.cpu_ns.keys() == {"same_core", "worker"}
     assert found.unmeasured.keys() == {"core", "socket", "node", "rack"}

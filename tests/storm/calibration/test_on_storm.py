@@ -27,7 +27,7 @@ def probes(cluster):
 def assert_nothing_changed(cluster):
     assert probes(cluster) == []
     # A supervisor halts if it loses an assignment that it is still downloading.
-    assert all(cluster.pid(daemon.name) for daemon in cluster.layout.daemons)
+    assert all(cluster.pid(daemon.name) for daemon in cluster.directory.daemons)
 
 
 @pytest.mark.faults

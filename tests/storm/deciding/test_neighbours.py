@@ -84,20 +84,19 @@ def reliefs(cluster):
     return {p.topology_name: round(p.benefit.relief, 2) for p in proposals if p.moves}
 
 
-def beside_a_busy_neighbour():
+def beside_a_busy_neighbour(usable="node0"):
     """`a` would gain by joining its two workers on node0, which has no room for that."""
     stages = chain(2, 1, secs=1 / 10_000)
     apart = {"topology.ras.one.executor.per.worker": True}
     talker = Job("a", stages, 2, hosts=("node0", "node1"), conf=apart)
-    machines = [n.model_copy(update={"blacklisted": n.host != "node0"}) for n in MACHINES]
+    machines = [n.model_copy(update={"blacklisted": n.host != usable}) for n in MACHINES]
     return snapshot(tuple(machines), talker, busy("b", 2.0, managed=False))
 
 
 def test_a_neighbour_that_is_silent_for_one_window_is_not_moved_onto():
-    cluster = beside_a_busy_neighbour()
-    silent = unmeasured(cluster)
+    gain_elsewhere, silent = beside_a_busy_neighbour("node1"), unmeasured(beside_a_busy_neighbour())
     assert movers([silent] * 3) == ["", "", "a"], "nothing else keeps it from moving"
-    assert movers([cluster, silent, silent]) == ["", "", ""]
+    assert movers([gain_elsewhere, gain_elsewhere, silent]) == ["", "", ""]
 
 
 def test_the_remembered_peak_keeps_load_away_from_a_silent_neighbour():

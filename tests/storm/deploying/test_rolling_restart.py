@@ -29,7 +29,7 @@ def test_every_host_is_drained_stopped_and_returned_and_no_tuple_is_lost(cluster
         assert (rehearsal.returncode, store.cordons()) == (1, {})
         assert "two: 1 worker cannot be moved: it has not opted in" in rehearsal.stdout
 
-        for number, daemon in enumerate(cluster.layout.having("supervisor")):
+        for number, daemon in enumerate(cluster.directory.having("supervisor")):
             before = {w.pid for w in cluster.workers() if w.port not in daemon.slots}
             run("drain", daemon.host, "--topology", "two", "--reason", "a new kernel")
             assert before <= {worker.pid for worker in cluster.workers()}
@@ -53,6 +53,8 @@ def test_every_host_is_drained_stopped_and_returned_and_no_tuple_is_lost(cluster
                 ignoring=OUTAGES,
             )
             assert not back.blacklisted
-        assert "are blacklisted" in cluster.layout.log_file(cluster.daemon("nimbus-1")).read_text()
+        assert (
+            "are blacklisted" in cluster.directory.log_file(cluster.daemon("nimbus-1")).read_text()
+        )
         one.assert_whole()
         two.assert_whole()

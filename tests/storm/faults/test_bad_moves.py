@@ -13,7 +13,7 @@ def test_a_supervisor_is_lost_in_mid_move(acked_ledger):
     ledger, cluster = acked_ledger, acked_ledger.cluster
     used = {worker.supervisor for worker in ledger.topology.workers}
     target = next(each for each in cluster.nimbus.supervisors() if each.id not in used)
-    name = next(d.name for d in cluster.layout.having("supervisor") if d.host == target.host)
+    name = next(d.name for d in cluster.directory.having("supervisor") if d.host == target.host)
     plan, pids = ledger.swap(supervisors=[target.id]), ledger.pids()
     try:
         lose = at_step(Step.START, lambda: cluster.stop(name, with_workers=True))

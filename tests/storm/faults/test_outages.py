@@ -129,7 +129,7 @@ def test_a_mover_that_is_cut_off_does_not_end_a_later_pause(ledger, wait_until):
 
 def leading_nimbus(ledger):
     port = ledger.link.nimbus.leader().port
-    return next(d.name for d in ledger.cluster.layout.having("nimbus") if d.port == port)
+    return next(d.name for d in ledger.cluster.directory.having("nimbus") if d.port == port)
 
 
 @pytest.mark.parametrize("step", [Step.ASSIGN, Step.START])

@@ -67,7 +67,7 @@ def move_around(cluster, state, folder):
     (holder,) = (worker for worker in proposal.before if task in worker.executors)
 
     taken = {worker.slot for worker in proposal.before}
-    ports = next(s for s in cluster.layout.having("supervisor") if holder.port in s.slots).slots
+    ports = next(s for s in cluster.directory.having("supervisor") if holder.port in s.slots).slots
     port = next(port for port in ports if (holder.supervisor, port) not in taken)
     after = [w.model_copy(update={"port": port}) if w == holder else w for w in proposal.before]
     harmful = proposal.model_copy(update={"after": tuple(after)})

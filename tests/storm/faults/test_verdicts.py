@@ -45,7 +45,7 @@ def test_a_worker_that_crashes_on_the_new_layout_is_rolled_back(inflow):
 
 def test_a_move_is_kept_unverified_while_only_a_supervisors_daemon_is_stopped(inflow, wait_until):
     cluster, pids = inflow.cluster, {}
-    supervisors = cluster.layout.having("supervisor")
+    supervisors = cluster.directory.having("supervisor")
     name = next(s.name for s in supervisors if inflow.topology.workers[0].port in s.slots)
 
     def stop_supervisor():

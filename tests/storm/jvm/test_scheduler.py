@@ -140,7 +140,7 @@ def test_an_order_that_inflates_to_57_mib_is_refused_and_nimbus_lives(desk, clus
 def test_a_dead_workers_executors_come_back_without_a_daemon(desk, cluster):
     layout, pids = desk.thrift_view(), desk.pids()
     supervisors = {s.id: s.host for s in desk.store.cluster().supervisors}
-    names = {daemon.host: daemon.name for daemon in cluster.layout.having("supervisor")}
+    names = {daemon.host: daemon.name for daemon in cluster.directory.having("supervisor")}
     victim = min(layout)  # the older worker, since Nimbus is patient with a new one
     name = names[supervisors[victim[0]]]
 

@@ -7,7 +7,7 @@ from tests.support.waiting import wait_until
 
 def test_workers_with_a_fixed_port_get_a_host_each(cluster, store, jar, tmp_path_factory):
     # The cluster's hosts share one network stack, so the port is declared and never opened.
-    hosts = len(cluster.layout.having("supervisor"))
+    hosts = len(cluster.directory.having("supervisor"))
     conf = {
         "topology.workers": hosts + 1,
         "topology.acker.executors": hosts + 1,

@@ -10,7 +10,7 @@ from hgp_storm.local.directory import place_daemons
 
 
 def test_every_daemon_listens_on_loopback_alone(cluster):
-    for daemon in cluster.layout.daemons:
+    for daemon in cluster.directory.daemons:
         sockets = psutil.Process(cluster.pid(daemon.name)).net_connections()
         listening = {tuple(each.laddr) for each in sockets if each.status == psutil.CONN_LISTEN}
         assert listening == {(daemon.host, daemon.port)}

@@ -5,7 +5,6 @@ from collections import Counter
 from hgp_storm.model import (
     Core,
     Executor,
-    Flow,
     Hardware,
     Health,
     Measurement,
@@ -13,6 +12,7 @@ from hgp_storm.model import (
     Snapshot,
     Socket,
     Stream,
+    StreamFlow,
     Supervisor,
     Topology,
     Worker,
@@ -53,7 +53,9 @@ def topology(workers, cpu, traffic=None, name="t", managed=True):
     measurement = None
     if traffic is not None:
         senders, receivers = zip(*traffic, strict=True) if traffic else ((), ())
-        flow = Flow(stream=STREAM, senders=senders, receivers=receivers, rates=[*traffic.values()])
+        flow = StreamFlow(
+            stream=STREAM, senders=senders, receivers=receivers, rates=[*traffic.values()]
+        )
         measurement = Measurement(
             source="hook",
             seconds=1,

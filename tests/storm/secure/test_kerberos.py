@@ -87,9 +87,9 @@ def test_the_doctor_tells_the_faults_of_a_login_apart(cluster, ledger, settings_
 
 
 def test_storms_own_file_and_a_ticket_are_enough_for_nimbus(cluster, tmp_path, monkeypatch):
-    monkeypatch.setenv("KRB5_CONFIG", str(kdc.krb5_conf(cluster.layout)))
+    monkeypatch.setenv("KRB5_CONFIG", str(kdc.krb5_conf(cluster.directory)))
     monkeypatch.setenv("KRB5CCNAME", f"FILE:{kinit(cluster, 'reader', tmp_path / 'cache')}")
-    settings = load_settings(cluster.layout.storm_home / "conf" / "storm.yaml")
+    settings = load_settings(cluster.directory.storm_home / "conf" / "storm.yaml")
     assert len(Nimbus(settings.nimbus).supervisors()) == 2
 
 
@@ -116,7 +116,7 @@ def test_no_move_starts_on_a_ticket_that_may_not_last(cluster, ledger, settings_
 
 
 def test_the_daemons_listen_on_loopback_alone(cluster):
-    for daemon in cluster.layout.daemons:
+    for daemon in cluster.directory.daemons:
         sockets = psutil.Process(cluster.pid(daemon.name)).net_connections()
         assert {each.laddr for each in sockets if not each.raddr} == {(daemon.host, daemon.port)}
 

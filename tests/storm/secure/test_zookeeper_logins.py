@@ -75,7 +75,7 @@ def test_each_wrong_principal_is_told_apart(zookeeper, tmp_path):
     cache = kinit(cluster, "reader", tmp_path / "cache")
     gone, outdated = (short_lived_user(cluster, name, 60) for name in ("gone", "outdated"))
     kdc.administer(
-        cluster.layout,
+        cluster.directory,
         ["delprinc -force gone", "cpw -randkey outdated", "addprinc -randkey other/127.0.0.1"],
     )
     for login, message in [

@@ -7,7 +7,7 @@ from hgp_storm.planning import score
 from hgp_storm.settings import Settings
 from hgp_storm.store.documents import SteeringOrder
 
-# One that began too early, one that may be disturbed, and two to judge by.
+# For a verdict: a window that began before the change, one that it may disturb, and two to judge.
 _MOST_WINDOWS = 4
 
 

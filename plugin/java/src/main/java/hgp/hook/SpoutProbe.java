@@ -23,7 +23,7 @@ final class SpoutProbe {
     private final Thread thread;
     private final List<Object> spouts;
     private List<KafkaOffsets> offsets;
-    private Question question;
+    private PendingQuery query;
 
     SpoutProbe(WorkerInternals internals, Executor executor, Thread thread, List<Object> spouts) {
         this.internals = internals;
@@ -50,19 +50,19 @@ final class SpoutProbe {
             offsets = spouts.stream().flatMap(spout -> KafkaOffsets.within(spout).stream()).collect(toList());
         }
         // An answer stays true for as long as its job occupies the spout's thread, as in a slow commit.
-        if (question == null || !question.job.isPending()) {
-            question = new Question(commit);
-            question.job.send();
+        if (query == null || !query.job.isPending()) {
+            query = new PendingQuery(commit);
+            query.job.send();
         }
     }
 
     /** Adds the answer to {@link #ask}. */
     void describePending(Json json, long deadlineNanos) throws InterruptedException {
-        if (question == null) {
+        if (query == null) {
             json.with("pending", 0);
-        } else if (question.answered.await(deadlineNanos - System.nanoTime(), TimeUnit.NANOSECONDS)) {
-            question.pending.ifPresent(tuples -> json.with("pending", tuples));
-            json.with("uncommitted", question.uncommitted);
+        } else if (query.answered.await(deadlineNanos - System.nanoTime(), TimeUnit.NANOSECONDS)) {
+            query.pending.ifPresent(tuples -> json.with("pending", tuples));
+            json.with("uncommitted", query.uncommitted);
         } else {
             // It is busy, perhaps with a tuple that is not in the map yet.
             internals.pending(executor).ifPresent(map -> json.with("pending", Math.max(1, roughSize(map))));
@@ -79,13 +79,13 @@ final class SpoutProbe {
     }
 
     /** Answered between two acks, so it includes what a spout emits from {@code ack}, as Trident's does. */
-    private final class Question {
+    private final class PendingQuery {
         final CountDownLatch answered = new CountDownLatch(1);
         final ExecutorJob job;
         Optional<Integer> pending;
         boolean uncommitted;
 
-        Question(boolean commit) {
+        PendingQuery(boolean commit) {
             job = ExecutorJob.forSpout(executor, thread, () -> answer(commit));
         }
 

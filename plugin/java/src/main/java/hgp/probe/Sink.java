@@ -19,7 +19,7 @@ final class Sink extends BaseRichBolt {
 
     @Override
     public void prepare(Map<String, Object> conf, TopologyContext context, OutputCollector collector) {
-        if (ThreadPinner.seat(context.getThisComponentId())) {
+        if (ThreadPinner.pinForRoute(context.getThisComponentId())) {
             collector.emit(new Values(true));
         }
     }
@@ -34,6 +34,6 @@ final class Sink extends BaseRichBolt {
 
     @Override
     public void declareOutputFields(OutputFieldsDeclarer declarer) {
-        declarer.declare(new Fields("seated"));
+        declarer.declare(new Fields("pinned"));
     }
 }

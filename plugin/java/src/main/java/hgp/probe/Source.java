@@ -37,7 +37,7 @@ final class Source extends BaseRichSpout {
         tupleBytes = ((Number) conf.get("hgp.probe.tuple.bytes")).intValue();
         turnSecs = ((Number) conf.get("hgp.probe.turn.secs")).doubleValue();
         lifeSecs = ((Number) conf.get("hgp.probe.life.secs")).doubleValue();
-        ThreadPinner.seat(ThreadPinner.SAME_CORE);
+        ThreadPinner.pinForRoute(ThreadPinner.SAME_CORE);
         startNanos = System.nanoTime();
     }
 

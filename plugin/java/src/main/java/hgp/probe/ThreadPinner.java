@@ -30,16 +30,16 @@ final class ThreadPinner {
     private ThreadPinner() {}
 
     /** Puts the calling thread at the end of a route that starts on the node's first CPU. */
-    static synchronized boolean seat(String route) {
+    static synchronized boolean pinForRoute(String route) {
         try {
             if (socketCpus == null) {
                 socketCpus = confineWorker(route.equals("socket"));
             }
-            int home = socketCpus.get(0);
+            int firstCpu = socketCpus.get(0);
             if (route.equals(SAME_CORE)) {
-                pinThread(home);
+                pinThread(firstCpu);
             } else if (route.equals("core")) {
-                pinThread(select(socketCpus, cpu -> !siblings(cpu).equals(siblings(home))).get(0));
+                pinThread(select(socketCpus, cpu -> !siblings(cpu).equals(siblings(firstCpu))).get(0));
             }
             return true;
         } catch (IOException | RuntimeException error) {
@@ -51,10 +51,12 @@ final class ThreadPinner {
         }
     }
 
-    private static List<Integer> confineWorker(boolean abroad) throws IOException, InterruptedException {
+    private static List<Integer> confineWorker(boolean onAnotherSocket) throws IOException, InterruptedException {
         List<Integer> allowed = allowedCpus();
-        String home = socket(allowed.get(0));
-        String wanted = abroad ? socket(select(allowed, cpu -> !socket(cpu).equals(home)).get(0)) : home;
+        String firstSocket = socket(allowed.get(0));
+        String wanted = onAnotherSocket
+                ? socket(select(allowed, cpu -> !socket(cpu).equals(firstSocket)).get(0))
+                : firstSocket;
         List<Integer> cpus = select(allowed, cpu -> socket(cpu).equals(wanted));
         if (!cpus.equals(allowed)) {
             taskset("-apc", cpus, ProcessHandle.current().pid());

@@ -8,7 +8,7 @@ import java.util.Optional;
 import java.util.Set;
 import org.apache.storm.scheduler.Cluster;
 
-/** Runs each {@link Round} on Nimbus's thread, and keeps what lasts between them. It never touches ZooKeeper. */
+/** Runs each {@link SchedulingRound} on Nimbus's thread, with no call to ZooKeeper, and keeps what outlasts it. */
 final class RoundRunner {
     /** Nimbus leaves a topology out of a round if it cannot read its code just then. */
     private static final int ABSENCES_UNTIL_GONE = 3;
@@ -34,7 +34,7 @@ final class RoundRunner {
     RoundOutput run(Cluster cluster, Optional<RoundInput> input, long nowMs) {
         noteRound(cluster, input.isPresent() && input.get().current, nowMs);
         cordons.enforce(cluster, input.map(stored -> stored.cordons).orElse(Set.of()));
-        Round round = new Round(cluster, fallback, input, this::tracked, knowsAllGuards, nowMs);
+        SchedulingRound round = new SchedulingRound(cluster, fallback, input, this::tracked, knowsAllGuards, nowMs);
         round.schedule();
         moved.addAll(round.moved);
         return new RoundOutput(
@@ -60,7 +60,7 @@ final class RoundRunner {
         return work;
     }
 
-    /** The ids in {@link Round#moved} of every round since the last call. */
+    /** The ids in {@link SchedulingRound#moved} of every round since the last call. */
     Set<String> takeMoved() {
         Set<String> ids = Set.copyOf(moved);
         moved.clear();

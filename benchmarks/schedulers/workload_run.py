@@ -21,7 +21,7 @@ _TURNS_AT_THE_PEAK = 6
 _SETTLING_SECS = 2.5
 
 
-class Contest:
+class WorkloadRun:
     """`snapshot_file` gets what hgp saw before its last move. Plan it with the network's costs."""
 
     def __init__(
@@ -46,8 +46,8 @@ class Contest:
         self._say("  at a fixed rate")
         for arm in arms:
             with arm.turn():
-                # The peak shows the compiler its work, but leaves it no core until the calm.
-                # Default had some of it while its load was found.
+                # Unthrottled, the JVM finds its hot code. Throttled, it has the CPU to compile it.
+                # Default has already run unthrottled, while its peak was found.
                 had_secs = 2 * _SETTLING_SECS * (arm.name == "default")
                 loading.saturate(arm, self._workload.warmup_secs - had_secs)
                 loading.calm(arm, self._rates)

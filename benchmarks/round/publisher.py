@@ -1,4 +1,4 @@
-"""Plays the jar's part for a generated cluster, in a process of its own."""
+"""Writes what the jar would for a generated cluster, in a process of its own."""
 
 import time
 from collections import defaultdict
@@ -18,7 +18,9 @@ from tests.support.snapshots import many_tenants
 REPORT_SECS = 5
 
 
-def play(pipe: Connection, settings: ZooKeeperSettings, executors: int, nodes: int) -> None:
+def publish_samples(
+    pipe: Connection, settings: ZooKeeperSettings, executors: int, nodes: int
+) -> None:
     """Sends what Nimbus would know. Then, for each time that it is sent, publishes the counters."""
     world = many_tenants(executors, nodes)
     documents = DocumentStore(Session(settings), Access(settings))

@@ -20,8 +20,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** One call from Nimbus: who places which topology, and in what order. */
-final class Round {
-    private static final Logger LOG = LoggerFactory.getLogger(Round.class);
+final class SchedulingRound {
+    private static final Logger LOG = LoggerFactory.getLogger(SchedulingRound.class);
 
     /** The ids of the topologies whose workers an order, or the wait for a first layout, has changed. */
     final Set<String> moved = new HashSet<>();
@@ -35,7 +35,7 @@ final class Round {
     private final List<TopologyAssignment> all;
 
     /** @param knowsAllGuards if false, any running layout may be a guarded one */
-    Round(
+    SchedulingRound(
             Cluster cluster,
             Fallback fallback,
             Optional<RoundInput> input,
@@ -76,13 +76,13 @@ final class Round {
 
     /** By topology id. */
     Map<String, FirstLayoutWait> held() {
-        return those(this::isHeld).stream().collect(toMap(Round::id, any -> tracked(any).firstLayoutWait));
+        return those(this::isHeld).stream().collect(toMap(SchedulingRound::id, any -> tracked(any).firstLayoutWait));
     }
 
     /** By topology id. */
     Map<String, Receipt> receipts() {
         return those(any -> tracked(any).receipt() != Receipt.NONE).stream()
-                .collect(toMap(Round::id, any -> tracked(any).receipt()));
+                .collect(toMap(SchedulingRound::id, any -> tracked(any).receipt()));
     }
 
     /** The fallback gets the topologies and the slots that hgp leaves. */
@@ -104,7 +104,8 @@ final class Round {
 
     private void leaveToFallback(List<TopologyAssignment> some) {
         List<TopologyAssignment> limited = some.stream().filter(this::needsSpreading).collect(toList());
-        Map<String, Layout> before = limited.stream().collect(toMap(Round::id, TopologyAssignment::running));
+        Map<String, Layout> before =
+                limited.stream().collect(toMap(SchedulingRound::id, TopologyAssignment::running));
         List<TopologyDetails> given = some.stream().map(any -> any.topology).collect(toList());
         List<TopologyDetails> failed = fallback.scheduleOnly(given, cluster);
         each(limited, (tracked, any) -> tracked.spreadNewWorkers(any, before.get(id(any))));
