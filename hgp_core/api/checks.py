@@ -103,4 +103,6 @@ def amounts(values: Any, describe: Callable[[int], str]) -> NDArray[Any]:
 
 def _is_amount(value: Any) -> bool:
     is_number = isinstance(value, _NUMBERS) and not isinstance(value, bool)
-    return is_number and bool(0 <= value <= MAX_AMOUNT)
+    # Beside one of numpy's short floats, the limit itself would overflow.
+    exact = float(value) if isinstance(value, np.floating) else value
+    return is_number and bool(0 <= exact <= MAX_AMOUNT)

@@ -3,9 +3,9 @@
 import logging
 import sys
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from numbers import Integral, Real
+from numbers import Integral, Number
 from typing import Any
 
 import numpy as np
@@ -77,6 +77,9 @@ class TaskGraph:
     demands: NDArray[Any] | None = None
     resources: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
+    def unweighted(self) -> "TaskGraph":
+        return replace(self, weights=np.ones(len(self.weights), np.int64))
+
     @cached_property
     def adjacency(self) -> Graph:
         ends = np.concatenate([self.upper, self.lower])
@@ -93,9 +96,9 @@ class TaskGraph:
 
 def to_task_graph(graph: Any, weight: str | None) -> TaskGraph:
     if isinstance(graph, TaskGraph):
-        return graph
+        return graph.unweighted() if weight is None else graph
     if isinstance(graph, EdgeList):
-        return _from_edge_list(graph)
+        return _from_edge_list(replace(graph, weights=None) if weight is None else graph)
     if is_networkx(graph):
         return _from_networkx(graph, weight)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
@@ -218,6 +221,9 @@ def _named_ends(columns: list[Any], names: Any) -> tuple[Tasks, list[Indices]]:
         tasks = Tasks(tuple(dict.fromkeys(_plain(listed))))
     except TypeError as error:
         raise InputError(f"the names of tasks must be hashable: {error}") from None
+    # A gap in a table arrives as None, or as NaN, which alone differs from itself.
+    for gap in (name for name in tasks.names if name is None or name != name):
+        raise InputError(f"an EdgeList has {gap} in the place of a task")
     if names is not None and len(tasks) != len(names):
         twice = next(name for at, name in enumerate(names) if tasks.number(name) != at)
         raise InputError(f"two tasks are named {quote(twice)}")
@@ -239,11 +245,18 @@ def _from_networkx(graph: Any, weight: str | None) -> TaskGraph:
     if weight is not None and edges and not any(weight in edge[2] for edge in edges):
         if weight != "weight":
             raise InputError(f"no edge has the attribute {quote(weight)}")
-        for name in [name for name, value in edges[0][2].items() if isinstance(value, Real)][:1]:
-            _logger.warning(
-                "no edge has a 'weight', so each counts 1; pass weight=%s, or None", quote(name)
-            )
+        _warn_of_other_weights([attributes for _, _, attributes in edges])
     return from_edges(tasks, sources, targets, weights)
+
+
+def _warn_of_other_weights(edges: list[dict[Any, Any]]) -> None:
+    examples = {name: value for attributes in edges for name, value in attributes.items()}
+    names = [name for name in examples if str(name).strip().casefold() == "weight"]
+    names += [name for name, value in examples.items() if isinstance(value, Number)]
+    if names:
+        _logger.warning(
+            "no edge has a 'weight', so each counts 1; pass weight=%s, or None", quote(names[0])
+        )
 
 
 def _from_sparse(matrix: Any, weight: str | None) -> TaskGraph:

@@ -9,10 +9,10 @@ import numpy as np
 
 from hgp_core.api.checks import quote
 from hgp_core.api.graphs import TaskGraph, Tasks, from_edges
-from hgp_core.formats.cells import AmountColumn, is_number
+from hgp_core.formats.cells import AmountColumn
 from hgp_core.formats.source import Source
 from hgp_core.formats.tables import task_name
-from hgp_core.formats.weights import choose_weight
+from hgp_core.formats.weights import Value, choose_weight
 
 _FIRST_EDGE = re.compile(rb"(?:[ \t]*(?:#[^\n]*)?\n)*+[^\n{]+[ \t,;|]\{(?:'[^\n]*)?\}[ \t]*$", re.M)
 _EDGE = re.compile(r"([^{]+)([ \t,;|])\{(.*)\}")
@@ -41,9 +41,11 @@ def read_attribute_list(source: Source, weight: str | None, unweighted: bool) ->
 
 
 def _weight_attribute(source: Source, weight: str | None) -> str | None:
-    examples = {name: text for _, _, found in _edges(source) for name, text in found.items()}
-    numeric = (name for name, text in examples.items() if is_number(text))
-    return choose_weight(source, weight, examples.__contains__, numeric)
+    def exists(name: str) -> bool:
+        return any(name in found for _, _, found in _edges(source))
+
+    values = (Value(*each, line) for line, _, found in _edges(source) for each in found.items())
+    return choose_weight(source, weight, exists, values)
 
 
 def _edges(source: Source) -> Iterator[AttributedEdge]:

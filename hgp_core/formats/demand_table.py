@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -24,7 +25,10 @@ def add_demands(
     task_at, columns = _demand_columns(table, resources)
     amounts = {at: table.amount_column(f"the {name}") for name, at in columns.items()}
     line_of: dict[str, int] = {}
-    for line, cells in table.rows():
+    skips_header = table.has_numbered_header() and "0" not in map(str, graph.tasks.names)
+    if skips_header:
+        source.warn("the first row, '0,1', is read as a header")
+    for line, cells in islice(table.rows(), int(skips_header), None):
         if not (name := task_name(cells[task_at])):
             raise source.error(line, "the task is missing")
         if line_of.setdefault(name, line) != line:

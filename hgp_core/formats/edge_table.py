@@ -3,7 +3,8 @@
 import re
 from array import array
 from collections.abc import Collection
-from itertools import islice
+from dataclasses import replace
+from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
@@ -43,18 +44,20 @@ TARGET = (
     "tonodeid",
 )
 
-_WHOLE_NUMBER = re.compile(r"-?[0-9]+(?:\.0)?")
+# Three zeros may be a group of thousands.
+_WHOLE_NUMBER = re.compile(r"(-?[0-9]+)(?:[.,](?!000$)0+)?")
+_BLANK_AFTER_A_NUMBERED_END = re.compile(rb"^(?:[0-9]+\t+)?[0-9]+ +[0-9][-+.eE0-9 \t]*$", re.M)
 # Seconds since 1970, from 1990 to 2040.
 _EARLIEST_TIME, _LATEST_TIME = 6.3e8, 2.2e9
 
 
 def read_edge_table(source: Source, weight: str | None, unweighted: bool) -> TaskGraph:
     """Tasks are numbered as they first appear."""
-    table = CsvTable(source, [SOURCE, TARGET])
+    table = _read_table(source)
     source_at, target_at, weight_at = _edge_columns(table, weight, unweighted)
     numbers: dict[str, int] = {}
     ends, weights = array("i"), table.amount_column("the weight")
-    for line, cells in islice(table.rows(), int(_has_numbered_header(table)), None):
+    for line, cells in islice(table.rows(), int(_skips_numbered_header(table)), None):
         sender, receiver = cells[source_at], cells[target_at]
         if not (sender and receiver):
             raise source.error(line, f"the {'target' if sender else 'source'} is missing")
@@ -69,6 +72,17 @@ def read_edge_table(source: Source, weight: str | None, unweighted: bool) -> Tas
     _warn_of_odd_names(source, names)
     with source.at(None):
         return from_edges(Tasks(names), pairs[0::2], pairs[1::2], values)
+
+
+def _read_table(source: Source) -> CsvTable:
+    """Lists of numbers, such as KONECT's, may separate by tabs and by blanks alike."""
+    table = CsvTable(source, [SOURCE, TARGET])
+    if table.headings or table.separator not in "\t " or b"\t" not in source.content:
+        return table
+    if table.separator == " " or _BLANK_AFTER_A_NUMBERED_END.search(source.content):
+        by_blanks = replace(source, content=source.content.replace(b"\t", b" "))
+        return CsvTable(by_blanks, [SOURCE, TARGET])
+    return table
 
 
 def _edge_columns(
@@ -103,13 +117,14 @@ def _check_unnamed_columns(table: CsvTable, weight: str | None) -> None:
         )
 
 
-def _has_numbered_header(table: CsvTable) -> bool:
-    """pandas heads unnamed columns with their numbers. Above numbered tasks, that is an edge."""
+def _skips_numbered_header(table: CsvTable) -> bool:
+    """Above numbered tasks, such a row is an edge."""
     rows = [cells[: table.width] for _, cells in islice(table.rows(), 2)]
-    if table.headings or len(rows) < 2 or rows[0] != list(map(str, range(table.width))):
+    if len(rows) < 2 or not table.has_numbered_header():
         return False
     is_header = not any(map(is_number, rows[1][:2]))
-    if is_header or table.separator == ",":
+    # Most lists of SNAP's kind begin with the edge from 0 to 1.
+    if is_header or table.separator in ",;" or (table.separator == "\t" and table.width > 2):
         role = "a header" if is_header else "an edge; if it is a header, remove it"
         table.source.warn(f"the first row, {quote(','.join(rows[0]))}, is read as {role}")
     return is_header
@@ -119,12 +134,13 @@ def _join_spellings(
     source: Source, names: tuple[str, ...], ends: NDArray[Any]
 ) -> tuple[tuple[str, ...], NDArray[Any]]:
     """pandas writes 2 as 2.0 in a column that once had a gap, and as 2 in the other."""
-    decimal = [name for name in names if name.endswith(".0")]
-    if len(decimal) in (0, len(names)) or not all(map(_WHOLE_NUMBER.fullmatch, names)):
+    whole = [found[1] for found in takewhile(bool, map(_WHOLE_NUMBER.fullmatch, names)) if found]
+    decimal = [(name, plain) for name, plain in zip(names, whole, strict=False) if name != plain]
+    if len(whole) < len(names) or len(decimal) in (0, len(names)):
         return names, ends
-    source.warn(f"{quote(decimal[0])} is read as {quote(decimal[0][:-2])}, and so on")
+    source.warn(f"{quote(decimal[0][0])} is read as {quote(decimal[0][1])}, and so on")
     numbers: dict[str, int] = {}
-    joined = [numbers.setdefault(name.removesuffix(".0"), len(numbers)) for name in names]
+    joined = [numbers.setdefault(name, len(numbers)) for name in whole]
     return tuple(numbers), np.array(joined, np.int32)[ends]
 
 

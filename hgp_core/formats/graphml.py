@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 from xml.parsers import expat
 
@@ -11,11 +12,11 @@ from numpy.typing import NDArray
 from hgp_core.api.checks import quote
 from hgp_core.api.graphs import TaskGraph, Tasks, from_edges
 from hgp_core.errors import InputError
-from hgp_core.formats.cells import AmountColumn, is_number
+from hgp_core.formats.cells import AmountColumn
 from hgp_core.formats.demand_table import DEMAND
 from hgp_core.formats.source import Source
 from hgp_core.formats.tables import task_name
-from hgp_core.formats.weights import choose_weight
+from hgp_core.formats.weights import Value, choose_weight, numeric_attributes
 
 _NAMESPACES = ("", "http://graphml.graphdrawing.org/xmlns")
 
@@ -51,7 +52,7 @@ def read_graphml(
     demands = document.amounts("node", "demand", 1)
     demands = document.amounts("node", "weight", 1) if demands is None else demands
     if demands is None:
-        for name in filter(DEMAND.__contains__, document.numeric_attributes("node")):
+        for name in filter(DEMAND.__contains__, numeric_attributes(document.values("node"))):
             source.warn(f"{quote(name)} is not read as the demand, so every demand is 1")
     further = {name: document.amounts("node", name, 0) for name in resources}
     return replace(
@@ -62,8 +63,9 @@ def read_graphml(
 
 
 def _read_weights(source: Source, document: "_Document", name: str | None) -> NDArray[Any] | None:
-    numeric = document.numeric_attributes("edge")
-    name = choose_weight(source, name, lambda any_name: document.has("edge", any_name), numeric)
+    # Some writers declare a weight whether or not any edge has one.
+    exists = partial(document.has if name else document.has_values, "edge")
+    name = choose_weight(source, name, exists, document.values("edge"))
     return None if name is None else document.amounts("edge", name, 1)
 
 
@@ -92,9 +94,12 @@ class _Document:
             raise source.error(None, "it has no <graph> element")
 
     def has(self, kind: str, name: str) -> bool:
+        return bool(self._keys_of(kind, name)) or self.has_values(kind, name)
+
+    def has_values(self, kind: str, name: str) -> bool:
         """Some writers declare a key for nodes, and use it on edges too."""
-        is_declared = bool(self._keys_of(kind, name))
-        return is_declared or any(name in element.data for element in self._elements(kind))
+        has_default = any(key.data for key in self._keys_of(kind, name))
+        return has_default or any(name in element.data for element in self._elements(kind))
 
     def amounts(self, kind: str, name: str, fallback: int) -> NDArray[Any] | None:
         """An attribute of all the nodes or all the edges, or None if it is not theirs."""
@@ -108,13 +113,9 @@ class _Document:
             column.add(*element.data.get(name, default))
         return column.values()
 
-    def numeric_attributes(self, kind: str) -> Iterator[str]:
-        """Those that hold nothing but amounts."""
-        numeric: dict[str, bool] = {}
+    def values(self, kind: str) -> Iterator[Value]:
         for element in self._elements(kind):
-            for name, (text, _) in element.data.items():
-                numeric[name] = numeric.get(name, True) and is_number(text) and text[0] != "-"
-        yield from (name for name, is_numeric in numeric.items() if is_numeric)
+            yield from (Value(name, *found) for name, found in element.data.items())
 
     def _keys_of(self, kind: str, name: str) -> list[_Element]:
         return [key for key in self._keys.values() if key.names in ((name, kind), (name, "all"))]

@@ -1,10 +1,7 @@
 """Reading a graph file of any format."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import get_args
-
-import numpy as np
 
 from hgp_core.api import checks
 from hgp_core.api.graphs import TaskGraph
@@ -58,7 +55,7 @@ def read_graph(
         # An edge list of numbers, such as SNAP's, begins like a METIS header.
         if stated or format != "metis" or not recognition.could_be_edge_list(source):
             raise
-        source.warn(f"it is read as an edge list, since it is not METIS ({error})")
+        source.warn(f"it is read as an edge list; as METIS it would be malformed ({error})")
         format = "csv"
         graph = _parse(source, format, resources, weight, unweighted)
     if demands is None:
@@ -83,4 +80,4 @@ def _parse(
     if format == "mtx":
         return read_matrix_market(source, unweighted)
     graph = read_metis(source, resources) if format == "metis" else read_scotch(source)
-    return replace(graph, weights=np.ones(len(graph.weights), np.int64)) if unweighted else graph
+    return graph.unweighted() if unweighted else graph

@@ -177,6 +177,9 @@ class _Reader:
             if spelled in fields:
                 raise self._error(value, f"the key {quote(spelled)} is given twice")
             fields[spelled] = value
+        return self._with_values(fields)
+
+    def _with_values(self, fields: Fields) -> Fields:
         given = {key: value for key, value in fields.items() if not value.tag.endswith(":null")}
         for key, value in fields.items():
             # A written `null` is meant. A bare key may be a slip.
@@ -204,7 +207,7 @@ class _Reader:
         return self._known_fields[id(node)]
 
     def _amounts(self, node: yaml.Node, what: str) -> dict[str, float]:
-        fields = self._mapping(node, what)
+        fields = self._with_values(self._mapping(node, what))
         return {name: self._amount(value, quote(name)) for name, value in fields.items()}
 
     def _count(self, node: yaml.Node) -> int:

@@ -1,5 +1,6 @@
 """A text file as people save it: perhaps gzipped, in any usual encoding, with any line ends."""
 
+import codecs
 import gzip
 import io
 import logging
@@ -73,6 +74,8 @@ def read_source(path: FilePath, max_bytes: int = MAX_BYTES) -> Source:
         raise InputError(f"{name}: it holds binary data, not text")
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    # Files that were joined with `cat` each bring their own mark.
+    content = content.replace(b"\n" + codecs.BOM_UTF8, b"\n")
     return Source(name, content.removesuffix(b"\x1a"))
 
 

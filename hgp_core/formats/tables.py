@@ -21,6 +21,7 @@ _SEPARATORS = "\t;,| "
 _ROWS_TO_SNIFF = 30
 _SEPARATOR_LINE = re.compile(rb'"?sep=([^\w\n"])"?\n', re.IGNORECASE)
 _NOT_AMOUNTS = re.compile(r"id|index|key|label|unnamed\d*|date|time|timestamp|ts|year")
+_PROSE = re.compile(r"[-=]>| --? |\w: | and |^from source |(?<!from) to (?!from)", re.IGNORECASE)
 _QUALIFIER = re.compile(r"[(\[/].*|(?<=\w)[ _-](?:name|id|task|node)$", re.IGNORECASE)
 
 
@@ -83,6 +84,11 @@ class CsvTable:
         """Whether the first row is no data after all, but a header that lacks a column."""
         cells = self.first_row[1] if self.first_row else []
         return not set(map(heading_key, headings)).isdisjoint(map(heading_key, cells))
+
+    def has_numbered_header(self) -> bool:
+        """Whether the first row is 0, 1 and so on, which is how pandas heads unnamed columns."""
+        first = self.first_row[1][: self.width] if self.first_row else []
+        return not self.headings and first == list(map(str, range(self.width)))
 
     def rows(self) -> Iterator[CsvRow]:
         """Each has at least `width` cells, and nothing beyond them."""
@@ -148,7 +154,7 @@ def task_name(text: str) -> str:
 
 def could_be_amount(heading: str) -> bool:
     """Ids and times are numbers too."""
-    is_id = re.search(r"[ _-]id$", heading, re.IGNORECASE)
+    is_id = re.search(r"[ _-](id|label)$", heading, re.IGNORECASE)
     return not (is_id or _NOT_AMOUNTS.fullmatch(heading_key(heading)))
 
 
@@ -184,14 +190,25 @@ def _find_header(
 ) -> tuple[str, CsvRow | None]:
     separator = max(samples, key=lambda candidate: _regularity(candidate, samples[candidate]))
     wanted = [set(map(heading_key, headings)) for headings in required]
-    for line, cells in samples[separator]:
-        cells = cells[1:] if separator == " " and cells[0] == "#" else cells
-        if all(keys & set(map(heading_key, cells)) for keys in wanted):
+    sample = samples[separator]
+    for line, cells in sample:
+        is_comment = _is_comment(cells)
+        cells = cells[1:] if separator == " " and cells[0] in ("#", "%") else cells
+        is_header = all(keys & set(map(heading_key, cells)) for keys in wanted)
+        if is_header and not (is_comment and _is_prose(cells, sample)):
             return separator, (line, cells)
         # Whatever stands above a header is a title, and no title is as wide as the table.
-        if not _is_comment(cells) and _looks_like_data(cells, samples[separator]):
+        if not (is_comment or is_header) and _looks_like_data(cells, sample):
             break
     return separator, None
+
+
+def _is_prose(comment: list[str], sample: list[CsvRow]) -> bool:
+    """numpy and SNAP write the header as a comment, but "# source -> target" heads no columns."""
+    widths = [_filled_width(cells) for _, cells in sample if not _is_comment(cells)]
+    if widths and _filled_width(comment) > max(widths):
+        return True
+    return bool(_PROSE.search(" ".join(comment).lstrip("#% ")))
 
 
 def _looks_like_data(cells: list[str], sample: list[CsvRow]) -> bool:

@@ -19,7 +19,7 @@ def bin_packing(sizes, bins, capacity):
 @pytest.mark.parametrize("seed", range(12))
 def test_it_keeps_every_rule(seed):
     case = planted(seed, 30, width=3, slack=0.05)
-    problem = build_instance(case.graph, case.hierarchy, weight=None, **case.rules).problem
+    problem = build_instance(case.graph, case.hierarchy, weight="weight", **case.rules).problem
     case.assert_kept(pack(problem, SearchOptions()))
 
 

@@ -1,5 +1,6 @@
 """From a YAML file to checked settings."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,11 @@ from hgp_core import InputError
 from hgp_storm.model.json_size import explain_briefly
 from hgp_storm.settings import storm_yaml
 from hgp_storm.settings.schema import Settings
-from hgp_storm.settings.section import warn_of_empty_keys
-from hgp_storm.settings.yaml_file import MAX_SETTINGS_BYTES, parse_mapping
+from hgp_storm.settings.section import Section
+from hgp_storm.settings.yaml_file import MAX_SETTINGS_BYTES, keys_without_value, parse_mapping
 from hgp_storm.text_files import read_text
+
+log = logging.getLogger(__name__)
 
 
 def load_settings(path: Path) -> Settings:
@@ -21,7 +24,7 @@ def load_settings(path: Path) -> Settings:
         return _validate(storm_yaml.connections(storm, path, {}), path)
     content = parse_mapping(text, path, unique_keys=True)
     own = _validate(content, path)
-    warn_of_empty_keys(own, content, path)
+    _warn_of_empty_keys(own, text, path)
     if own.storm_yaml is None:
         return own
     storm = read_storm_yaml(own.storm_yaml)
@@ -33,6 +36,14 @@ def load_settings(path: Path) -> Settings:
 def read_storm_yaml(path: Path) -> dict[Any, Any]:
     """As in Storm, the last of a repeated key wins."""
     return parse_mapping(read_text(path, MAX_SETTINGS_BYTES), path, unique_keys=False)
+
+
+def _warn_of_empty_keys(read: Settings, text: str, path: Path) -> None:
+    """An empty section is no slip: its keys may be commented out."""
+    for typed in keys_without_value(text):
+        keys = [key.strip().lower() for key in typed]
+        if not isinstance(getattr(read, keys[0], None), Section) or keys[1:]:
+            log.warning("%s: %s has no value, so its default is used", path, ".".join(keys))
 
 
 def _validate(content: dict[str, Any], path: Path) -> Settings:

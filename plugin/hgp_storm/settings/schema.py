@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from hgp_core import InputError
 from hgp_storm.model.record import explain
@@ -32,6 +32,14 @@ class Settings(Section):
     moving: MovingSettings = MovingSettings()
     daemon: DaemonSettings = DaemonSettings()
     agent: AgentSettings = AgentSettings()
+
+    @field_validator("racks", mode="before")
+    @classmethod
+    def _check_hosts_given(cls, racks: object) -> object:
+        for rack, hosts in racks.items() if isinstance(racks, dict) else ():
+            if not isinstance(hosts, list | tuple):
+                raise ValueError(f"{rack!r} needs a list of hosts, such as [host1, host2]")
+        return racks
 
     @model_validator(mode="after")
     def _check_racks(self) -> Self:

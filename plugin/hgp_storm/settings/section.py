@@ -1,6 +1,5 @@
 """What every section of the settings has in common."""
 
-import logging
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -19,8 +18,6 @@ from hgp_storm.wording import similar_name
 _SMALLEST = 1e-9
 _LARGEST = 1e15
 _LONGEST_SECS = 1e9
-
-log = logging.getLogger(__name__)
 
 
 class Section(BaseModel):
@@ -58,16 +55,6 @@ class Section(BaseModel):
         return value
 
 
-def warn_of_empty_keys(read: Section, typed: dict[Any, Any], path: Path, prefix: str = "") -> None:
-    """`read` was made from `typed`. An empty section is no slip: its keys may be commented out."""
-    for typed_key, value in typed.items():
-        key = str(typed_key).strip().lower()
-        if isinstance(in_force := getattr(read, key), Section):
-            warn_of_empty_keys(in_force, value or {}, path, f"{prefix}{key}.")
-        elif value is None and in_force is not None:
-            log.warning("%s: %s%s has no value, so its default is used", path, prefix, key)
-
-
 def _unknown_key(key: str, known: list[str]) -> str:
     if similar := similar_name(key, known):
         return f"unknown key {key!r}; did you mean {similar!r}?"
@@ -77,6 +64,8 @@ def _unknown_key(key: str, known: list[str]) -> str:
 def _beside_the_settings(path: Path, info: ValidationInfo) -> Path:
     if any(c < " " or "\ud800" <= c <= "\udfff" for c in str(path)):
         raise ValueError("a path may not hold a NUL or another control character")
+    if path == Path():
+        raise ValueError("must name a file")
     try:
         return (info.context or Path()) / path.expanduser()
     except RuntimeError:

@@ -21,11 +21,13 @@ log = logging.getLogger(__name__)
 def is_storm_yaml(content: dict[Any, Any], path: Path) -> bool:
     """Storm's keys have dots, and hgp's have none, unless by a slip such as `daemon.listen`."""
     keys = [str(key) for key in content]
+    is_named_so = path.name.endswith("storm.yaml")
     if any(key.startswith(_PREFIXES) for key in keys):
-        return True
+        own = (key.strip().lower().replace(".", "_") in Settings.model_fields for key in keys)
+        return is_named_so or not any(own)
     if any(key.partition(".")[0].strip().lower() in Settings.model_fields for key in keys):
         return False
-    return path.name.endswith("storm.yaml") or (
+    return is_named_so or (
         bool(keys) and path.name != "hgp.yaml" and all("." in key for key in keys)
     )
 

@@ -1,6 +1,7 @@
 """Reading a YAML file that may hold anything."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,12 @@ MAX_SETTINGS_BYTES = 2**20
 _MAX_DEPTH = 50
 _MAX_NUMBER_LENGTH = 100
 _TAG_PREFIX = "tag:yaml.org,2002:"
+# YAML and Storm allow these, but PyYAML does not.
 _TABS_AFTER_TEXT = re.compile(r"(?<=\S) *\t[ \t]*")
 
 
 def parse_mapping(text: str, path: Path, *, unique_keys: bool) -> dict[Any, Any]:
-    text = _TABS_AFTER_TEXT.sub(" ", text)  # YAML and Storm allow those, but PyYAML does not
+    text = _TABS_AFTER_TEXT.sub(" ", text)
     try:
         content = yaml.load(text, _StrictLoader if unique_keys else _BoundedLoader)
     except yaml.MarkedYAMLError as error:
@@ -31,6 +33,18 @@ def parse_mapping(text: str, path: Path, *, unique_keys: bool) -> dict[Any, Any]
     if not isinstance(content, dict | None):
         raise InputError(f"{path}: expected lines of the form key: value")
     return content or {}
+
+
+def keys_without_value(text: str) -> Iterator[tuple[str, ...]]:
+    """Of a text that `parse_mapping` has read, each after the keys above it. `null` is a value."""
+
+    def below(node: yaml.Node | None, above: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
+        for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
+            yield from below(value, (*above, key.value))
+        if above and node and node.tag == f"{_TAG_PREFIX}null" and not node.value:
+            yield above
+
+    return below(yaml.compose(_TABS_AFTER_TEXT.sub(" ", text), yaml.SafeLoader), ())
 
 
 class _BoundedLoader(yaml.SafeLoader):

@@ -108,10 +108,32 @@ def test_a_matrix_may_be_boolean_or_read_without_its_weights():
     assert score(sparse.coo_array(-MATRIX), MACHINES, SPREAD, weight=None).cost == path
 
 
+def test_lists_and_files_may_be_read_without_their_weights(tmp_path):
+    (tmp_path / "a.csv").write_text("a,b,5\nb,c,7\n")
+    for graph in EdgeList([0, 1], [1, 2], [5, 7]), hgp_core.read_graph(tmp_path / "a.csv"):
+        assert score(graph, MACHINES, SPREAD).cost == 75
+        assert score(graph, MACHINES, SPREAD, weight=None).cost == 11
+
+
+@pytest.mark.parametrize("targets", [np.array([2, np.nan]), [2, None]])
+def test_a_gap_among_the_ends_is_no_task(targets):
+    with pytest.raises(InputError, match=r"has (nan|None) in the place of a task"):
+        score(EdgeList([1, 2], targets), MACHINES, SPREAD)
+
+
+@pytest.mark.filterwarnings("error")
+def test_numpys_short_floats_are_checked_like_any_other():
+    assert Hierarchy.regular("node=2", [np.float32(1)], np.float16(2)).leaves
+    with pytest.raises(InputError, match="inf"):
+        Hierarchy.regular("node=2", [np.float32("inf")], 2)
+
+
 @pytest.mark.parametrize(
     ("graph", "remark"),
     [
         (nx.Graph([(0, 1, {"Weight": 5}), (1, 2)]), "pass weight='Weight'"),
+        (nx.Graph([(0, 1), (1, 2, {"id": 1, "Weight": "5"})]), "pass weight='Weight'"),
+        (nx.Graph([(0, 1), (1, 2, {"bytes": 5})]), "pass weight='bytes'"),
         (EdgeList([1], [2]), "pass tasks=range(1, 3)"),
         (EdgeList([1], [2], tasks=3), ""),
         (nx.Graph([(0, 1, {"kind": "data"}), (1, 2)]), ""),

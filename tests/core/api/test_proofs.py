@@ -52,4 +52,6 @@ def test_a_group_without_room_cannot_be_occupied():
 def test_no_proof_holds_against_a_problem_that_can_just_be_solved():
     for seed in range(100):
         case = planted(seed, 8 + seed % 20, slack=0)
-        refuse_the_impossible(build_instance(case.graph, case.hierarchy, weight=None, **case.rules))
+        refuse_the_impossible(
+            build_instance(case.graph, case.hierarchy, weight="weight", **case.rules)
+        )

@@ -71,3 +71,9 @@ def test_a_key_without_a_value_is_left_out_with_a_remark(save, caplog, value, re
     text = f"levels: [{{name: a, cost: 1}}]\ngroups:\n- name: x\n  capacity: 2\n  load: {value}\n"
     assert read_hierarchy(save("a.yaml", text)).leaves == ("x",)
     assert caplog.text.count("'load' on line 5 has no value") == remarks
+
+
+def test_a_limit_without_a_value_is_left_out_with_a_remark(save, caplog):
+    text = "levels: [{name: a, cost: 1}]\ngroups:\n- {name: x, capacity: 2, limits: {memory: }}\n"
+    assert not read_hierarchy(save("a.yaml", text)).resources
+    assert "'memory' on line 3 has no value" in caplog.text

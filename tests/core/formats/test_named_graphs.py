@@ -34,10 +34,22 @@ def test_an_edge_list_reads_the_same_however_it_was_saved(read, content):
 @pytest.mark.parametrize(
     ("name", "content", "remark"),
     [
-        ("a.txt", "# Nodes: 3\n# From\tTo\tW\n7\t8\t4\n8\t9\t6\n", "it is not METIS"),
+        ("a.txt", "# Nodes: 3\n# From\tTo\tW\n7\t8\t4\n8\t9\t6\n", "it is read as an edge list"),
         ("a.edges", "%two edges\n7 8 4\n#7 9 1\n8 9 6\n", ""),
         ("out.a", "% sym positive\n7 8 4 1600000000\n8 9 6 1600000001\n", "fourth is ignored"),
         ("a.csv", "source,target,weight\n7,8.0,4\n8,9.0,6\n", "'8.0' is read as '8'"),
+        ("a.csv", "source;target;weight\n7;8,0;4\n8;9,00;6\n", "'8,0' is read as '8'"),
+        ("a.edges", "% asym positive\n7\t8 4\n8\t9 6\n", ""),
+        ("a.edges", "7 8\t4\n8 9\t6\n", ""),
+        ("a.edges", "7\t8\t4\n8 9 6\n", ""),
+        ("a.csv", "\ufeff7,8,4\r\n\ufeff8,9,6\r\n", ""),
+        ("a.edges", "# source -> target\n7 8 4\n8 9 6\n", ""),
+        ("a.edges", "# source to target\n7 8 4\n8 9 6\n", ""),
+        ("a.edges", "# from -> to\n7 8 4\n8 9 6\n", ""),
+        ("a.edges", "% source target weight\n7 8 4\n8 9 6\n", ""),
+        ("a.edges", "# Format: source target weight\n7 8 4\n8 9 6\n", ""),
+        ("a.edges", "# Edges from source to target\n7 8 4\n8 9 6\n", ""),
+        ("a.edges", "# weight from to\n4 7 8\n6 8 9\n", ""),
         ("a.csv", "Unnamed: 0,from,to,Id,msgs\n0,7,8,50,4\n1,8,9,51,6\n", "'msgs' is taken"),
     ],
 )
@@ -60,6 +72,10 @@ def test_numbered_tasks_as_collections_and_tools_write_them(read, caplog, name, 
         ("1,#news\n#news,2\n", {("#news", "1"): 1, ("#news", "2"): 1}),
         ("from,to\n1.0,2.0\n", {("1.0", "2.0"): 1}),
         ("from,to\n1,1.0\n1.0,1.1\n", {("1", "1.0"): 1, ("1.0", "1.1"): 1}),
+        ("from;to\n1;1,000\n", {("1", "1,000"): 1}),
+        ("bolt 1\tbolt 2\t4\n", {("bolt 1", "bolt 2"): 4}),
+        ("1\t2\t1 500\n", {("1", "2"): 1500}),
+        ("Source,Target,Edge Label\nx,y,3\n", {("x", "y"): 1}),
         ("graph,tree\ntree,{leaf}\n", {("graph", "tree"): 1, ("tree", "{leaf}"): 1}),
     ],
 )
@@ -136,6 +152,18 @@ def test_demands_are_matched_by_name_and_may_add_tasks(save):
     assert graph.resources["memory"].tolist() == [20, 40, 10, 30]
 
 
+@pytest.mark.parametrize("separator", ",;\t")
+def test_a_first_row_that_may_be_a_numbered_header_is_remarked_on(read, caplog, separator):
+    read("a.csv", "0,1,2\n10,11,5\n".replace(",", separator))
+    assert "is read as an edge; if it is a header" in caplog.text
+
+
+@pytest.mark.parametrize(("first", "demands"), [("a", {"a": 2, "b": 3}), ("0", {"0": 1, "b": 3})])
+def test_a_numbered_header_above_demands_is_no_task(read, save, first, demands):
+    rows = "0,1\n" + "a,2\n" * (first == "a") + "b,3\n"
+    assert read("a.csv", f"from,to\n{first},b\n", demands=save("d.csv", rows))[1] == demands
+
+
 def test_demands_may_go_with_a_numbered_graph(read, save):
     assert read("a.graph", "2 1\n2\n1\n", demands=save("d.csv", "2,7\n1,5\n"))[1] == {1: 5, 2: 7}
     with pytest.raises(InputError, match="line 1: the graph has no task '0'"):
@@ -203,6 +231,20 @@ def test_attributes_in_braces_may_follow_any_separator_and_lack_the_weight(read,
 def test_malformed_attributes_are_refused(read, line, message):
     with pytest.raises(InputError, match=message):
         read("a.edgelist", "a b {}\n" + line)
+
+
+@pytest.mark.parametrize("generate", [nx.generate_graphml, nx.generate_edgelist])
+@pytest.mark.parametrize("values", [(5.0, float("nan")), (float("nan"), 5.0), (5.0, -1.0)])
+def test_an_attribute_that_is_not_always_an_amount_is_remarked_on(read, caplog, generate, values):
+    graph = nx.Graph([("a", "b", {"bandwidth": values[0]}), ("b", "c", {"bandwidth": values[1]})])
+    assert set(read("a", "\n".join(generate(graph)))[0].values()) == {1}
+    assert "'bandwidth' cannot be the weight, since on line" in caplog.text
+
+
+def test_a_weight_that_no_edge_has_gives_way_to_one_that_they_have(read):
+    text = "\n".join(nx.generate_graphml(nx.Graph([("a", "b", {"bandwidth": 5})])))
+    unused = '<key id="w" for="edge" attr.name="weight"/><graph '
+    assert read("a.graphml", text.replace("<graph ", unused))[0] == {("a", "b"): 5}
 
 
 def test_edges_may_use_a_key_that_was_declared_for_nodes(read):

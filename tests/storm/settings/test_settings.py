@@ -34,9 +34,10 @@ def load(folder, content, name="hgp.yaml"):
         CLEAN.encode("utf-16"),
         CLEAN.replace("\n", "  \n\n"),
         CLEAN.replace("planning", "Planning").replace("mode: pack", "MODE: Pack"),
+        CLEAN.replace(": ", ":\t"),
         CLEAN + "moving:\n  # warmup_secs: 5\n",
     ],
-    ids=["crlf", "bom", "utf-16", "blank lines", "letter case", "empty section"],
+    ids=["crlf", "bom", "utf-16", "blank lines", "letter case", "tabs", "empty section"],
 )
 def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, saved):
     settings = load(tmp_path, saved)
@@ -55,6 +56,10 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, saved):
         ("zookeeper: {root: hgp}", "zookeeper.root: must be an absolute ZooKeeper path"),
         ("costs: {core: 30}", "core (30) may not cost more than worker (20)"),
         ("racks: {a: [h], b: [H]}", "'H' is in both 'a' and 'b'"),
+        ("racks:\n  east:", "racks: 'east' needs a list of hosts"),
+        ('storm_yaml: ""', "storm_yaml: must name a file"),
+        ("storm.yaml: /opt/storm.yaml", "unknown key 'storm.yaml'; did you mean 'storm_yaml'"),
+        ("managed: [a]\nnimbus.timeout_secs: 5", "unknown key 'nimbus.timeout_secs'"),
         ("version: 2", "version: this release of hgp reads version 1 only"),
         ("managed: [a]\nmanaged: [b]", "line 2: the key 'managed' is given twice"),
         ("managed: [a\nracks: {", "line 2"),
@@ -86,10 +91,13 @@ def test_an_error_names_the_file_the_place_and_the_cause(tmp_path, content, mess
 
 
 def test_a_key_without_a_value_gets_its_default_and_a_warning(tmp_path, caplog):
-    settings = load(tmp_path, "planning:\n  Mode:\nmoving:\nagent: {host: null}\n")
+    settings = load(tmp_path, "planning:\n  Mode:\nmoving:\nagent: {host: null}\nstorm_yaml:\n")
     assert settings == Settings()
     path = tmp_path / "hgp.yaml"
-    assert caplog.messages == [f"{path}: planning.mode has no value, so its default is used"]
+    assert caplog.messages == [
+        f"{path}: {key} has no value, so its default is used"
+        for key in ("planning.mode", "storm_yaml")
+    ]
 
 
 def leaves(kind=Settings, prefix=()):
