@@ -6,8 +6,9 @@ from hgp_storm.daemon.errors import surviving
 from hgp_storm.daemon.shared_state import SharedState
 from hgp_storm.internal_errors import InternalErrors
 from hgp_storm.link import ClusterLink
-from hgp_storm.model import Round, Topology
+from hgp_storm.model import Round, Snapshot, Topology
 from hgp_storm.profiles.learning import expired, learn
+from hgp_storm.profiles.typical import is_typical
 from hgp_storm.store import Lease
 
 _TICK_SECS = 0.5
@@ -36,7 +37,7 @@ class ProfileLoop:
         if latest.evidence:
             self._link.store.save_evidence(lease, latest.evidence)
         errors, orders = InternalErrors(), self._link.store.steering_orders()
-        for topology in filter(self._is_typical, latest.snapshot.topologies):
+        for topology in self._typical(latest.snapshot):
             # Read just before the write, since `hgp profile` may load or forget one at any time.
             earlier = self._link.store.profiles([topology.name]).get(topology.name)
             with errors.caught(topology):
@@ -48,13 +49,13 @@ class ProfileLoop:
         self._shared.count_errors("internal", len(errors))
         self._expire(lease)
 
-    def _is_typical(self, topology: Topology) -> bool:
-        """A new worker compiles its code and catches up on a pause, which would pass for a peak."""
-        measured = topology.measurement
-        if measured is None:
-            return False
-        age_secs = (measured.youngest_worker_secs or math.inf) - measured.seconds
-        return age_secs >= self._link.settings.moving.warmup_secs
+    def _typical(self, snapshot: Snapshot) -> list[Topology]:
+        # In this order, a move that ends meanwhile is in at least one of the two.
+        moves = (*self._link.store.unfinished_moves(), *self._link.store.history())
+        warmup_secs = self._link.settings.moving.warmup_secs
+        return [
+            t for t in snapshot.topologies if is_typical(t, snapshot.taken_at, moves, warmup_secs)
+        ]
 
     def _expire(self, lease: Lease) -> None:
         store, clock = self._link.store, self._link.clock

@@ -19,6 +19,7 @@ Slot = tuple[str, int]
 """A supervisor's id and a port."""
 
 ACKER = "__acker"
+ACK_INIT_STREAM, ACK_STREAM = "__ack_init", "__ack_ack"
 
 CPU_REQUEST = "cpu.pcore.percent"
 

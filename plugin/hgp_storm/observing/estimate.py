@@ -21,6 +21,7 @@ from hgp_storm.model import (
     is_system,
 )
 from hgp_storm.model.shuffles import SCOPES, shuffle_scopes
+from hgp_storm.model.topology import ACK_INIT_STREAM
 from hgp_storm.nimbus import Counts, ExecutorInfo, TopologyInfo
 from hgp_storm.observing.health import BUSY_CORES
 from hgp_storm.observing.measure import as_flow
@@ -124,8 +125,8 @@ def _flow(
     sent = np.array([span.emitted(stream.name) for span in senders])
     if stream.target in spouts:
         # Spouts execute nothing. Each gets one answer for each tuple that it announced.
-        announced = [span.emitted("__ack_init") for span in receivers]
-        all_announced = sum(s.emitted("__ack_init") for spout in spouts for s in spans[spout])
+        announced = [span.emitted(ACK_INIT_STREAM) for span in receivers]
+        all_announced = sum(s.emitted(ACK_INIT_STREAM) for spout in spouts for s in spans[spout])
         received = np.array(announced) * sent.sum() / (all_announced or 1)
     else:
         received = np.array([span.executed(stream.source, stream.name) for span in receivers])

@@ -16,12 +16,12 @@ from hgp_storm.model import (
     Topology,
 )
 from hgp_storm.model.profile import StreamKey, TrafficSummary
+from hgp_storm.model.topology import ACK_INIT_STREAM, ACK_STREAM
 from hgp_storm.profiles.learning import is_data
 from hgp_storm.profiles.pairs import MOST_PAIRS, StreamPairs
 
 # Only the ratios matter, so any rate would do.
 _SPOUT_RATE = 1000.0
-_ACK_INIT, _ACK = "__ack_init", "__ack_ack"
 
 
 class Guess(NamedTuple):
@@ -137,7 +137,7 @@ class ExpectedTraffic:
         return self._emitted.get((stream.source, stream.name), guess)
 
     def _guess_of_acks(self, stream: Stream) -> float:
-        if stream.carries_acks and stream.name in (_ACK_INIT, _ACK):
+        if stream.carries_acks and stream.name in (ACK_INIT_STREAM, ACK_STREAM):
             return self._inflow[stream.target if stream.source == ACKER else stream.source]
         return 0.0
 
