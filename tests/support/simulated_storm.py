@@ -176,12 +176,20 @@ class World:
         order = self.order
         if order is None or (self.receipt and self.receipt.order_id == order.id):
             return
-        holds = by_slot(order.before) == by_slot(self.layout) and self.now * 1000 < order.expires_ms
+        outdated = by_slot(order.before) != by_slot(self.layout)
+        holds = not outdated and self.now * 1000 < order.expires_ms
         result = "applied" if holds and self.accepts_orders else "refused"
-        self.receipt = SimpleNamespace(order_id=order.id, result=result, reason="no")
+        reason = "the layout has changed since the order was made" if outdated else "no"
+        self.receipt = SimpleNamespace(order_id=order.id, result=result, reason=reason)
         if result == "applied":
             self.layout = order.after
             self._restart(self.status)
+
+    def replace_a_worker(self):
+        """As the scheduler does when Nimbus takes one for dead."""
+        lost, *others = self.layout
+        self.layout = (lost.model_copy(update={"port": lost.port + 100}), *others)
+        self.started_at = self.now
 
     def _restart(self, status):
         self.started_at = self.now

@@ -76,7 +76,8 @@ class LayoutChange:
             if receipt.result == "applied":
                 return DONE
             reason = naming_hosts(receipt.reason, published_cluster(self._link.store).hosts)
-            return Attempt(StepResult.REFUSED, f"the scheduler refused it: {reason}")
+            result = StepResult.OUTDATED if _is_outdated(receipt) else StepResult.REFUSED
+            return Attempt(result, f"the scheduler refused it: {reason}")
         if overtaken := interference(status):
             return overtaken
         now = self._link.clock.time()
@@ -94,7 +95,7 @@ class LayoutChange:
             self._withdrawn_at = now
         cluster = published_cluster(store)
         if receipt := self._receipt():
-            return _TOO_LATE if receipt.result == "applied" else DONE
+            return _TOO_LATE if receipt.result == "applied" or _is_outdated(receipt) else DONE
         self._rounds_seen.add(cluster.time_ms)
         expired = now - self._withdrawn_at > order_life_secs(cluster)
         if len(self._rounds_seen) < _ROUNDS_TO_RECALL and not expired:
@@ -140,6 +141,11 @@ class LayoutChange:
             before=move.before,
             after=move.after,
         )
+
+
+def _is_outdated(receipt: Receipt) -> bool:
+    """These are the words of `OrderApplier`, in every release of the jar."""
+    return receipt.reason.startswith("the layout has changed")
 
 
 def order_life_secs(cluster: ClusterState) -> float:

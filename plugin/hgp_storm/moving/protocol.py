@@ -38,6 +38,9 @@ class StepResult(Enum):
 
     KILLED = auto()
     REFUSED = auto()
+    OUTDATED = auto()
+    """The order was refused, since a failure has changed the layout. Workers may be restarting."""
+
     TOO_LATE = auto()
     """The order has taken effect, and cannot be recalled."""
 
@@ -92,6 +95,7 @@ TRANSITIONS: Mapping[Step, Mapping[StepResult, Transition]] = {
     Step.ASSIGN: {
         StepResult.DONE: Transition(Step.START),
         StepResult.REFUSED: _ABANDON,
+        StepResult.OUTDATED: Transition(Step.START, Outcome.INTERRUPTED),
         StepResult.TIMED_OUT: _RECALL,
         StepResult.UNREACHABLE: _RECALL,
         StepResult.STOPPED: _RECALL,

@@ -118,9 +118,11 @@ class Verification:
             return Judgement(Verdict.UNKNOWN, topology.unmeasured_because or "")
         before, health = move.health_before, measured.health
         self._health, self._gain = health, self._measured_gain(snapshot, topology, health)
-        flow = judge_flow(before, health, measured.seconds, self._has_read(topology, follower))
+        # A worker that dies early in a window shortens what was measured, and that excuses nothing.
+        seconds = max(seconds, measured.seconds)
+        flow = judge_flow(before, health, seconds, self._has_read(topology, follower))
         if before and under_load and flow.verdict is Verdict.KEEP:
-            return judge_load(before, health, measured.seconds, self._limits)
+            return judge_load(before, health, seconds, self._limits)
         return flow
 
     def _judge_silence(self, topology: Topology, follower: SampleFollower) -> Judgement | None:

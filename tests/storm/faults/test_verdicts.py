@@ -39,7 +39,7 @@ def test_a_worker_that_crashes_on_the_new_layout_is_rolled_back(inflow):
     finally:
         crash.unlink(missing_ok=True)
     assert rollback.undoes, rollback.detail
-    assert rollback.reason.endswith("does not stay up")
+    assert rollback.reason.endswith(("does not stay up", "its spouts emit nothing"))
     assert rollback.outcome is Outcome.MOVED, rollback.detail
 
 

@@ -120,6 +120,16 @@ def test_a_spout_may_wait_for_tuples_that_outlasted_the_drain_to_time_out(pendin
     assert world.history[move.id].outcome is outcome
 
 
+def test_a_stall_is_not_excused_by_a_window_that_a_dying_worker_cuts_short():
+    world, held = World(), Health(throughput=0, saturated=("s0",))
+    move = swap(world, link := world.link())
+    glimpse = world.topology.measurement.model_copy(update={"seconds": 0.001})
+    world.topology = world.topology.model_copy(update={"measurement": glimpse})
+    world.health = lambda: HEALTHY if world.record.undoes else held
+    Mover(link, world.take_lock(), lambda move: None, thorough=True).make(move)
+    assert world.history[move.id].outcome is Outcome.ROLLED_BACK
+
+
 def test_a_worker_that_the_move_left_running_is_not_held_against_it():
     world = World()
     link, sample = world.link(), world._sample

@@ -80,6 +80,18 @@ def scheduler_refuses(run):
     run.world.accepts_orders = False
 
 
+def worker_is_lost(run):
+    """Just before the scheduler reads the order."""
+    world = run.world
+    if (
+        not run.adds_hook
+        and world.record.step is Step.ASSIGN
+        and not (world.order or world.receipt)
+    ):
+        world.replace_a_worker()
+        run.lost_a_worker = True
+
+
 def stalls(run):
     run.world.health = lambda: STALLED
 
@@ -100,7 +112,7 @@ OUTAGES = [outage(system, secs) for system in ("nimbus", "zookeeper") for secs i
 FAULTS = [
     die, die, stop, stop, lose_lock, corrupt_record_and_die, owner_activates, owner_rebalances,
     owner_kills, never_drains, never_starts, scheduler_refuses, stalls, nimbus_ignores_pauses,
-    nimbus_is_busy, hgp_is_faulty, outage("scheduler", 200), *OUTAGES,
+    nimbus_is_busy, hgp_is_faulty, worker_is_lost, outage("scheduler", 200), *OUTAGES,
 ]  # fmt: skip
 
 
@@ -114,7 +126,7 @@ class Run:
         hooked = not self.adds_hook and self.random.random() < 0.85
         self.world = World(hooked=hooked, active=self.was_active)
         self.left_to_nimbus = self.world.nimbus_enforces_deadlines = self.random.random() < 0.5
-        self.struck, self.recorded = [], set()
+        self.struck, self.recorded, self.lost_a_worker = [], set(), False
 
     def play(self):
         world = self.world
@@ -181,7 +193,7 @@ class Run:
         first = world.history.get(self.move.id)
         if first and first.outcome is Outcome.MOVED:
             assert changed
-        if first and first.outcome is Outcome.ABANDONED:
+        if first and first.outcome is Outcome.ABANDONED and not self.lost_a_worker:
             assert by_slot(world.layout) == by_slot(self.move.before) and not changed
         if has_hook(world.conf) and not self.adds_hook and stalls not in struck:
             assert not world.undrained_restarts

@@ -39,6 +39,13 @@ def test_what_is_still_pending_at_the_timeout_is_reported():
     assert "the drain ended with 7 tuples pending" in narrate(move)
 
 
+def test_a_worker_that_is_replaced_before_the_order_is_waited_for():
+    world = World()
+    move = make(world, at_step(Step.ASSIGN, world.replace_a_worker))
+    assert (move.outcome, move.assigned) == (Outcome.INTERRUPTED, False)
+    assert (world.status, world.early_activations) == ("active", 0)
+
+
 def test_what_is_sent_after_the_drain_is_reported():
     world = World()
     world.sent = 500
