@@ -8,6 +8,7 @@ from typing import Any
 from hgp_cli.terminal import print_table, say, when
 from hgp_storm.model import LEVELS, LayoutScore, Level, Plan, Proposal, Snapshot, Topology, Worker
 from hgp_storm.model.steering import WORTH_STEERING
+from hgp_storm.wording import plural
 
 
 def plan_as_json(plan: Plan) -> dict[str, Any]:
@@ -60,7 +61,10 @@ def restart_lines(proposal: Proposal, snapshot: Snapshot) -> Iterator[str]:
     assert topology
     hosts = {s.id: f"{n.host} ({n.rack})" for n in snapshot.nodes for s in n.supervisors}
     pause = f", in a pause of about {secs:.0f} s" if secs else ""
-    yield f"{len(proposal.stopped)} of {len(proposal.before)} workers would restart{pause}:"
+    if proposal.stopped:
+        yield f"{len(proposal.stopped)} of {len(proposal.before)} workers would restart{pause}:"
+    else:
+        yield f"{plural(len(proposal.started), 'worker')} would start and none stop{pause}:"
     for verb, workers in (("stop ", proposal.stopped), ("start", proposal.started)):
         for worker in workers:
             host = hosts.get(worker.supervisor, worker.supervisor)

@@ -60,6 +60,12 @@ def test_a_what_if_is_answered_and_cannot_be_applied(saved):
     assert "what-if (without node0, with 2 times" in hgp("apply", "plan.json", check=False).stderr
 
 
+def test_a_lost_worker_that_is_only_replaced_is_not_called_a_restart(saved):
+    save(snapshot(nodes(5), Job("short", chain(2), workers=2)), saved)
+    shown = hgp("plan", "--snapshot", saved, "--without-node", "node0").stdout
+    assert "1 worker would start and none stop" in shown
+
+
 def test_a_plan_never_overwrites_its_snapshot(saved):
     assert hgp("plan", "--snapshot", saved, "--out", saved.name, check=False).returncode == 2
     assert load(Snapshot, saved).topologies[0].name == NAME

@@ -131,8 +131,9 @@ def _need_of_jar(nimbus: Nimbus) -> Check:
 
 def _scheduler(link: ClusterLink) -> Checks:
     remedy = (
-        "hgp.zookeeper.root in storm.yaml must equal zookeeper.root in the settings. If it does, "
-        "look for HgpScheduler in nimbus.log."
+        "If Nimbus has only just started, try again in a minute. Otherwise check that "
+        "hgp.zookeeper.root in storm.yaml equals zookeeper.root in the settings, and look for "
+        "HgpScheduler in nimbus.log."
     )
     try:
         if cluster := link.store.cluster():
