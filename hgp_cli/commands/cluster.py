@@ -13,6 +13,7 @@ from hgp_cli.storm_options import set_option, storm_version_option
 from hgp_cli.terminal import print_json, report_step, say
 from hgp_storm.local import DEFAULT_FOLDER, ClusterSpec, LocalCluster, Scheduler, describe
 from hgp_storm.local.spec import Security
+from hgp_storm.wording import plural
 
 _folder_option = click.option(
     "--dir",
@@ -98,7 +99,8 @@ def _print_status(state: dict[str, Any]) -> None:
     say()
     for daemon in state["daemons"]:
         life = f"pid {daemon['pid']}" if daemon["pid"] else "stopped"
-        place = f"{daemon['rack']}, {len(daemon['slots'])} slots" if daemon["rack"] else ""
+        slots = plural(len(daemon["slots"]), "slot")
+        place = f"{daemon['rack']}, {slots}" if daemon["rack"] else ""
         say(f"  {daemon['name']:15}{daemon['address']:20}{life:13}{place}".rstrip())
     for topology in state["topologies"]:
         say()

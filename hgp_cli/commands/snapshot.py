@@ -9,6 +9,7 @@ from hgp_cli.options import FILE, config_option, json_option, require_settings, 
 from hgp_cli.terminal import say
 from hgp_storm.model import Topology
 from hgp_storm.model.files import save
+from hgp_storm.wording import plural
 
 
 @click.command()
@@ -32,7 +33,8 @@ def command(config: Path | None, window: float | None, out: Path | None, as_json
 
 
 def _describe(topology: Topology) -> str:
-    size = f"{len(topology.executors)} executors in {len(topology.workers)} workers"
+    executors, workers = len(topology.executors), len(topology.workers)
+    size = f"{plural(executors, 'executor')} in {plural(workers, 'worker')}"
     if (measured := topology.measurement) is None:
         return f"{size}; not measured: {topology.unmeasured_because}"
     how = "counted by the hook" if measured.source == "hook" else "estimated, as it has no hook"

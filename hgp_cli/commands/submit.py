@@ -15,6 +15,7 @@ from hgp_storm.submit import submit_java, submit_python, wait_until_running
 from hgp_storm.submit.names import name_fault
 from hgp_storm.submit.project import CONFIG_NAME, Environment, Project, read_project
 from hgp_storm.submit.target import parse_target
+from hgp_storm.wording import plural
 
 
 @click.command(context_settings={"ignore_unknown_options": True})
@@ -78,7 +79,7 @@ def command(
         say(f"Submitted {topology_id!r}.")
         if wait:
             info = wait_until_running(nimbus, topology_id)
-            say(f"Tuples flow in {len(info.workers)} workers.")
+            say(f"Tuples flow in {plural(len(info.workers), 'worker')}.")
 
 
 def _submit_java(

@@ -16,6 +16,7 @@ from hgp_storm.nimbus import Nimbus, TopologyGoneError
 from hgp_storm.nimbus.client import MissingRightError
 from hgp_storm.observing import conf
 from hgp_storm.observing.observer import require_fresh
+from hgp_storm.wording import plural
 
 _WINDOW_SECS = 3.0
 _SUPPORTED_STORMS = ("2.6.", "2.7.", "2.8.")
@@ -200,7 +201,8 @@ def _topology(topology: Topology) -> Check:
         )
         return Check("failed", subject, f"is not measured: {topology.unmeasured_because}", remedy)
     role = "may be moved" if topology.managed else "is only watched, as it has not opted in"
-    return Check("ok", subject, f"reports from all {len(topology.workers)} workers, and {role}")
+    workers = plural(len(topology.workers), "worker")
+    return Check("ok", subject, f"reports from its {workers}, and {role}")
 
 
 def _steering(topology: Topology, measured: Measurement) -> Check:

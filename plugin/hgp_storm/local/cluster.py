@@ -18,6 +18,7 @@ from hgp_storm.local.spec import DEFAULT_FOLDER, ClusterError, ClusterSpec
 from hgp_storm.local.watchdog import Watchdog
 from hgp_storm.nimbus import Nimbus
 from hgp_storm.settings import NimbusSettings, Settings, load_settings
+from hgp_storm.wording import plural
 
 Progress = Callable[[str], None]
 
@@ -145,7 +146,8 @@ class LocalCluster:
         wait_until_ready(self._launch(directory, directory.having("zookeeper")), zookeeper_serves)
         supervisors = directory.having("supervisor")
         report(
-            f"Starting Storm {directory.storm_version}: Nimbus and {len(supervisors)} supervisors"
+            f"Starting Storm {directory.storm_version}: "
+            f"Nimbus and {plural(len(supervisors), 'supervisor')}"
         )
         launches = self._launch(directory, [*directory.having("nimbus"), *supervisors])
         wait_until_ready(launches, lambda daemon: is_listening(daemon) and self._has_joined(daemon))
