@@ -6,13 +6,19 @@ import time
 from pathlib import Path
 
 from hgp_monitoring import serve
-from hgp_storm.model import DaemonState, Decision, Plan, Round, Snapshot
+from hgp_storm.model import DaemonState, Decision, Plan, Reason, Round, Snapshot
+
+
+def _decision(saved: dict[str, str]) -> Decision:
+    """The release lacks the newer reasons, so it gets a general one with the same sentence."""
+    known = saved["reason"] in list(Reason)
+    return Decision(**saved | ({} if known else {"reason": Reason.DECLINED}))
 
 
 def main(folder: Path) -> None:
     snapshot = Snapshot.model_validate_json((folder / "snapshot.json").read_bytes())
     plan = Plan.model_validate_json((folder / "plan.json").read_bytes())
-    decisions = tuple(Decision(**d) for d in json.loads((folder / "decisions.json").read_bytes()))
+    decisions = tuple(map(_decision, json.loads((folder / "decisions.json").read_bytes())))
 
     def next_state() -> DaemonState:
         now = time.time()
